@@ -1,0 +1,102 @@
+import type { GraphEvent } from "../src/graph/events.js";
+
+/** Moves one of a source's cursors, if it still stands at `from` (undefined: not yet set). */
+export interface CursorMove {
+  readonly key: string;
+  readonly from: string | undefined;
+  readonly to: string;
+}
+
+/** A message that could not become events. */
+export interface DeadLetter {
+  /** Where it came from, such as `{ topic, partition, offset }`. */
+  readonly place: Readonly<Record<string, string | number>>;
+  /** What is wrong, and the fix. */
+  readonly cause: string;
+  /** The message as text, or as base64 where it is not UTF-8. */
+  readonly payload: string;
+  readonly encoding: "utf8" | "base64";
+  /** Anything else that `decode` needs in order to try it again, such as the message's key. */
+  readonly key?: string;
+}
+
+export interface SourceBatch {
+  readonly events: readonly GraphEvent[];
+  readonly cursors?: readonly CursorMove[];
+  readonly deadLetters?: readonly DeadLetter[];
+}
+
+export interface SourceHealth {
+  readonly state: "starting" | "running" | "retrying" | "failed";
+  /** In plain words: the cause and the fix when something is wrong. Never holds a secret. */
+  readonly detail?: string;
+  /** Messages or rows known to be waiting. */
+  readonly lag?: number;
+}
+
+export interface Logger {
+  info(fields: object, message: string): void;
+  warn(fields: object, message: string): void;
+  error(fields: object, message: string): void;
+}
+
+/** What the service gives a running connector. */
+export interface Sink {
+  readonly log: Logger;
+  /** This source's stored cursors. */
+  cursors(): Promise<Record<string, string>>;
+  /**
+   * Stores events, cursors and dead letters in one atomic step. Returns false, having stored nothing,
+   * if a cursor was not where `from` says. Waits while the service is behind, and rejects while the
+   * store is down; after a rejection the batch may or may not be stored, so read the cursors again.
+   */
+  append(batch: SourceBatch): Promise<boolean>;
+  /** Resolves once `edge` and `ownedEdges` reflect everything appended so far. */
+  caughtUp(): Promise<void>;
+  /** An edge as it stands. It is `owned` if this source wrote it last. */
+  edge(source: string, target: string): { readonly weight: number; readonly owned: boolean } | undefined;
+  /** The edges that this source wrote last, once each. The graph may change between two steps. */
+  ownedEdges(): Iterable<readonly [string, string]>;
+  report(health: SourceHealth): void;
+}
+
+/** One result of `granch doctor`. */
+export interface Finding {
+  readonly level: "ok" | "warning" | "error";
+  readonly message: string;
+  readonly fix?: string;
+}
+
+/** Turns outside data into events. One process at a time runs a source. */
+export interface Connector {
+  /** Unique among the sources; cursors and edges are kept under it. */
+  readonly name: string;
+  readonly kind: string;
+  /**
+   * Feeds the sink until `signal` aborts, then closes its connections and resolves. It rides out
+   * outages by itself, and rejects, with the cause and the fix, when trying again soon cannot help.
+   * It is called again after a pause or a rejection.
+   */
+  run(sink: Sink, signal: AbortSignal): Promise<void>;
+  /** Tries the connection and the configuration, and changes nothing. */
+  check(): Promise<Finding[]>;
+  /** Decodes a dead letter again, under the present configuration. Rejects with the cause. */
+  decode?(letter: DeadLetter): Promise<GraphEvent[]>;
+}
+
+export interface WrittenList {
+  readonly node: string;
+  readonly version: number;
+  /** In rank order. Empty for an erased node, whose incoming relationships go too. */
+  readonly entries: readonly { id: string; lower: number; upper: number; score?: number }[];
+  readonly erased?: boolean;
+}
+
+/** Copies lists to an outside system. Writing a list twice changes nothing. */
+export interface ListWriter {
+  readonly name: string;
+  readonly list: "neighbors" | "suggestions";
+  /** Replaces each node's list. Rejects if any was not written. */
+  write(lists: readonly WrittenList[]): Promise<void>;
+  close(): Promise<void>;
+}

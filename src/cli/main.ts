@@ -1,0 +1,26 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command } from "commander";
+
+interface CommandModule {
+  register(program: Command): void;
+}
+
+/** Only the command that runs is loaded, so that none pays for another's libraries. */
+const commands: Record<string, () => Promise<CommandModule>> = {
+  // commands
+};
+
+const { version, description } = createRequire(import.meta.url)("granch/package.json");
+const program = new Command("granch").description(description).version(version).showSuggestionAfterError();
+const asked = process.argv[2] ?? "";
+const loaders = Object.hasOwn(commands, asked) ? [commands[asked]] : Object.values(commands);
+for (const load of loaders) (await load()).register(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  const shown = error instanceof Error && !process.env.GRANCH_DEBUG ? error.message : error;
+  console.error("granch:", shown);
+  process.exit(1);
+}

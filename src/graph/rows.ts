@@ -1,0 +1,177 @@
+import { withRoom } from "./arrays.js";
+
+/**
+ * Read access for hot loops. The edges of node `u` are the positions `start[u]` to
+ * `start[u] + count[u] - 1` of `target` and `weight`, in no particular order.
+ * Any change to the graph may replace these arrays.
+ */
+export interface Adjacency {
+  /** One more than the largest node index. */
+  readonly size: number;
+  readonly start: Int32Array;
+  readonly count: Int32Array;
+  readonly target: Int32Array;
+  readonly weight: Float64Array;
+  /** The sum of each node's weights. */
+  readonly degree: Float64Array;
+}
+
+/** Rows without gaps, in node order. */
+export interface PackedRows {
+  readonly count: Int32Array;
+  readonly target: Int32Array;
+  readonly weight: Float64Array;
+  readonly origin: Uint8Array;
+}
+
+/** Longer rows get a hash index on first use, so that editing a hub stays constant time. */
+const LONGEST_SCAN = 512;
+
+/**
+ * Growable rows in one pool: 13 bytes per entry, two entries per edge. A full row moves to the
+ * pool's end with twice the room, and a full pool is rewritten without the holes.
+ */
+export class Rows implements Adjacency {
+  size: number;
+  start: Int32Array;
+  count: Int32Array;
+  target: Int32Array;
+  weight: Float64Array;
+  origin: Uint8Array;
+  #room: Int32Array;
+  #degree: Float64Array;
+  #end = 0;
+  readonly #staleDegrees = new Set<number>();
+  readonly #positions = new Map<number, Map<number, number>>();
+
+  constructor({ count, target, weight, origin }: PackedRows) {
+    this.size = count.length;
+    this.count = count;
+    this.target = target;
+    this.weight = weight;
+    this.origin = origin;
+    this.#room = count.slice();
+    this.start = new Int32Array(this.size);
+    this.#degree = new Float64Array(this.size);
+    for (let u = 0; u < this.size; u++) {
+      this.start[u] = this.#end;
+      this.#end += count[u];
+      this.#sum(u);
+    }
+  }
+
+  /** Summed anew after a change: subtracting a large weight would wipe out the small ones. */
+  get degree(): Float64Array {
+    if (this.#staleDegrees.size > 0) {
+      for (const u of this.#staleDegrees) this.#sum(u);
+      this.#staleDegrees.clear();
+    }
+    return this.#degree;
+  }
+
+  addRow(): number {
+    const size = ++this.size;
+    this.start = withRoom(this.start, size);
+    this.count = withRoom(this.count, size);
+    this.#room = withRoom(this.#room, size);
+    this.#degree = withRoom(this.#degree, size);
+    return size - 1;
+  }
+
+  /** The pool position of `v` in the row of `u`, or -1. */
+  find(u: number, v: number): number {
+    const first = this.start[u];
+    const end = first + this.count[u];
+    if (end - first > LONGEST_SCAN) {
+      const offset = this.#index(u).get(v);
+      return offset === undefined ? -1 : first + offset;
+    }
+    for (let at = first; at < end; at++) if (this.target[at] === v) return at;
+    return -1;
+  }
+
+  /** Appends `v`, which the row must not hold yet. */
+  append(u: number, v: number, weight: number, origin: number): void {
+    if (this.count[u] === this.#room[u]) this.#widen(u);
+    this.#positions.get(u)?.set(v, this.count[u]);
+    const at = this.start[u] + this.count[u]++;
+    this.target[at] = v;
+    this.update(u, at, weight, origin);
+  }
+
+  update(u: number, at: number, weight: number, origin: number): void {
+    this.weight[at] = weight;
+    this.origin[at] = origin;
+    this.#staleDegrees.add(u);
+  }
+
+  remove(u: number, at: number): void {
+    const last = this.start[u] + --this.count[u];
+    if (this.count[u] < LONGEST_SCAN / 2) this.#positions.delete(u);
+    this.#positions
+      .get(u)
+      ?.set(this.target[last], at - this.start[u])
+      .delete(this.target[at]);
+    this.target[at] = this.target[last];
+    this.update(u, at, this.weight[last], this.origin[last]);
+  }
+
+  /** A copy without gaps, with `spare` free entries at its end. */
+  pack(spare = 0): PackedRows {
+    const count = this.count.slice(0, this.size);
+    const length = count.reduce((sum, entries) => sum + entries, spare);
+    const target = new Int32Array(length);
+    const weight = new Float64Array(length);
+    const origin = new Uint8Array(length);
+    for (let u = 0, to = 0; u < this.size; u++) {
+      for (let at = this.start[u], end = at + count[u]; at < end; at++, to++) {
+        target[to] = this.target[at];
+        weight[to] = this.weight[at];
+        origin[to] = this.origin[at];
+      }
+    }
+    return { count, target, weight, origin };
+  }
+
+  #sum(u: number): void {
+    let sum = 0;
+    for (let at = this.start[u], end = at + this.count[u]; at < end; at++) sum += this.weight[at];
+    this.#degree[u] = sum;
+  }
+
+  #index(u: number): Map<number, number> {
+    let positions = this.#positions.get(u);
+    if (positions === undefined) {
+      positions = new Map();
+      for (let i = 0; i < this.count[u]; i++) positions.set(this.target[this.start[u] + i], i);
+      this.#positions.set(u, positions);
+    }
+    return positions;
+  }
+
+  #widen(u: number): void {
+    const room = Math.max(4, this.count[u] * 2);
+    if (this.#end + room > this.target.length) this.#compact(room);
+    const from = this.start[u];
+    for (const pool of [this.target, this.weight, this.origin]) {
+      pool.copyWithin(this.#end, from, from + this.count[u]);
+    }
+    this.start[u] = this.#end;
+    this.#room[u] = room;
+    this.#end += room;
+  }
+
+  #compact(needed: number): void {
+    const entries = this.count.reduce((sum, count) => sum + count, 0);
+    const packed = this.pack(needed + entries + 1024);
+    this.target = packed.target;
+    this.weight = packed.weight;
+    this.origin = packed.origin;
+    this.#end = 0;
+    for (let u = 0; u < this.size; u++) {
+      this.start[u] = this.#end;
+      this.#room[u] = this.count[u];
+      this.#end += this.count[u];
+    }
+  }
+}

@@ -1,0 +1,45 @@
+import { InputError } from "../graph/errors.js";
+import type { Measure, SearchSettings } from "./types.js";
+
+export const MAX_HORIZON = 16;
+export const MAX_K = 1000;
+
+export const DEFAULT_SETTINGS: SearchSettings = {
+  k: 10,
+  horizon: 6,
+  epsilon: 0.1,
+  measure: "commute",
+  includeFriends: false,
+};
+
+function demand(holds: boolean, name: string, value: unknown, expected: string): void {
+  if (!holds) throw new InputError(`${name} must be ${expected}, not ${String(value)}.`);
+}
+
+function demandInteger(name: string, value: number, least: number, most: number): void {
+  const holds = Number.isInteger(value) && value >= least && value <= most;
+  demand(holds, name, value, `a whole number from ${least} to ${most}`);
+}
+
+/** Fills in the defaults and refuses values out of range. */
+export function resolveSettings(given: Partial<SearchSettings> = {}): SearchSettings {
+  const {
+    k = DEFAULT_SETTINGS.k,
+    horizon = DEFAULT_SETTINGS.horizon,
+    epsilon = DEFAULT_SETTINGS.epsilon,
+    measure = DEFAULT_SETTINGS.measure,
+    includeFriends = DEFAULT_SETTINGS.includeFriends,
+    budget,
+  } = given;
+  demandInteger("k", k, 1, MAX_K);
+  demandInteger("horizon", horizon, 2, MAX_HORIZON);
+  demand(Number.isFinite(epsilon) && epsilon >= 0, "epsilon", epsilon, "a number of at least 0");
+  demand(measure === "commute" || measure === "hitting", "measure", measure, "commute or hitting");
+  demand(budget === undefined || budget > 0, "budget", budget, "a positive number");
+  return { k, horizon, epsilon, measure, includeFriends, budget };
+}
+
+/** The time between nodes that are out of each other's reach. A gain is this minus the time. */
+export function farthest({ horizon, measure }: { horizon: number; measure: Measure }): number {
+  return measure === "commute" ? 2 * horizon : horizon;
+}
