@@ -1,0 +1,44 @@
+import { Network } from "../../src/graph/network.js";
+
+/** A `Sink` over a real `Network`. Tests wrap `append` to hold a batch or to make the store fail. */
+export function memorySink(name, network = new Network()) {
+  const cursors = new Map();
+  const logAt = (level) => (fields, message) => sink.logs.push({ level, message, ...fields });
+  const sink = {
+    network,
+    /** Every event stored, in order. */
+    events: [],
+    deadLetters: [],
+    logs: [],
+    /** The last report. */
+    health: { state: "starting" },
+    log: { info: logAt("info"), warn: logAt("warn"), error: logAt("error") },
+    cursors: async () => Object.fromEntries(cursors),
+    async append({ events, cursors: moves = [], deadLetters = [] }) {
+      if (moves.some(({ key, from }) => cursors.get(key) !== from)) return false;
+      for (const { key, to } of moves) cursors.set(key, to);
+      for (const letter of deadLetters) sink.deadLetters.push(letter);
+      for (const event of events) sink.events.push(event);
+      if (events.length > 0) network.apply({ version: network.version + 1, origin: name, events });
+      return true;
+    },
+    async caughtUp() {},
+    edge(source, target) {
+      const [u, v] = [network.graph.indexOf(source), network.graph.indexOf(target)];
+      const weight = u < 0 || v < 0 ? 0 : network.graph.weight(u, v);
+      return weight === 0 ? undefined : { weight, owned: network.originOf(u, v) === name };
+    },
+    ownedEdges() {
+      const { ids } = network.graph;
+      const owned = [];
+      network.graph.forEachEdge((u, v) => {
+        if (network.originOf(u, v) === name) owned.push([ids[u], ids[v]]);
+      });
+      return owned;
+    },
+    report(health) {
+      sink.health = health;
+    },
+  };
+  return sink;
+}
