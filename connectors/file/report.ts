@@ -1,0 +1,52 @@
+import type { Network } from "../../src/graph/network.js";
+import type { FileFormat } from "./options.js";
+
+/** The columns or attributes that were read, by name, or as `column 3` where there is no header. */
+export interface ColumnReport {
+  source: string;
+  target: string;
+  weight?: string;
+  time?: string;
+  ignored: string[];
+}
+
+/** How a file was read. */
+export interface ReadReport {
+  format: FileFormat;
+  gzip: boolean;
+  encoding: string;
+  /** Tables only. */
+  delimiter?: string;
+  /** Tables only: whether a row named the columns. */
+  header?: boolean;
+  columns?: ColumnReport;
+  /** The edges or events that were accepted, repeats and self-loops included. */
+  rows: number;
+  /** The file declares directed edges, or lists a pair in both directions. */
+  directed: boolean;
+  selfLoops: number;
+  /** Rows that repeated an earlier pair, in either direction. */
+  repeated: number;
+  /** Bad rows that were skipped on request. */
+  skipped: number;
+  /** What was dropped, changed or assumed, in sentences. They may quote the file. */
+  notes: string[];
+}
+
+/** Every edge of the graph once, by node index, in the order in which the file first names it. */
+export interface Timeline {
+  readonly source: Int32Array;
+  readonly target: Int32Array;
+  /** The edge's earliest time: Unix seconds for dates and Unix times, and any smaller number as it stands. */
+  readonly time: Float64Array;
+}
+
+export interface GraphFile {
+  /** The graph and, from events, the rules and erasures. Its version is 0. */
+  readonly network: Network;
+  readonly report: ReadReport;
+  /** Identifies the content and the options. Empty unless `digest` was asked for. */
+  readonly digest: string;
+  /** Present if `times` was asked for and the file has times. */
+  readonly timeline?: Timeline;
+}

@@ -1,0 +1,64 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import {
+  FILE_FORMATS,
+  type FileFormat,
+  OPTION_NAMES,
+  type ReadOptions,
+} from "../../connectors/file/options.js";
+import { type GraphFile, readGraphFile } from "../../connectors/file/read.js";
+import { terminalText } from "./output.js";
+
+/** What `addInputOptions` adds to a command's flags. */
+export interface InputFlags extends Omit<ReadOptions, "format" | "times" | "digest"> {
+  readonly inputFormat?: FileFormat;
+}
+
+function lineCount(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError("It must be a whole number, 0 or more.");
+  return Number(text);
+}
+
+/** Adds the flags of every command that reads a graph file. */
+export function addInputOptions(command: Command): Command {
+  const options = [
+    new Option("--input-format <format>", "the file's format").choices(FILE_FORMATS),
+    new Option("--encoding <name>", "such as utf-16le, windows-1251 or shift_jis"),
+    new Option("--delimiter <character>", "a character, or comma, semicolon, tab, pipe or space"),
+    new Option("--header", "the first row names the columns"),
+    new Option("--no-header", "the first row is an edge"),
+    new Option("--skip-lines <count>", "lines to pass over at the top").argParser(lineCount),
+    new Option("--source-column <column>", "a name, or a position from 1"),
+    new Option("--target-column <column>", "a name, or a position from 1"),
+    new Option("--weight <column>", "the column or attribute of weights, or none"),
+    new Option("--time-column <column>", "the column or attribute of times, or none"),
+    new Option("--decimal <mark>", "the decimal mark of weights").choices(["point", "comma"]),
+    new Option("--node-names <from>", "what names a node in GraphML, GEXF, GML and Pajek").choices([
+      "id",
+      "label",
+    ]),
+    new Option("--repeats <rule>", "what a repeated pair weighs; last by default").choices(["last", "sum"]),
+    new Option("--skip-bad-rows", "count bad rows and go on, instead of refusing the file"),
+  ];
+  for (const option of options)
+    command.addOption(option.helpGroup("Reading the file (found from its content by default):"));
+  return command;
+}
+
+/** The read options that the flags set, without the command's other flags. */
+export function readOptionsOf(flags: InputFlags): ReadOptions {
+  const given: ReadOptions = { ...flags, format: flags.inputFormat, times: undefined, digest: undefined };
+  return Object.fromEntries(
+    OPTION_NAMES.filter((name) => given[name] !== undefined).map((name) => [name, given[name]]),
+  );
+}
+
+/** Reads the file, and says on standard error what was dropped, changed or assumed. Flags win over `extra`. */
+export async function loadGraph(
+  path: string,
+  flags: InputFlags,
+  extra: ReadOptions = {},
+): Promise<GraphFile> {
+  const file = await readGraphFile(path, { ...extra, ...readOptionsOf(flags) });
+  for (const note of file.report.notes) console.error(`note: ${terminalText(note)}`);
+  return file;
+}
