@@ -1,0 +1,118 @@
+/** What can be known of a configuration without reading the graph. */
+import type { Plan, ResultSummary } from "neo4j-driver";
+import type { Neo4jSource } from "../../config/neo4j.js";
+import { InputError } from "../../src/graph/errors.js";
+import type { Finding } from "../connector.js";
+import { CURRENT_QUERY } from "./cdc.js";
+import { friendship, quote, scanQuery } from "./cypher.js";
+import type { Database } from "./database.js";
+import { inTimeOrder } from "./events.js";
+import { unknownNames } from "./reconcile.js";
+
+/** 1973 in milliseconds, and the year 5138 in seconds. */
+const SMALLEST_MILLISECONDS = 1e11;
+
+const planOf = (database: Database, query: string): Promise<ResultSummary> =>
+  database.stream(`EXPLAIN ${query}`, { since: 0n }, () => {});
+
+/** The types that each relationship pattern in a plan allows; none stands for all. */
+function patternsOf(plan: Plan): string[][] {
+  const details = /Expand|Relationship|Shortest/.test(plan.operatorType)
+    ? (plan.arguments.Details ?? "")
+    : "";
+  const patterns = [...details.matchAll(/\)<?-(?:\[((?:`[^`]*`|[^\]`])*)\])?->?\(/g)].map(([, inside = ""]) =>
+    [...inside.matchAll(/[:|](?:`((?:[^`]|``)*)`|([^|*`( ]+))/g)].map(
+      ([, quoted, plain]) => plain ?? quoted.replaceAll("``", "`"),
+    ),
+  );
+  return [...patterns, ...plan.children.flatMap(patternsOf)];
+}
+
+/** Refuses a user's query that can match the written lists, which would turn suggestions into friends. */
+export async function refuseFeedback(database: Database, { mapping, writeBack }: Neo4jSource): Promise<void> {
+  if (!mapping.query || !writeBack) return;
+  const { plan } = await planOf(database, mapping.query);
+  if (
+    plan &&
+    patternsOf(plan).some((types) => types.length === 0 || types.includes(writeBack.relationship))
+  ) {
+    throw new InputError(
+      `mapping.query can match the ${writeBack.relationship} relationships of the write-back. ` +
+        "Give each of its relationship patterns other types, as in -[:KNOWS]-.",
+    );
+  }
+}
+
+async function missingIndex(
+  database: Database,
+  entity: "NODE" | "RELATIONSHIP",
+  on: string,
+  property: string,
+) {
+  const indexes = await database.read(
+    `SHOW RANGE INDEXES WHERE entityType = $entity AND labelsOrTypes = [$on] AND properties = [$property]`,
+    { entity, on, property },
+  );
+  return indexes.length === 0;
+}
+
+async function* timestampFindings(database: Database, config: Neo4jSource): AsyncGenerator<Finding> {
+  const { mapping, follow } = config;
+  if (!mapping.relationship || !follow.timestampProperty) return;
+  const at = `r.${quote(follow.timestampProperty)}`;
+  const [sample] = await database.read(
+    `MATCH ${friendship(mapping, "r", "->")} WHERE ${at} IS NOT NULL WITH ${at} AS at LIMIT 1000
+     RETURN count(at) AS stamped, count(CASE WHEN at >= $smallest OR at >= datetime({epochMillis: 0}) THEN 1 END) AS usable`,
+    { smallest: SMALLEST_MILLISECONDS },
+  );
+  if (sample.usable === 0n) {
+    const fault =
+      sample.stamped === 0n ? "is on no relationship" : "is not Unix milliseconds or a zoned datetime";
+    yield {
+      level: "warning",
+      message: `follow.timestampProperty ${fault}, so only scans find changes.`,
+      fix: `With each change, SET ${at} = timestamp().`,
+    };
+  }
+  if (await missingIndex(database, "RELATIONSHIP", mapping.relationship, follow.timestampProperty)) {
+    yield {
+      level: "warning",
+      message: "follow.timestampProperty has no index, so each poll reads every friendship.",
+      fix: `CREATE INDEX FOR ()-[r:${quote(mapping.relationship)}]-() ON (${at})`,
+    };
+  }
+}
+
+/** Yields what it finds, and rejects at the first fault that would stop the source. */
+export async function* findings(database: Database, config: Neo4jSource): AsyncGenerator<Finding> {
+  const { mapping, follow, writeBack } = config;
+  await database.now();
+  yield { level: "ok", message: `Neo4j at ${config.url} answers for the database ${config.database}.` };
+  if (follow.cdc) await database.read(CURRENT_QUERY);
+  if (follow.eventsQuery) await planOf(database, inTimeOrder(follow.eventsQuery));
+  await refuseFeedback(database, config);
+  if (mapping.query) {
+    await planOf(database, `CALL { ${mapping.query.trim().replace(/;$/, "")}\n} RETURN source, target`);
+  }
+  const person = `(n:${quote(mapping.label)})`;
+  const id = `n.${quote(mapping.idProperty)}`;
+  const needed = [scanQuery(mapping), writeBack?.createNodes === false && `MATCH ${person} RETURN ${id}`];
+  const unknown = new Set<string>();
+  for (const query of needed) {
+    if (query) for (const name of unknownNames(await planOf(database, query))) unknown.add(name);
+  }
+  for (const name of unknown) {
+    yield { level: "warning", message: `${name}.`, fix: "Check the mapping, or load the data." };
+  }
+  yield* timestampFindings(database, config);
+  if (
+    (writeBack || follow.cdc) &&
+    (await missingIndex(database, "NODE", mapping.label, mapping.idProperty))
+  ) {
+    yield {
+      level: "warning",
+      message: "mapping.idProperty has no index, so finding people by id reads them all.",
+      fix: `CREATE CONSTRAINT FOR ${person} REQUIRE ${id} IS UNIQUE`,
+    };
+  }
+}

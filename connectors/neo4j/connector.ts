@@ -1,0 +1,30 @@
+import type { Neo4jSource } from "../../config/neo4j.js";
+import type { Connector, Finding } from "../connector.js";
+import { findings } from "./check.js";
+import { Database } from "./database.js";
+import { decodeEvent } from "./events.js";
+import { explain } from "./failures.js";
+import { runSource } from "./run.js";
+
+/** Mirrors a Neo4j database's friendships. It connects when it is run or checked. */
+export function neo4jConnector(config: Neo4jSource): Connector {
+  return {
+    name: config.name,
+    kind: "neo4j",
+    run: async (sink, signal) => runSource(new Database(config), config, sink, signal),
+    async check() {
+      const found: Finding[] = [];
+      let database: Database | undefined;
+      try {
+        database = new Database(config);
+        for await (const finding of findings(database, config)) found.push(finding);
+      } catch (error) {
+        found.push({ level: "error", message: explain(error, config).message });
+      } finally {
+        await database?.close();
+      }
+      return found;
+    },
+    decode: async ({ payload }) => [decodeEvent(payload)],
+  };
+}
