@@ -1,0 +1,149 @@
+// Where things are. ../local/layout.ts holds the same offsets for the driver.
+import {
+  candidates,
+  controls,
+  counts,
+  degrees,
+  horizon,
+  levels,
+  maxSlots,
+  nodeOf,
+  ROW,
+  slotStates,
+  starts,
+} from "./state";
+
+// Control rows, by number. The driver reads and writes the first six.
+export const SOURCES: i32 = 0;
+export const THRESHOLD: i32 = 1;
+/** The key of the worst entry of each full list, else 0. */
+export const FLOOR: i32 = 2;
+/** The largest upper gain among eligible nodes that are not listed. */
+export const OUTSIDE: i32 = 3;
+export const LIST_SIZES: i32 = 4;
+/** The largest mass per degree left on the boundary, over all levels. */
+export const BOUNDARY: i32 = 5;
+export const SOURCE_DEGREE: i32 = 6;
+/** The source's degree where the way back counts, else 0. */
+export const INBOUND: i32 = 7;
+export const CUTOFF: i32 = 8;
+export const SCREENED: i32 = 9;
+export const TEMPORARY: i32 = 10;
+/** Per level: how many slots may be nonzero. */
+export const EXTENTS: i32 = 11;
+/** Three rows, by depth: Σ_t (T − t) · error(t − depth). */
+export const GAIN_ERROR: i32 = 12;
+/** From here on, one row per level. `ERROR + t` is Σ_{s<t} ρ_s. */
+export const ERROR: i32 = 16;
+export const SOURCE_RETURN_LOWER: i32 = 32;
+export const SOURCE_RETURN_UPPER: i32 = 48;
+
+export function control(row: i32): usize {
+  return controls + <usize>row * ROW;
+}
+
+export function i32At(array: usize, index: i32): i32 {
+  return load<i32>(array + ((<usize>index) << 2));
+}
+
+export function setI32(array: usize, index: i32, value: i32): void {
+  store<i32>(array + ((<usize>index) << 2), value);
+}
+
+export function f32At(array: usize, index: i32): f32 {
+  return load<f32>(array + ((<usize>index) << 2));
+}
+
+export function setF32(array: usize, index: i32, value: f32): void {
+  store<f32>(array + ((<usize>index) << 2), value);
+}
+
+export function startOf(node: i32): i32 {
+  return i32At(starts, node);
+}
+
+export function countOf(node: i32): i32 {
+  return i32At(counts, node);
+}
+
+export function degreeOf(node: i32): f32 {
+  return f32At(degrees, node);
+}
+
+export function nodeAt(slot: i32): i32 {
+  return i32At(nodeOf, slot);
+}
+
+/** The rows of level `t`, by slot: y_t, the mass that arrived divided by the node's degree. */
+export function level(t: i32): usize {
+  return levels + <usize>t * <usize>maxSlots * ROW;
+}
+
+/** Σ_t (T − t) · y_t by slot. Times a degree it is an optimistic gain, because R(L) ≤ L. */
+export function scores(): usize {
+  return level(horizon);
+}
+
+export function rowOf(rows: usize, slot: i32): usize {
+  return rows + <usize>slot * ROW;
+}
+
+// A slot's state takes 16 bytes.
+export const STATE_SIZE: usize = 16;
+export const DEGREE: usize = 0;
+export const CANDIDATE: usize = 4;
+/** Two 16-bit lane masks: not eligible as a neighbor, and not eligible as a suggestion. */
+export const BARRED: usize = 8;
+/** Bit `t`: the slot's row of level `t` was pulled. */
+export const PULLED: usize = 12;
+/** The number of the last ranking that took the slot as a member. */
+export const MEMBER: usize = 14;
+
+export function stateOf(slot: i32): usize {
+  return slotStates + <usize>slot * STATE_SIZE;
+}
+
+// A candidate is a header row, its lower and upper gains, and its own y_t for t from 1 to T − 1.
+export const SLOT: usize = 0;
+export const DEPTH: usize = 4;
+export const LISTED: usize = 8;
+export const NODE: usize = 12;
+export const LOWER: usize = 64;
+export const UPPER: usize = 128;
+
+export function candidateAt(candidate: i32): usize {
+  return candidates + <usize>candidate * <usize>(horizon + 2) * ROW;
+}
+
+export function arrivedAt(candidate: usize, t: i32): usize {
+  return candidate + <usize>(t + 2) * ROW;
+}
+
+/** The lanes of quarter `q` (a byte offset) that a comparison set, as bits of a 16-lane mask. */
+export function laneBits(comparison: v128, q: usize): i32 {
+  return i32x4.bitmask(comparison) << (<i32>(q >> 2));
+}
+
+export function copyRow(to: usize, from: usize): void {
+  for (let q: usize = 0; q < ROW; q += 16) v128.store(to + q, v128.load(from + q));
+}
+
+export function fillRow(row: usize, value: f32): void {
+  for (let q: usize = 0; q < ROW; q += 16) v128.store(row + q, f32x4.splat(value));
+}
+
+/** `to += factor · from` */
+export function addRow(to: usize, factor: f32, from: usize): void {
+  for (let q: usize = 0; q < ROW; q += 16) {
+    v128.store(to + q, f32x4.add(v128.load(to + q), f32x4.mul(f32x4.splat(factor), v128.load(from + q))));
+  }
+}
+
+/** `to = max(to, from)`, except in the lanes of `skipped`. */
+export function raiseRow(to: usize, from: usize, skipped: i32): void {
+  const bits = i32x4(1, 2, 4, 8);
+  for (let q: usize = 0; q < ROW; q += 16) {
+    const kept = i32x4.eq(v128.and(i32x4.splat(skipped >> <i32>(q >> 2)), bits), i32x4.splat(0));
+    v128.store(to + q, f32x4.pmax(v128.load(to + q), v128.and(v128.load(from + q), kept)));
+  }
+}

@@ -1,0 +1,95 @@
+// A candidate is a node that may enter a list. Its y_t are pulled from its friends, which makes the
+// last step exact and leaves the error of the level before: Σ_{s<t−1} ρ_s at depth 1. At depth 2
+// its friends are pulled first, which leaves Σ_{s<t−2} ρ_s.
+import {
+  arrivedAt,
+  CANDIDATE,
+  candidateAt,
+  control,
+  copyRow,
+  countOf,
+  DEPTH,
+  degreeOf,
+  ERROR,
+  f32At,
+  INBOUND,
+  i32At,
+  LOWER,
+  level,
+  NODE,
+  nodeAt,
+  PULLED,
+  rowOf,
+  SLOT,
+  SOURCE_RETURN_LOWER,
+  SOURCE_RETURN_UPPER,
+  startOf,
+  stateOf,
+  UPPER,
+} from "./access";
+import { isOpen, pullInPlace, touch } from "./ap-set";
+import { returnTimes } from "./returns";
+import { horizon, nextCandidate, ROW, rounding, targets } from "./state";
+import { pull } from "./steps";
+
+/** The slot's candidate, which is made and pulled to depth 1 on first use. */
+export function candidateOf(slot: i32): usize {
+  const state = stateOf(slot);
+  if (load<i32>(state + CANDIDATE) !== 0) return candidateAt(load<i32>(state + CANDIDATE));
+  store<i32>(state + CANDIDATE, nextCandidate());
+  const candidate = candidateAt(load<i32>(state + CANDIDATE));
+  store<i32>(candidate + SLOT, slot);
+  store<i32>(candidate + NODE, nodeAt(slot));
+  store<i32>(candidate + DEPTH, 1);
+  const pulled = <i32>load<u16>(state + PULLED);
+  for (let t = 1; t < horizon; t++) {
+    if (isOpen(t - 1) && ((pulled >> t) & 1) === 0) pull(nodeAt(slot), level(t - 1), arrivedAt(candidate, t));
+    else copyRow(arrivedAt(candidate, t), rowOf(level(t), slot));
+  }
+  return candidate;
+}
+
+/** The first half of going to depth 2, for one level. */
+export function pullFriends(candidate: usize, t: i32): void {
+  const node = load<i32>(candidate + NODE);
+  const end = startOf(node) + countOf(node);
+  for (let edge = startOf(node); edge < end; edge++) pullInPlace(touch(i32At(targets, edge)), t);
+}
+
+/** The second half, once `pullFriends` has run for every level that follows an open one. */
+export function pullAgain(candidate: usize): void {
+  for (let t = 2; t < horizon; t++) {
+    if (isOpen(t - 1) || isOpen(t - 2))
+      pull(load<i32>(candidate + NODE), level(t - 1), arrivedAt(candidate, t));
+  }
+  store<i32>(candidate + DEPTH, 2);
+}
+
+/** gain(i,j) = Σ_t y_t(j) · (R_j(T − t)·d(j) + R_i(T − t)·d(i)), the second term for commute time only. */
+export function bound(candidate: usize): void {
+  const node = load<i32>(candidate + NODE);
+  const depth = load<i32>(candidate + DEPTH);
+  const times = returnTimes(node);
+  const degree = degreeOf(node);
+  for (let q: usize = 0; q < ROW; q += 16) {
+    const inbound = v128.load(control(INBOUND) + q);
+    let lower = f32x4.splat(0);
+    let upper = lower;
+    for (let t = 1; t < horizon; t++) {
+      const least = v128.load(arrivedAt(candidate, t) + q);
+      const most = f32x4.add(least, v128.load(control(ERROR + max(0, t - depth)) + q));
+      const backLeast = f32x4.mul(inbound, v128.load(control(SOURCE_RETURN_LOWER + t) + q));
+      const backMost = f32x4.mul(inbound, v128.load(control(SOURCE_RETURN_UPPER + t) + q));
+      lower = f32x4.add(
+        lower,
+        f32x4.mul(least, f32x4.add(backLeast, f32x4.splat(degree * f32At(times, 2 * t - 1)))),
+      );
+      upper = f32x4.add(
+        upper,
+        f32x4.mul(most, f32x4.add(backMost, f32x4.splat(degree * f32At(times, 2 * t)))),
+      );
+    }
+    v128.store(candidate + LOWER + q, f32x4.mul(lower, f32x4.splat(1 - rounding)));
+    v128.store(candidate + UPPER + q, f32x4.mul(upper, f32x4.splat(1 + rounding)));
+  }
+}

@@ -1,0 +1,238 @@
+/** Drives the kernel through one attempt at a block of up to 16 nodes. */
+import type { Search } from "../types.js";
+import { candidateWidth, type Finding, type Request } from "./finding.js";
+import type { Kernel } from "./kernel.js";
+import { LANES } from "./layout.js";
+import type { GraphImage } from "./packed-graph.js";
+import { hubDegree, levelShares, returnPlan, rounding, slackOf, underflow } from "./tolerances.js";
+
+const NEIGHBORS = 0;
+const SUGGESTIONS = 1;
+const BOTH_LISTS = 0x10001;
+/** A ranker reorders its candidates anyway, so the last of them need not be the right ones. */
+const RANKER_SLACK = 0.5;
+/** While the AP-set is this small, spreading everything is cheaper than deciding what to spread. */
+const SMALL_AP_SET = 48;
+
+interface Ranking {
+  readonly list: number;
+  readonly length: number;
+  readonly commute: number;
+  readonly slack: number;
+  readonly shares: readonly number[];
+  /** Each lane's optimistic floor so far. */
+  readonly floors: Float32Array;
+}
+
+export interface Attempt {
+  readonly finding: Finding;
+  /** `short`: fewer than k were found. `stuck`: a lower threshold would not help. */
+  readonly outcome: "done" | "short" | "loose" | "stuck";
+}
+
+function ranking(search: Search, list: number, length: number, commute: boolean, slack: number): Ranking {
+  const shares = levelShares(search.horizon, slack);
+  return { list, length, commute: +commute, slack, shares, floors: new Float32Array(LANES) };
+}
+
+export class BlockSearch {
+  /** Edge visits of all attempts. */
+  work = 0;
+  readonly #kernel: Kernel;
+  readonly #image: GraphImage;
+  readonly #request: Request;
+  readonly #rankings: Ranking[];
+  readonly #underflow: number;
+  #lanes = 0;
+  #hubDegree = 0;
+
+  constructor(kernel: Kernel, image: GraphImage, request: Request) {
+    const { search } = request;
+    this.#kernel = kernel;
+    this.#image = image;
+    this.#request = request;
+    this.#underflow = underflow(image, search.horizon);
+    this.#rankings = [ranking(search, NEIGHBORS, search.k, search.measure === "commute", slackOf(search))];
+    if (search.candidates) {
+      const slack = search.forRanker ? Math.max(RANKER_SLACK, search.epsilon) : search.epsilon;
+      this.#rankings.push(ranking(search, SUGGESTIONS, search.candidates, false, slack));
+    }
+    const { steps, threshold } = returnPlan(search);
+    kernel.useGraph(image);
+    kernel.call.useSearch(search.horizon, rounding(image, search.horizon), image.stamp, steps, threshold);
+  }
+
+  /**
+   * Searches the request's nodes at `indexes`, with all thresholds multiplied by `tightness` and about
+   * `budget` edge visits per node. Returns undefined if their AP-set does not fit the scratch.
+   */
+  attempt(indexes: readonly number[], tightness: number, budget: number): Attempt[] | undefined {
+    const { call } = this.#kernel;
+    const workLimit = budget * indexes.length;
+    this.#begin(indexes);
+    for (let level = 0; level < this.#request.search.horizon - 1; level++) {
+      this.#setThresholds(level, tightness, workLimit);
+      call.spread(level);
+      call.settle(level + 1);
+    }
+    const attempts = call.overflowed.value ? undefined : this.#conclude(indexes, workLimit);
+    this.work += call.work.value;
+    call.clear();
+    return attempts;
+  }
+
+  #begin(indexes: readonly number[]): void {
+    const { call, sources } = this.#kernel;
+    const { positions, barred, search } = this.#request;
+    this.#lanes = indexes.length;
+    this.#hubDegree = 0;
+    for (const { floors } of this.#rankings) floors.fill(0);
+    indexes.forEach((index, lane) => {
+      sources[lane] = positions[index];
+    });
+    call.begin(indexes.length);
+    indexes.forEach((index, lane) => {
+      call.barFriends(lane, search.includeFriends ? 0x10000 : BOTH_LISTS);
+      for (const position of barred.get(positions[index]) ?? []) call.bar(lane, position, BOTH_LISTS);
+    });
+  }
+
+  /** Fills the kernel's lists by optimistic score. Scores only grow, so the last floors still hold. */
+  #seed({ list, length, commute, floors }: Ranking): void {
+    const { call, floor } = this.#kernel;
+    call.rankBy(list, length, commute);
+    for (let lane = 0; lane < LANES; lane++) floor[lane] = floors[lane] * 0.999;
+    call.seed();
+    floors.set(floor);
+  }
+
+  /** A lane whose list is not full yet has the floor 0, and so spreads everything. */
+  #setThresholds(level: number, tightness: number, workLimit: number): void {
+    const { call, threshold, sources, degrees } = this.#kernel;
+    threshold.fill(0);
+    if (level < 2 || tightness === 0 || call.slotCount.value < SMALL_AP_SET) return;
+    for (const ranking of this.#rankings) this.#seed(ranking);
+    this.#hubDegree ||= hubDegree(this.#image, this.#pushesPerDegree(tightness));
+    // A lane pushes at most 1 ÷ threshold units of degree per level.
+    const levelsLeft = this.#request.search.horizon - 1 - level;
+    const visitsLeft = Math.max(1e-3, (workLimit - call.work.value) / this.#lanes / levelsLeft);
+    const affordable = 1 / (visitsLeft * this.#image.meanWeight);
+    for (let lane = 0; lane < this.#lanes; lane++) {
+      let least = Number.POSITIVE_INFINITY;
+      for (const { floors, shares, commute } of this.#rankings) {
+        const degree = this.#hubDegree + commute * degrees[sources[lane]];
+        least = Math.min(least, (tightness * shares[level] * floors[lane]) / degree);
+      }
+      threshold[lane] = this.#rankings[0].floors[lane] > 0 ? Math.max(least, affordable) : least;
+    }
+  }
+
+  #pushesPerDegree(tightness: number): number {
+    let most = 0;
+    for (const { floors, shares } of this.#rankings) {
+      let perFloor = 0;
+      for (let level = 2; level < shares.length; level++) perFloor += 1 / (tightness * shares[level]);
+      let pushes = 0;
+      for (const floor of floors) if (floor > 0) pushes += perFloor / floor;
+      most = Math.max(most, pushes);
+    }
+    return most;
+  }
+
+  /** Leaves the ranking's lists in the kernel, and returns the lanes that missed its slack. */
+  #rank(ranking: Ranking, workLimit: number): number {
+    const { call } = this.#kernel;
+    this.#seed(ranking);
+    call.screen(0.98 * ranking.slack, this.#hubDegree / 2, workLimit);
+    if (call.overflowed.value) return 0;
+    call.select();
+    let loose = this.#looseLanes(ranking.slack);
+    if (loose !== 0 && call.work.value < workLimit) {
+      call.deepen(loose, 0.98 * ranking.slack);
+      call.select();
+      loose = this.#looseLanes(ranking.slack);
+    }
+    call.sortLists();
+    return loose;
+  }
+
+  #looseLanes(slack: number): number {
+    const { floor, outside } = this.#kernel;
+    let lanes = 0;
+    for (let lane = 0; lane < this.#lanes; lane++) {
+      // The floor may stand a few ties above the smallest lower gain of the list.
+      const least = floor[lane] * (1 - 2e-5) - this.#underflow;
+      if (floor[lane] > 0 && (1 + slack) * least < outside[lane] + this.#underflow) lanes |= 1 << lane;
+    }
+    return lanes;
+  }
+
+  #conclude(indexes: readonly number[], workLimit: number): Attempt[] | undefined {
+    const { call, boundary, listSizes } = this.#kernel;
+    const [nearest, suggested] = this.#rankings;
+    let loose = this.#rank(nearest, workLimit);
+    if (call.overflowed.value) return undefined;
+    const outside = this.#kernel.outside.slice();
+    const sizes = listSizes.slice();
+    const neighbors = indexes.map((_, lane) => this.#readList(nearest, lane, 3));
+    let candidates: number[][] = [];
+    if (suggested) {
+      loose |= this.#rank(suggested, workLimit);
+      if (call.overflowed.value) return undefined;
+      candidates = this.#readCandidates(suggested);
+    }
+    const apSetSize = call.slotCount.value - 1;
+    return indexes.map((index, lane) => {
+      const finding = {
+        index,
+        apSetSize,
+        threshold: boundary[lane] * this.#image.scale,
+        outside: outside[lane] + this.#underflow,
+        neighbors: neighbors[lane],
+        candidates: candidates[lane] ?? [],
+      };
+      if (sizes[lane] < nearest.length) return { finding, outcome: "short" };
+      if (((loose >> lane) & 1) === 0) return { finding, outcome: "done" };
+      return { finding, outcome: boundary[lane] > 0 ? "loose" : "stuck" };
+    });
+  }
+
+  /** Position, lower gain and upper gain of each entry, `width` numbers apart. */
+  #readList({ length }: Ranking, lane: number, width: number): number[] {
+    const kernel = this.#kernel;
+    const numbers: number[] = [];
+    for (let i = 0; i < kernel.listSizes[lane]; i++) {
+      const listed = kernel.listed(lane * length + i, this.#request.search.horizon);
+      numbers.push(
+        kernel.nodeOf(listed),
+        Math.max(0, kernel.lowerOf(listed, lane) - this.#underflow),
+        kernel.upperOf(listed, lane) + this.#underflow,
+      );
+      for (let rest = 3; rest < width; rest++) numbers.push(0);
+    }
+    return numbers;
+  }
+
+  #readCandidates(ranking: Ranking): number[][] {
+    const kernel = this.#kernel;
+    const { search } = this.#request;
+    const { horizon } = search;
+    const width = candidateWidth(search);
+    const lanes = Array.from({ length: this.#lanes }, (_, lane) => lane);
+    const hitting = lanes.map((lane) => this.#readList(ranking, lane, 3));
+    kernel.call.rankBy(ranking.list, ranking.length, 1);
+    kernel.call.boundMembers();
+    return lanes.map((lane) => {
+      const numbers = this.#readList(ranking, lane, width);
+      for (let i = 0; i < kernel.listSizes[lane]; i++) {
+        numbers[i * width + 3] = hitting[lane][3 * i + 1];
+        if (!search.forRanker) continue;
+        const listed = kernel.listed(lane * ranking.length + i, horizon);
+        for (let t = 1; t < horizon; t++) {
+          numbers[i * width + 3 + t] = (horizon - t) * kernel.arrivedAt(listed, lane, t);
+        }
+      }
+      return numbers;
+    });
+  }
+}

@@ -1,0 +1,204 @@
+/** The method `local` on a network that may change: schedules searches over threads. */
+import type { Network } from "../../graph/network.js";
+import { precisionFor, timeBounds } from "../bounds.js";
+import type { Expansion, PairBounds, Search } from "../types.js";
+import { toExpansion } from "./expansion.js";
+import { unflatten } from "./finding.js";
+import { LANES } from "./layout.js";
+import { PackedGraph } from "./packed-graph.js";
+import { inlineRunner, type Runner, ThreadRunner } from "./runners.js";
+import type { Task } from "./searcher.js";
+import { returnPlan } from "./tolerances.js";
+
+/** Enough nodes that retries fill blocks of their own, and few enough to share out evenly. */
+const TASK_NODES = 256;
+
+export interface Expanded {
+  /** The network's version that every expansion holds for. */
+  readonly version: number;
+  /** In the order asked for, without the ids that name no node. */
+  readonly expansions: Expansion[];
+}
+
+interface Call {
+  readonly search: Search;
+  readonly urgent: boolean;
+  /** Runs on an up-to-date copy, which stays as it is until the promise settles. */
+  start(packed: PackedGraph): Promise<void>;
+  fail(error: unknown): void;
+}
+
+export class Engine {
+  readonly #network: Network;
+  readonly #runners: { readonly runner: Runner; load: number }[];
+  readonly #calls: Call[] = [];
+  #running = 0;
+  #packed?: PackedGraph;
+  /** What the kernel's cached return times were computed for. */
+  #returnKey = "";
+
+  /** With `threads: 0`, searches run in the calling thread. */
+  constructor(network: Network, { threads }: { threads: number }) {
+    this.#network = network;
+    const runners =
+      threads === 0 ? [inlineRunner()] : Array.from({ length: threads }, (_, i) => new ThreadRunner(i));
+    this.#runners = runners.map((runner) => ({ runner, load: 0 }));
+  }
+
+  /** `exclude` names further nodes that are not eligible. An `urgent` call goes before the waiting ones. */
+  expand(
+    ids: readonly string[],
+    search: Search,
+    { urgent = false, exclude = [] }: { urgent?: boolean; exclude?: readonly string[] } = {},
+  ): Promise<Expanded> {
+    return this.#enqueue(search, urgent, async (packed) => {
+      const { graph, rules, version } = this.#network;
+      const locate = (id: string): number => packed.positionOf(graph.indexOf(id));
+      const asked = ids.map(locate).filter((position) => position >= 0);
+      const sorted = Int32Array.from(new Set(asked)).sort();
+      const share = Math.ceil(sorted.length / packed.image.layout.scratch.length / LANES) * LANES;
+      const step = Math.min(share, TASK_NODES);
+      const found = new Map<number, Expansion>();
+      const tasks: Promise<void>[] = [];
+      for (let first = 0; first < sorted.length; first += step) {
+        const positions = sorted.slice(first, first + step);
+        const barred = new Map<number, number[]>();
+        for (const position of positions) {
+          const hidden = rules.hiddenFrom(packed.ids[position]).concat(exclude);
+          if (hidden.length > 0)
+            barred.set(
+              position,
+              hidden.map(locate).filter((other) => other >= 0),
+            );
+        }
+        const task = this.#run(packed, { kind: "expand", positions, barred, search }).then((flat) => {
+          for (const finding of unflatten(flat)) {
+            const position = positions[finding.index];
+            found.set(position, toExpansion(packed.ids[position], finding, packed.ids, search));
+          }
+        });
+        tasks.push(task);
+      }
+      await Promise.all(tasks);
+      return { version, expansions: asked.map((position) => found.get(position) as Expansion) };
+    });
+  }
+
+  /** Expands the given nodes in their order, or all nodes in the engine's, a batch at a time. */
+  async *stream(search: Search, ids?: readonly string[]): AsyncGenerator<Expansion[]> {
+    const all = ids ?? (await this.#enqueue(search, false, async (packed) => packed.ids.slice()));
+    // Given nodes come in any order; a large batch still finds near ones to put in a block.
+    const size = ids ? 64 * TASK_NODES : TASK_NODES * this.#runners.length;
+    const ahead: Promise<Expanded>[] = [];
+    for (let first = 0; first < all.length || ahead.length > 0; ) {
+      for (; first < all.length && ahead.length < 4; first += size) {
+        const batch = this.expand(all.slice(first, first + size), search);
+        // A consumer that stops early never awaits the batches ahead.
+        batch.catch(() => {});
+        ahead.push(batch);
+      }
+      yield (await (ahead.shift() as Promise<Expanded>)).expansions;
+    }
+  }
+
+  /** The bounds of one pair, or undefined if either id names no node. */
+  pair(
+    source: string,
+    target: string,
+    search: Search,
+  ): Promise<(PairBounds & { version: number }) | undefined> {
+    return this.#enqueue(search, true, async (packed) => {
+      const { graph, version } = this.#network;
+      const { horizon } = search;
+      const [from, to] = [source, target].map((id) => packed.positionOf(graph.indexOf(id)));
+      if (from < 0 || to < 0) return undefined;
+      const here = { lower: 0, upper: 0 };
+      if (from === to) return { commute: here, hitting: here, reverseHitting: here, version };
+      const [least, most, leastBack, mostBack] = await this.#run(packed, {
+        kind: "pair",
+        source: from,
+        target: to,
+        horizon,
+      });
+      const precision = precisionFor(Math.min(least, leastBack) / 100);
+      return {
+        commute: timeBounds(2 * horizon, least + leastBack, most + mostBack, precision),
+        hitting: timeBounds(horizon, least, most, precision),
+        reverseHitting: timeBounds(horizon, leastBack, mostBack, precision),
+        version,
+      };
+    });
+  }
+
+  /** A number that is close for nodes that share much of their AP-sets. */
+  localityOf(u: number): number {
+    const position = this.#packed?.positionOf(u) ?? -1;
+    return position < 0 ? u : position;
+  }
+
+  /** Packs the graph now instead of at the first search. */
+  prepare(search: Search): Promise<void> {
+    return this.#enqueue(search, false, async () => {});
+  }
+
+  async close(): Promise<void> {
+    for (const call of this.#calls.splice(0)) call.fail(new Error("the engine is closed"));
+    this.#packed?.detach();
+    await Promise.all(this.#runners.map(({ runner }) => runner.close()));
+  }
+
+  #enqueue<T>(search: Search, urgent: boolean, body: (packed: PackedGraph) => Promise<T>): Promise<T> {
+    return new Promise((resolve, fail) => {
+      const call: Call = { search, urgent, fail, start: (packed) => body(packed).then(resolve, fail) };
+      const firstOrdinary = urgent ? this.#calls.findIndex((other) => !other.urgent) : -1;
+      this.#calls.splice(firstOrdinary < 0 ? this.#calls.length : firstOrdinary, 0, call);
+      this.#startCalls();
+    });
+  }
+
+  /** Calls overlap while the copy is up to date. Bringing it up to date waits for all threads. */
+  #startCalls(): void {
+    while (this.#calls.length > 0) {
+      const [call] = this.#calls;
+      const key = JSON.stringify([call.search.horizon, returnPlan(call.search)]);
+      let packed = this.#packed;
+      if (!packed?.inSync || key !== this.#returnKey) {
+        if (this.#running > 0) return;
+        try {
+          packed = this.#refresh(call.search.horizon);
+          this.#returnKey = key;
+        } catch (error) {
+          this.#calls.shift()?.fail(error);
+          continue;
+        }
+      }
+      this.#calls.shift();
+      this.#running++;
+      void call.start(packed).then(() => {
+        this.#running--;
+        this.#startCalls();
+      });
+    }
+  }
+
+  #refresh(horizon: number): PackedGraph {
+    const packed = this.#packed;
+    if (packed?.image.layout.capacity.horizon === horizon && packed.sync()) return packed;
+    packed?.detach();
+    this.#packed = undefined;
+    this.#packed = new PackedGraph(this.#network, horizon, this.#runners.length);
+    return this.#packed;
+  }
+
+  async #run({ image }: PackedGraph, task: Task): Promise<Float64Array> {
+    const usable = this.#runners.slice(0, image.layout.scratch.length);
+    const idlest = usable.reduce((best, other) => (other.load < best.load ? other : best));
+    const size = task.kind === "expand" ? task.positions.length : LANES;
+    idlest.load += size;
+    try {
+      return await idlest.runner.run(image, task);
+    } finally {
+      idlest.load -= size;
+    }
+  }
+}

@@ -1,0 +1,86 @@
+/** Turns a finding into what callers see: ids, times and the certificate. */
+import { certificate, precisionFor, timeBounds } from "../bounds.js";
+import { farthest } from "../settings.js";
+import type { Candidate, Expansion, Neighbor, Search } from "../types.js";
+import { candidateWidth, type Finding, NEIGHBOR_WIDTH } from "./finding.js";
+
+const NO_SHARES: readonly number[] = [];
+
+/**
+ * The drift D under which the certificate still holds: (1 + ε)(floor − D) ≥ outside + D. Bounds are
+ * widened by it, so it is capped where a wide gap would make them vague.
+ */
+function roomOf(floor: number, outside: number, epsilon: number): number {
+  const room = ((1 + epsilon) * floor - outside) / (2 + epsilon);
+  return Math.max(0, Math.min(room, Math.min(epsilon, 0.5) * floor) * (1 - 1e-9));
+}
+
+export function toExpansion(
+  node: string,
+  finding: Finding,
+  ids: readonly string[],
+  search: Search,
+): Expansion {
+  const { neighbors: numbers, outside } = finding;
+  const length = numbers.length / NEIGHBOR_WIDTH;
+  let least = length === 0 ? 0 : Number.POSITIVE_INFINITY;
+  for (let i = 0; i < length; i++) least = Math.min(least, numbers[i * NEIGHBOR_WIDTH + 1]);
+  const floor = length === search.k ? least : 0;
+  const room = search.durable ? roomOf(floor, outside, search.epsilon) : 0;
+  const precision = precisionFor(least);
+  const limit = farthest(search);
+
+  // Intervals are widened where needed, so that a list is sorted by both of its bounds.
+  const lowerGains: number[] = [];
+  for (let i = 0, gain = Number.POSITIVE_INFINITY; i < length; i++) {
+    gain = Math.min(gain, numbers[i * NEIGHBOR_WIDTH + 1]);
+    lowerGains.push(gain);
+  }
+  const neighbors = new Array<Neighbor>(length);
+  for (let i = length - 1, upperGain = 0; i >= 0; i--) {
+    upperGain = Math.max(upperGain, numbers[i * NEIGHBOR_WIDTH + 2]);
+    const { lower, upper } = timeBounds(limit, lowerGains[i] - room, upperGain + room, precision);
+    neighbors[i] = { id: ids[numbers[i * NEIGHBOR_WIDTH]], lower, upper };
+  }
+  const { certified, epsilon } = certificate(floor, outside, search.epsilon);
+  const beyond = outside === 0 ? limit : timeBounds(limit, 0, outside + room, precision).lower;
+  return {
+    node,
+    certified,
+    epsilon,
+    neighbors,
+    apSet: { size: finding.apSetSize, outside: beyond, threshold: finding.threshold },
+    floor,
+    room,
+    candidates: toCandidates(finding.candidates, ids, search, room),
+  };
+}
+
+function toCandidates(
+  numbers: ArrayLike<number>,
+  ids: readonly string[],
+  search: Search,
+  room: number,
+): Candidate[] {
+  const width = candidateWidth(search);
+  const candidates: Candidate[] = [];
+  for (let at = 0, gain = Number.POSITIVE_INFINITY; at < numbers.length; at += width) {
+    gain = Math.min(gain, numbers[at + 3]);
+    const least = numbers[at + 1];
+    const { lower, upper } = timeBounds(
+      2 * search.horizon,
+      least - room,
+      numbers[at + 2] + room,
+      precisionFor(least),
+    );
+    let shares = NO_SHARES;
+    if (search.forRanker) {
+      const scores: number[] = [];
+      for (let i = at + 4; i < at + width; i++) scores.push(numbers[i]);
+      const sum = scores.reduce((total, score) => total + score, 0) || 1;
+      shares = scores.map((score) => score / sum);
+    }
+    candidates.push({ id: ids[numbers[at]], gain, lower, upper, shares });
+  }
+  return candidates;
+}

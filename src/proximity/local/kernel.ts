@@ -1,0 +1,129 @@
+/** One thread's instance of the WebAssembly kernel, with views of what the driver reads and writes. */
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { LANES, type Layout } from "./layout.js";
+import type { GraphImage } from "./packed-graph.js";
+
+/** See ../kernel for what each does. Flags are passed as 0 or 1. */
+interface KernelExports {
+  useGraph(...addressesAndSizes: number[]): void;
+  useScratch(...addressesAndSizes: number[]): void;
+  useSearch(horizon: number, rounding: number, stamp: number, steps: number, threshold: number): void;
+  begin(lanes: number): void;
+  bar(lane: number, node: number, lists: number): void;
+  barFriends(lane: number, lists: number): void;
+  spread(level: number): void;
+  settle(level: number): void;
+  rankBy(list: number, length: number, commute: number): void;
+  seed(): void;
+  screen(slack: number, smallestHub: number, workLimit: number): void;
+  select(): void;
+  deepen(lanes: number, slack: number): void;
+  boundMembers(): void;
+  sortLists(): void;
+  clear(): void;
+  readonly work: { readonly value: number };
+  readonly slotCount: { readonly value: number };
+  readonly overflowed: { readonly value: number };
+}
+
+let compiled: WebAssembly.Module | undefined;
+
+export function kernelModule(): WebAssembly.Module {
+  compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve("#kernel")));
+  return compiled;
+}
+
+export class Kernel {
+  readonly call: KernelExports;
+  readonly sources: Int32Array;
+  readonly threshold: Float32Array;
+  readonly floor: Float32Array;
+  readonly outside: Float32Array;
+  readonly listSizes: Int32Array;
+  readonly boundary: Float32Array;
+  /** Scaled degrees by node. */
+  readonly degrees: Float32Array;
+  readonly #heaps: Int32Array;
+  readonly #slotStates: Int32Array;
+  readonly #candidateInts: Int32Array;
+  readonly #candidateFloats: Float32Array;
+
+  constructor(module: WebAssembly.Module, layout: Layout, thread: number) {
+    const { memory, slots, candidates, capacity } = layout;
+    const { buffer } = memory;
+    const at = layout.scratch[thread];
+    this.call = new WebAssembly.Instance(module, { env: { memory } }).exports as KernelExports;
+    this.call.useScratch(
+      at.controls,
+      at.slotOf,
+      at.nodeOf,
+      at.slotStates,
+      at.levels,
+      at.candidates,
+      at.members,
+      at.heaps,
+      at.walk,
+      slots,
+      candidates,
+    );
+    const control = (row: number): [SharedArrayBuffer, number, number] => [
+      buffer,
+      at.controls + 4 * LANES * row,
+      LANES,
+    ];
+    this.sources = new Int32Array(...control(0));
+    this.threshold = new Float32Array(...control(1));
+    this.floor = new Float32Array(...control(2));
+    this.outside = new Float32Array(...control(3));
+    this.listSizes = new Int32Array(...control(4));
+    this.boundary = new Float32Array(...control(5));
+    this.degrees = new Float32Array(buffer, layout.graph.degree32, capacity.nodes);
+    this.#heaps = new Int32Array(buffer, at.heaps, (at.walk - at.heaps) / 4);
+    this.#slotStates = new Int32Array(buffer, at.slotStates, 4 * slots);
+    this.#candidateInts = new Int32Array(buffer, at.candidates, (at.members - at.candidates) / 4);
+    this.#candidateFloats = new Float32Array(buffer, at.candidates, this.#candidateInts.length);
+  }
+
+  useGraph({ layout: { graph, treeLeaves }, size, scale, lightest, heaviest, anyHidden }: GraphImage): void {
+    const unweighted = lightest === heaviest && Math.fround(lightest * scale) === 1;
+    this.call.useGraph(
+      graph.start,
+      graph.count,
+      graph.target,
+      graph.weight,
+      graph.degree32,
+      graph.degreeTree,
+      graph.hidden,
+      graph.idSpans,
+      graph.returns,
+      treeLeaves,
+      size,
+      scale,
+      +unweighted,
+      +anyHidden,
+    );
+  }
+
+  /** A handle on an entry of the lists, which lie end to end. */
+  listed(entry: number, horizon: number): number {
+    return this.#slotStates[4 * this.#heaps[2 * entry + 1] + 1] * (horizon + 2) * LANES;
+  }
+
+  nodeOf(listed: number): number {
+    return this.#candidateInts[listed + 3];
+  }
+
+  lowerOf(listed: number, lane: number): number {
+    return this.#candidateFloats[listed + LANES + lane];
+  }
+
+  upperOf(listed: number, lane: number): number {
+    return this.#candidateFloats[listed + 2 * LANES + lane];
+  }
+
+  /** The mass per degree that arrived at step `t`. */
+  arrivedAt(listed: number, lane: number, t: number): number {
+    return this.#candidateFloats[listed + (t + 2) * LANES + lane];
+  }
+}

@@ -1,0 +1,112 @@
+/** The layout of the one WebAssembly memory that holds the graph and every thread's scratch. */
+import { InputError } from "../../graph/errors.js";
+import type { Adjacency } from "../../graph/rows.js";
+import { MAX_K } from "../settings.js";
+
+export const LANES = 16;
+const ROW = 4 * LANES;
+const PAGE = 65_536;
+const ADDRESS_SPACE = 65_535 * PAGE;
+/** A thread with fewer slots than this would overflow too often to be of use. */
+const FEWEST_SLOTS = 65_536;
+
+export interface Capacity {
+  readonly nodes: number;
+  readonly entries: number;
+  readonly idUnits: number;
+  readonly horizon: number;
+  readonly threads: number;
+}
+
+type GraphPart =
+  | "start"
+  | "count"
+  | "target"
+  | "weight"
+  | "degree"
+  | "degree32"
+  | "degreeTree"
+  | "hidden"
+  | "idSpans"
+  | "idUnits"
+  | "returns";
+type ScratchPart =
+  "controls" | "slotOf" | "nodeOf" | "slotStates" | "levels" | "candidates" | "members" | "heaps" | "walk";
+
+/** Byte offsets. Pages cost nothing until they are touched, so scratch is sized for the worst block. */
+export interface Layout {
+  readonly memory: WebAssembly.Memory;
+  readonly capacity: Capacity;
+  readonly graph: Readonly<Record<GraphPart, number>>;
+  /** One per thread; fewer than asked for if they do not all fit. */
+  readonly scratch: readonly Readonly<Record<ScratchPart, number>>[];
+  readonly treeLeaves: number;
+  readonly slots: number;
+  readonly candidates: number;
+}
+
+export function allocate(capacity: Capacity): Layout {
+  const { nodes, entries, idUnits, horizon } = capacity;
+  let end = PAGE;
+  const take = (bytes: number): number => {
+    const at = end;
+    end += Math.ceil(bytes / ROW) * ROW;
+    return at;
+  };
+  const treeLeaves = 2 ** Math.ceil(Math.log2(nodes));
+  const graph = {
+    start: take(4 * nodes),
+    count: take(4 * nodes),
+    target: take(4 * entries),
+    weight: take(8 * entries),
+    degree: take(8 * nodes),
+    degree32: take(4 * nodes),
+    degreeTree: take(8 * treeLeaves),
+    hidden: take(nodes),
+    idSpans: take(8 * nodes),
+    idUnits: take(2 * idUnits),
+    returns: take(4 * (2 * horizon - 1) * nodes),
+  };
+
+  const fixedBytes = 36 * nodes + 4 * PAGE;
+  const slotBytes = (horizon + 1) * ROW + 20;
+  const candidateBytes = (horizon + 2) * ROW + 4;
+  const leastBytes = fixedBytes + Math.min(nodes, FEWEST_SLOTS) * (slotBytes + candidateBytes);
+  const threads = Math.min(capacity.threads, Math.floor((ADDRESS_SPACE - end) / leastBytes));
+  if (threads < 1) {
+    throw new InputError(
+      `a graph of this size, with these ids, does not fit the engine's 4 GiB at horizon ${horizon}. ` +
+        "Use shorter ids or a smaller horizon, or split the graph.",
+    );
+  }
+  const spare = (ADDRESS_SPACE - end) / threads - fixedBytes;
+  // An odd number of rows per level keeps a slot's levels out of each other's cache sets.
+  const slots = (Math.min(nodes + 4, Math.floor((0.8 * spare) / slotBytes)) - 1) | 1;
+  const candidates = Math.min(slots, Math.floor((spare - slots * slotBytes) / candidateBytes));
+  const scratch = Array.from({ length: threads }, () => ({
+    controls: take(64 * ROW),
+    slotOf: take(4 * nodes),
+    nodeOf: take(4 * slots),
+    slotStates: take(16 * slots),
+    levels: take((horizon + 1) * slots * ROW),
+    candidates: take((horizon + 2) * candidates * ROW),
+    members: take(4 * candidates),
+    heaps: take(8 * LANES * MAX_K),
+    walk: take(32 * (nodes + 9)),
+  }));
+  const pages = Math.ceil(end / PAGE);
+  const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true });
+  return { memory, capacity, graph, scratch, treeLeaves, slots, candidates };
+}
+
+/** The first `size` nodes of the packed graph. */
+export function adjacencyIn({ memory: { buffer }, graph, capacity }: Layout, size: number): Adjacency {
+  return {
+    size,
+    start: new Int32Array(buffer, graph.start, capacity.nodes),
+    count: new Int32Array(buffer, graph.count, capacity.nodes),
+    target: new Int32Array(buffer, graph.target, capacity.entries),
+    weight: new Float64Array(buffer, graph.weight, capacity.entries),
+    degree: new Float64Array(buffer, graph.degree, capacity.nodes),
+  };
+}

@@ -1,0 +1,214 @@
+import { withRoom } from "../../graph/arrays.js";
+import type { GraphObserver } from "../../graph/graph.js";
+import type { Network } from "../../graph/network.js";
+import type { Adjacency } from "../../graph/rows.js";
+import type { RulesObserver } from "../../graph/rules.js";
+import { adjacencyIn, allocate, type Layout } from "./layout.js";
+import { localityOrder } from "./order.js";
+
+/** What a thread needs in order to read the packed graph. */
+export interface GraphImage {
+  /** Changes whenever `layout` does. */
+  readonly serial: number;
+  readonly layout: Layout;
+  /** Changes whenever cached return times go out of date. */
+  readonly stamp: number;
+  readonly size: number;
+  readonly anyHidden: boolean;
+  readonly longestRow: number;
+  /** The kernel multiplies weights by this, which centers them in float32's range. */
+  readonly scale: number;
+  readonly lightest: number;
+  readonly heaviest: number;
+  readonly meanWeight: number;
+  /** Pairs of a scaled degree and about how many edges the nodes above it have, by falling degree. */
+  readonly hubEdges: readonly (readonly [degree: number, edges: number])[];
+}
+
+const withHeadroom = (amount: number): number => Math.ceil(amount * 1.25) + 4096;
+let lastSerial = 0;
+
+/**
+ * The copy of a network that all threads read, renumbered for locality. It follows the network only
+ * in `sync`, which must not run during a search. Its nodes are called positions.
+ */
+export class PackedGraph {
+  /** Ids by position, as of the last `sync`. */
+  readonly ids: string[] = [];
+  image: GraphImage;
+  readonly #network: Network;
+  readonly #adjacency: Adjacency;
+  readonly #degree32: Float32Array;
+  readonly #degreeTree: Float32Array;
+  readonly #hidden: Uint8Array;
+  readonly #idSpans: Uint32Array;
+  readonly #idUnits: Uint16Array;
+  readonly #room: Int32Array;
+  readonly #changed = new Set<number>();
+  #positions: Int32Array;
+  #entriesEnd = 0;
+  #idUnitsEnd = 0;
+  #lightest = Number.POSITIVE_INFINITY;
+  #heaviest = 0;
+  #longestRow = 0;
+
+  readonly #observer: GraphObserver & RulesObserver = {
+    edge: (u, v) => void this.#changed.add(u).add(v),
+    node: (u) => void this.#changed.add(u),
+    viewer: () => {},
+    visibility: (id) => {
+      const u = this.#network.graph.indexOf(id);
+      if (u >= 0) this.#changed.add(u);
+    },
+  };
+
+  constructor(network: Network, horizon: number, threads: number) {
+    this.#network = network;
+    const { graph } = network;
+    const { size, degree } = graph.adjacency;
+    const layout = allocate({
+      nodes: withHeadroom(size),
+      entries: withHeadroom(2 * graph.edgeCount),
+      idUnits: withHeadroom(graph.ids.reduce((sum, id) => sum + id.length, 0)),
+      horizon,
+      threads,
+    });
+    const { buffer } = layout.memory;
+    const { nodes, idUnits } = layout.capacity;
+    this.#adjacency = adjacencyIn(layout, nodes);
+    this.#degree32 = new Float32Array(buffer, layout.graph.degree32, nodes);
+    this.#degreeTree = new Float32Array(buffer, layout.graph.degreeTree, 2 * layout.treeLeaves);
+    this.#hidden = new Uint8Array(buffer, layout.graph.hidden, nodes);
+    this.#idSpans = new Uint32Array(buffer, layout.graph.idSpans, 2 * nodes);
+    this.#idUnits = new Uint16Array(buffer, layout.graph.idUnits, idUnits);
+    this.#room = new Int32Array(nodes);
+
+    const order = localityOrder(graph.adjacency);
+    this.#positions = new Int32Array(size);
+    for (let position = 0; position < size; position++) this.#positions[order[position]] = position;
+    for (const u of order) this.#copyNode(u, 1);
+
+    const scale = graph.edgeCount === 0 ? 1 : 1 / Math.sqrt(this.#lightest * this.#heaviest);
+    const volume = degree.reduce((sum, value) => sum + value, 0);
+    const tree = this.#degreeTree;
+    for (let position = 0; position < size; position++) {
+      this.#degree32[position] = this.#adjacency.degree[position] * scale;
+    }
+    tree.set(this.#degree32, layout.treeLeaves);
+    for (let at = layout.treeLeaves - 1; at > 0; at--) tree[at] = Math.max(tree[2 * at], tree[2 * at + 1]);
+    this.image = {
+      serial: ++lastSerial,
+      layout,
+      stamp: 1,
+      scale,
+      meanWeight: graph.edgeCount === 0 ? 1 : (volume * scale) / (2 * graph.edgeCount),
+      hubEdges: hubEdges(this.#degree32.subarray(0, size), this.#adjacency.count),
+      ...this.#extremes(),
+    };
+    graph.observers.add(this.#observer);
+    network.rules.observers.add(this.#observer);
+  }
+
+  get inSync(): boolean {
+    return this.#changed.size === 0;
+  }
+
+  /** The position of a node of the network, or -1 if it came after the last `sync`. */
+  positionOf(u: number): number {
+    return u >= 0 && u < this.ids.length ? this.#positions[u] : -1;
+  }
+
+  /** Copies what changed. Returns false if there is no room for it, after which this copy is void. */
+  sync(): boolean {
+    const { layout, scale, stamp } = this.image;
+    const { size } = this.#network.graph.adjacency;
+    if (size > layout.capacity.nodes) return false;
+    this.#positions = withRoom(this.#positions, size);
+    for (let u = this.ids.length; u < size; u++) this.#positions[u] = u;
+    const tree = this.#degreeTree;
+    for (const u of this.#changed) {
+      if (!this.#copyNode(u, 1.5)) return false;
+      const position = this.#positions[u];
+      this.#degree32[position] = this.#adjacency.degree[position] * scale;
+      let at = layout.treeLeaves + position;
+      tree[at] = this.#degree32[position];
+      for (at >>= 1; at > 0; at >>= 1) tree[at] = Math.max(tree[2 * at], tree[2 * at + 1]);
+    }
+    this.#changed.clear();
+    this.image = { ...this.image, stamp: stamp + 1, ...this.#extremes() };
+    return true;
+  }
+
+  detach(): void {
+    this.#network.graph.observers.delete(this.#observer);
+    this.#network.rules.observers.delete(this.#observer);
+  }
+
+  #extremes(): Pick<GraphImage, "size" | "anyHidden" | "longestRow" | "lightest" | "heaviest"> {
+    return {
+      size: this.ids.length,
+      anyHidden: this.#network.rules.optedOut("suggestions").size > 0,
+      longestRow: this.#longestRow,
+      lightest: this.#lightest,
+      heaviest: this.#heaviest,
+    };
+  }
+
+  #copyNode(u: number, growth: number): boolean {
+    const { graph, rules } = this.#network;
+    const from = graph.adjacency;
+    const to = this.#adjacency;
+    const positions = this.#positions;
+    const position = positions[u];
+    const count = from.count[u];
+    if (count > this.#room[position]) {
+      to.start[position] = this.#entriesEnd;
+      this.#room[position] = Math.ceil(count * growth);
+      this.#entriesEnd += this.#room[position];
+      if (this.#entriesEnd > to.target.length) return false;
+    }
+    let lightest = this.#lightest;
+    let heaviest = this.#heaviest;
+    for (let at = from.start[u], end = at + count, into = to.start[position]; at < end; at++, into++) {
+      const weight = from.weight[at];
+      to.target[into] = positions[from.target[at]];
+      to.weight[into] = weight;
+      if (weight < lightest) lightest = weight;
+      if (weight > heaviest) heaviest = weight;
+    }
+    this.#lightest = lightest;
+    this.#heaviest = heaviest;
+    this.#longestRow = Math.max(this.#longestRow, count);
+    to.count[position] = count;
+    to.degree[position] = from.degree[u];
+    const id = graph.ids[u];
+    const optedOut = rules.optedOut("suggestions");
+    this.#hidden[position] = optedOut.size > 0 && optedOut.has(id) ? 1 : 0;
+    return this.ids[position] === id || this.#copyId(position, id);
+  }
+
+  #copyId(position: number, id: string): boolean {
+    const units = this.#idUnits;
+    if (this.#idUnitsEnd + id.length > units.length) return false;
+    this.ids[position] = id;
+    this.#idSpans[2 * position] = units.byteOffset + 2 * this.#idUnitsEnd;
+    this.#idSpans[2 * position + 1] = id.length;
+    for (let i = 0; i < id.length; i++) units[this.#idUnitsEnd++] = id.charCodeAt(i);
+    return true;
+  }
+}
+
+/** Steps of half an octave, down to where the nodes above hold most edges. */
+function hubEdges(degrees: Float32Array, counts: Int32Array): [number, number][] {
+  const largest = degrees.reduce((most, degree) => Math.max(most, degree), 0);
+  const steps = new Float64Array(64);
+  degrees.forEach((degree, position) => {
+    if (degree > 0) steps[Math.min(63, Math.floor(2 * Math.log2(largest / degree)))] += counts[position];
+  });
+  const total = steps.reduce((sum, edges) => sum + edges, 0);
+  const pairs: [number, number][] = [[largest || 1, 0]];
+  for (let step = 0, above = steps[0]; above < 0.7 * total; above += steps[++step]) {
+    pairs.push([largest * 2 ** (-(step + 1) / 2), above]);
+  }
+  return pairs;
+}

@@ -1,0 +1,113 @@
+/** What one thread does: answers tasks about the packed graph. */
+import { PreciseSearch } from "../precise.js";
+import { BlockSearch } from "./block-search.js";
+import { type Finding, flatten, type Request } from "./finding.js";
+import { Kernel } from "./kernel.js";
+import { adjacencyIn, LANES } from "./layout.js";
+import type { GraphImage } from "./packed-graph.js";
+import { type PreciseContext, preciseFinding } from "./precise-finding.js";
+import { fitsFloat32 } from "./tolerances.js";
+
+export type Task =
+  | ({ readonly kind: "expand" } & Request)
+  /** Answered with the lower and upper gain there, then back. */
+  | { readonly kind: "pair"; readonly source: number; readonly target: number; readonly horizon: number };
+
+/** Each retry lowers the thresholds; the last spreads everything. */
+const TIGHTNESS = [1, 1 / 3, 1 / 12, 1 / 100, 0];
+export const stats = { work: 0, tries: [0, 0, 0, 0, 0], precise: 0, slots: 0 };
+
+export class Searcher {
+  readonly #module: WebAssembly.Module;
+  readonly #thread: number;
+  #kernel?: { readonly serial: number; readonly kernel: Kernel };
+  #precise?: { readonly key: string; readonly context: PreciseContext };
+
+  constructor(module: WebAssembly.Module, thread: number) {
+    this.#module = module;
+    this.#thread = thread;
+  }
+
+  run(image: GraphImage, task: Task): Float64Array {
+    if (task.kind === "expand") return flatten(this.#expand(image, task));
+    const { precise } = this.#preciseContext(image, task.horizon);
+    const [there] = precise.gains(task.source, [task.target], "hitting");
+    return Float64Array.of(...precise.around(there), ...precise.around(precise.inboundGain(task.target)));
+  }
+
+  #expand(image: GraphImage, request: Request): Finding[] {
+    const { count } = adjacencyIn(image.layout, image.size);
+    const { budget = Number.POSITIVE_INFINITY, horizon } = request.search;
+    const findings: Finding[] = [];
+    const undecided: number[] = [];
+    let waiting: number[] = [];
+    request.positions.forEach((position, index) => {
+      (count[position] > 0 && fitsFloat32(image) ? waiting : undecided).push(index);
+    });
+
+    const blocks = new BlockSearch(this.#kernelFor(image), image, request);
+    const spent = new Float64Array(request.positions.length);
+    for (const tightness of TIGHTNESS) {
+      stats.tries[TIGHTNESS.indexOf(tightness)] += waiting.length;
+      const loose: number[] = [];
+      const attempt = (indexes: number[]): void => {
+        const before = blocks.work;
+        const attempts = blocks.attempt(
+          indexes,
+          tightness,
+          budget - Math.max(...indexes.map((i) => spent[i])),
+        );
+        if (attempts === undefined) {
+          if (indexes.length === 1) undecided.push(indexes[0]);
+          else for (const index of indexes) attempt([index]);
+          return;
+        }
+        stats.slots += attempts[0].finding.apSetSize;
+        for (const { finding, outcome } of attempts) {
+          spent[finding.index] += (blocks.work - before) / indexes.length;
+          // Only float64 can prove that a short list is complete: float32 may have lost a node to underflow.
+          const isFinal = outcome === "done" || (outcome !== "short" && spent[finding.index] >= budget);
+          if (isFinal) findings.push(finding);
+          else (outcome === "loose" ? loose : undecided).push(finding.index);
+        }
+      };
+      for (let first = 0; first < waiting.length; first += LANES)
+        attempt(waiting.slice(first, first + LANES));
+      waiting = loose;
+    }
+    stats.work += blocks.work;
+    stats.precise += undecided.length;
+    for (const index of undecided)
+      findings.push(preciseFinding(this.#preciseContext(image, horizon), request, index));
+    return findings;
+  }
+
+  #kernelFor({ serial, layout }: GraphImage): Kernel {
+    if (this.#kernel?.serial !== serial) {
+      this.#kernel = { serial, kernel: new Kernel(this.#module, layout, this.#thread) };
+      this.#precise = undefined;
+    }
+    return this.#kernel.kernel;
+  }
+
+  #preciseContext({ serial, stamp, layout }: GraphImage, horizon: number): PreciseContext {
+    const key = `${serial} ${horizon}`;
+    if (this.#precise?.key !== key) {
+      const { buffer } = layout.memory;
+      const { nodes } = layout.capacity;
+      const graph = adjacencyIn(layout, nodes);
+      const hidden = new Uint8Array(buffer, layout.graph.hidden, nodes);
+      const spans = new Uint32Array(buffer, layout.graph.idSpans, 2 * nodes);
+      const context: PreciseContext = {
+        graph,
+        precise: new PreciseSearch(graph, horizon),
+        isHidden: (position) => hidden[position] !== 0,
+        idOf: (position) =>
+          String.fromCharCode(...new Uint16Array(buffer, spans[2 * position], spans[2 * position + 1])),
+      };
+      this.#precise = { key, context };
+    }
+    this.#precise.context.precise.forgetUnless(stamp);
+    return this.#precise.context;
+  }
+}

@@ -1,0 +1,172 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { seededRandom } from "../../src/graph/random.js";
+import { exactGains } from "../../src/proximity/exact.js";
+import { Engine } from "../../src/proximity/local/engine.js";
+import { DEFAULT_SETTINGS } from "../../src/proximity/settings.js";
+import { awkwardNetwork, networkOf, recipes, shapes } from "../support/graphs.js";
+import { brokenPromises } from "../support/oracle.js";
+
+const runs = (count) => ({
+  seed: Number(process.env.SEED ?? 1),
+  numRuns: count * Number(process.env.RUNS ?? 1),
+});
+
+const searches = fc.record({
+  k: fc.constantFrom(1, 3, 10),
+  horizon: fc.constantFrom(2, 3, 4, 5, 6, 6, 6, 7, 10, 16),
+  epsilon: fc.constantFrom(0.001, 0.02, 0.1, 0.1, 1),
+  measure: fc.constantFrom("commute", "hitting"),
+  includeFriends: fc.boolean(),
+  durable: fc.boolean(),
+  candidates: fc.constantFrom(0, 5),
+});
+
+async function expandAll(network, search, threads = 0) {
+  const engine = new Engine(network, { threads });
+  const lists = [];
+  for await (const batch of engine.stream({ ...DEFAULT_SETTINGS, ...search })) lists.push(...batch);
+  await engine.close();
+  return lists;
+}
+
+test.each([
+  ["small", 24, 300],
+  ["larger", 220, 80],
+])("every list of %s awkward graphs is certified and keeps the promise", async (_, nodes, count) => {
+  const property = fc.asyncProperty(recipes(nodes), searches, async (recipe, search) => {
+    const network = awkwardNetwork(recipe);
+    const lists = await expandAll(network, search);
+    expect(lists).toHaveLength(network.graph.nodeCount);
+    expect(brokenPromises(network, lists, search)).toEqual([]);
+    // Gains below 1e-100, which only the most extreme weights give, cannot be told apart.
+    if (recipe.weights !== "extreme") expect(lists.filter((list) => !list.certified)).toEqual([]);
+    for (const { neighbors } of lists) {
+      for (const bound of ["lower", "upper"]) {
+        const times = neighbors.map((neighbor) => neighbor[bound]);
+        expect(times).toEqual(times.toSorted((a, b) => a - b));
+      }
+    }
+  });
+  await fc.assert(property, runs(count));
+});
+
+test("candidates are the nearest strangers by hitting time, with true commute bounds", async () => {
+  const property = fc.asyncProperty(recipes(150), searches, async (recipe, given) => {
+    fc.pre(recipe.weights !== "extreme");
+    const search = { ...given, candidates: 8, durable: false };
+    const network = awkwardNetwork(recipe);
+    const { graph } = network;
+    const lists = await expandAll(network, search);
+    const asLists = lists.map(({ node, candidates }) => ({ node, neighbors: candidates, certified: false }));
+    const strangers = { ...search, k: 8, includeFriends: false };
+    expect(brokenPromises(network, asLists, { ...strangers, measure: "commute" })).toEqual([]);
+    const unbounded = asLists.map(({ node, neighbors }) => ({
+      node,
+      certified: true,
+      neighbors: neighbors.map(({ id, gain }) => ({
+        id,
+        lower: 0,
+        upper: search.horizon - gain * (1 - 1e-9) + 1e-14,
+      })),
+    }));
+    expect(graph.nodeCount).toBe(lists.length);
+    expect(brokenPromises(network, unbounded, { ...strangers, measure: "hitting" })).toEqual([]);
+  });
+  await fc.assert(property, runs(40));
+});
+
+test("a work budget gives the ε reached and never a false claim", async () => {
+  const network = networkOf(shapes.hubs(700, seededRandom(3)));
+  const search = { epsilon: 0.01, budget: 50 };
+  const lists = await expandAll(network, search);
+  const uncertified = lists.filter((list) => !list.certified);
+  expect(uncertified.length).toBeGreaterThan(100);
+  expect(uncertified.every(({ epsilon, neighbors }) => epsilon > 0.01 && neighbors.length === 10)).toBe(true);
+  expect(brokenPromises(network, lists, search)).toEqual([]);
+});
+
+test("ties break by id, in the list and at its end", async () => {
+  const leaves = Array.from({ length: 300 }, (_, i) => `n${(i * 7) % 300}`);
+  const lists = await expandAll(networkOf(leaves.map((leaf) => ["hub", leaf])), { k: 5 });
+  for (const { node, neighbors } of lists.filter((list) => list.node !== "hub")) {
+    const smallest = leaves.filter((leaf) => leaf !== node).sort();
+    expect(neighbors.map(({ id }) => id)).toEqual(smallest.slice(0, 5));
+  }
+});
+
+test("bounds hold around hubs whose sums are too long for float32", async () => {
+  const random = seededRandom(5);
+  const spokes = Array.from({ length: 3000 }, (_, i) => [`hub${i % 2}`, i, 0.1 + random()]);
+  const network = networkOf([...spokes, ...shapes.sparse(3000, random)]);
+  const lists = (await expandAll(network, {})).filter(
+    ({ node }, i) => node.startsWith("hub") || i % 20 === 0,
+  );
+  expect(lists.every((list) => list.certified)).toBe(true);
+  expect(brokenPromises(network, lists)).toEqual([]);
+});
+
+test("with ε = 0 a list is the exact top k, or says that a tie kept it from proving so", async () => {
+  const network = networkOf(shapes.local(200, seededRandom(8)));
+  const lists = await expandAll(network, { epsilon: 0 });
+  expect(brokenPromises(network, lists, { epsilon: 0 })).toEqual([]);
+  expect(Math.max(...lists.map((list) => list.epsilon))).toBeLessThan(1e-8);
+});
+
+test("threads give the same lists as the calling thread", async () => {
+  const network = networkOf(shapes.local(1500, seededRandom(2)));
+  expect(await expandAll(network, {}, 2)).toEqual(await expandAll(network, {}));
+});
+
+test("the engine follows edges, rules and erasures, also past its headroom", async () => {
+  const random = seededRandom(4);
+  const network = networkOf(shapes.local(120, random));
+  const engine = new Engine(network, { threads: 2 });
+  const id = () => String(Math.floor(random() * 160));
+  const ops = ["upsert", "upsert", "upsert", "delete", "block", "dismiss", "opt-out", "opt-in", "erase"];
+  for (let version = 1; version <= 25; version++) {
+    const events = Array.from({ length: version === 20 ? 9000 : 12 }, () => {
+      const op = version === 20 ? "upsert" : ops[Math.floor(random() * ops.length)];
+      return /opt|erase/.test(op)
+        ? { op, node: id() }
+        : { op, source: id(), target: id(), weight: 0.5 + random() };
+    });
+    network.apply({ version, origin: "api", events });
+    const answer = await engine.expand(network.graph.ids, DEFAULT_SETTINGS);
+    expect(answer.version).toBe(version);
+    expect(answer.expansions.filter((list) => list.certified)).toHaveLength(network.graph.nodeCount);
+    expect(brokenPromises(network, answer.expansions)).toEqual([]);
+  }
+  await engine.close();
+});
+
+test("a pair's bounds contain its times in both directions, and are tight", async () => {
+  const property = fc.asyncProperty(
+    recipes(20),
+    fc.integer({ min: 2, max: 12 }),
+    fc.nat(),
+    fc.nat(),
+    async (recipe, horizon, a, b) => {
+      const network = awkwardNetwork(recipe);
+      const { ids, adjacency } = network.graph;
+      fc.pre(ids.length > 0);
+      const [u, v] = [a % ids.length, b % ids.length];
+      const [from, back] = exactGains(adjacency, [u, v], horizon, "hitting");
+      const pair = await new Engine(network, { threads: 0 }).pair(ids[u], ids[v], {
+        ...DEFAULT_SETTINGS,
+        horizon,
+      });
+      const times = {
+        hitting: horizon - from[v],
+        reverseHitting: horizon - back[u],
+        commute: 2 * horizon - from[v] - back[u],
+      };
+      for (const [name, time] of Object.entries(times)) {
+        expect(pair[name].lower).toBeLessThanOrEqual(time);
+        expect(pair[name].upper).toBeGreaterThanOrEqual(time);
+        expect(pair[name].upper - pair[name].lower).toBeLessThan(1e-4);
+      }
+    },
+  );
+  await fc.assert(property, runs(150));
+});
