@@ -28,42 +28,48 @@ export function* paperLists(
   nodes: readonly string[],
   settings: PaperSettings,
 ): Iterable<NeighborList> {
-  const { graph, rules } = network;
-  const { adjacency, ids } = graph;
-  const builder = new ApSetBuilder(adjacency, settings);
+  const { graph } = network;
   const unknown = nodes.find((node) => graph.indexOf(node) < 0);
   if (unknown !== undefined) throw new InputError(`the graph has no node ${JSON.stringify(unknown)}.`);
   const few = nodes.length * SETS_PER_SOURCE <= graph.nodeCount;
-  const sets = (few ? nearbyDestinations : allDestinations)(adjacency, builder, settings);
-  const selection = new Selection(ids, builder, sets, settings);
-  const friendOf = new Int32Array(adjacency.size).fill(-1);
-  for (const node of nodes) {
-    const source = graph.indexOf(node);
-    if (!settings.includeFriends) for (const friend of graph.friends(source)) friendOf[friend] = source;
-    yield selection.list(
-      source,
-      (other) => other !== source && friendOf[other] !== source && rules.mayList(node, ids[other]),
-    );
-  }
+  const search = new PaperSearch(network, settings, few ? "nearby" : "all");
+  for (const node of nodes) yield search.list(graph.indexOf(node));
 }
 
-class Selection {
+export class PaperSearch {
+  readonly sets: PairSource;
+  readonly #builder: ApSetBuilder;
   /** Section 4.4.1 measures against the (k + 1)th nearest, section 4.4.2 against the kth. */
   readonly #yardstick: number;
   readonly #farthest: number;
+  /** The last source that each node was a friend of. */
+  readonly #friendOf: Int32Array;
 
+  /** With `all`, every AP-set is built now; with `nearby`, each when a list needs it. */
   constructor(
-    private readonly ids: readonly string[],
-    private readonly builder: ApSetBuilder,
-    private readonly sets: PairSource,
-    private readonly settings: SearchSettings,
+    private readonly network: Network,
+    private readonly settings: PaperSettings,
+    destinations: "all" | "nearby",
   ) {
+    const { adjacency } = network.graph;
+    this.#builder = new ApSetBuilder(adjacency, settings);
+    this.sets = (destinations === "all" ? allDestinations : nearbyDestinations)(
+      adjacency,
+      this.#builder,
+      settings,
+    );
     this.#yardstick = settings.k + (settings.measure === "hitting" ? 1 : 0);
     this.#farthest = farthest(settings);
+    this.#friendOf = new Int32Array(adjacency.size).fill(-1);
   }
 
-  list(source: number, eligible: (other: number) => boolean): NeighborList {
-    const { ids, settings } = this;
+  list(source: number): NeighborList {
+    const { settings } = this;
+    const { graph, rules } = this.network;
+    const { ids } = graph;
+    if (!settings.includeFriends) for (const friend of graph.friends(source)) this.#friendOf[friend] = source;
+    const eligible = (other: number): boolean =>
+      other !== source && this.#friendOf[other] !== source && rules.mayList(ids[source], ids[other]);
     const { pairs, beyond } = this.sets.pairsOf(source, eligible, this.#yardstick);
     const passed = this.#select(source, pairs);
     const floor = nthLargest(passed, lowGain, settings.k);
@@ -95,7 +101,7 @@ class Selection {
     const { k, epsilon, measure } = this.settings;
     const widened = new Map<number, ApSet>();
     const widen = (destination: number) => {
-      const set = this.builder.widen(widened.get(destination) ?? this.sets.apSet(destination));
+      const set = this.#builder.widen(widened.get(destination) ?? this.sets.apSet(destination));
       widened.set(destination, set);
       return set;
     };
@@ -119,7 +125,7 @@ class Selection {
 
   /** The paper's X, as a gain. */
   #threshold(pairs: readonly Pair[]): number {
-    const edgeOfRange = this.settings.horizon - this.builder.range;
+    const edgeOfRange = this.settings.horizon - this.#builder.range;
     if (this.settings.measure === "commute") {
       return Math.max(2 * edgeOfRange, nthLargest(pairs, highGain, this.#yardstick));
     }
