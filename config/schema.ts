@@ -1,0 +1,81 @@
+/** Every setting of `granch serve` and `granch worker`, with its default. docs/configuration.md lists them. */
+import { z } from "zod";
+import { kafkaSourceSchema } from "./kafka.js";
+import { neo4jSourceSchema } from "./neo4j.js";
+
+const whole = (least: number, most: number) => z.int().min(least).max(most);
+const seconds = z.number().min(0.1).max(86_400);
+const token = z
+  .string()
+  .regex(/^[!-~]{8,}$/, "must be at least 8 printable ASCII characters, without spaces");
+
+/** The names under which the service itself writes. */
+const RESERVED_SOURCES = ["api", "file", "demo"];
+
+const sources = z
+  .array(z.discriminatedUnion("type", [kafkaSourceSchema, neo4jSourceSchema]))
+  .superRefine((all, context) => {
+    all.forEach(({ name }, i) => {
+      const refuse = (message: string): void =>
+        context.addIssue({ code: "custom", path: [i, "name"], message });
+      if (!/^[\w.-]{1,64}$/.test(name))
+        refuse("must be up to 64 letters, digits, dots, dashes or underscores");
+      if (RESERVED_SOURCES.includes(name)) refuse(`"${name}" is reserved: choose another`);
+      if (all.findIndex((other) => other.name === name) < i)
+        refuse(`"${name}" names two sources: rename one`);
+    });
+  });
+
+export const configSchema = z.strictObject({
+  /** A graph file to load at the start. */
+  edges: z.string().min(1).optional(),
+  redis: z
+    .string()
+    .regex(/^rediss?:\/\/./, "must look like redis://host:6379")
+    .optional(),
+  /** Begins every Redis key. */
+  prefix: z
+    .string()
+    .regex(/^[\w.-]{1,64}$/, "must be letters, digits, dots, dashes or underscores")
+    .default("granch"),
+  /** Without `redis`, the embedded store's folder. Default `granch-data`. */
+  dataDir: z.string().min(1).optional(),
+
+  k: whole(1, 100).default(10),
+  horizon: z
+    .union([whole(2, 16), z.literal("auto")], "must be a whole number from 2 to 16, or auto")
+    .optional(),
+  epsilon: z.number().min(0.001).max(10).default(0.1),
+  measure: z.enum(["commute", "hitting"]).default("commute"),
+  /** A file from `granch tune`. */
+  ranker: z.string().min(1).optional(),
+  /** What to suggest to a person for whom the search finds nobody. */
+  fallback: z.enum(["none", "popular"]).default("none"),
+
+  host: z.string().min(1).default("127.0.0.1"),
+  /** Default 8080 for a server. A worker listens only if it is set. 0 takes a free one. */
+  port: whole(0, 65_535).optional(),
+  readToken: token.optional(),
+  adminToken: token.optional(),
+  maxBodyBytes: whole(1024, 64 << 20).default(4 << 20),
+  maxBatchEvents: whole(1, 100_000).default(10_000),
+  maxBatchNodes: whole(1, 10_000).default(500),
+  maxK: whole(1, 1000).default(100),
+  /** Reads that may be computing a list at once. */
+  maxFreshReads: whole(1, 10_000).default(64),
+
+  /** Search threads. Default: one per core. */
+  threads: whole(1, 256).optional(),
+  /** Whether a server on Redis also runs expansion jobs. */
+  expand: z.boolean().default(true),
+  /** How long a silent planner or worker keeps its work before another takes it. */
+  leaseSeconds: seconds.default(5),
+  snapshotSeconds: seconds.default(300),
+  /** How long after an erasure the store is swept. */
+  erasureSeconds: seconds.default(10),
+  logLevel: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
+
+  sources: sources.default([]),
+});
+
+export type Config = z.output<typeof configSchema>;
