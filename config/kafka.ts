@@ -5,7 +5,8 @@ const text = z.string().min(1);
 const oneOrMore = (item: z.ZodString) =>
   z.preprocess((value) => (typeof value === "string" ? value.split(/\s*,\s*/) : value), z.array(item).min(1));
 
-const operation = z.enum([
+/** What a row can ask for. `upsert` and `delete` follow the source's `meaning`. */
+export const ROW_OPERATIONS = [
   "upsert",
   "delete",
   "block",
@@ -17,7 +18,7 @@ const operation = z.enum([
   "add-node",
   "erase",
   "ignore",
-]);
+] as const;
 
 /** Columns of a row. A dot descends into a nested object. */
 const fields = z.strictObject({
@@ -31,6 +32,8 @@ const fields = z.strictObject({
   op: text.optional(),
   /** A soft-delete column: a flag, or a time that is null while the row holds. */
   deleted: text.optional(),
+  /** For opt-outs, a column with `suggestions` or `mutuals`. Without it they cover both. */
+  scope: text.optional(),
 });
 
 export const kafkaSourceSchema = z
@@ -52,7 +55,7 @@ export const kafkaSourceSchema = z
     meaning: z.enum(["friendship", "block", "dismissal", "opt-out", "person"]).default("friendship"),
     fields: fields.prefault({}),
     /** Values of the column `fields.op`, and what each means. */
-    ops: z.record(z.string(), operation).default({}),
+    ops: z.record(z.string(), z.enum(ROW_OPERATIONS)).default({}),
     /** For the format `neo4j`: the relationship type to follow. */
     relationship: text.optional(),
     /** For the format `neo4j`: the key property that names a node. Default `id`. */
@@ -80,8 +83,6 @@ export const kafkaSourceSchema = z
         password: text,
       })
       .optional(),
-    /** How long the group waits for a process that died. Default 10,000. */
-    sessionTimeoutMs: z.int().min(1000).default(10_000),
   })
   .superRefine((source, context) => {
     const refuse = (key: string, message: string): void =>
@@ -91,6 +92,15 @@ export const kafkaSourceSchema = z
     }
     if (source.format !== "neo4j" && source.relationship !== undefined) {
       refuse("relationship", "applies only to the format neo4j: set format, or remove it");
+    }
+    if (source.format === "neo4j" && (source.meaning === "person" || source.meaning === "opt-out")) {
+      refuse("meaning", "must be friendship, block or dismissal, since a relationship joins two people");
+    }
+    if (source.fields.source === source.fields.target) {
+      refuse("fields", "names one column as both source and target: name two");
+    }
+    if (typeof source.tls === "object" && !source.tls.certFile !== !source.tls.keyFile) {
+      refuse("tls", "needs certFile and keyFile together");
     }
     if (Object.keys(source.ops).length > 0 && source.fields.op === undefined) {
       refuse("ops", "needs fields.op, the column that holds these values");

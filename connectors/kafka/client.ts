@@ -1,0 +1,133 @@
+import { readFileSync } from "node:fs";
+import { connect, isIP, type Socket } from "node:net";
+import { type ConnectionOptions, connect as connectTls, createSecureContext } from "node:tls";
+import kafkajs, { type Broker, type Cluster, type ISocketFactory, type SASLOptions } from "kafkajs";
+import type { KafkaSource } from "../../config/kafka.js";
+import { InputError } from "../../src/graph/errors.js";
+import { registerCodecs } from "./codecs.js";
+import { byTopic, type Position } from "./fetch.js";
+import { stopIdleTimer } from "./internals.js";
+import { causesOf, MissingTopic } from "./trouble.js";
+
+registerCodecs();
+stopIdleTimer();
+
+const KEEP_ALIVE_MS = 30_000;
+
+function tlsOptions({ tls }: KafkaSource): ConnectionOptions | boolean {
+  if (typeof tls === "boolean") return tls;
+  const read = (path?: string) => (path === undefined ? undefined : readFileSync(path));
+  try {
+    const files = { ca: read(tls.caFile), cert: read(tls.certFile), key: read(tls.keyFile) };
+    return { secureContext: createSecureContext(files) };
+  } catch (error) {
+    throw new InputError(`tls: ${(error as Error).message}. Name readable PEM files, with no passphrase.`);
+  }
+}
+
+export const groupOf = (config: KafkaSource): string => config.groupId ?? `granch-${config.name}`;
+
+/**
+ * The connections to one cluster. It never joins the consumer group: the service's lease already
+ * picks the one reader, and a member would lose partitions to any stranger with the same group id.
+ * After an error, close it and make a new one.
+ */
+export class Client {
+  readonly #config: KafkaSource;
+  readonly #sockets = new Set<Socket>();
+  #cluster!: Cluster;
+  #closed = false;
+
+  constructor(config: KafkaSource) {
+    this.#config = config;
+    const kafka = new kafkajs.Kafka({
+      clientId: "granch",
+      brokers: config.brokers,
+      ssl: tlsOptions(config),
+      sasl: config.sasl as SASLOptions | undefined,
+      socketFactory: this.#openSocket,
+      connectionTimeout: 10_000,
+      // Each retry moves on to the next broker of the list. Longer outages are the caller's to ride out.
+      retry: { retries: config.brokers.length, initialRetryTime: 50, maxRetryTime: 200 },
+      logLevel: kafkajs.logLevel.NOTHING,
+    });
+    // An assigner is the one place where kafkajs hands out its cluster. This consumer is never started.
+    kafka.consumer({
+      groupId: groupOf(config),
+      allowAutoTopicCreation: false,
+      partitionAssigners: [
+        (context) => {
+          this.#cluster = context.cluster;
+          return kafkajs.PartitionAssigners.roundRobin(context);
+        },
+      ],
+    });
+  }
+
+  async connect(): Promise<void> {
+    await this.#cluster.connect();
+    for (const topic of this.#config.topics) {
+      await this.#cluster.addTargetTopic(topic).catch((error: unknown) => {
+        const missing = causesOf(error).some(({ type }) => type === "UNKNOWN_TOPIC_OR_PARTITION");
+        throw missing ? new MissingTopic(topic) : error;
+      });
+    }
+  }
+
+  /** Learns of new partitions and leaders. */
+  refresh(): Promise<void> {
+    return this.#cluster.refreshMetadata();
+  }
+
+  partitions(topic: string): number[] {
+    return this.#cluster.findTopicPartitionMetadata(topic).map(({ partitionId }) => partitionId);
+  }
+
+  /** Each partition's first offset, or the end of what is committed. */
+  async offsets(topic: string, edge: "earliest" | "latest"): Promise<Map<number, number>> {
+    const partitions = this.partitions(topic).map((partition) => ({ partition }));
+    const [found] = await this.#cluster.fetchTopicsOffset([
+      { topic, partitions, fromBeginning: edge === "earliest" },
+    ]);
+    return new Map(found.partitions.map(({ partition, offset }) => [partition, Number(offset)]));
+  }
+
+  /** Calls `ask` for all leaders at once, each with its share of the partitions. */
+  async withLeaders<P extends Omit<Position, "offset">>(
+    partitions: readonly P[],
+    ask: (leader: Broker, share: P[]) => Promise<void>,
+  ): Promise<void> {
+    const shares = new Map<string, P[]>();
+    for (const one of partitions) {
+      const [nodeId] = Object.keys(this.#cluster.findLeaderForPartitions(one.topic, [one.partition]));
+      if (!shares.get(nodeId)?.push(one)) shares.set(nodeId, [one]);
+    }
+    await Promise.all(
+      [...shares].map(async ([nodeId, share]) => ask(await this.#cluster.findBroker({ nodeId }), share)),
+    );
+  }
+
+  /** Commits from outside the group, which Kafka allows while the group has no members. */
+  async commit(positions: readonly Position[]): Promise<void> {
+    const groupId = groupOf(this.#config);
+    const coordinator = await this.#cluster.findGroupCoordinator({ groupId });
+    const topics = byTopic(positions, ({ partition, offset }) => ({ partition, offset: String(offset) }));
+    await coordinator.offsetCommit({ groupId, groupGenerationId: -1, memberId: "", topics });
+  }
+
+  /** Fails every request at once; kafkajs's own disconnect would wait for a broker that may be gone. */
+  close(): void {
+    this.#closed = true;
+    for (const socket of this.#sockets) socket.destroy(new Error("closed"));
+  }
+
+  readonly #openSocket: ISocketFactory = ({ host, port, ssl, onConnect }) => {
+    if (this.#closed) throw new Error("closed");
+    const socket = ssl
+      ? connectTls({ host, port, servername: isIP(host) ? undefined : host, ...ssl }, onConnect)
+      : connect({ host, port }, onConnect);
+    this.#sockets.add(socket);
+    socket.once("close", () => this.#sockets.delete(socket));
+    return socket.setKeepAlive(true, KEEP_ALIVE_MS).setNoDelay(true);
+  };
+}

@@ -1,0 +1,36 @@
+import { createRequire } from "node:module";
+import { decompress as unzstd } from "fzstd";
+import kafkajs from "kafkajs";
+
+const require = createRequire(import.meta.url);
+const lz4: { decompress(frame: Uint8Array): Uint8Array } = require("lz4js");
+const snappy: { uncompress(block: Buffer): Buffer } = require("snappyjs");
+
+const XERIAL_MAGIC = Buffer.from("\x82SNAPPY\x00", "latin1");
+const XERIAL_HEADER_BYTES = 16;
+
+/** Java's producer writes length-prefixed blocks behind a header; librdkafka writes one bare block. */
+function unsnappy(bytes: Buffer): Buffer {
+  if (!bytes.subarray(0, XERIAL_MAGIC.length).equals(XERIAL_MAGIC)) return snappy.uncompress(bytes);
+  const blocks: Buffer[] = [];
+  for (let at = XERIAL_HEADER_BYTES; at < bytes.length; ) {
+    const end = at + 4 + bytes.readUInt32BE(at);
+    blocks.push(snappy.uncompress(bytes.subarray(at + 4, end)));
+    at = end;
+  }
+  return Buffer.concat(blocks);
+}
+
+/** Teaches kafkajs, which knows only gzip, to read the other three compressions. */
+export function registerCodecs(): void {
+  const { CompressionCodecs, CompressionTypes } = kafkajs;
+  const readOnly = (expand: (bytes: Buffer) => Uint8Array) => () => ({
+    async decompress(bytes: Buffer): Promise<Buffer> {
+      const { buffer, byteOffset, length } = expand(bytes);
+      return Buffer.from(buffer, byteOffset, length);
+    },
+  });
+  CompressionCodecs[CompressionTypes.Snappy] = readOnly(unsnappy);
+  CompressionCodecs[CompressionTypes.LZ4] = readOnly((bytes) => lz4.decompress(bytes));
+  CompressionCodecs[CompressionTypes.ZSTD] = readOnly((bytes) => unzstd(bytes));
+}

@@ -1,0 +1,146 @@
+/**
+ * Reads committed messages, batch by batch. kafkajs's own consumer flattens the batches, and so cannot
+ * step over one that compaction emptied, and lets messages of interleaved aborted transactions through.
+ */
+import type { Broker } from "kafkajs";
+import { InputError } from "../../src/graph/errors.js";
+import { Decoder, decodeBatch, errorOfCode, fetchRequest, send, supports } from "./internals.js";
+
+export interface Position {
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset: number;
+}
+
+export interface Message extends Position {
+  readonly time: number;
+  readonly key: Buffer | null;
+  readonly value: Buffer | null;
+  /** No message stands at the offset before this one, as after compaction. */
+  readonly afterGap: boolean;
+}
+
+export interface Fetched {
+  readonly topic: string;
+  readonly partition: number;
+  /** The partition has no such offset; the other fields then mean nothing. */
+  readonly outOfRange: boolean;
+  readonly messages: Message[];
+  /** Where to fetch next: past markers, aborted messages and gaps. */
+  readonly next: number;
+  /** The end of what is committed. */
+  readonly end: number;
+}
+
+interface Aborted {
+  readonly producerId: string;
+  readonly firstOffset: number;
+}
+
+const READ_COMMITTED = 1;
+const OFFSET_OUT_OF_RANGE = 1;
+const ABORT_MARKER = 0;
+/** A batch starts with its offset (8 bytes), its length (4), an epoch (4) and its format's version. */
+const LENGTH_AT = 8;
+const LENGTH_END = 12;
+const FORMAT_AT = 16;
+
+const readOffset = (decoder: Decoder): number => Number(decoder.readInt64().toString());
+
+/** A response may end in the middle of a batch. */
+function holdsWholeBatch({ buffer, offset }: Decoder): boolean {
+  const rest = buffer.length - offset - LENGTH_END;
+  return rest > 0 && rest >= buffer.readInt32BE(offset + LENGTH_AT);
+}
+
+async function readBatches(from: Position, bytes: Buffer, aborted: Aborted[]) {
+  const { topic, partition } = from;
+  const decoder = new Decoder(bytes);
+  const messages: Message[] = [];
+  const aborting = new Set<string>();
+  let next = from.offset;
+  aborted.sort((a, b) => a.firstOffset - b.firstOffset);
+  for (let begun = 0; holdsWholeBatch(decoder); ) {
+    if (bytes[decoder.offset + FORMAT_AT] !== 2) {
+      throw new InputError(
+        `${topic} holds messages in a format from before Kafka 0.11. Copy them to a new topic and read that.`,
+      );
+    }
+    const batch = await decodeBatch(decoder);
+    const end = Number(batch.firstOffset) + batch.lastOffsetDelta + 1;
+    while (begun < aborted.length && aborted[begun].firstOffset < end) {
+      aborting.add(aborted[begun++].producerId);
+    }
+    if (batch.isControlBatch) {
+      if (batch.records[0]?.key?.readInt16BE(2) === ABORT_MARKER) aborting.delete(batch.producerId);
+    } else if (!(batch.inTransaction && aborting.has(batch.producerId))) {
+      for (const { key, value, timestamp, offset: digits } of batch.records) {
+        const offset = Number(digits);
+        if (offset < next) continue;
+        const afterGap = offset > (messages.at(-1)?.offset ?? from.offset - 1) + 1;
+        messages.push({ topic, partition, offset, time: Number(timestamp), key, value, afterGap });
+      }
+    }
+    next = Math.max(next, end);
+  }
+  return { messages, next };
+}
+
+/** One fetch from the partitions' leader. A broker that throttles us answers for none of them. */
+export async function fetchMessages(
+  broker: Broker,
+  positions: readonly Position[],
+  limits: { readonly waitMs: number; readonly bytesPerPartition: number },
+): Promise<Fetched[]> {
+  const request = fetchRequest({
+    replicaId: -1,
+    isolationLevel: READ_COMMITTED,
+    maxWaitTime: limits.waitMs,
+    minBytes: 1,
+    maxBytes: limits.bytesPerPartition * positions.length,
+    topics: byTopic(positions, ({ partition, offset }) => ({
+      partition,
+      fetchOffset: String(offset),
+      maxBytes: limits.bytesPerPartition,
+    })),
+  });
+  if (!supports(broker, request)) throw new InputError("The broker is too old. Use Kafka 2.3 or newer.");
+  const decoder = await send(broker, request);
+  const throttleMs = decoder.readInt32();
+  const code = decoder.readInt16();
+  if (code !== 0) throw errorOfCode(code);
+  decoder.forward(4); // The fetch session, which we do not use.
+  const fetched: Fetched[] = [];
+  for (let topics = decoder.readInt32(); topics > 0; topics--) {
+    const topic = decoder.readString();
+    const asked = new Map(positions.filter((at) => at.topic === topic).map((at) => [at.partition, at]));
+    for (let partitions = decoder.readInt32(); partitions > 0; partitions--) {
+      fetched.push(await readPartition(decoder, asked.get(decoder.readInt32()) as Position));
+    }
+  }
+  // The broker ignores this connection for so long; asking sooner would only run into a timeout.
+  if (throttleMs > 0) await new Promise((resolve) => setTimeout(resolve, throttleMs).unref());
+  return fetched;
+}
+
+async function readPartition(decoder: Decoder, from: Position): Promise<Fetched> {
+  const code = decoder.readInt16();
+  if (code !== 0 && code !== OFFSET_OUT_OF_RANGE) throw errorOfCode(code);
+  decoder.forward(8); // The high watermark, which counts open transactions.
+  const end = readOffset(decoder);
+  decoder.forward(8); // The log's start.
+  const aborted = decoder.readArray(() => ({
+    producerId: decoder.readInt64().toString(),
+    firstOffset: readOffset(decoder),
+  }));
+  decoder.forward(4); // The preferred replica; we name no rack.
+  const read = await readBatches(from, decoder.readBytes() ?? Buffer.alloc(0), aborted);
+  return { topic: from.topic, partition: from.partition, outOfRange: code !== 0, end, ...read };
+}
+
+/** Groups positions the way every request lists them. */
+export function byTopic<T>(positions: readonly Position[], entry: (position: Position) => T) {
+  const topics = new Map<string, T[]>(positions.map(({ topic }) => [topic, []]));
+  for (const position of positions) topics.get(position.topic)?.push(entry(position));
+  return [...topics].map(([topic, partitions]) => ({ topic, partitions }));
+}

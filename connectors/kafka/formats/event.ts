@@ -1,0 +1,35 @@
+import { InputError } from "../../../src/graph/errors.js";
+import { eventSchema } from "../../../src/graph/event-schema.js";
+import type { GraphEvent } from "../../../src/graph/events.js";
+import { isInteger } from "./cells.js";
+import { type Format, isRow } from "./format.js";
+import { rowEvents } from "./rows.js";
+
+/** Allows what typed producers write: integer ids, and Avro's null for a field that is left out. */
+function loosened(value: unknown): unknown {
+  if (!isRow(value)) return value;
+  const entries = Object.entries(value).filter(([, field]) => field !== null);
+  return Object.fromEntries(
+    entries.map(([name, field]) => {
+      if (!isInteger(field)) return [name, field];
+      return [name, name === "weight" ? Number(field) : String(field)];
+    }),
+  );
+}
+
+function parseEvent(value: unknown): GraphEvent {
+  const strict = eventSchema.safeParse(value);
+  const { data, error } = strict.success ? strict : eventSchema.safeParse(loosened(value));
+  if (error === undefined) return data;
+  const [{ path, message }] = error.issues;
+  throw new InputError(
+    `The message is not an event (${[...path, message].join(": ")}). Fix its producer, or set format to rows, debezium or neo4j.`,
+  );
+}
+
+/** Our own event, or an array of them. A tombstone deletes the edge that its key names. */
+export const ownEvents: Format = (message, config) => {
+  const { value } = message;
+  if (value === null) return rowEvents(message, config);
+  return Array.isArray(value) ? value.map(parseEvent) : [parseEvent(value)];
+};

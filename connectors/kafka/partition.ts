@@ -1,0 +1,90 @@
+import { type Cursor, cursorKey, parseCursor } from "./cursor.js";
+import type { Fetched, Message } from "./fetch.js";
+
+/** One partition as it is being read: its stored cursor, and the messages fetched beyond it. */
+export class Partition {
+  readonly key: string;
+  topicId = "";
+  /** The end of the partition when the broker last told us; unknown until then. */
+  end: number | undefined;
+  #messages: Message[] = [];
+  #taken = 0;
+  #next = 0;
+  #resume = 0;
+
+  constructor(
+    readonly topic: string,
+    readonly partition: number,
+    /** The cursor's text as the sink holds it. */
+    public stored: string | undefined,
+  ) {
+    this.key = cursorKey(topic, partition);
+    if (stored !== undefined) this.seek(parseCursor(this.key, stored));
+  }
+
+  /** The next message in hand. */
+  get head(): Message | undefined {
+    return this.#messages[this.#taken];
+  }
+
+  /** The offset to resume from once all taken messages are stored. A gap before `head` is met again. */
+  get offset(): number {
+    return this.head === undefined ? this.#next : this.#resume;
+  }
+
+  /** The broker may hold a message that is older than those in hand of other partitions. */
+  get starved(): boolean {
+    return this.head === undefined && (this.end === undefined || this.#next < this.end);
+  }
+
+  get lag(): number {
+    return Math.max((this.end ?? 0) - this.offset, 0);
+  }
+
+  seek({ topicId, offset }: Cursor): void {
+    this.topicId = topicId;
+    this.end = undefined;
+    this.#next = offset;
+    this.#messages = [];
+  }
+
+  /** Only when no message is in hand. */
+  fill({ messages, next, end }: Pick<Fetched, "messages" | "next" | "end">): void {
+    this.#resume = this.#next;
+    this.#messages = messages;
+    this.#taken = 0;
+    this.#next = next;
+    this.end = end;
+  }
+
+  take(): Message {
+    const message = this.#messages[this.#taken++];
+    this.#resume = message.offset + 1;
+    return message;
+  }
+}
+
+/**
+ * Takes up to `limit` messages, each partition in its order and the oldest head first. It stops at a
+ * starved partition, so a backlog is applied in the order of its timestamps however it was fetched:
+ * a delete does not overtake its edge after partitions were added, or where keys are missing.
+ */
+export function takeInOrder(partitions: readonly Partition[], limit: number): Message[] {
+  const taken: Message[] = [];
+  if (partitions.some(({ starved }) => starved)) return taken;
+  const ready = partitions.filter(({ head }) => head !== undefined);
+  while (taken.length < limit) {
+    let oldest: Partition | undefined;
+    let time = Number.POSITIVE_INFINITY;
+    for (const partition of ready) {
+      const { head } = partition;
+      if (head === undefined || head.time >= time) continue;
+      oldest = partition;
+      time = head.time;
+    }
+    if (oldest === undefined) break;
+    taken.push(oldest.take());
+    if (oldest.starved) break;
+  }
+  return taken;
+}

@@ -1,0 +1,209 @@
+import avro from "avsc";
+import kafkajs from "kafkajs";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { kafkaConnector } from "../../../connectors/kafka/connector.js";
+import { hasKafka, LOGIN, runningKafka, startKafka } from "../../servers/kafka.js";
+import { edgesOf, follow, framed, keyed, mockRegistry, remove, sourceOf, upsert } from "./kafka-support.js";
+
+describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
+  let kafka: Awaited<ReturnType<typeof startKafka>>;
+  beforeAll(async () => {
+    kafka = await startKafka({ secure: true });
+  });
+  afterAll(() => kafka?.stop());
+
+  test("events of several topics and partitions arrive, and the group shows no lag", async () => {
+    const topics = [await kafka.topic({ partitions: 3 }), await kafka.topic()];
+    await kafka.send(topics[0], keyed([upsert("a", "b"), upsert("b", "c"), upsert("c", "d")]));
+    const { sink } = follow(sourceOf(kafka, topics[0], { topics }));
+    await expect.poll(() => edgesOf(sink)).toEqual(["a-b", "b-c", "c-d"]);
+    await kafka.send(topics[0], keyed([remove("c", "b")]));
+    await kafka.send(topics[1], keyed([{ op: "block", source: "a", target: "d" }]));
+    await expect.poll(() => sink.events.length).toBe(5);
+    expect(edgesOf(sink)).toEqual(["a-b", "c-d"]);
+    expect(sink.network.rules.mayList("d", "a")).toBe(false);
+    for (const topic of topics) await expect.poll(() => kafka.lag(topics[0], topic)).toBe(0);
+    expect(sink.health).toEqual({ state: "running", lag: 0 });
+  });
+
+  test("batches of Kafka's Java producer are read in gzip, snappy, lz4 and zstd", async () => {
+    const events = Array.from({ length: 6000 }, (_, i) => upsert(`é${i}`, `${(i * 2654435761) % 1e9}`));
+    const compressions = {};
+    for (const codec of ["gzip", "snappy", "lz4", "zstd"]) compressions[await kafka.topic()] = codec;
+    await kafka.sendFromJava(
+      compressions,
+      events.map((event, key) => ({ key, value: JSON.stringify(event) })),
+    );
+    for (const topic of Object.keys(compressions)) {
+      const { sink } = follow(sourceOf(kafka, topic));
+      await expect.poll(() => sink.events.length).toBe(events.length);
+      expect(sink.events).toEqual(events);
+    }
+  });
+
+  test("a bad message becomes a dead letter, the stream goes on, and a new mapping replays it", async () => {
+    const topic = await kafka.topic();
+    const row = { from: "x", to: "y" };
+    const values = [upsert("a", "b"), "{oops", Buffer.of(0xff, 0xfe), row, upsert("b", "c")];
+    await kafka.send(
+      topic,
+      values.map((value) => ({ value })),
+    );
+    const { sink } = follow(sourceOf(kafka, topic));
+    await expect.poll(() => edgesOf(sink)).toEqual(["a-b", "b-c"]);
+    expect(sink.deadLetters).toMatchObject([
+      {
+        place: { topic, partition: 0, offset: 1 },
+        cause: expect.stringContaining("not JSON"),
+        payload: "{oops",
+      },
+      {
+        place: { offset: 2 },
+        cause: expect.stringContaining("not UTF-8"),
+        payload: "//4=",
+        encoding: "base64",
+      },
+      { place: { offset: 3 }, cause: expect.stringContaining("set format to rows") },
+    ]);
+    const mended = sourceOf(kafka, topic, { format: "rows", fields: { source: "from", target: "to" } });
+    expect(await kafkaConnector(mended).decode(sink.deadLetters[2])).toEqual([upsert("x", "y")]);
+  });
+
+  test("Debezium's key-only delete and its tombstone remove one edge and leave no dead letter", async () => {
+    const topic = await kafka.topic();
+    const [gone, kept] = [
+      { source: 1, target: 2 },
+      { source: 1, target: 3 },
+    ];
+    await kafka.send(topic, [
+      { key: gone, value: { op: "r", after: gone } },
+      { key: kept, value: { op: "c", after: kept } },
+      { key: gone, value: { op: "d", before: null } },
+      { key: gone, value: null },
+    ]);
+    const { sink } = follow(sourceOf(kafka, topic, { format: "debezium" }));
+    await expect.poll(() => edgesOf(sink)).toEqual(["1-3"]);
+    expect(sink.deadLetters).toEqual([]);
+  });
+
+  test("Avro messages wait for a registry that is down, and none becomes a dead letter", async () => {
+    const fields = ["source", "target"].map((name) => ({ name, type: "string" }));
+    const schema = { type: "record", name: "Friendship", fields };
+    const registry = await mockRegistry({ "/schemas/ids/7": { schema: JSON.stringify(schema) } });
+    registry.fault = 503;
+    const topic = await kafka.topic();
+    await kafka.send(topic, [
+      { value: framed(7, avro.Type.forSchema(schema).toBuffer({ source: "a", target: "b" })) },
+    ]);
+    const { sink } = follow(sourceOf(kafka, topic, { format: "rows", registry: { url: registry.url } }));
+    await expect
+      .poll(() => sink.health)
+      .toEqual({ state: "retrying", detail: expect.stringContaining("schema registry") });
+    registry.fault = undefined;
+    await expect.poll(() => edgesOf(sink)).toEqual(["a-b"]);
+    expect(sink.deadLetters).toEqual([]);
+  });
+
+  test("start: latest skips the past once, and not what arrives during a stop", async () => {
+    const topic = await kafka.topic();
+    const config = sourceOf(kafka, topic, { start: "latest" });
+    await kafka.send(topic, keyed([upsert("old", "edge")]));
+    const { sink, stop } = follow(config);
+    await expect.poll(() => sink.health.state).toBe("running");
+    await stop();
+    await kafka.send(topic, keyed([upsert("a", "b")]));
+    follow(config, sink);
+    await expect.poll(() => edgesOf(sink)).toEqual(["a-b"]);
+  });
+
+  test("a missing topic is named, is not created, and is read once it exists", async () => {
+    const name = `granch-test-missing-${process.pid}`;
+    const { sink } = follow(sourceOf(kafka, name));
+    await expect.poll(() => sink.health.detail).toContain(`The topic ${name} does not exist`);
+    expect(await kafka.admin.listTopics()).not.toContain(name);
+    await kafka.send(await kafka.topic({ name }), keyed([upsert("a", "b")]));
+    await expect.poll(() => edgesOf(sink)).toEqual(["a-b"]);
+  });
+
+  test("the check tries the mapping on the newest messages and commits nothing", async () => {
+    const topic = await kafka.topic({ partitions: 2 });
+    const check = (settings) => kafkaConnector(sourceOf(kafka, topic, settings)).check();
+    expect(await check()).toMatchObject([{ level: "ok" }]);
+    await kafka.send(topic, [{ value: { from: "a", to: "b" } }]);
+    expect(await check({ format: "rows" })).toMatchObject([
+      { level: "ok" },
+      { level: "error", fix: expect.stringContaining("Set fields.source") },
+      { level: "warning", message: expect.stringContaining("without a key") },
+    ]);
+    expect(await kafka.lag(topic, topic)).toBe(1);
+  });
+
+  describe.skipIf(runningKafka)("with TLS and SASL", () => {
+    let topic: string;
+    beforeAll(async () => {
+      topic = await kafka.topic();
+      await kafka.send(topic, keyed([upsert("a", "b")]));
+    });
+    const through = (listener, settings) =>
+      sourceOf(kafka, topic, { brokers: kafka.listener(listener), ...settings });
+
+    test.each(["plain", "scram-sha-256", "scram-sha-512"])("%s logs in over TLS", async (mechanism) => {
+      const tls = { caFile: kafka.certificate.certFile };
+      const { sink } = follow(through("SASL_SSL", { tls, sasl: { mechanism, ...LOGIN } }));
+      await expect.poll(() => edgesOf(sink)).toEqual(["a-b"]);
+    });
+
+    test("a client certificate logs in", async () => {
+      const { certFile, keyFile } = kafka.certificate;
+      const { sink } = follow(through("SSL", { tls: { caFile: certFile, certFile, keyFile } }));
+      await expect.poll(() => edgesOf(sink)).toEqual(["a-b"]);
+    });
+
+    test.each(["plain", "scram-sha-512"])(
+      "a wrong %s password fails the source and is not shown",
+      async (mechanism) => {
+        const { sink, ended } = follow(
+          through("SASL_PLAINTEXT", { sasl: { ...LOGIN, mechanism, password: "hunter2" } }),
+        );
+        expect((await ended).message).toMatch(/refused the login.*sasl\.password/);
+        expect(sink.health.state).toBe("failed");
+        expect(JSON.stringify([sink.health, sink.logs])).not.toContain("hunter2");
+      },
+    );
+
+    test("an unknown authority and a missing file each say what to set", async () => {
+      expect((await follow(through("SASL_SSL", { tls: true, sasl: LOGIN })).ended).message).toContain(
+        "Set tls.caFile",
+      );
+      const caFile = `${kafka.certificate.certFile}.missing`;
+      expect((await follow(through("SSL", { tls: { caFile } })).ended).message).toContain(caFile);
+    });
+
+    test.each([
+      ["SASL_PLAINTEXT", {}],
+      ["SSL", {}],
+      ["PLAINTEXT", { tls: true }],
+      ["PLAINTEXT", { sasl: LOGIN }],
+    ])("a %s listener with the settings %j says that they do not match", async (listener, settings) => {
+      const { sink } = follow(through(listener, settings));
+      await expect.poll(() => sink.health.detail).toMatch(/tls and sasl match|listener uses SASL/);
+    });
+
+    test("a user who may not read the topic is told so", async () => {
+      const { AclResourceTypes, ResourcePatternTypes, AclOperationTypes, AclPermissionTypes } = kafkajs;
+      const closed = await kafka.topic();
+      const rule = {
+        resourceType: AclResourceTypes.TOPIC,
+        resourceName: closed,
+        resourcePatternType: ResourcePatternTypes.LITERAL,
+        principal: `User:${LOGIN.username}`,
+        host: "*",
+        operation: AclOperationTypes.ALL,
+        permissionType: AclPermissionTypes.DENY,
+      };
+      await kafka.admin.createAcls({ acl: [rule] });
+      const { ended } = follow(through("SASL_PLAINTEXT", { sasl: LOGIN, topics: closed }));
+      expect((await ended).message).toContain(`Allow this user to read ${closed}`);
+    });
+  });
+});
