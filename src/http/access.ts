@@ -1,0 +1,142 @@
+/** Who may ask what: tokens, browser sessions, and the guards that keep other sites' pages out. */
+import { createHmac, timingSafeEqual } from "node:crypto";
+import type { IncomingHttpHeaders } from "node:http";
+import { BlockList, isIP } from "node:net";
+import type { Config } from "../../config/schema.js";
+import { InputError } from "../graph/errors.js";
+import { HttpError, quoted } from "./errors.js";
+
+export type Role = "read" | "admin";
+type Tokens = Pick<Config, "readToken" | "adminToken">;
+
+const COOKIE = "granch-session";
+const SESSION = new RegExp(`(?:^|; *)${COOKIE}=(\\d{1,12})\\.([\\w-]+)`);
+const SESSION_SECONDS = 12 * 3600;
+
+const loopback = new BlockList();
+loopback.addSubnet("127.0.0.0", 8);
+loopback.addAddress("::1", "ipv6");
+
+function isLoopback(host: string): boolean {
+  const family = isIP(host);
+  if (family === 0) return host.toLowerCase() === "localhost";
+  return loopback.check(host, family === 4 ? "ipv4" : "ipv6");
+}
+
+/** Refuses a configuration that would let the network change the graph. */
+export function checkExposure(config: Pick<Config, "host"> & Tokens): void {
+  if (isLoopback(config.host) || config.adminToken !== undefined) return;
+  throw new InputError(
+    `host ${config.host} can be reached from other machines, and no admin token is set. ` +
+      "Set GRANCH_ADMIN_TOKEN (or adminToken in the configuration), or listen on 127.0.0.1.",
+  );
+}
+
+/** The time taken depends on the lengths alone. */
+function matches(given: Buffer, secret: Buffer): boolean {
+  const sameLength = given.length === secret.length;
+  return timingSafeEqual(sameLength ? given : secret, secret) && sameLength;
+}
+
+const sign = (token: Buffer, expiry: string): string =>
+  createHmac("sha256", token).update(`${COOKIE} ${expiry}`).digest("base64url");
+
+/** Browsers say where a request comes from, and no page can make them lie. Other clients say nothing. */
+function checkOrigin(method: string, headers: IncomingHttpHeaders): void {
+  const { origin, host, "sec-fetch-site": site } = headers;
+  if (origin === undefined && site === undefined) return;
+  if (site === "same-origin") return;
+  if (origin === undefined) {
+    // Following a link shows the answer to the person, not to the page that held the link.
+    if (site === "none" || (method === "GET" && headers["sec-fetch-dest"] === "document")) return;
+  } else if (site === undefined && (origin === `http://${host}` || origin === `https://${host}`)) return;
+  throw new HttpError(
+    "forbidden",
+    "This request comes from a page of another origin. Call granch from your backend instead.",
+  );
+}
+
+export class Access {
+  /** The strongest first. */
+  readonly #tokens: { readonly role: Role; readonly token: Buffer }[] = [];
+  /** Nearly every request names the same host, so it is parsed once. */
+  #acceptedHost: string | undefined;
+
+  constructor({ readToken, adminToken }: Tokens) {
+    if (adminToken !== undefined) this.#tokens.push({ role: "admin", token: Buffer.from(adminToken) });
+    if (readToken !== undefined) this.#tokens.push({ role: "read", token: Buffer.from(readToken) });
+  }
+
+  get usesTokens(): boolean {
+    return this.#tokens.length > 0;
+  }
+
+  /** The caller's role. Throws unless it covers `needed`. */
+  demand(needed: Role, method: string, headers: IncomingHttpHeaders): Role {
+    const role = this.#roleOf(method, headers);
+    if (role === "admin" || needed === "read") return role;
+    throw new HttpError(
+      "forbidden",
+      this.#tokens[0].role === "admin"
+        ? "This needs the admin token; the read token only reads."
+        : "This needs an admin token, and the server has none. Set GRANCH_ADMIN_TOKEN and restart it.",
+    );
+  }
+
+  /**
+   * The `Set-Cookie` value that signs a browser in. It holds an expiry signed with the token, so it works
+   * on every server with that token, and dies when the token changes.
+   */
+  openSession(role: Role, headers: IncomingHttpHeaders): string {
+    const token = this.#tokens.find((entry) => entry.role === role)?.token;
+    if (token === undefined || headers.authorization === undefined) {
+      throw new HttpError("invalid", "Signing in takes a token, on a server that has one.");
+    }
+    const expiry = String(Math.floor(Date.now() / 1000) + SESSION_SECONDS);
+    const secure = headers.origin?.startsWith("https:") ? "; Secure" : "";
+    return cookie(`${expiry}.${sign(token, expiry)}`, SESSION_SECONDS) + secure;
+  }
+
+  closeSession(): string {
+    return cookie("", 0);
+  }
+
+  #roleOf(method: string, headers: IncomingHttpHeaders): Role {
+    if (!this.usesTokens) {
+      if (headers.host !== this.#acceptedHost) this.#checkHost(headers.host);
+      checkOrigin(method, headers);
+      return "admin";
+    }
+    const bearer = headers.authorization;
+    if (bearer !== undefined && /^bearer /i.test(bearer)) {
+      const given = Buffer.from(bearer.slice(7).trim());
+      for (const { role, token } of this.#tokens) if (matches(given, token)) return role;
+      throw new HttpError("unauthorized", "This token is neither the read token nor the admin token.");
+    }
+    const [, expiry, signature] = SESSION.exec(headers.cookie ?? "") ?? [];
+    if (expiry !== undefined && Number(expiry) * 1000 > Date.now()) {
+      // A browser adds the cookie by itself, whoever asks it to.
+      checkOrigin(method, headers);
+      for (const { role, token } of this.#tokens) {
+        if (matches(Buffer.from(signature), Buffer.from(sign(token, expiry)))) return role;
+      }
+    }
+    throw new HttpError("unauthorized", "This needs a token. Send the header Authorization: Bearer TOKEN.");
+  }
+
+  /** A page whose DNS name was pointed at this machine counts as same-origin, but cannot hide its name. */
+  #checkHost(host: string | undefined): void {
+    if (host === undefined) return;
+    const name = host.replace(/:\d*$/, "").replace(/^\[(.*)\]$/, "$1");
+    if (!isLoopback(name)) {
+      throw new HttpError(
+        "forbidden",
+        `Without tokens, granch answers only as localhost, not as ${quoted(host)}. Set a token to use other names.`,
+      );
+    }
+    this.#acceptedHost = host;
+  }
+}
+
+const cookie = (value: string, seconds: number): string =>
+  `${COOKIE}=${value}; Max-Age=${seconds}; Path=/; HttpOnly; SameSite=Strict`;

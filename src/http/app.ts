@@ -1,0 +1,160 @@
+/** What servers and workers share: Fastify set up for our ids, limits and errors, and a clean stop. */
+import Fastify, {
+  type FastifyError,
+  type FastifyInstance,
+  type FastifyReply,
+  type FastifyRequest,
+} from "fastify";
+import type { Logger } from "pino";
+import type { Config } from "../../config/schema.js";
+import { InputError } from "../graph/errors.js";
+import { type Access, checkExposure } from "./access.js";
+import { HttpError, quoted, refusalOf, STATUS_OF } from "./errors.js";
+import { BAD_ESCAPE, checked, parseBody, parseQuery } from "./input.js";
+import type { Metrics } from "./metrics.js";
+import type { Route } from "./route.js";
+
+/** Room for a dozen of the longest ids, percent-encoded. */
+const MAX_HEADER_BYTES = 64 << 10;
+const REQUEST_TIMEOUT_MS = 60_000;
+const DRAIN_MS = 5000;
+const METHODS = ["GET", "POST", "PUT", "DELETE"] as const;
+const PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8";
+const NO_QUERY = Object.freeze({});
+
+export interface Listening {
+  readonly url: string;
+  /** Takes no new requests, and gives those in flight five seconds. */
+  close(): Promise<void>;
+}
+
+interface AppOptions {
+  readonly config: Config;
+  readonly access: Access;
+  readonly metrics: Metrics;
+  readonly log: Logger;
+}
+
+export function createApp(routes: readonly Route[], options: AppOptions): FastifyInstance {
+  const app = Fastify({
+    bodyLimit: options.config.maxBodyBytes,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    return503OnClosing: false,
+    http: { maxHeaderSize: MAX_HEADER_BYTES },
+    // The schemas refuse a long id by name; the router would only say that there is no such route.
+    routerOptions: { maxParamLength: MAX_HEADER_BYTES },
+    frameworkErrors: (error, _request, reply) => refuse(error, reply as FastifyReply, options),
+  });
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", { parseAs: "buffer" }, async (request: FastifyRequest, bytes: Buffer) =>
+    parseBody(bytes, request.headers["content-type"]),
+  );
+  app.setErrorHandler((error, _request, reply) => refuse(error, reply, options));
+  app.setNotFoundHandler(({ method, url }, reply) => {
+    const path = url.split("?")[0];
+    const allowed = METHODS.filter((other) => app.findRoute({ method: other, url: path })).join(", ");
+    if (allowed === "") {
+      throw new HttpError("not-found", `There is no route ${quoted(path)}. /openapi.json lists the routes.`);
+    }
+    reply.header("allow", allowed);
+    throw new HttpError("method-not-allowed", `This route takes ${allowed}, not ${method}.`);
+  });
+  for (const route of routes) mount(app, route, options);
+  return app;
+}
+
+/** Cached reads run through here, so it uses callbacks, and looks up nothing that it can bind now. */
+function mount(app: FastifyInstance, route: Route, { access, metrics }: AppOptions): void {
+  const { needs, params, query, body, timed } = route;
+  const known = Object.keys(query?.shape ?? {});
+  const url = route.path.replace(/\{(\w+)\}/g, ":$1");
+  const answers = metrics.answers(route.method, url);
+  app.route({
+    method: route.method,
+    url,
+    // Before the body is read, so that a stranger cannot make us parse one.
+    onRequest(request, _reply, next) {
+      if (needs !== "nothing") access.demand(needs, request.method, request.headers);
+      next();
+    },
+    handler(request, reply) {
+      const began = timed ? performance.now() : 0;
+      const mark = request.url.indexOf("?");
+      const given = mark < 0 ? NO_QUERY : parseQuery(request.url.slice(mark + 1), known);
+      if (body === undefined && request.body !== undefined && JSON.stringify(request.body) !== "{}") {
+        throw new HttpError("invalid", "This route takes no body. Its options go in the query.");
+      }
+      route
+        .handle(
+          params && checked(params, request.params),
+          query && given !== NO_QUERY ? checked(query, given) : NO_QUERY,
+          body && checked(body, request.body),
+        )
+        .then(
+          (answer) => {
+            if (typeof answer === "string") reply.type(PROMETHEUS_TEXT);
+            reply.send(answer);
+            answers.ok++;
+            if (timed) metrics.read((performance.now() - began) / 1000);
+          },
+          (error) => reply.send(error instanceof Error ? error : new Error(String(error))),
+        );
+    },
+  });
+}
+
+function fastifyRefusal(error: unknown, config: Config): HttpError | undefined {
+  const { code, statusCode = 500, message } = error as FastifyError;
+  if (code === "FST_ERR_BAD_URL") return new HttpError("invalid", BAD_ESCAPE);
+  if (code === "FST_ERR_CTP_BODY_TOO_LARGE") {
+    const limit = `${config.maxBodyBytes} bytes (maxBodyBytes)`;
+    return new HttpError("too-large", `The body is larger than ${limit}. Send smaller batches.`);
+  }
+  if (statusCode >= 500) return undefined;
+  return new HttpError(statusCode === 415 ? "unsupported-type" : "invalid", message);
+}
+
+function refuse(error: unknown, reply: FastifyReply, { config, metrics, log }: AppOptions): void {
+  const refusal = refusalOf(error) ?? fastifyRefusal(error, config);
+  const { code, message } = refusal ?? new HttpError("internal", "granch failed. Its log has the cause.");
+  const status = STATUS_OF[code];
+  // The route's pattern is logged, not the URL or the message, which name people.
+  const { method, routeOptions } = reply.request;
+  const route = routeOptions.url;
+  if (refusal === undefined) log.error({ method, route, err: error }, "a request failed");
+  else log.debug({ method, route, status }, "refused a request");
+  metrics.refused(method, route, status);
+  if (code === "unauthorized") reply.header("www-authenticate", 'Bearer realm="granch"');
+  if (code === "busy" || code === "unavailable") reply.header("retry-after", "1");
+  reply.code(status).header("x-content-type-options", "nosniff").send({ error: code, message });
+}
+
+const LISTEN_FAILURES: Record<string, string> = {
+  EADDRINUSE: "another program listens there. Stop it, or choose another --port",
+  EACCES: "this user may not use the port. Choose a --port above 1023",
+  EADDRNOTAVAIL: "this machine has no such address. Check the host setting",
+  ENOTFOUND: "the name is unknown. Check the host setting",
+};
+
+export async function listen(app: FastifyInstance, config: Config, port: number): Promise<Listening> {
+  let url: string;
+  try {
+    checkExposure(config);
+    url = await app.listen({ host: config.host, port });
+  } catch (error) {
+    await app.close();
+    const cause = LISTEN_FAILURES[(error as NodeJS.ErrnoException).code ?? ""];
+    throw cause ? new InputError(`cannot listen on ${config.host} port ${port}: ${cause}.`) : error;
+  }
+  return {
+    url,
+    async close() {
+      // A kept-alive connection turns idle only when its answer is out, which may be after `close` looked.
+      const sweep = setInterval(() => app.server.closeIdleConnections(), 20);
+      const deadline = setTimeout(() => app.server.closeAllConnections(), DRAIN_MS);
+      await app.close();
+      clearInterval(sweep);
+      clearTimeout(deadline);
+    },
+  };
+}

@@ -1,0 +1,97 @@
+/** What this process measures. docs/http.md lists the names, which alert rules depend on. */
+import { Counter, collectDefaultMetrics, exponentialBuckets, Histogram, Registry } from "prom-client";
+import type { Telemetry } from "../service/service.js";
+import type { Reading } from "./reading.js";
+import { Recent } from "./recent.js";
+import { statusMetrics } from "./status-metrics.js";
+
+export class Metrics implements Telemetry {
+  /** For the dashboard's history, which empties them. */
+  readonly recent = { apSetSize: new Recent(), freshSeconds: new Recent(), readSeconds: new Recent() };
+
+  readonly #registry = new Registry();
+  /** Plain numbers, moved into the labeled counters at a scrape, so that the hot paths hash no labels. */
+  readonly #answers: { method: string; route: string; ok: number }[] = [];
+  readonly #expanded = { true: 0, false: 0 };
+
+  readonly #requests = new Counter({
+    name: "granch_http_requests_total",
+    help: "Answers of this process, by route and status.",
+    labelNames: ["method", "route", "status"],
+    registers: [this.#registry],
+  });
+  readonly #expansions = new Counter({
+    name: "granch_expansions_total",
+    help: "Lists computed by this process.",
+    labelNames: ["certified"],
+    registers: [this.#registry],
+  });
+  readonly #apSetSize = new Histogram({
+    name: "granch_ap_set_size",
+    help: "Nodes tracked by each search of this process.",
+    buckets: exponentialBuckets(4, 4, 11),
+    registers: [this.#registry],
+  });
+  readonly #freshSeconds = new Histogram({
+    name: "granch_edge_to_fresh_seconds",
+    help: "Time from an event to a recomputed list, as seen by the planner.",
+    buckets: [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 900],
+    registers: [this.#registry],
+  });
+  readonly #readSeconds = new Histogram({
+    name: "granch_read_duration_seconds",
+    help: "Time to answer a read of one person's suggestions or neighbors.",
+    buckets: [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10],
+    registers: [this.#registry],
+  });
+
+  constructor() {
+    collectDefaultMetrics({ register: this.#registry });
+    // Gauges named like counters, which Prometheus's linter refuses. Their labeled twins remain.
+    for (const kind of ["handles", "requests", "resources"]) {
+      this.#registry.removeSingleMetric(`nodejs_active_${kind}_total`);
+    }
+  }
+
+  expanded(apSetSize: number, certified: boolean): void {
+    this.#expanded[certified ? "true" : "false"]++;
+    this.#apSetSize.observe(apSetSize);
+    this.recent.apSetSize.add(apSetSize);
+  }
+
+  freshened(seconds: number): void {
+    this.#freshSeconds.observe(seconds);
+    this.recent.freshSeconds.add(seconds);
+  }
+
+  read(seconds: number): void {
+    this.#readSeconds.observe(seconds);
+    this.recent.readSeconds.add(seconds);
+  }
+
+  /** The count of a route's successes, for the route to raise. */
+  answers(method: string, route: string): { ok: number } {
+    const tally = { method, route, ok: 0 };
+    this.#answers.push(tally);
+    return tally;
+  }
+
+  /** Requests that match no route share one series, so that callers cannot multiply them. */
+  refused(method: string, route: string | undefined, status: number): void {
+    this.#requests.inc(route ? { method, route, status } : { method: "other", route: "other", status });
+  }
+
+  /** Prometheus's text format. A server adds what it knows of the whole service. */
+  async render(reading?: Reading): Promise<string> {
+    for (const tally of this.#answers) {
+      this.#requests.inc({ method: tally.method, route: tally.route, status: 200 }, tally.ok);
+      tally.ok = 0;
+    }
+    for (const certified of ["true", "false"] as const) {
+      this.#expansions.inc({ certified }, this.#expanded[certified]);
+      this.#expanded[certified] = 0;
+    }
+    const own = await this.#registry.metrics();
+    return reading === undefined ? own : `${await statusMetrics(reading)}\n${own}`;
+  }
+}

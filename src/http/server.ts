@@ -1,0 +1,40 @@
+import type { Logger } from "pino";
+import type { Config } from "../../config/schema.js";
+import type { Service } from "../service/service.js";
+import { Access } from "./access.js";
+import { createApp, type Listening, listen } from "./app.js";
+import type { Metrics } from "./metrics.js";
+import { withOpenApi } from "./openapi.js";
+import { readStatus } from "./reading.js";
+import { operationRoutes } from "./routes/operations.js";
+import { probeRoutes } from "./routes/probes.js";
+import { readRoutes } from "./routes/reads.js";
+import { writeRoutes } from "./routes/writes.js";
+
+const DEFAULT_PORT = 8080;
+
+interface ServerOptions {
+  readonly service: Service;
+  readonly config: Config;
+  readonly metrics: Metrics;
+  readonly log: Logger;
+  /** A line that the dashboard shows, such as "Generated demo data". */
+  readonly label?: string;
+}
+
+/** Serves the API and the dashboard. Closing it leaves the service running. */
+export async function startServer(options: ServerOptions): Promise<Listening> {
+  const { service, config, metrics, log } = options;
+  const access = new Access(config);
+  const routes = withOpenApi([
+    ...readRoutes(service, config),
+    ...writeRoutes(service, config),
+    ...operationRoutes(service, log),
+    ...probeRoutes({
+      ready: async () => (await readStatus(service)).status !== undefined,
+      metrics: async () => metrics.render(await readStatus(service)),
+    }),
+  ]);
+  const app = createApp(routes, { config, access, metrics, log });
+  return listen(app, config, config.port ?? DEFAULT_PORT);
+}

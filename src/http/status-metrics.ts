@@ -1,0 +1,68 @@
+import { Counter, Gauge, Registry } from "prom-client";
+import type { Reading } from "./reading.js";
+
+type Series = readonly [labels: Record<string, string>, value: number];
+
+/**
+ * The state of the whole service, the same on every server. Each scrape gets a new registry, so that
+ * during an outage the figures are absent instead of old.
+ */
+export function statusMetrics(reading: Reading): Promise<string> {
+  const registry = new Registry();
+  function add(name: string, help: string, values: number | readonly Series[]): void {
+    const series: readonly Series[] = typeof values === "number" ? [[{}, values]] : values;
+    const settings = { name, help, labelNames: Object.keys(series[0]?.[0] ?? {}), registers: [registry] };
+    if (series.length === 0) return;
+    const metric = name.endsWith("_total") ? new Counter(settings) : new Gauge(settings);
+    for (const [labels, value] of series) metric.inc(labels, value);
+  }
+
+  const { status } = reading;
+  add("granch_available", "Whether the graph is loaded and the store answers.", Number(status !== undefined));
+  if (status === undefined) {
+    add("granch_outage_info", "Why the service is not available.", [[{ cause: reading.outage }, 1]]);
+    return registry.metrics();
+  }
+
+  const { sources, processes } = status;
+  add("granch_version", "The last acknowledged write.", status.version);
+  add("granch_planned_version", "The version up to which affected lists are marked.", status.planned);
+  add("granch_nodes", "People in the graph.", status.nodes);
+  add("granch_edges", "Friendships in the graph.", status.edges);
+  add("granch_settled", "Whether every list is certified for the present graph.", Number(status.settled));
+  add("granch_lists", "Stored lists.", status.lists);
+  add("granch_uncertified_lists", "Stored lists that could not be certified.", status.uncertified);
+  add("granch_pending_lists", "Lists that wait to be recomputed.", status.pending);
+  add("granch_oldest_pending_seconds", "The wait of the oldest pending list.", status.oldestPendingMs / 1000);
+  add("granch_recomputed_lists_total", "Lists computed by all processes.", status.recomputed);
+  add("granch_dead_letters", "Messages that could not become events.", status.deadLetters);
+  add("granch_store_bytes", "The size of the store.", [[{ kind: status.store.kind }, status.store.bytes]]);
+  add(
+    "granch_source_events_total",
+    "Events stored from a source.",
+    sources.map(({ name, kind, events }) => [{ source: name, kind }, events]),
+  );
+  add(
+    "granch_source_lag",
+    "Messages or rows known to wait at a source.",
+    sources.flatMap(({ name, kind, lag }): Series[] =>
+      lag === undefined ? [] : [[{ source: name, kind }, lag]],
+    ),
+  );
+  add(
+    "granch_source_state",
+    "1 for the state that a source is in.",
+    sources.map(({ name, kind, state }) => [{ source: name, kind, state }, 1]),
+  );
+  add(
+    "granch_processes",
+    "Live processes.",
+    ["server", "worker"].map((role) => [{ role }, processes.filter((one) => one.role === role).length]),
+  );
+  add(
+    "granch_planners",
+    "Processes that plan: 1 when healthy.",
+    processes.filter((one) => one.planner).length,
+  );
+  return registry.metrics();
+}
