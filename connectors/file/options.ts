@@ -18,6 +18,8 @@ export interface ReadOptions {
   readonly delimiter?: string;
   /** Whether the table's first row names its columns. */
   readonly header?: boolean;
+  /** Whether a table's line that starts with `#` or `%` is a comment even if it looks like a row. */
+  readonly comments?: boolean;
   /** Lines to pass over at the top. */
   readonly skipLines?: number;
   readonly sourceColumn?: Column;
@@ -83,6 +85,7 @@ const RULES: Record<keyof ReadOptions, Rule> = {
     "one ASCII character, or comma, semicolon, tab, pipe or space",
   ],
   header: yesOrNo,
+  comments: yesOrNo,
   skipLines: [isCount, "a whole number, 0 or more"],
   sourceColumn: column,
   targetColumn: column,

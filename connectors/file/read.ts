@@ -1,62 +1,92 @@
-import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
-import { gunzipSync } from "node:zlib";
-import { GraphBuilder } from "../../src/graph/builder.js";
-import { InputError } from "../../src/graph/errors.js";
-import { weightProblem } from "../../src/graph/events.js";
-import { Network } from "../../src/graph/network.js";
-import { checkReadOptions, type ReadOptions } from "./options.js";
+import { createHash, type Hash } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { type Chunks, peek, unpack } from "./bytes.js";
+import type { Content } from "./content.js";
+import { detectFormat } from "./detect.js";
+import { toUtf8 } from "./encoding.js";
+import { counted, Journal } from "./journal.js";
+import { checkReadOptions, type FileFormat, OPTION_NAMES, type ReadOptions } from "./options.js";
 import type { GraphFile } from "./report.js";
+import { readTable } from "./table/read.js";
 
 export type { ReadOptions } from "./options.js";
 export type { GraphFile, ReadReport, Timeline } from "./report.js";
 
-/** Reads a plain edge list, or standard input for "-". */
+type Reader = (text: Chunks, journal: Journal) => Promise<Content>;
+
+/** A format's libraries are loaded only for a file in that format. */
+const READERS: Record<FileFormat, () => Promise<Reader>> = {
+  edges: async () => readTable,
+  "matrix-market": async () => readTable,
+  ndjson: async () => (await import("./ndjson.js")).readEvents,
+  graphml: async () => (await import("./xml.js")).readXml,
+  gexf: async () => (await import("./xml.js")).readXml,
+  gml: async () => (await import("./gml.js")).readGml,
+  pajek: async () => (await import("./pajek.js")).readPajek,
+};
+
+const OPEN_FAULTS = new Map([
+  ["ENOENT", "there is no such file. Check the path."],
+  ["ENOTDIR", "there is no such file. Check the path."],
+  ["EISDIR", "this is a folder. Name the file of edges inside it."],
+  ["EACCES", "permission to read the file is denied. Check its owner and mode."],
+]);
+
+async function* hashed(chunks: Chunks, hash: Hash): Chunks {
+  for await (const chunk of chunks) {
+    hash.update(chunk);
+    yield chunk;
+  }
+}
+
+/** A hash that starts with the options that shape the graph, in a fixed order. */
+function startDigest(options: ReadOptions): Hash {
+  const shaping = OPTION_NAMES.filter(
+    (name) => name !== "times" && name !== "digest" && options[name] !== undefined,
+  );
+  return createHash("sha256").update(
+    JSON.stringify(shaping.toSorted().map((name) => [name, String(options[name])])),
+  );
+}
+
+/** Reads a graph from bytes in any of the formats. `name` stands for them in messages. */
+export async function readGraphStream(
+  source: Chunks,
+  name: string,
+  options: ReadOptions,
+): Promise<GraphFile> {
+  const journal = new Journal(name, options);
+  const { report } = journal;
+  const hash = options.digest ? startDigest(options) : undefined;
+  const bytes = await unpack(source, journal);
+  const { head, chunks } = await peek(await toUtf8(hash ? hashed(bytes, hash) : bytes, journal), 1 << 16);
+  report.format = options.format ?? detectFormat(head.toString(), journal);
+  const content = await (await READERS[report.format]())(chunks, journal);
+  journal.close();
+  if (report.rows === 0 && (content.network.graph.nodeCount === 0 || report.skipped > 0)) {
+    throw journal.refusal(
+      report.skipped > 0
+        ? `the file holds no edges, only ${counted(report.skipped, "bad row")}. Leave out --skip-bad-rows to see why.`
+        : "the file holds no edges. Check that it is the right one, and whole.",
+    );
+  }
+  return { ...content, report, digest: hash?.digest("hex") ?? "" };
+}
+
+/**
+ * Reads a whole graph file, or standard input for "-". It stores nothing, so a file that is refused, with an
+ * InputError, changes nothing.
+ */
 export async function readGraphFile(path: string, options: ReadOptions = {}): Promise<GraphFile> {
   checkReadOptions(options);
-  const bytes = readFileSync(path === "-" ? 0 : path);
-  const gzip = bytes[0] === 0x1f && bytes[1] === 0x8b;
-  const text = (gzip ? gunzipSync(bytes) : bytes).toString();
-  const builder = new GraphBuilder();
-  const timed: number[][] = [];
-  let rows = 0;
-  for (const [index, line] of text.split("\n").entries()) {
-    if (/^\s*([#%]|$)|^source\W+target/i.test(line)) continue;
-    const [source, target, third = "1"] = line.trim().split(/[\s,]+/);
-    const isTime = Number(third) >= 1e8;
-    const weight = isTime || options.weight === "none" ? 1 : Number(third);
-    if (target === undefined || weightProblem(weight))
-      throw new InputError(`${path}:${index + 1}: not an edge.`);
-    const [u, v] = [builder.node(source), builder.node(target)];
-    builder.edge(u, v, weight);
-    if (options.times && isTime && u !== v) timed.push([u, v, Number(third)]);
-    rows++;
+  const name = path === "-" ? "standard input" : path;
+  const stream = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: 1 << 19 });
+  try {
+    return await readGraphStream(stream, name, options);
+  } catch (error) {
+    const fault = OPEN_FAULTS.get((error as NodeJS.ErrnoException).code ?? "");
+    throw fault === undefined ? error : new Journal(name, options).refusal(fault);
+  } finally {
+    stream.destroy();
   }
-  const network = new Network(builder.build(options.repeats));
-  const { selfLoops, repeated } = builder;
-  return {
-    network,
-    report: {
-      format: "edges",
-      gzip,
-      encoding: "utf-8",
-      rows,
-      directed: false,
-      selfLoops,
-      repeated,
-      skipped: 0,
-      notes: [],
-    },
-    digest: options.digest
-      ? createHash("sha256").update(JSON.stringify(options)).update(text).digest("hex")
-      : "",
-    timeline:
-      timed.length === 0
-        ? undefined
-        : {
-            source: Int32Array.from(timed, (row) => row[0]),
-            target: Int32Array.from(timed, (row) => row[1]),
-            time: Float64Array.from(timed, (row) => row[2]),
-          },
-  };
 }

@@ -22,7 +22,7 @@ export interface ReadReport {
   columns?: ColumnReport;
   /** The edges or events that were accepted, repeats and self-loops included. */
   rows: number;
-  /** The file declares directed edges, or lists a pair in both directions. */
+  /** The file says that its edges are directed. */
   directed: boolean;
   selfLoops: number;
   /** Rows that repeated an earlier pair, in either direction. */
@@ -37,7 +37,7 @@ export interface ReadReport {
 export interface Timeline {
   readonly source: Int32Array;
   readonly target: Int32Array;
-  /** The edge's earliest time: Unix seconds for dates and Unix times, and any smaller number as it stands. */
+  /** The edge's earliest time, in Unix seconds. A number too small for that stands as it is; an unknown time is 0. */
   readonly time: Float64Array;
 }
 

@@ -26,6 +26,8 @@ export function addInputOptions(command: Command): Command {
     new Option("--delimiter <character>", "a character, or comma, semicolon, tab, pipe or space"),
     new Option("--header", "the first row names the columns"),
     new Option("--no-header", "the first row is an edge"),
+    new Option("--comments", "every line that starts with # or % is a comment"),
+    new Option("--no-comments", "ids may start with # or %"),
     new Option("--skip-lines <count>", "lines to pass over at the top").argParser(lineCount),
     new Option("--source-column <column>", "a name, or a position from 1"),
     new Option("--target-column <column>", "a name, or a position from 1"),

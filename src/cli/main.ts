@@ -8,6 +8,7 @@ interface CommandModule {
 
 /** Only the command that runs is loaded, so that none pays for another's libraries. */
 const commands: Record<string, () => Promise<CommandModule>> = {
+  stats: () => import("./stats.js"),
   // commands
 };
 

@@ -1,0 +1,123 @@
+/** What the names of columns and attributes say about their content. */
+
+/** A name's words in lower case, without a neo4j-admin type or id space. */
+function wordsOf(name: string): string[] {
+  const role = /:(START|END)_ID\b/i.exec(name);
+  if (role) return [role[1].toLowerCase(), "id"];
+  return (
+    name
+      .replace(/:(int|long|short|float|double|string|date|(local)?datetime)$/i, "")
+      .replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2")
+      .toLowerCase()
+      .replace(
+        /\b(source|target|src|dst|from|to|start|end|user|friend|follower|followee)?(node|user)?(id)?\b/g,
+        "$1 $2 $3",
+      )
+      .match(/\p{L}+|\d+/gu) ?? []
+  );
+}
+
+const set = (words: string): ReadonlySet<string> => new Set(words.split(" "));
+
+const ID_WORDS = set("id ids uid uuid key node vertex user person member account profile index idx");
+const LABEL_WORDS = set("name username label login email handle");
+const ROLE_WORDS = set(
+  "author actor character customer employee manager mentor mentee parent child item group page",
+);
+const FRIEND_WORDS = set(
+  "friend friends follower followee followed following follows contact connection neighbor neighbour other peer " +
+    "buddy partner knows target dst to",
+);
+const TIME_WORDS = set(
+  "time timestamp datetime date ts t created creation since when year epoch unixtime datum",
+);
+const LATER_WORDS = set("deletion deleted updated modified end until");
+
+/** Words for the two ends of an edge, the surest first. */
+const ENDS = [
+  ["source src", "target dst dest destination tgt trg"],
+  ["from", "to"],
+  ["follower", "followee followed following leader"],
+  ["sender requester inviter initiator caller", "receiver recipient addressee requestee invitee callee"],
+  ["ego", "alter"],
+  ["source quelle von origen origem origin", "cible ziel nach destino destination"],
+  ["1 a one first left", "2 b two second right"],
+  ["0", "1"],
+  ["u i x", "v j y"],
+  ["start head", "end tail"],
+].map((pair) => pair.map(set));
+
+export interface NamedEnds {
+  readonly source: number;
+  readonly target: number;
+  /** False for names that could as well be ids, such as `a`, `b` or `user1`, `user2`. */
+  readonly sure: boolean;
+}
+
+const isFiller = (word: string): boolean => ID_WORDS.has(word) || LABEL_WORDS.has(word);
+
+/** Lower is better: ids before labels before anything else. */
+const stemRank = (stem: readonly string[]): number =>
+  stem.every((word) => ID_WORDS.has(word)) ? 0 : stem.every(isFiller) ? 200 : 400;
+
+function pairRank(first: readonly string[], second: readonly string[]): number {
+  for (const [rank, [sourceWords, targetWords]] of ENDS.entries()) {
+    const p = first.findIndex((word) => sourceWords.has(word));
+    const q = second.findIndex((word) => targetWords.has(word));
+    if (p < 0 || q < 0) continue;
+    const stems = [first.toSpliced(p, 1), second.toSpliced(q, 1)];
+    const worst = Math.max(...stems.map(stemRank));
+    // A bare `start`, `end` or `x`, `y` loses to `user_id`, `friend_id`.
+    const vague = rank >= 6 && stems[0].length === 0 ? 150 : 0;
+    if (worst < 400 || stems[0].join() === stems[1].join()) return worst + rank + vague;
+  }
+  if (first.length === 0 || !first.every(isFiller)) return Infinity;
+  const isRowKey = first.join() === "id";
+  const rest = second.filter((word) => !isFiller(word));
+  if (rest.length === 1 && FRIEND_WORDS.has(rest[0])) {
+    return Math.max(stemRank(first), stemRank(second.filter(isFiller))) + (isRowKey ? 450 : 100);
+  }
+  return first.join() === second.join() ? stemRank(first) + 101 : Infinity;
+}
+
+/** The two columns whose names fit an edge's ends best. An empty name is passed over. */
+export function findEnds(names: readonly string[]): NamedEnds | undefined {
+  const words = names.slice(0, 200).map(wordsOf);
+  let best: [number, number] | undefined;
+  let bestRank = Infinity;
+  for (const [source, first] of words.entries()) {
+    for (const [target, second] of words.entries()) {
+      const rank = source === target ? Infinity : pairRank(first, second);
+      if (rank < bestRank) [best, bestRank] = [[source, target], rank];
+    }
+  }
+  if (best === undefined) return undefined;
+  const [source, target] = best;
+  const couldBeId = (at: number): boolean =>
+    !words[at].includes("id") &&
+    words[at].some((word) => word.length === 1 || ENDS[6].some((side) => side.has(word)));
+  return { source, target, sure: bestRank < 400 && !couldBeId(source) && !couldBeId(target) };
+}
+
+export const isWeightName = (name: string): boolean =>
+  /^((edge|link|tie|total) )?(weights?|w|wt|strength|gewicht|poids|peso)$/.test(wordsOf(name).join(" "));
+
+/** The name of a time at which an edge began. */
+export function isTimeName(name: string): boolean {
+  const words = wordsOf(name);
+  const isTime = words.some((word) => TIME_WORDS.has(word)) || words.at(-1) === "at";
+  return isTime && !words.some((word) => LATER_WORDS.has(word) || word === "by");
+}
+
+/** A word that heads a column more often than it names a person. */
+export function isColumnName(name: string): boolean {
+  const words = wordsOf(name);
+  if (name.length < 2 || /\d|@/.test(name) || words.length === 0) return false;
+  if (isWeightName(name) || (words.length > 1 && words.at(-1) === "id")) return true;
+  const sets = [ID_WORDS, LABEL_WORDS, ROLE_WORDS, FRIEND_WORDS, TIME_WORDS, ENDS[0][0]];
+  return words.every((word) => word === "at" || word === "type" || sets.some((known) => known.has(word)));
+}
+
+/** The kind of node in `:START_ID(Person)` or `Person.id`. */
+export const idSpaceOf = (name: string): string | undefined =>
+  (/:(?:START|END)_ID\((.+)\)/i.exec(name) ?? /^([A-Z][a-z][A-Za-z]*)\.id$/.exec(name))?.[1];

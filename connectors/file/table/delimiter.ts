@@ -1,0 +1,76 @@
+import type { Journal } from "../journal.js";
+import { findEnds } from "../names.js";
+import { delimiterCharacter, delimiterName } from "../options.js";
+import { isNumber } from "../values.js";
+import { isDecoration, SAMPLE_ROWS, SEPARATOR_HINT, TITLE_LINES } from "./sample.js";
+
+/** In order of precedence: a comma is often part of a name or a number, and a tab hardly ever. */
+const CANDIDATES = ["\t", ";", "|", ","];
+const SPACED_WITH_DECIMAL_COMMA = /^[^\s,]+\s+[^\s,]+(\s+[+-]?\d+([,.]\d+)?(e[+-]?\d+)?)+$/i;
+/** networkx writes an edge's attributes as a Python dictionary. */
+const SPACED_WITH_DICTIONARY = /^[^\s,;|]+ [^\s,;|]+ \{.*\}$/;
+
+const cellsOf = (line: string, delimiter: string): string[] =>
+  line.split(delimiter === " " ? /\s+/ : delimiter).map((cell) => cell.trim().replaceAll('"', ""));
+
+/** The sample's lines without comments, and with quoted text masked so that its punctuation does not count. */
+function contentLines(head: string): string[] {
+  const lines = head
+    .replace(/^[#%]( .*|.*".*)$/gm, "")
+    .replace(/(?<=^|[\s,;|])"([^"]{0,2000})"/g, (_, inner: string) => `"${inner.replace(/[\s,;|]/g, "_")}"`)
+    .split("\n")
+    .map((line) => line.trim())
+    .filter((line) => /[^\s,;|]/.test(line) && !isDecoration(line));
+  const unmarked = lines.filter((line) => !/^[#%]/.test(line));
+  return (unmarked.length > 0 ? unmarked : lines)
+    .slice(0, SAMPLE_ROWS)
+    .map((line) => line.replace(/\t+(?=[,;|])|(?<=[,;|])\t+/g, ""));
+}
+
+/** Whether tabs and spaces are used alike, as in `1 2<tab>5`, or spaces belong to names. */
+function tabsAreSpaces(lines: readonly string[]): boolean {
+  const cells = lines.filter((line) => line.includes("\t")).flatMap((line) => cellsOf(line, "\t"));
+  const spacedCells = cells.filter((cell) => cell.includes(" "));
+  if (spacedCells.length > 0) {
+    return lines.every((line) => /^\d+ +\d+\s/.test(line) || /^\d+\t\d+( +[\d.]+)*$/.test(line));
+  }
+  return (
+    lines.some((line) => /^\S+ +\S+( +[\d.]+)*$/.test(line)) &&
+    lines.slice(1).some((line) => !line.includes("\t"))
+  );
+}
+
+/** Finds the delimiter from the start of the text. A space stands for any run of spaces and tabs. */
+export function findDelimiter(head: string, journal: Journal): string {
+  if (journal.options.delimiter !== undefined) return delimiterCharacter(journal.options.delimiter);
+  const hint = SEPARATOR_HINT.exec(head.trimStart().split("\n", 1)[0]);
+  if (hint) return hint[1];
+  if (/^\s*%+\s*(MatrixMarket|(sym|asym|bip)\s)/i.test(head) && !/^\d+,\d+(,|$)/m.test(head)) return " ";
+
+  const lines = contentLines(head);
+  const uses = (delimiter: string, from = 0): number =>
+    lines.slice(from).filter((line) => line.includes(delimiter)).length;
+  for (const [at, line] of lines.slice(0, TITLE_LINES).entries()) {
+    const named = CANDIDATES.find(
+      (delimiter) => line.includes(delimiter) && findEnds(cellsOf(line, delimiter))?.sure,
+    );
+    if (named !== undefined && 2 * uses(named, at) > lines.length - at) return named;
+  }
+  const best = CANDIDATES.reduce((best, delimiter) => (uses(delimiter) > uses(best) ? delimiter : best));
+  if (uses(best) === 0 || 2 * uses(best) < lines.length) return " ";
+  if (best === "\t") return tabsAreSpaces(lines) ? " " : best;
+  const split = lines.filter((line) => line.includes(best));
+  if (split.every((line) => SPACED_WITH_DECIMAL_COMMA.test(line) || SPACED_WITH_DICTIONARY.test(line)))
+    return " ";
+
+  const hasBareComma = (line: string): boolean =>
+    cellsOf(line, best).some((cell) => /,\S/.test(cell) && !isNumber(cell));
+  if (best !== "," && split.every(hasBareComma)) {
+    const name = delimiterName(best);
+    throw journal.refusal(
+      `every row has both a comma and a ${name}, and either could separate the columns. ` +
+        `Pass --delimiter comma or --delimiter ${name}.`,
+    );
+  }
+  return best;
+}

@@ -1,0 +1,135 @@
+import { type Command, Option } from "commander";
+import { type GraphFile, readGraphFile } from "../../connectors/file/read.js";
+import type { Graph } from "../graph/graph.js";
+import { addInputOptions, type InputFlags, readOptionsOf } from "./input.js";
+import { jsonLine, Output, terminalText } from "./output.js";
+
+const PROCESS_BASE_BYTES = 150e6;
+const PROCESS_BYTES_PER_NODE = 450;
+const PROCESS_BYTES_PER_EDGE = 110;
+const REDIS_BYTES_PER_NODE = 1000;
+const REDIS_BYTES_PER_EDGE = 26;
+
+/** An estimate of what serving the graph with the default settings takes. */
+function memoryToServe(nodes: number, edges: number): { processBytes: number; redisBytes: number } {
+  return {
+    processBytes: PROCESS_BASE_BYTES + PROCESS_BYTES_PER_NODE * nodes + PROCESS_BYTES_PER_EDGE * edges,
+    redisBytes: REDIS_BYTES_PER_NODE * nodes + REDIS_BYTES_PER_EDGE * edges,
+  };
+}
+
+/** Connected components by breadth-first search. An isolated node is one. */
+function componentsOf(graph: Graph): { count: number; largest: number } {
+  const { size, start, count, target } = graph.adjacency;
+  const seen = new Uint8Array(size);
+  const queue = new Int32Array(size);
+  const found = { count: 0, largest: 0 };
+  for (let root = 0; root < size; root++) {
+    if (seen[root] || graph.ids[root] === "") continue;
+    seen[root] = 1;
+    queue[0] = root;
+    let length = 1;
+    for (let next = 0; next < length; next++) {
+      const u = queue[next];
+      for (let at = start[u], end = at + count[u]; at < end; at++) {
+        if (seen[target[at]]) continue;
+        seen[target[at]] = 1;
+        queue[length++] = target[at];
+      }
+    }
+    found.count++;
+    found.largest = Math.max(found.largest, length);
+  }
+  return found;
+}
+
+function weightsOf(graph: Graph): { min: number; max: number; total: number } {
+  const weights = { min: graph.edgeCount > 0 ? Infinity : 0, max: 0, total: 0 };
+  graph.forEachEdge((_u, _v, weight) => {
+    weights.min = Math.min(weights.min, weight);
+    weights.max = Math.max(weights.max, weight);
+    weights.total += weight;
+  });
+  return weights;
+}
+
+function statsOf({ network: { graph }, report }: GraphFile) {
+  const { nodeCount: nodes, edgeCount: edges } = graph;
+  const sorted = graph.adjacency.count.filter((_, u) => Boolean(graph.ids[u])).sort();
+  const rank = (share: number): number => sorted[Math.max(0, Math.ceil(share * nodes) - 1)] ?? 0;
+  return {
+    ...report,
+    nodes,
+    isolated: sorted.lastIndexOf(0) + 1,
+    edges,
+    degrees: {
+      min: rank(0),
+      median: rank(0.5),
+      mean: nodes && (2 * edges) / nodes,
+      p99: rank(0.99),
+      max: rank(1),
+    },
+    weights: weightsOf(graph),
+    components: componentsOf(graph),
+    memory: memoryToServe(nodes, edges),
+  };
+}
+
+const shown = (count: number): string => count.toLocaleString("en-US", { maximumFractionDigits: 1 });
+const inUnits = (bytes: number): string =>
+  bytes >= 1e9 ? `${shown(bytes / 1e9)} GB` : `${Math.ceil(bytes / 1e6)} MB`;
+
+function tableOf(stats: ReturnType<typeof statsOf>): string {
+  const { columns, degrees, weights, components, memory } = stats;
+  const rows: [string, string | undefined][] = [
+    ["format", `${stats.format}${stats.gzip ? ", gzip" : ""}`],
+    ["encoding", stats.encoding],
+    ["delimiter", stats.delimiter],
+    ["header", stats.header === undefined ? undefined : stats.header ? "yes" : "no"],
+    ["source", columns?.source],
+    ["target", columns?.target],
+    ["weight", columns?.weight ?? "none"],
+    ["time", columns?.time],
+    ["ignored", columns?.ignored.join(", ") || undefined],
+    ["rows", shown(stats.rows)],
+    [
+      "dropped",
+      `${shown(stats.repeated)} repeated, ${shown(stats.selfLoops)} self-loops, ${shown(stats.skipped)} bad`,
+    ],
+    ["nodes", shown(stats.nodes)],
+    ["isolated", shown(stats.isolated)],
+    ["edges", shown(stats.edges)],
+    [
+      "degrees",
+      Object.entries(degrees)
+        .map(([name, value]) => `${name} ${shown(value)}`)
+        .join(", "),
+    ],
+    ["weights", columns?.weight && `min ${weights.min}, max ${weights.max}`],
+    ["components", `${shown(components.count)}, the largest with ${shown(components.largest)} nodes`],
+    [
+      "memory",
+      `about ${inUnits(memory.processBytes)} to serve, and ${inUnits(memory.redisBytes)} in Redis if it is used`,
+    ],
+    ...stats.notes.map((note): [string, string] => ["note", note]),
+  ];
+  return rows
+    .map(([name, value]) => (value === undefined ? "" : `${name.padEnd(12)}${terminalText(value)}\n`))
+    .join("");
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("stats")
+    .description("show how a graph file is read, its size, and the memory that serving it needs")
+    .argument("<file>", "a graph file, or - for standard input")
+    .addOption(
+      new Option("--format <format>", "the output's format").choices(["table", "json"]).default("table"),
+    );
+  addInputOptions(command).action(async (path: string, flags: InputFlags & { format: "table" | "json" }) => {
+    const stats = statsOf(await readGraphFile(path, readOptionsOf(flags)));
+    const output = new Output();
+    await output.write(flags.format === "json" ? jsonLine(stats) : tableOf(stats));
+    await output.flush();
+  });
+}
