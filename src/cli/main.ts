@@ -9,6 +9,10 @@ interface CommandModule {
 /** Only the command that runs is loaded, so that none pays for another's libraries. */
 const commands: Record<string, () => Promise<CommandModule>> = {
   stats: () => import("./stats.js"),
+  tune: () => import("./tune.js"),
+  evaluate: () => import("./evaluate.js"),
+  generate: () => import("./generate.js"),
+  reproduce: () => import("./reproduce.js"),
   // commands
 };
 

@@ -1,8 +1,9 @@
 /** Turns a search's candidates into suggestions. This runs for every list that the service computes. */
 import type { Graph } from "../graph/graph.js";
 import type { Bounds, Expansion, Search } from "../proximity/types.js";
-import { describe, FEATURES } from "./features.js";
+import { describe } from "./features.js";
 import type { Model, Ranker } from "./ranker.js";
+import { STRIDE, score, UNIT_GROUP, WIDTH } from "./score.js";
 
 /** `lower` and `upper` bound the commute time. Scores compare within one list only. */
 export interface Ranked extends Bounds {
@@ -32,20 +33,26 @@ export function rank(graph: Graph, expansion: Expansion, ranker?: Ranker): Ranke
     return candidates.map(({ id, gain, lower, upper }) => ({ id, score: gain, lower, upper }));
   }
   const rows = describe(graph, source, candidates);
+  const { weights, activations } = flattened.get(model) ?? flatten(model);
   return candidates
-    .map(({ id, lower, upper }, i) => ({ id, score: score(model, rows, i * FEATURES.length), lower, upper }))
+    .map(({ id, lower, upper }, i) => ({
+      id,
+      score: score(weights, rows, i * WIDTH, activations),
+      lower,
+      upper,
+    }))
     .sort((a, b) => b.score - a.score);
 }
 
-function score({ linear, units }: Model, rows: Float32Array, first: number): number {
-  let sum = dot(linear, rows, first);
-  for (const { weights, bias, output } of units)
-    sum += output * Math.max(0, bias + dot(weights, rows, first));
-  return sum;
-}
+const flattened = new WeakMap<Model, { weights: Float64Array; activations: Float64Array }>();
 
-function dot(weights: readonly number[], rows: Float32Array, first: number): number {
-  let sum = 0;
-  for (let f = 0; f < weights.length; f++) sum += weights[f] * rows[first + f];
-  return sum;
+function flatten(model: Model) {
+  const units = UNIT_GROUP * Math.ceil(model.units.length / UNIT_GROUP);
+  const flat = { weights: new Float64Array(WIDTH + units * STRIDE), activations: new Float64Array(units) };
+  flat.weights.set([
+    ...model.linear,
+    ...model.units.flatMap((unit) => [...unit.weights, unit.bias, unit.output]),
+  ]);
+  flattened.set(model, flat);
+  return flat;
 }

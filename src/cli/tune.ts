@@ -1,0 +1,69 @@
+import type { Command } from "commander";
+import { thousands } from "../evaluation/metrics.js";
+import { alignedText, withError } from "../evaluation/table.js";
+import { TRAINING_LISTS, type Tuning, tune } from "../evaluation/tune.js";
+import { DEFAULT_SETTINGS } from "../proximity/settings.js";
+import {
+  addExperimentOptions,
+  checkOutput,
+  type ExperimentFlags,
+  horizonOrAuto,
+  loadExperiment,
+  print,
+  progress,
+  wholeNumber,
+  writeWhole,
+} from "./experiment.js";
+import { jsonLine, terminalText } from "./output.js";
+
+interface Flags extends ExperimentFlags {
+  readonly output: string;
+  readonly horizon: number | "auto";
+  readonly lists: number;
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("tune")
+    .description("learn a ranker for suggestions from held-out edges of a graph")
+    .requiredOption("-o, --output <file>", "where to write the ranker")
+    .option("--horizon <T>", "the truncation, or auto", horizonOrAuto, DEFAULT_SETTINGS.horizon)
+    .option("--lists <count>", "the most searches to learn from", wholeNumber(1, 1_000_000), TRAINING_LISTS);
+  addExperimentOptions(command).action(run);
+}
+
+async function run(path: string, flags: Flags): Promise<void> {
+  const { k, seed, threads, lists, output } = flags;
+  checkOutput(output, [path]);
+  const { graph, times } = await loadExperiment(path, flags);
+  const { ranker, ...report } = await tune(graph, {
+    horizon: flags.horizon,
+    k,
+    seed,
+    threads,
+    times,
+    lists,
+    progress,
+  });
+  writeWhole(output, `${JSON.stringify(ranker)}\n`);
+  const summary = { output, horizon: ranker.horizon, order: ranker.model ? "tuned" : "default", ...report };
+  await print(
+    flags.format === "json" ? jsonLine(summary) : `${describe(report)}Wrote ${terminalText(output)}.\n`,
+  );
+}
+
+function describe({ horizonReason, validation, verdict }: Omit<Tuning, "ranker">): string {
+  const lines = horizonReason ? [horizonReason] : [];
+  if (validation) {
+    const { users, edges, k, defaultRecall, tunedRecall } = validation;
+    lines.push(
+      `Judged on ${thousands(edges)} held-out edges that training never saw, for ${thousands(users)} users:\n`,
+      alignedText([
+        ["order", `recall@${k} %`],
+        ["default", withError(defaultRecall)],
+        ["tuned", withError(tunedRecall)],
+      ]),
+    );
+  }
+  return `${[...lines, verdict].join("\n")}\n`;
+}

@@ -1,0 +1,223 @@
+/** `granch evaluate`: hides edges, lets every method look for them, and marks the answers. */
+import { InputError } from "../graph/errors.js";
+import type { Graph } from "../graph/graph.js";
+import { seededRandom } from "../graph/random.js";
+import { ApSetBuilder } from "../proximity/paper/ap-set.js";
+import type { Ranker } from "../ranking/ranker.js";
+import { adamicAdar, commonNeighbors, hopCount, pageRank } from "./baselines.js";
+import { chooseHorizon } from "./horizon.js";
+import {
+  type ProbeGains,
+  probeGains,
+  type Run,
+  runBaseline,
+  runExact,
+  runLocal,
+  runPaper,
+} from "./methods.js";
+import { thousands } from "./metrics.js";
+import { type EdgeTimes, holdOut } from "./split.js";
+import { type Marks, mark, popularShare, setTrial, type Trial } from "./trial.js";
+import { tune } from "./tune.js";
+
+const BASELINES = {
+  hops: hopCount,
+  "common-neighbors": commonNeighbors,
+  "adamic-adar": adamicAdar,
+  pagerank: pageRank,
+};
+const BY_HORIZON = ["commute", "hitting", "paper", "exact"] as const;
+const BASELINE_NAMES = Object.keys(BASELINES) as (keyof typeof BASELINES)[];
+export const METHODS = [...BY_HORIZON, "tuned", ...BASELINE_NAMES] as const;
+export type Method = (typeof METHODS)[number];
+
+export interface EvaluateOptions {
+  /** A ranker is tuned at the first. */
+  readonly horizons: readonly (number | "auto")[];
+  readonly k: number;
+  /** The share of edges to hold out. */
+  readonly holdout: number;
+  readonly seed: number;
+  readonly threads: number;
+  /** Hold out the latest edges instead of random ones. */
+  readonly times?: EdgeTimes;
+  /** The most users to ask for. Default: 1,000, or fewer on a very large graph. */
+  readonly users?: number;
+  /** These run whatever they cost. Default: all, but `paper` and `exact` only where they are quick. */
+  readonly methods?: readonly Method[];
+  /** Default: one is tuned on the edges that are not held out. */
+  readonly ranker?: Ranker;
+  readonly progress?: (step: string) => void;
+}
+
+export interface Result extends Marks {
+  readonly method: Method;
+  /** Null for the baselines. */
+  readonly horizon: number | null;
+  readonly millisecondsPerUser: number;
+}
+
+export interface Evaluation {
+  /** Of this layout. */
+  readonly version: 1;
+  readonly nodes: number;
+  readonly edges: number;
+  readonly split: "random" | "time";
+  readonly seed: number;
+  readonly hiddenEdges: number;
+  readonly users: number;
+  readonly k: number;
+  /** What `popularShare` is for the hidden friends themselves. */
+  readonly hiddenPopularShare: number;
+  readonly results: readonly Result[];
+  /** What was sampled, skipped or chosen. */
+  readonly notes: readonly string[];
+}
+
+/** Edge visits that `paper` or `exact` may take unasked. Counting work keeps the choice the same everywhere. */
+const MOST_VISITS = 4e9;
+/** PageRank reads every edge for every user, so users × edges is held to this. */
+const USER_EDGES = 1e9;
+
+export async function evaluate(graph: Graph, options: EvaluateOptions): Promise<Evaluation> {
+  const { k, holdout, seed, times } = options;
+  const random = seededRandom(seed);
+  const split = holdOut(graph, holdout, random, times);
+  if (split.hiddenEdges === 0 || split.known.edgeCount === 0) {
+    throw new InputError(
+      times
+        ? "a split by time leaves no later edge between earlier nodes. Raise --holdout, or use --split random."
+        : `the graph has too few edges (${graph.edgeCount}) to hold out some and keep others.`,
+    );
+  }
+  const users = options.users ?? Math.max(100, Math.min(1000, Math.floor(USER_EDGES / graph.edgeCount)));
+  const trial = setTrial(graph, split, { users, k, seed }, random);
+  const { questions } = trial;
+  const contest = new Contest(trial, options);
+  if (questions.length < split.users.length) {
+    const sample = `${thousands(questions.length)} of the ${thousands(split.users.length)}`;
+    contest.notes.push(`Sampled ${sample} users with a hidden friend; --users changes that.`);
+  }
+  const newcomers = graph.edgeCount - split.known.edgeCount - split.hiddenEdges;
+  if (newcomers > 0) {
+    contest.notes.push(
+      `${thousands(newcomers)} later edges are not asked for, as one end had no edge before.`,
+    );
+  }
+  await contest.run();
+  return {
+    version: 1,
+    nodes: graph.nodeCount,
+    edges: graph.edgeCount,
+    split: times ? "time" : "random",
+    seed,
+    hiddenEdges: split.hiddenEdges,
+    users: questions.length,
+    k,
+    hiddenPopularShare: popularShare(
+      split.known,
+      questions.map(({ hidden }) => hidden),
+    ),
+    results: contest.results,
+    notes: contest.notes,
+  };
+}
+
+/** Runs the methods. It is given only the known graph to choose and to tune with. */
+class Contest {
+  readonly results: Result[] = [];
+  readonly notes: string[] = [];
+  readonly #gains = new Map<number, ProbeGains>();
+
+  constructor(
+    private readonly trial: Trial,
+    private readonly options: EvaluateOptions,
+  ) {}
+
+  async run(): Promise<void> {
+    const { trial } = this;
+    const wanted = (method: Method): boolean => this.options.methods?.includes(method) ?? true;
+    const horizons = new Set<number>();
+    for (const asked of this.options.horizons) horizons.add(asked === "auto" ? await this.#choose() : asked);
+    for (const horizon of horizons) {
+      for (const method of BY_HORIZON.filter(wanted)) {
+        if (method === "commute" || method === "hitting") {
+          await this.#enter(method, horizon, () => this.#local(horizon, method));
+        } else if (this.#affordable(method, horizon)) {
+          await this.#enter(method, horizon, () =>
+            (method === "paper" ? runPaper : runExact)(trial, horizon),
+          );
+        }
+      }
+    }
+    if (wanted("tuned")) {
+      const ranker = await this.#ranker([...horizons][0]);
+      await this.#enter("tuned", ranker.horizon, () => this.#local(ranker.horizon, ranker));
+    }
+    for (const method of BASELINE_NAMES.filter(wanted)) {
+      await this.#enter(method, null, () => runBaseline(trial, BASELINES[method]));
+    }
+  }
+
+  async #enter(method: Method, horizon: number | null, run: () => Run | Promise<Run>): Promise<void> {
+    this.options.progress?.(horizon === null ? method : `${method} at horizon ${horizon}`);
+    const { answers, millisecondsPerUser } = await run();
+    this.results.push({ method, horizon, ...mark(this.trial, answers), millisecondsPerUser });
+  }
+
+  #local(horizon: number, order: "commute" | "hitting" | Ranker): Promise<Run> {
+    const gains = this.#gains.get(horizon) ?? probeGains(this.trial, horizon);
+    this.#gains.set(horizon, gains);
+    return runLocal(this.trial, { horizon, threads: this.options.threads, gains, order });
+  }
+
+  async #choose(): Promise<number> {
+    const { k, seed, threads, progress } = this.options;
+    progress?.("choosing the horizon");
+    const choice = { k, threads, seed: seed + 1, measure: "hitting" } as const;
+    const { horizon, reason } = await chooseHorizon({ graph: this.trial.known }, choice);
+    this.notes.push(reason);
+    return horizon;
+  }
+
+  async #ranker(horizon: number): Promise<Ranker> {
+    const { k, seed, threads, times, progress, ranker } = this.options;
+    if (ranker) {
+      this.notes.push(
+        "The ranker was given. If it was tuned on this file it has seen the hidden edges, which can flatter it.",
+      );
+      return ranker;
+    }
+    const tuning = await tune(this.trial.known, { horizon, k, seed: seed + 1, threads, times, progress });
+    this.notes.push(
+      `Tuning saw none of the hidden edges, and judged by a split of its own. ${tuning.verdict}`,
+    );
+    return tuning.ranker;
+  }
+
+  #affordable(method: "paper" | "exact", horizon: number): boolean {
+    const { known } = this.trial;
+    if (this.options.methods) return true;
+    const perNode =
+      method === "exact"
+        ? (2 * known.edgeCount + known.nodeCount) * (horizon - 1)
+        : paperVisits(known, horizon);
+    if (perNode * known.nodeCount <= MOST_VISITS) return true;
+    this.notes.push(
+      `Skipped ${method} at horizon ${horizon}: it needs all nodes' columns, about ` +
+        `${thousands((perNode * known.nodeCount) / 1e9)} billion edge visits. --methods ${method} runs it anyway.`,
+    );
+    return false;
+  }
+}
+
+/** The mean edge visits of one AP-set, from a sample that ends early where they are dear. */
+function paperVisits({ adjacency }: Graph, horizon: number): number {
+  const builder = new ApSetBuilder(adjacency, { horizon });
+  const random = seededRandom(1);
+  let built = 0;
+  for (; built < 200 && builder.visits < MOST_VISITS / 20; built++) {
+    builder.build(Math.floor(random() * adjacency.size));
+  }
+  return builder.visits / built;
+}

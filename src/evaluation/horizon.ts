@@ -1,0 +1,56 @@
+/** `--horizon auto`: chooses T by how well each finds hidden edges of the graph itself. */
+import type { Network } from "../graph/network.js";
+import { seededRandom } from "../graph/random.js";
+import { DEFAULT_SETTINGS } from "../proximity/settings.js";
+import type { SearchSettings } from "../proximity/types.js";
+import { difference, estimate, percent, recall } from "./metrics.js";
+import { indexesOf, searchUsers } from "./search.js";
+import { holdOut, sampleUsers } from "./split.js";
+
+export interface HorizonOptions extends Partial<Pick<SearchSettings, "k" | "measure">> {
+  /** Default 1. */
+  readonly seed?: number;
+  /** Default 0: in the calling thread. */
+  readonly threads?: number;
+}
+
+const USUAL = DEFAULT_SETTINGS.horizon;
+/** Beyond the usual horizon searches get dear, so each is tried only if the one before was the best. */
+const LADDER = [3, 4, USUAL, 8, 10];
+const USERS = 600;
+const FEWEST_EDGES = 200;
+
+/** `reason` is a sentence for the user. The same graph and options give the same answer. */
+export async function chooseHorizon(
+  { graph }: Pick<Network, "graph">,
+  { k = DEFAULT_SETTINGS.k, measure = DEFAULT_SETTINGS.measure, seed = 1, threads = 0 }: HorizonOptions = {},
+): Promise<{ horizon: number; reason: string }> {
+  if (graph.edgeCount < FEWEST_EDGES) {
+    const reason = `Horizon ${USUAL}, the default: it takes ${FEWEST_EDGES} edges to compare horizons.`;
+    return { horizon: USUAL, reason };
+  }
+  const random = seededRandom(seed);
+  const split = holdOut(graph, 0.1, random);
+  const users = sampleUsers(split, USERS, random);
+  const tried: { horizon: number; recalls: number[]; mean: number }[] = [];
+  const leader = () => tried.reduce((best, other) => (other.mean > best.mean ? other : best));
+  for (const horizon of LADDER) {
+    if (horizon > USUAL && leader() !== tried.at(-1)) break;
+    const search = { ...DEFAULT_SETTINGS, k, measure, horizon };
+    const recalls = await searchUsers(split.known, users, { search, threads }, ({ neighbors }, user) =>
+      recall(indexesOf(graph, neighbors, k), split.friendsOf(user)),
+    );
+    tried.push({ horizon, recalls, mean: estimate(recalls).mean });
+  }
+
+  const best = leader();
+  const lead = difference(best.recalls, tried[LADDER.indexOf(USUAL)].recalls);
+  const horizon = lead.mean > lead.error ? best.horizon : USUAL;
+  const verdict =
+    horizon === best.horizon
+      ? "it found the most hidden edges"
+      : "no other beat this default by more than a standard error";
+  const figures = tried.map((it) => `${percent(it.mean)}% at ${it.horizon}`).join(", ");
+  const evidence = `Recall@${k} by ${measure} time for ${users.length} users, with a tenth of the edges held out`;
+  return { horizon, reason: `Horizon ${horizon}: ${verdict}. ${evidence}: ${figures}.` };
+}

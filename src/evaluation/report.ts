@@ -1,0 +1,115 @@
+/** An evaluation as one HTML file: static SVG plots, and no script or outside resource. */
+import * as Plot from "@observablehq/plot";
+import { parseHTML } from "linkedom";
+import type { Evaluation, Result } from "./evaluate.js";
+import type { Estimate } from "./metrics.js";
+import { notesOf, resultsOf, summaryOf } from "./table.js";
+
+const STYLE = `
+  :root { color-scheme: light dark; font: 16px/1.5 system-ui, sans-serif; }
+  body { max-width: 48rem; margin: 2rem auto; padding: 0 1rem; }
+  h1 { font-size: 1.6rem; overflow-wrap: anywhere; }
+  h2 { font-size: 1.15rem; margin: 2.5rem 0 0; }
+  .wide { overflow-x: auto; }
+  table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
+  th, td { padding: 0.3rem 0.5rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #8884; }
+  th:first-child, td:first-child { text-align: left; }`;
+const FAMILIES = { domain: ["granch", "baseline"], range: ["#4269d0", "#9498a0"] };
+
+const escaped = (text: string): string => text.replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
+const nameOf = ({ method, horizon }: Result): string =>
+  horizon === null ? method : `${method}, T = ${horizon}`;
+
+function draw(label: string, options: Plot.PlotOptions): string {
+  const { document } = parseHTML("<html></html>");
+  return Plot.plot({ document, width: 760, style: "font-size: 13px", ariaLabel: label, ...options })
+    .outerHTML;
+}
+
+/** One bar per method, in percent, longest first. `reference` is drawn as a dashed line. */
+function bars(
+  label: string,
+  results: readonly Result[],
+  figureOf: (result: Result) => Estimate | null,
+  reference?: number,
+): string {
+  const data = results.flatMap((result) => {
+    const figure = figureOf(result);
+    const family = result.horizon === null ? "baseline" : "granch";
+    return figure
+      ? { name: nameOf(result), family, value: 100 * figure.mean, error: 100 * figure.error }
+      : [];
+  });
+  return draw(label, {
+    marginLeft: 140,
+    marginRight: 50,
+    marginBottom: 45,
+    height: 60 + 26 * data.length,
+    x: { label, grid: true, nice: true },
+    y: { label: null },
+    color: FAMILIES,
+    marks: [
+      Plot.barX(data, { x: "value", y: "name", fill: "family", sort: { y: "-x" } }),
+      Plot.ruleY(data, { x1: (d) => d.value - d.error, x2: (d) => d.value + d.error, y: "name" }),
+      Plot.text(data, {
+        x: (d) => d.value + d.error,
+        y: "name",
+        text: (d) => d.value.toFixed(1),
+        dx: 6,
+        textAnchor: "start",
+      }),
+      Plot.ruleX(reference === undefined ? [] : [100 * reference], { strokeDasharray: "4 3" }),
+    ],
+  });
+}
+
+function curves({ results, k }: Evaluation): string {
+  const data = results.flatMap((result) =>
+    result.recallByLength.map((recall, i) => ({ name: nameOf(result), length: i + 1, recall: 100 * recall })),
+  );
+  return draw("Recall by list length", {
+    marginBottom: 45,
+    marginTop: 30,
+    x: { label: "list length", ticks: Math.min(k, 10), tickFormat: "d" },
+    y: { label: "recall %", grid: true, zero: true },
+    color: { legend: true, domain: results.map(nameOf) },
+    marks: [Plot.line(data, { x: "length", y: "recall", stroke: "name", marker: k <= 20 })],
+  });
+}
+
+/** `title` names the graph. */
+export function htmlReport(title: string, evaluation: Evaluation): string {
+  const { results, k, hiddenPopularShare } = evaluation;
+  const [header, ...rows] = resultsOf(evaluation);
+  const line = (tag: string, cells: readonly string[]) =>
+    `<tr>${cells.map((cell) => `<${tag}>${escaped(cell)}</${tag}>`).join("")}</tr>`;
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>granch evaluation of ${escaped(title)}</title>
+<style>${STYLE}</style>
+<h1>Finding hidden friends in ${escaped(title)}</h1>
+<p>${escaped(summaryOf(evaluation))}</p>
+<div class="wide"><table>
+<thead>${line("th", header)}</thead>
+<tbody>${rows.map((row) => line("td", row)).join("\n")}</tbody>
+</table></div>
+<ul>${notesOf(evaluation)
+    .map((note) => `<li>${escaped(note)}</li>`)
+    .join("\n")}</ul>
+<h2>Recall@${k}</h2>
+<p>The share of a user's hidden friends that are in the list. Gray bars are baselines.</p>
+${bars(`recall@${k} %`, results, (result) => result.recall)}
+<h2>Recall by list length</h2>
+${curves(evaluation)}
+<h2>AUC</h2>
+<p>How often a hidden friend ranks above a stranger within four hops. The dashed line is chance.</p>
+${bars("AUC %", results, (result) => result.auc, 0.5)}
+<h2>Concentration on popular accounts</h2>
+<p>The share of a list that goes to the 1% with the most friends. The dashed line is their share of the hidden friends.</p>
+${bars("popular %", results, (result) => ({ mean: result.popularShare, error: 0 }), hiddenPopularShare)}
+</html>
+`;
+}
