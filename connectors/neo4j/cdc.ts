@@ -60,7 +60,7 @@ export function followCdc(database: Database, config: Neo4jSource, sink: Sink, s
     const [before, after] = [change.state.before, change.state.after].map((state) => ({
       person: state?.labels?.includes(label) ?? false,
       id: idOf(state?.properties?.[idProperty]),
-      // DIFF mode lists only the labels that changed.
+      // DIFF mode may leave out the labels that did not change.
       unlabeled: !state?.labels?.length,
     }));
     return before.person !== after.person || (before.id !== after.id && (after.person || after.unlabeled));

@@ -4,16 +4,20 @@ import type { Neo4jSource } from "../../config/neo4j.js";
 import { InputError } from "../../src/graph/errors.js";
 import type { Finding } from "../connector.js";
 import { CURRENT_QUERY } from "./cdc.js";
-import { friendship, quote, scanQuery } from "./cypher.js";
+import { friendship, quote, scanQuery, subquery } from "./cypher.js";
 import type { Database } from "./database.js";
 import { inTimeOrder } from "./events.js";
+import { READ_ONLY } from "./failures.js";
 import { unknownNames } from "./reconcile.js";
 
 /** 1973 in milliseconds, and the year 5138 in seconds. */
 const SMALLEST_MILLISECONDS = 1e11;
 
-const planOf = (database: Database, query: string): Promise<ResultSummary> =>
-  database.stream(`EXPLAIN ${query}`, { since: 0n }, () => {});
+async function planOf(database: Database, query: string): Promise<ResultSummary> {
+  const summary = await database.stream(`EXPLAIN ${query}`, { since: 0n }, () => {});
+  if (summary.queryType !== "r") throw new InputError(READ_ONLY);
+  return summary;
+}
 
 /** The types that each relationship pattern in a plan allows; none stands for all. */
 function patternsOf(plan: Plan): string[][] {
@@ -48,7 +52,7 @@ async function missingIndex(
   entity: "NODE" | "RELATIONSHIP",
   on: string,
   property: string,
-) {
+): Promise<boolean> {
   const indexes = await database.read(
     `SHOW RANGE INDEXES WHERE entityType = $entity AND labelsOrTypes = [$on] AND properties = [$property]`,
     { entity, on, property },
@@ -92,7 +96,7 @@ export async function* findings(database: Database, config: Neo4jSource): AsyncG
   if (follow.eventsQuery) await planOf(database, inTimeOrder(follow.eventsQuery));
   await refuseFeedback(database, config);
   if (mapping.query) {
-    await planOf(database, `CALL { ${mapping.query.trim().replace(/;$/, "")}\n} RETURN source, target`);
+    await planOf(database, `${subquery(mapping.query)} RETURN source, target`);
   }
   const person = `(n:${quote(mapping.label)})`;
   const id = `n.${quote(mapping.idProperty)}`;

@@ -13,6 +13,9 @@ export const MARK = "granch";
 export const quote = (name: string): string =>
   `\`${name.replaceAll("\\", "\\u005C").replaceAll("`", "``")}\``;
 
+/** A user's query as a part of ours. It may end in a semicolon or a comment. */
+export const subquery = (query: string): string => `CALL { ${query.trim().replace(/;$/, "")}\n}`;
+
 /** A node's id as text, or undefined for a value that cannot be one. */
 export function idOf(value: unknown): string | undefined {
   if (typeof value === "string") return value;
@@ -46,7 +49,7 @@ export function friendship({ label, relationship = "" }: Mapping, name: string, 
   return `(a:${quote(label)})-[${name}:${quote(relationship)}]${arrow}(b:${quote(label)})`;
 }
 
-/** Ends a query that has `a` and `b` or not, with a row for each friendship between them. */
+/** Ends a query with a row for each friendship between `a` and `b`, which it may have bound. */
 export function edgeRows(mapping: Mapping, arrow: "->" | "-"): string {
   const id = quote(mapping.idProperty);
   const weight = mapping.weightProperty ? `, r.${quote(mapping.weightProperty)} AS weight` : "";

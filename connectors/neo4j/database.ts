@@ -20,7 +20,7 @@ export class Database {
       useBigInt: true,
       fetchSize: BATCH_ROWS,
       connectionTimeout: 10_000,
-      maxTransactionRetryTime: 5000,
+      maxTransactionRetryTime: 2000,
       telemetryDisabled: true,
     });
   }

@@ -5,13 +5,12 @@ import { eventSchema } from "../../src/graph/event-schema.js";
 import type { GraphEvent } from "../../src/graph/events.js";
 import type { DeadLetter, Sink } from "../connector.js";
 import { Cursor } from "./cursor.js";
-import { idOf } from "./cypher.js";
+import { idOf, subquery } from "./cypher.js";
 import type { Database, Row } from "./database.js";
 
 const ID_COLUMNS = new Set(["source", "target", "node"]);
 
-export const inTimeOrder = (query: string): string =>
-  `CALL { ${query.trim().replace(/;$/, "")}\n} RETURN * ORDER BY at`;
+export const inTimeOrder = (query: string): string => `${subquery(query)} RETURN * ORDER BY at`;
 
 /** The row as JSON, without its nulls: one query can then return events of different shapes. */
 function textOf(row: Row): string {

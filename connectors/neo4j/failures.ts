@@ -2,12 +2,14 @@ import { Neo4jError } from "neo4j-driver";
 import type { Neo4jSource } from "../../config/neo4j.js";
 import { InputError } from "../../src/graph/errors.js";
 
+export const READ_ONLY = "A configured query may only read: remove what it writes.";
+
 /** Faults that only the user can mend, by the start of Neo4j's status code. */
 const FIXES: readonly (readonly [code: string, fix: string])[] = [
   ["Neo.ClientError.Security.Forbidden", "Grant the user that privilege."],
   ["Neo.ClientError.Security.", "Check username and password."],
   ["Neo.ClientError.Database.DatabaseNotFound", "Set database to one that SHOW DATABASES lists."],
-  ["Neo.ClientError.Statement.AccessMode", "A configured query may only read: remove what it writes."],
+  ["Neo.ClientError.Statement.AccessMode", READ_ONLY],
   ["Neo.ClientError.Statement.", "Fix mapping.query or follow.eventsQuery."],
   [
     "Neo.ClientError.Procedure.ProcedureNotFound",

@@ -2,6 +2,7 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import type { ResultSummary } from "neo4j-driver";
 import type { Sink } from "../connector.js";
+import { MARK, quote } from "./cypher.js";
 import type { Database } from "./database.js";
 import { absorb, type Edge, edgesOf, mirror, pairKey, type Skip } from "./edges.js";
 import { PairSet } from "./pair-set.js";
@@ -14,6 +15,7 @@ const EDGES_PER_STEP = 5000;
 export const unknownNames = (summary: ResultSummary): string[] =>
   summary.gqlStatusObjects
     .filter(({ gqlStatus }) => /^01N5[012]$/.test(gqlStatus))
+    .filter(({ statusDescription }) => !statusDescription.includes(quote(MARK)))
     .map(
       ({ statusDescription }) => /[^.]*`.*`[^.]*/.exec(statusDescription)?.[0].trim() ?? statusDescription,
     );
@@ -23,7 +25,7 @@ export const unknownNames = (summary: ResultSummary): string[] =>
  * heavier, since a later row may name the same pair. An edge that no row vouched for is then doubted, and
  * is deleted or made lighter only after a second complete scan: Neo4j's reads can miss what is being changed.
  *
- * Returns a warning instead if the scan was empty because of a name that the database does not know.
+ * Returns a warning instead if the scan was empty in a way that points to a wrong mapping or database.
  */
 export async function reconcile(
   database: Database,
@@ -36,10 +38,15 @@ export async function reconcile(
   // A first snapshot has nothing to doubt, and so remembers nothing.
   const vouched = anyOwned && new PairSet();
   let found = 0;
+  let skipped = false;
+  const noteSkip: Skip = (cause, row) => {
+    skipped = true;
+    skip(cause, row);
+  };
   const summary = await database.stream(query, {}, async (rows) => {
     await sink.caughtUp();
     const heavier: Edge[] = [];
-    for (const [key, edge] of edgesOf(rows, skip)) {
+    for (const [key, edge] of edgesOf(rows, noteSkip)) {
       found++;
       const present = sink.edge(edge.source, edge.target)?.weight ?? 0;
       if (!(edge.weight < present)) vouched?.add(key);
@@ -47,8 +54,9 @@ export async function reconcile(
     }
     await mirror(sink, heavier);
   });
-  const [unknown] = unknownNames(summary);
-  if (found === 0 && unknown) return `No edges found, and none deleted. ${unknown}: check the mapping.`;
+  const fault = unknownNames(summary)[0] ?? (skipped && "No row had two usable ids");
+  if (found === 0 && fault)
+    return `The last scan found no edges and deleted none. ${fault}: check the mapping.`;
   if (!vouched) return undefined;
 
   await sink.caughtUp();

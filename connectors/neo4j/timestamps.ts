@@ -6,7 +6,7 @@ import { edgesOf, mirror, type Skip } from "./edges.js";
 import type { Follower } from "./follower.js";
 
 /** A row for each changed relationship, with the weights of all that join its pair. */
-export function changedQuery({ mapping }: Neo4jSource, timestampProperty: string): string {
+function changedQuery({ mapping }: Neo4jSource, timestampProperty: string): string {
   const at = `changed.${quote(timestampProperty)}`;
   const id = quote(mapping.idProperty);
   const weight = mapping.weightProperty ? `coalesce(r.${quote(mapping.weightProperty)}, 1)` : "1";

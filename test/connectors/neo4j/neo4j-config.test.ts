@@ -1,0 +1,38 @@
+import { expect, test } from "vitest";
+import { neo4jSourceSchema } from "../../../config/neo4j.js";
+import { neo4jConnector } from "../../../connectors/neo4j/connector.js";
+import { neo4jWriter } from "../../../connectors/neo4j/write-back.js";
+import { freePort } from "../../servers/support.js";
+import { memorySink } from "../memory-sink.js";
+
+const base = { type: "neo4j", url: "bolt://127.0.0.1:7687", mapping: { relationship: "KNOWS" } };
+
+test.each([
+  [{ mapping: {} }, "mapping.relationship"],
+  [{ mapping: { relationship: "KNOWS", query: "RETURN 1" } }, "mapping.query"],
+  [{ mapping: { query: "RETURN 1", weightProperty: "w" } }, "mapping.weightProperty"],
+  [{ mapping: { query: "RETURN 1" }, follow: { timestampProperty: "at" } }, "follow.timestampProperty"],
+  [{ follow: { cdc: true, timestampProperty: "at" } }, "follow.cdc"],
+  [{ follow: { eventsQuery: "RETURN 1" } }, "follow.eventsQuery"],
+  [{ writeBack: { relationship: "KNOWS" } }, "writeBack.relationship"],
+  [{ url: "http://127.0.0.1:7474" }, "url"],
+  [{ url: "bolt://neo4j:secret@127.0.0.1" }, "url"],
+])("%j is refused at %s", (change, path) => {
+  const { error } = neo4jSourceSchema.safeParse({ ...base, ...change });
+  expect(error.issues.map((issue) => issue.path.join("."))).toEqual([path]);
+});
+
+test("without writeBack there is no writer", () => {
+  expect(neo4jWriter(neo4jSourceSchema.parse(base))).toBeUndefined();
+});
+
+test("without a server, a source that only writes back runs, and its writes say what is wrong", async () => {
+  const url = `bolt://127.0.0.1:${await freePort()}`;
+  const config = neo4jSourceSchema.parse({ type: "neo4j", url, writeBack: {} });
+  const [sink, controller, writer] = [memorySink("neo4j"), new AbortController(), neo4jWriter(config)];
+  const running = neo4jConnector(config).run(sink, controller.signal);
+  await expect(writer.write([{ node: "a", version: 1, entries: [] }])).rejects.toThrow(/cannot be reached/);
+  expect(sink.health).toMatchObject({ state: "running", detail: expect.stringMatching(/no edges/) });
+  controller.abort();
+  await Promise.all([running, writer.close()]);
+});

@@ -1,0 +1,90 @@
+import { randomUUID } from "node:crypto";
+import { expect, onTestFinished } from "vitest";
+import { neo4jSourceSchema } from "../../../config/neo4j.js";
+import { neo4jConnector } from "../../../connectors/neo4j/connector.js";
+import { memorySink } from "../memory-sink.js";
+
+/**
+ * A test's own corner of the database. In `cypher` and in configured queries, `:P` stands for its label
+ * and `:K` for its type of friendships.
+ */
+export function scene(server, overrides = {}) {
+  const suffix = randomUUID().replaceAll("-", "");
+  const [label, relationship] = [`P${suffix}`, `K${suffix}`];
+  const own = (query) => query.replace(/:P\b/g, `:${label}`).replace(/:K\b/g, `:${relationship}`);
+  const cypher = (query, parameters = {}) => server.run(own(query), parameters);
+  onTestFinished(() => cypher("MATCH (n:P) DETACH DELETE n"));
+  const { mapping = {}, follow = {}, ...rest } = overrides;
+  const config = neo4jSourceSchema.parse({
+    type: "neo4j",
+    ...server.connection,
+    mapping: { label, ...(mapping.query ? { query: own(mapping.query) } : { relationship, ...mapping }) },
+    follow: {
+      pollSeconds: 0.02,
+      reconcileSeconds: 0,
+      ...follow,
+      ...(follow.eventsQuery && { eventsQuery: own(follow.eventsQuery) }),
+    },
+    ...rest,
+  });
+  const sink = memorySink("neo4j");
+
+  /** Runs the source until the returned function is called or the test ends. */
+  function start(run = neo4jConnector(config).run) {
+    const controller = new AbortController();
+    sink.health = { state: "starting" };
+    const running = run(sink, controller.signal);
+    const stop = () => {
+      controller.abort();
+      return running;
+    };
+    onTestFinished(stop);
+    return stop;
+  }
+
+  const until = (state) => expect.poll(() => sink.health).toMatchObject({ state });
+
+  return {
+    config,
+    sink,
+    cypher,
+    own,
+    start,
+    until,
+    /** Starts the source, lets it scan, and stops it. */
+    async scan() {
+      const stop = start();
+      await until("running");
+      await stop();
+    },
+    /** Creates relationships from `[source, target, properties]`, and the people that they need. */
+    link: (...rows) =>
+      cypher(
+        `UNWIND $rows AS row MERGE (a:P {id: row[0]}) MERGE (b:P {id: row[1]})
+         CREATE (a)-[r:K]->(b) SET r = coalesce(row[2], {}), r.at = coalesce(row[2].at, timestamp())`,
+        { rows },
+      ),
+    /** The graph as `{ "a b": weight }`. */
+    edges() {
+      const { graph } = sink.network;
+      const edges = {};
+      graph.forEachEdge((u, v, weight) => {
+        edges[[graph.ids[u], graph.ids[v]].sort().join(" ")] = weight;
+      });
+      return edges;
+    },
+    /** Applies events as another source would. */
+    fromElsewhere: (...events) =>
+      sink.network.apply({ version: sink.network.version + 1, origin: "api", events }),
+  };
+}
+
+/** Runs `action` before the sink's next append, which fails if the action throws. */
+export function beforeNextAppend(sink, action) {
+  const { append } = sink;
+  sink.append = async (batch) => {
+    sink.append = append;
+    await action();
+    return append(batch);
+  };
+}

@@ -1,0 +1,20 @@
+/** The suites that need Neo4j share one server, which takes long to start. */
+import { afterAll, beforeAll, describe } from "vitest";
+import { hasNeo4j, startNeo4j } from "../../servers/neo4j.js";
+import { cdcTests } from "./neo4j-cdc.js";
+import { followingTests } from "./neo4j-following.js";
+import { scanTests } from "./neo4j-scans.js";
+import { writeBackTests } from "./neo4j-write-back.js";
+
+describe.runIf(hasNeo4j())("on a real Neo4j", () => {
+  let server: Awaited<ReturnType<typeof startNeo4j>>;
+  beforeAll(async () => {
+    server = await startNeo4j();
+  });
+  afterAll(() => server?.stop());
+
+  describe("scans", () => scanTests(() => server));
+  describe("write-back", () => writeBackTests(() => server));
+  describe("CDC, from fixtures", () => cdcTests(() => server));
+  describe("following", () => followingTests(() => server));
+});
