@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import type { Config } from "../../config/schema.js";
+import { mountDashboard } from "../dashboard/mount.js";
 import type { Service } from "../service/service.js";
 import { Access } from "./access.js";
 import { createApp, type Listening, listen } from "./app.js";
@@ -24,7 +25,7 @@ interface ServerOptions {
 
 /** Serves the API and the dashboard. Closing it leaves the service running. */
 export async function startServer(options: ServerOptions): Promise<Listening> {
-  const { service, config, metrics, log } = options;
+  const { service, config, metrics, log, label } = options;
   const access = new Access(config);
   const routes = withOpenApi([
     ...readRoutes(service, config),
@@ -36,5 +37,6 @@ export async function startServer(options: ServerOptions): Promise<Listening> {
     }),
   ]);
   const app = createApp(routes, { config, access, metrics, log });
+  await mountDashboard(app, { service, access, metrics, label });
   return listen(app, config, config.port ?? DEFAULT_PORT);
 }

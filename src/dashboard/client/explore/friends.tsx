@@ -1,0 +1,64 @@
+import type { VNode } from "preact";
+import type { Person } from "../../data.js";
+import { count } from "../../wording.js";
+import { Card, Empty, Icon, PersonLink } from "../parts.js";
+import { useArrivals } from "./arrivals.js";
+import { Picker } from "./picker.js";
+
+interface FriendsProps {
+  readonly person: Person;
+  /** Absent for those who may only read. */
+  readonly edit?: (op: "upsert" | "delete", target: string) => void;
+}
+
+export function Friends({ person: { friends, friendCount }, edit }: FriendsProps): VNode {
+  const arrival = useArrivals(friends.map((id) => ({ id })));
+  const isPartial = friends.length < friendCount;
+  return (
+    <Card
+      title="Friends"
+      note={edit ? "Add or remove an edge in the live graph, and watch the lists change." : undefined}
+      aside={isPartial && <span class="note">{`${friends.length} of ${count(friendCount)}`}</span>}
+    >
+      {edit && (
+        <div class="edit">
+          <Picker
+            label="Add an edge to…"
+            icon="add"
+            unknown="Nobody has such an id. Press Enter to create this person."
+            onPick={(id) => edit("upsert", id)}
+          />
+          {isPartial && (
+            <Picker
+              label="Remove the edge to…"
+              icon="search"
+              unknown="Nobody has such an id."
+              onPick={(id) => edit("delete", id)}
+            />
+          )}
+        </div>
+      )}
+      {friends.length === 0 && <Empty>No friends yet.</Empty>}
+      <ul class="chips">
+        {friends
+          .toSorted((a, b) => a.localeCompare(b, "en", { numeric: true }))
+          .map((id) => (
+            <li key={id} class={arrival(id)}>
+              <PersonLink id={id} />
+              {edit && (
+                <button
+                  type="button"
+                  class="quiet square"
+                  aria-label={`Remove the edge to ${id}`}
+                  title="Remove this edge"
+                  onClick={() => edit("delete", id)}
+                >
+                  <Icon name="bad" />
+                </button>
+              )}
+            </li>
+          ))}
+      </ul>
+    </Card>
+  );
+}

@@ -1,0 +1,61 @@
+/** Neighbors as in the paper's Figure 2: each exact time lies somewhere inside its interval. */
+import { scaleLinear } from "d3-scale";
+import type { VNode } from "preact";
+import type { Person } from "../../data.js";
+import { Badge, Card, Empty, PersonLink } from "../parts.js";
+import { useArrivals } from "./arrivals.js";
+
+export function Intervals({ person, measure = "" }: { person: Person; measure?: string }): VNode {
+  const { neighbors, certified, epsilon } = person.neighbors;
+  const { outside } = person;
+  const arrival = useArrivals(neighbors);
+  const ends = neighbors.flatMap(({ lower, upper }) => [lower, upper]).concat(outside ?? []);
+  const [least, most] = [Math.min(...ends), Math.max(...ends)];
+  const margin = Math.max((most - least) * 0.03, 1e-6);
+  const scale = scaleLinear([least - margin, most + margin], [0, 100]);
+  const at = (time: number): string => `${scale(time)}%`;
+  const digits = Math.min(Math.max(2 - Math.floor(Math.log10(most - least || 1)), 3), 8);
+  // Rounded outward, so that what is printed is still a true interval.
+  const shown = (time: number, round: (value: number) => number): string =>
+    (round(time * 10 ** digits) / 10 ** digits).toFixed(digits);
+  const proof = `${certified ? "certified" : "not certified"}${epsilon === null ? "" : `, ε = ${+epsilon.toPrecision(3)}`}`;
+
+  return (
+    <Card
+      title="Nearest neighbors"
+      note={`The exact ${measure} time, in steps, lies inside each bar.`}
+      aside={<Badge tone={certified ? "good" : "warning"}>{proof}</Badge>}
+    >
+      {neighbors.length === 0 ? (
+        <Empty>Nobody eligible is within the horizon.</Empty>
+      ) : (
+        <div class="intervals">
+          <div class="grid" aria-hidden="true">
+            {scale.ticks(4).map((time) => (
+              <span key={time} style={{ left: at(time) }}>
+                <small>{scale.tickFormat(4)(time)}</small>
+              </span>
+            ))}
+            {outside !== undefined && <b style={{ left: at(outside) }} />}
+          </div>
+          <ol>
+            {neighbors.map(({ id, lower, upper }) => (
+              <li key={id} class={arrival(id)}>
+                <PersonLink id={id} />
+                <span class="track">
+                  <i style={{ left: at(lower), width: `${scale(upper) - scale(lower)}%` }} />
+                </span>
+                <span class="note bounds">
+                  {shown(lower, Math.floor)} – {shown(upper, Math.ceil)}
+                </span>
+              </li>
+            ))}
+          </ol>
+          {outside !== undefined && (
+            <p class="note key">Every other eligible person is at least {shown(outside, Math.floor)} away.</p>
+          )}
+        </div>
+      )}
+    </Card>
+  );
+}

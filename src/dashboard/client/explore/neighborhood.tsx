@@ -1,0 +1,111 @@
+import { forceCollide, forceLink, forceManyBody, forceRadial, forceSimulation } from "d3-force";
+import type { VNode } from "preact";
+import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
+import type { Picture } from "../../data.js";
+import { Card } from "../parts.js";
+import { personLink } from "../place.js";
+
+const HEIGHT = 440;
+/** The layout runs in a circle of this radius, which is then stretched to fill the card. */
+const RADIUS = 200;
+const RINGS = { self: 0, friend: 0.52 * RADIUS, suggested: RADIUS, near: RADIUS };
+const SIZES = { self: 11, friend: 6, suggested: 8, near: 6 };
+const KINDS = { self: "This person", friend: "Friend", suggested: "Suggested", near: "Other neighbor" };
+
+type Point = { x: number; y: number };
+
+/** Those who were drawn before start where they were, so that a change moves little. */
+function layOut({ people, links }: Picture, before: Map<string, Point>): Map<string, Point> {
+  const nodes = people.map(({ id, kind }) => ({
+    ring: RINGS[kind],
+    ...({ ...before.get(id) } as Point),
+    ...(kind === "self" && { fx: 0, fy: 0 }),
+  }));
+  const springs = links.filter(([a]) => a > 0).map(([source, target]) => ({ source, target }));
+  forceSimulation(nodes)
+    .alpha(before.size > 0 ? 0.3 : 1)
+    .force("links", forceLink(springs).distance(90).strength(0.04))
+    .force("charge", forceManyBody().strength(-160))
+    .force("rings", forceRadial<(typeof nodes)[number]>(({ ring }) => ring).strength(0.9))
+    .force("room", forceCollide(24))
+    .stop()
+    .tick(250);
+  return new Map(people.map(({ id }, i) => [id, { x: nodes[i].x, y: nodes[i].y }]));
+}
+
+function shortened(id: string, most: number): string {
+  const letters = [...id];
+  return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : id;
+}
+
+export function Neighborhood({ picture, friendCount }: { picture: Picture; friendCount: number }): VNode {
+  const { people, links } = picture;
+  const frame = useRef<HTMLDivElement>(null);
+  const placed = useRef(new Map<string, Point>());
+  const [width, setWidth] = useState(0);
+  const [pointed, setPointed] = useState<string | undefined>(undefined);
+  useLayoutEffect(() => {
+    const element = frame.current as HTMLElement;
+    const observer = new ResizeObserver(() => setWidth(element.clientWidth));
+    observer.observe(element);
+    return () => observer.disconnect();
+  }, []);
+  // Every poll brings a new object, and only new content should move the picture.
+  placed.current = useMemo(() => layOut(picture, placed.current), [JSON.stringify(picture)]);
+
+  const isNarrow = width < 480;
+  const raw = people.map(({ id }) => placed.current.get(id) as Point);
+  const reach = (axis: "x" | "y"): number => Math.max(RADIUS, ...raw.map((point) => Math.abs(point[axis])));
+  const points = raw.map(({ x, y }) => ({
+    x: (x * (width / 2 - (isNarrow ? 30 : 52))) / reach("x"),
+    y: (y * (HEIGHT / 2 - 26)) / reach("y"),
+  }));
+  const focus = people.findIndex(({ id }) => id === pointed);
+  const lit = new Set(links.filter((link) => link.includes(focus)).flat()).add(focus);
+  const drawn = people.filter(({ kind }) => kind === "friend").length;
+  const some = drawn < friendCount ? ` ${drawn} of ${friendCount} friends are drawn.` : "";
+
+  return (
+    <Card title="Neighborhood" note={`Point at someone to see how they are connected.${some}`}>
+      <div ref={frame} class={`picture ${focus >= 0 ? "focused" : ""}`}>
+        {width > 0 && (
+          <svg viewBox={`${-width / 2} ${-HEIGHT / 2} ${width} ${HEIGHT}`} aria-label="The people nearby">
+            {links.map(([a, b]) => (
+              <path
+                key={JSON.stringify([people[a].id, people[b].id].sort())}
+                class={`${a === 0 ? "own" : ""} ${a === focus || b === focus ? "lit" : ""}`}
+                d={`M${points[a].x} ${points[a].y}L${points[b].x} ${points[b].y}`}
+              />
+            ))}
+            {people.map(({ id, kind }, i) => (
+              <a
+                key={id}
+                href={personLink(id)}
+                class={`${kind} ${lit.has(i) ? "lit" : ""}`}
+                aria-label={`${KINDS[kind]}: ${id}`}
+                style={{ transform: `translate(${points[i].x}px, ${points[i].y}px)` }}
+                onPointerEnter={() => setPointed(id)}
+                onPointerLeave={() => setPointed(undefined)}
+                onFocus={() => setPointed(id)}
+                onBlur={() => setPointed(undefined)}
+              >
+                <title>{id}</title>
+                <circle r={SIZES[kind]} />
+                {(!isNarrow || kind === "suggested" || lit.has(i)) && (
+                  <text y={SIZES[kind] + 13}>{shortened(id, isNarrow ? 10 : 16)}</text>
+                )}
+              </a>
+            ))}
+          </svg>
+        )}
+      </div>
+      <ul class="legend note">
+        {Object.entries(KINDS).map(([kind, name]) => (
+          <li key={kind} class={kind}>
+            {name}
+          </li>
+        ))}
+      </ul>
+    </Card>
+  );
+}

@@ -1,0 +1,118 @@
+import type { VNode } from "preact";
+import { useRef } from "preact/hooks";
+import type { Status } from "../../../service/service.js";
+import type { Match, Person } from "../../data.js";
+import { count, counted } from "../../wording.js";
+import { call, useAction, usePolled, view } from "../api.js";
+import { Badge, Card, Empty, Loading, Outcome, Problem } from "../parts.js";
+import { personLink } from "../place.js";
+import { Friends } from "./friends.js";
+import { Intervals } from "./intervals.js";
+import { Neighborhood } from "./neighborhood.js";
+import { Picker } from "./picker.js";
+import { Suggestions } from "./suggestions.js";
+
+interface ExploreProps {
+  readonly person?: string;
+  readonly settings?: Status["settings"];
+  readonly mayChange: boolean;
+}
+
+function Candidates({ text }: { text: string }): VNode {
+  const load = async (last?: Match[]): Promise<Match[]> => (last?.length ? last : view("people", { text }));
+  const { data, error } = usePolled(load, 2000);
+  if (error) return <Problem>{error.message}</Problem>;
+  if (data === undefined) return <Loading />;
+  if (data.length === 0) return <Empty>{text ? "No id holds this text." : "The graph is empty."}</Empty>;
+  return (
+    <ul class="candidates">
+      {data.map(({ id, friends }) => (
+        <li key={id}>
+          <a class="candidate" href={personLink(id)}>
+            <bdi>{id}</bdi> <span class="note">{counted(friends, "friend")}</span>
+          </a>
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+function Profile({ id, settings, mayChange }: ExploreProps & { id: string }): VNode {
+  // The page shows what users are served; but whoever has just changed an edge wants to see its effect.
+  const fresh = useRef(false);
+  const { data, error, refresh } = usePolled(
+    () => view<Person>("person", { id, fresh: String(fresh.current) }),
+    1500,
+  );
+  const action = useAction(refresh);
+  function edit(op: "upsert" | "delete", target: string): void {
+    fresh.current = true;
+    const body = { events: [{ op, source: id, target }] };
+    const success = `${op === "upsert" ? "Added" : "Removed"} the edge to ${target}.`;
+    void action.run(() => call("POST", "/v1/edges", { body }), success);
+  }
+
+  if (error?.status === 404) {
+    return (
+      <Card title="Nobody has this id" note={`Ids that hold “${id}”:`}>
+        <Candidates text={id} />
+      </Card>
+    );
+  }
+  if (data === undefined) return error ? <Problem>{error.message}</Problem> : <Loading />;
+  const { stale, version, validThrough } = data.neighbors;
+  return (
+    <>
+      {error && <Problem>{error.message} These lists may be out of date.</Problem>}
+      <header class="profile">
+        <div>
+          <h1>
+            <bdi>{id}</bdi>
+          </h1>
+          <p class="note">
+            {counted(data.friendCount, "friend")} · AP-set of {count(data.apSetSize)} · computed at version{" "}
+            {count(version)}{" "}
+            <Badge tone={stale ? "busy" : "good"}>
+              {stale ? `proven up to version ${count(validThrough)}` : "fresh"}
+            </Badge>
+          </p>
+        </div>
+        <Outcome action={action} />
+      </header>
+      <div class="columns">
+        <Suggestions
+          list={data.suggestions}
+          befriend={mayChange ? (other) => edit("upsert", other) : undefined}
+        />
+        <Neighborhood picture={data.picture} friendCount={data.friendCount} />
+        <Intervals person={data} measure={settings?.measure} />
+        <Friends person={data} edit={mayChange ? edit : undefined} />
+      </div>
+    </>
+  );
+}
+
+export function ExplorePage(props: ExploreProps): VNode {
+  return (
+    <>
+      <search>
+        <Picker
+          label="Find a person by id"
+          icon="search"
+          unknown="No id holds this text."
+          onPick={(id) => location.assign(personLink(id))}
+        />
+      </search>
+      {props.person === undefined ? (
+        <Card
+          title="Explore a person"
+          note="See whom granch suggests to them, and why. Search above, or start here."
+        >
+          <Candidates text="" />
+        </Card>
+      ) : (
+        <Profile key={props.person} id={props.person} {...props} />
+      )}
+    </>
+  );
+}

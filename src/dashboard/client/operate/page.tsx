@@ -1,0 +1,116 @@
+import type { VNode } from "preact";
+import { API_ORIGIN } from "../../../graph/events.js";
+import type { SourceStatus, Status } from "../../../service/service.js";
+import type { Health, Session } from "../../data.js";
+import { count, counted } from "../../wording.js";
+import { call, useAction } from "../api.js";
+import { Badge, Card, Empty, Outcome, Problem } from "../parts.js";
+import { SourceTable } from "../sources.js";
+import { Confirm } from "./confirm.js";
+import { DeadLetters } from "./dead-letters.js";
+
+interface OperateProps {
+  readonly session: Session;
+  readonly status?: Status;
+  readonly health: Health;
+  refresh(): void;
+}
+
+export function OperatePage({ session, status, health, refresh }: OperateProps): VNode {
+  const pausing = useAction(refresh);
+  const rebuilding = useAction(refresh);
+  if (status === undefined) return <Problem>{`${health.headline}. ${health.cause}`}</Problem>;
+  const mayChange = session.role === "admin";
+
+  function pauseButton({ name, state }: SourceStatus): VNode | undefined {
+    if (name === API_ORIGIN || state === "done") return undefined;
+    const verb = state === "paused" ? "Resume" : "Pause";
+    const change = (): Promise<unknown> =>
+      call("POST", `/v1/sources/${encodeURIComponent(name)}/${verb.toLowerCase()}`);
+    return (
+      <button
+        type="button"
+        disabled={!mayChange}
+        aria-label={`${verb} ${name}`}
+        onClick={() => pausing.run(change, `${verb}d ${name}.`)}
+      >
+        {verb}
+      </button>
+    );
+  }
+
+  return (
+    <>
+      <header class="profile">
+        <div>
+          <h1>Operate</h1>
+          <p class="note">
+            {mayChange ? "Changes apply to every server and worker." : "Changes need the admin token."}
+          </p>
+        </div>
+      </header>
+      <Card
+        title="Sources"
+        note="A paused source keeps its place, and loses nothing that its origin still holds."
+      >
+        <SourceTable sources={status.sources} heading="Action" cell={pauseButton} />
+        <Outcome action={pausing} />
+      </Card>
+      <Card
+        title="Dead letters"
+        note="Messages that could not become events. Mend the cause, then replay."
+        aside={status.deadLetters > 0 && <Badge tone="warning">{count(status.deadLetters)}</Badge>}
+      >
+        {mayChange ? (
+          <DeadLetters total={status.deadLetters} />
+        ) : (
+          <Empty>Reading the messages needs the admin token.</Empty>
+        )}
+      </Card>
+      <div class="columns">
+        <Card
+          title="Rebuild"
+          note="Recompute every list. The old ones are served meanwhile."
+          aside={
+            <Confirm
+              verb="Rebuild"
+              question={`Recompute ${counted(status.nodes, "list")}?`}
+              consequence="The workers will be busy until it is done. Reads and writes go on."
+              disabled={!mayChange}
+              onConfirm={() => rebuilding.run(() => call("POST", "/v1/rebuild"), "The rebuild has begun.")}
+            />
+          }
+        >
+          <progress
+            aria-label="Lists that are up to date"
+            max={status.nodes || 1}
+            value={status.nodes - status.pending}
+          />
+          <p class="note">{`${count(status.pending)} of ${counted(status.nodes, "list")} waiting`}</p>
+          <Outcome action={rebuilding} />
+        </Card>
+        <Card
+          title="Queues"
+          note={
+            session.hasQueues
+              ? "The BullMQ jobs, in Bull Board."
+              : "The embedded store runs its jobs in this process."
+          }
+          aside={
+            session.hasQueues && (
+              <a class="button" href="/dashboard/queues">
+                Open the queues
+              </a>
+            )
+          }
+        >
+          <p class="note">
+            {session.hasQueues
+              ? "A job only wakes a worker. What is dirty is kept in the store, so a lost or repeated job loses nothing."
+              : "Serve with --redis URL to get BullMQ queues, and workers on other machines."}
+          </p>
+        </Card>
+      </div>
+    </>
+  );
+}

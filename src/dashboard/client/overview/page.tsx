@@ -1,0 +1,128 @@
+import type { VNode } from "preact";
+import type { Status } from "../../../service/service.js";
+import type { Health, Sample } from "../../data.js";
+import { amount, bytes, count } from "../../wording.js";
+import { Badge, Card, Icon } from "../parts.js";
+import { SourceTable } from "../sources.js";
+import { Chart } from "./chart.js";
+import { FRESHNESS, SERVING } from "./measures.js";
+
+function Verdict({ health, status }: { health: Health; status?: Status }): VNode {
+  const totals = status && { People: status.nodes, Friendships: status.edges, Version: status.version };
+  return (
+    <section class={`card verdict ${health.level}`} aria-label="Health">
+      <span class="mark">
+        <Icon name={health.level} />
+      </span>
+      <div class="words">
+        <h1 aria-live="polite">{health.headline}</h1>
+        <p>{health.cause}</p>
+        {health.fix && <p class="note">{health.fix}</p>}
+      </div>
+      {totals && (
+        <dl class="totals">
+          {Object.entries(totals).map(([name, value]) => (
+            <div key={name}>
+              <dt>{name}</dt>
+              <dd>{count(value)}</dd>
+            </div>
+          ))}
+        </dl>
+      )}
+      {health.others.length > 0 && (
+        <ul class="concerns">
+          {health.others.map(({ level, headline, cause, fix }) => (
+            <li key={headline} class={level}>
+              <b>{headline}.</b> {cause} <span class="note">{fix}</span>
+            </li>
+          ))}
+        </ul>
+      )}
+    </section>
+  );
+}
+
+function Processes({ status: { processes, version } }: { status: Status }): VNode {
+  return (
+    <table>
+      <thead>
+        <tr>
+          <th>Process</th>
+          <th>Role</th>
+          <th class="number">Threads</th>
+          <th class="number optional">Writes behind</th>
+          <th class="number">Memory</th>
+        </tr>
+      </thead>
+      <tbody>
+        {processes.map((one) => (
+          <tr key={one.id}>
+            <td>
+              <b>{one.id}</b>
+            </td>
+            <td>
+              {one.role} {one.planner && <Badge tone="busy">planner</Badge>}
+            </td>
+            <td class="number">{one.threads}</td>
+            <td class="number optional">{count(Math.max(version - one.version, 0))}</td>
+            <td class="number">{bytes(one.memoryBytes)}</td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+function settingsLine({ settings: { k, horizon, epsilon, measure, ranker }, store }: Status): string {
+  const order = ranker ? "a tuned ranker" : "hitting time";
+  const place = store.kind === "redis" ? "Redis store" : "Embedded store";
+  return `${place} · ${k} neighbors by ${measure} time · horizon ${horizon} · ε ${epsilon} · suggestions by ${order}`;
+}
+
+interface OverviewProps {
+  readonly health: Health;
+  readonly status?: Status;
+  readonly samples: readonly Sample[];
+}
+
+export function OverviewPage({ health, status, samples }: OverviewProps): VNode {
+  const rates = new Map(samples.at(-1)?.sourceRates);
+  return (
+    <>
+      <Verdict health={health} status={status} />
+      {Object.entries({ Freshness: FRESHNESS, "Quality and cost": SERVING }).map(([title, measures]) => (
+        <div key={title}>
+          <h2 class="rubric">{title}</h2>
+          <div class="charts">
+            {measures.map((measure) => (
+              <Chart key={measure.title} measure={measure} samples={samples} />
+            ))}
+          </div>
+        </div>
+      ))}
+      {status && (
+        <>
+          <div class="columns">
+            <Card title="Sources">
+              <SourceTable
+                sources={status.sources}
+                heading="Per second"
+                cell={({ name }) => amount(rates.get(name) ?? 0)}
+              />
+            </Card>
+            <Card title="Servers and workers">
+              <Processes status={status} />
+            </Card>
+          </div>
+          <footer class="note">
+            <span>{settingsLine(status)}</span>
+            <span>
+              <a href="/openapi.json">OpenAPI</a> · <a href="/metrics">Metrics</a> ·{" "}
+              <a href="/dashboard/licenses.txt">Licenses</a>
+            </span>
+          </footer>
+        </>
+      )}
+    </>
+  );
+}

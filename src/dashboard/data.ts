@@ -1,0 +1,78 @@
+/** What the dashboard's private routes send to its page. Nothing here is a stable interface. */
+import type { Role } from "../http/access.js";
+import type { Spread } from "../http/recent.js";
+import type { NeighborList } from "../proximity/types.js";
+import type { Freshness, Status, SuggestionList } from "../service/service.js";
+
+export interface Session {
+  readonly role: Role;
+  readonly usesTokens: boolean;
+  readonly hasQueues: boolean;
+  readonly label?: string;
+}
+
+/** One second of history. What could not be measured is absent. */
+export interface Sample {
+  /** Unix milliseconds. */
+  readonly time: number;
+  /** Events per second from all sources, and from each by name. */
+  readonly ingestRate?: number;
+  readonly sourceRates?: readonly (readonly [string, number])[];
+  readonly recomputeRate?: number;
+  readonly pending?: number;
+  readonly oldestPendingSeconds?: number;
+  /** The share of people whose list is certified and does not wait to be recomputed. */
+  readonly certified?: number;
+  readonly processBytes: number;
+  readonly storeBytes?: number;
+  readonly freshSeconds?: Spread;
+  readonly readSeconds?: Spread;
+  readonly apSetSize?: Spread;
+}
+
+export interface Concern {
+  readonly level: "busy" | "warning" | "bad";
+  readonly headline: string;
+  readonly cause: string;
+  readonly fix?: string;
+}
+
+/** The gravest concern, or that there is none. */
+export interface Health extends Omit<Concern, "level"> {
+  readonly level: Concern["level"] | "good";
+  readonly others: readonly Concern[];
+}
+
+export interface Overview {
+  readonly health: Health;
+  /** Absent during an outage. */
+  readonly status?: Status;
+  readonly samples: readonly Sample[];
+}
+
+export interface Match {
+  readonly id: string;
+  readonly friends: number;
+}
+
+export interface Picture {
+  readonly people: readonly {
+    readonly id: string;
+    readonly kind: "self" | "friend" | "suggested" | "near";
+  }[];
+  /** Pairs of positions in `people`. */
+  readonly links: readonly (readonly [number, number])[];
+}
+
+export interface Person {
+  readonly id: string;
+  readonly friendCount: number;
+  /** Some of them, if there are many. */
+  readonly friends: readonly string[];
+  readonly suggestions: SuggestionList;
+  readonly neighbors: NeighborList & Freshness;
+  readonly apSetSize: number;
+  /** A lower bound on the time to everyone not listed, if the search behind `neighbors` is still at hand. */
+  readonly outside?: number;
+  readonly picture: Picture;
+}

@@ -1,0 +1,119 @@
+/** Whether suggestions are fresh and, if not, why: in words for someone who was just woken up. */
+import type { Reading } from "../http/reading.js";
+import type { SourceStatus, Status } from "../service/service.js";
+import type { Concern, Health, Sample } from "./data.js";
+import { amount, count, counted, duration, percent, sentence } from "./wording.js";
+
+/** A list that has waited this long is late. */
+const LATE_SECONDS = 30;
+/** Work that has not moved for this many samples is stuck. */
+const STUCK_SAMPLES = 15;
+/** A source with this many messages waiting is behind. */
+const LONG_LAG = 10_000;
+const GRAVITY = ["bad", "warning", "busy"];
+
+function backlog(status: Status, samples: readonly Sample[]): Concern | undefined {
+  const { pending, nodes, lists, processes } = status;
+  if (pending === 0) return undefined;
+  const waited = status.oldestPendingMs / 1000;
+  const waiting = `${counted(pending, "list is", "lists are")} waiting, the oldest for ${duration(waited)}`;
+  const headline = "Suggestions are not being updated";
+  if (processes.every(({ threads }) => threads === 0)) {
+    const fix = "Start one with: granch worker --redis URL";
+    return { level: "bad", headline, cause: `${waiting}, and no worker is running.`, fix };
+  }
+  const idle = samples.slice(-STUCK_SAMPLES).filter((sample) => sample.recomputeRate === 0);
+  if (waited >= LATE_SECONDS && idle.length === STUCK_SAMPLES) {
+    const fix = "Read the workers' logs, and see whether a queue is paused.";
+    return { level: "bad", headline, cause: `${waiting}, and none is being recomputed.`, fix };
+  }
+  const rate = samples.at(-1)?.recomputeRate;
+  const pace = rate ? ` At ${amount(rate)} a second they take about ${duration(pending / rate)}.` : "";
+  if (lists < 0.95 * nodes) {
+    const cause = `${percent(lists / nodes)} of ${count(nodes)} people have a stored list.${pace}`;
+    return { level: "busy", headline: "Building the lists", cause };
+  }
+  if (waited < LATE_SECONDS) return undefined;
+  return {
+    level: "warning",
+    headline: "Suggestions are behind",
+    cause: `${waiting}.${pace}`,
+    fix: "Unless this follows a rebuild or a burst, add workers or raise epsilon.",
+  };
+}
+
+function sourceConcern({ name, kind, state, detail, lag = 0 }: SourceStatus): Concern | undefined {
+  const subject = `${kind === "write-back" ? "Write-back" : "Source"} “${name}”`;
+  const unexplained = "It gave no cause; the server's log may.";
+  if (state === "failed")
+    return { level: "bad", headline: `${subject} has failed`, cause: detail ?? unexplained };
+  if (state === "retrying") {
+    return { level: "warning", headline: `${subject} is retrying`, cause: detail ?? unexplained };
+  }
+  if (state === "paused") {
+    const cause = "Its changes wait until it is resumed.";
+    return { level: "warning", headline: `${subject} is paused`, cause, fix: "Resume it under Operate." };
+  }
+  if (lag < LONG_LAG) return undefined;
+  return { level: "warning", headline: `${subject} is behind`, cause: `${count(lag)} changes are waiting.` };
+}
+
+function* concerns(status: Status, samples: readonly Sample[]): Generator<Concern | undefined> {
+  const unplanned = status.version - status.planned;
+  if (unplanned > 0 && !status.processes.some(({ planner }) => planner)) {
+    yield {
+      level: "bad",
+      headline: "No process is planning",
+      cause: `${counted(unplanned, "write has", "writes have")} not reached the lists.`,
+      fix: "Another process takes over within leaseSeconds. If none does, read the logs.",
+    };
+  }
+  yield backlog(status, samples);
+  yield* status.sources.map(sourceConcern);
+  if (status.deadLetters > 0) {
+    yield {
+      level: "warning",
+      headline: `${counted(status.deadLetters, "message")} could not be read`,
+      cause: "What a dead letter says is missing from the graph.",
+      fix: "See the causes under Operate, then replay or discard.",
+    };
+  }
+  if (status.uncertified > 0) {
+    yield {
+      level: "warning",
+      headline: `${counted(status.uncertified, "list is", "lists are")} not certified`,
+      cause: "The bounds are true, but the search could not prove that nobody nearer was left out.",
+      fix: "Raise epsilon.",
+    };
+  }
+}
+
+function allIsWell({ nodes, settled, pending, oldestPendingMs }: Status): Omit<Health, "level" | "others"> {
+  if (nodes === 0) {
+    const fix = "Send some to POST /v1/edges, or start with --edges FILE.";
+    return { headline: "Ready, and waiting for edges", cause: "The graph is empty.", fix };
+  }
+  // One headline for all three, so that a steady trickle does not make it flicker.
+  const headline = "Suggestions are keeping up";
+  if (settled) return { headline, cause: "Every list is certified for the present graph." };
+  if (pending === 0) return { headline, cause: "The latest changes are being applied." };
+  const waited = duration(oldestPendingMs / 1000);
+  return { headline, cause: `Recomputing ${counted(pending, "list")}; the oldest has waited ${waited}.` };
+}
+
+export function healthOf(reading: Reading, samples: readonly Sample[]): Health {
+  if (reading.status === undefined) {
+    const fix = "Requests get 503 meanwhile. The service recovers by itself once the cause is gone.";
+    return {
+      level: "bad",
+      headline: "The service is unavailable",
+      cause: sentence(reading.outage),
+      fix,
+      others: [],
+    };
+  }
+  const [gravest, ...others] = [...concerns(reading.status, samples)]
+    .filter((concern) => concern !== undefined)
+    .sort((a, b) => GRAVITY.indexOf(a.level) - GRAVITY.indexOf(b.level));
+  return { ...(gravest ?? { level: "good", ...allIsWell(reading.status) }), others };
+}

@@ -1,0 +1,87 @@
+/** The page at `/` and, under `/dashboard/`, what only that page uses. */
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import { z } from "zod";
+import { idSchema } from "../graph/event-schema.js";
+import type { Access, Role } from "../http/access.js";
+import { HttpError } from "../http/errors.js";
+import { checked } from "../http/input.js";
+import type { Metrics } from "../http/metrics.js";
+import { readStatus } from "../http/reading.js";
+import { queryFlag, queryNumber } from "../http/route.js";
+import type { Service } from "../service/service.js";
+import { ASSET_TYPES, sendAsset } from "./assets.js";
+import type { Overview, Session } from "./data.js";
+import { healthOf } from "./health.js";
+import { History } from "./history.js";
+import { describePerson } from "./person.js";
+import { findPeople } from "./search.js";
+
+interface DashboardOptions {
+  readonly service: Service;
+  readonly access: Access;
+  readonly metrics: Metrics;
+  readonly label?: string;
+}
+
+const overviewQuery = z.object({ after: queryNumber(Number.MAX_SAFE_INTEGER).optional() });
+const searchQuery = z.object({ text: z.string() });
+// The id is no path segment here, because browsers would rewrite the ids "." and "..".
+const personQuery = z.object({ id: idSchema, fresh: queryFlag });
+
+export async function mountDashboard(app: FastifyInstance, options: DashboardOptions): Promise<void> {
+  const { service, access, metrics, label } = options;
+  const hasQueues = service.queues.length > 0;
+  const roleOf = ({ method, headers }: FastifyRequest): Role => access.demand("read", method, headers);
+  const history = new History(metrics.recent);
+
+  app.get("/", (request, reply) => {
+    try {
+      roleOf(request);
+    } catch (error) {
+      if (!(error instanceof HttpError) || error.code !== "unauthorized") throw error;
+      // The page holds no data, and asks for the token itself.
+      reply.code(401).header("www-authenticate", 'Bearer realm="granch"');
+    }
+    return sendAsset(reply, "index.html");
+  });
+  for (const name of Object.keys(ASSET_TYPES) as (keyof typeof ASSET_TYPES)[]) {
+    if (name !== "index.html") app.get(`/dashboard/${name}`, (_request, reply) => sendAsset(reply, name));
+  }
+
+  app.register(
+    async (api) => {
+      api.addHook("onRequest", async (request, reply) => {
+        roleOf(request);
+        reply.header("cache-control", "no-store");
+      });
+      api.get(
+        "/session",
+        (request): Session => ({ role: roleOf(request), usesTokens: access.usesTokens, hasQueues, label }),
+      );
+      api.post("/session", (request, reply) => {
+        reply.header("set-cookie", access.openSession(roleOf(request), request.headers));
+        return {};
+      });
+      api.delete("/session", (_request, reply) => {
+        reply.header("set-cookie", access.closeSession());
+        return {};
+      });
+      api.get("/overview", async (request): Promise<Overview> => {
+        const { after = 0 } = checked(overviewQuery, request.query);
+        const reading = await readStatus(service);
+        const samples = history.samples.filter(({ time }) => time > after);
+        return { health: healthOf(reading, history.samples), status: reading.status, samples };
+      });
+      api.get("/people", (request) => findPeople(service, checked(searchQuery, request.query).text));
+      api.get("/person", (request) => {
+        const { id, fresh } = checked(personQuery, request.query);
+        return describePerson(service, id, fresh);
+      });
+    },
+    { prefix: "/dashboard/api" },
+  );
+
+  if (hasQueues) (await import("./queues.js")).mountQueues(app, service, access);
+  const stop = history.follow(service);
+  app.addHook("onClose", async () => stop());
+}

@@ -1,0 +1,30 @@
+/** Figures as people say them. The server's sentences and the page share these. */
+
+const whole = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+const rough = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 2 });
+const short = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+
+export const count = (value: number): string => whole.format(value);
+export const amount = (value: number): string =>
+  (value < 10 ? rough : value < 1000 ? whole : short).format(value);
+
+export const counted = (value: number, one: string, many = `${one}s`): string =>
+  `${count(value)} ${value === 1 ? one : many}`;
+
+export function duration(seconds: number): string {
+  if (seconds < 0.9995) return `${amount(seconds * 1000)} ms`;
+  if (seconds < 120) return `${amount(seconds)} s`;
+  return seconds < 7200 ? `${amount(seconds / 60)} min` : `${amount(seconds / 3600)} h`;
+}
+
+export function bytes(value: number): string {
+  const power = Math.min(Math.floor(Math.log10(Math.max(value, 1)) / 3), 4);
+  return `${amount(value / 1000 ** power)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+}
+
+/** Rounded down, so that "100%" means all. */
+export const percent = (share: number): string => `${Math.floor(share * 1000 + 1e-9) / 10}%`;
+
+/** An error's message, made to stand on its own. */
+export const sentence = (text: string): string =>
+  text.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase()).replace(/[^.?!]$/, "$&.");
