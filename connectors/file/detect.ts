@@ -19,7 +19,7 @@ const LOOKALIKES: readonly (readonly [pattern: RegExp, what: string, remedy: str
 /** The format, from the start of the text. Names are not consulted: they are often missing or wrong. */
 export function detectFormat(head: string, journal: Journal): FileFormat {
   if (/^\s*%+\s*MatrixMarket/i.test(head)) return "matrix-market";
-  const start = head.slice(/^(\s*[#%].*)*\s*/.exec(head)?.[0].length);
+  const start = head.replace(/^[ \t]*([#%]|\/\/ |```).*/gm, "").trimStart();
   if (/^<([?!]|(\w+:)?(graphml|gexf|html)[\s>]|[\w:]+(\s+[\w:]+=|>\s*<[\w:]+(>\s*<|\s+\w+=)))/i.test(start)) {
     // The XML reader takes either dialect, and reports the one that the root element names.
     return "graphml";
@@ -28,7 +28,7 @@ export function detectFormat(head: string, journal: Journal): FileFormat {
   if (/^\*(network\b|vertices\s+\d|(arcs|edges)(list)? *\n)/i.test(start)) return "pajek";
   if (/^([a-z]\w*\s+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[/i.test(start)) return "gml";
   for (const [pattern, what, remedy] of LOOKALIKES) {
-    if (pattern.test(start)) {
+    if (pattern.test(start.slice(0, 4096))) {
       throw journal.refusal(
         `the file looks like ${what}, which is not read. ${remedy}; or pass --input-format edges if it is a table.`,
       );

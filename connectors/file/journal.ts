@@ -4,6 +4,8 @@ import type { ReadReport } from "./report.js";
 
 const LONGEST_QUOTE = 60;
 
+export const NO_EDGES = "the file holds no edges. Check that it is the right one, and whole.";
+
 /** The file's text inside a message: short, quoted, and with nothing invisible left in it. */
 export function quote(text: string): string {
   const short = text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text;

@@ -2,6 +2,7 @@
 
 /** A name's words in lower case, without a neo4j-admin type or id space. */
 function wordsOf(name: string): string[] {
+  if (name.length > 100) return [];
   const role = /:(START|END)_ID\b/i.exec(name);
   if (role) return [role[1].toLowerCase(), "id"];
   return (
@@ -46,6 +47,8 @@ const ENDS = [
   ["u i x", "v j y"],
   ["start head", "end tail"],
 ].map((pair) => pair.map(set));
+/** From this pair on, the words alone say little. */
+const FIRST_VAGUE = 6;
 
 export interface NamedEnds {
   readonly source: number;
@@ -56,9 +59,18 @@ export interface NamedEnds {
 
 const isFiller = (word: string): boolean => ID_WORDS.has(word) || LABEL_WORDS.has(word);
 
-/** Lower is better: ids before labels before anything else. */
-const stemRank = (stem: readonly string[]): number =>
-  stem.every((word) => ID_WORDS.has(word)) ? 0 : stem.every(isFiller) ? 200 : 400;
+/** Pairs of names are ranked, lowest first: ids, then labels, then names that only go together. */
+const LABELS = 200;
+const UNSURE = 400;
+/** Penalties within a rank: for `user_id`, `friend_id`; for names built differently; for a bare `x`, `y`. */
+const IMPLIED = 100;
+const UNEVEN = 110;
+const BARE = 150;
+
+function stemRank(stem: readonly string[]): number {
+  if (stem.every((word) => ID_WORDS.has(word))) return 0;
+  return stem.every(isFiller) ? LABELS : UNSURE;
+}
 
 function pairRank(first: readonly string[], second: readonly string[]): number {
   for (const [rank, [sourceWords, targetWords]] of ENDS.entries()) {
@@ -67,17 +79,17 @@ function pairRank(first: readonly string[], second: readonly string[]): number {
     if (p < 0 || q < 0) continue;
     const stems = [first.toSpliced(p, 1), second.toSpliced(q, 1)];
     const worst = Math.max(...stems.map(stemRank));
-    // A bare `start`, `end` or `x`, `y` loses to `user_id`, `friend_id`.
-    const vague = rank >= 6 && stems[0].length === 0 ? 150 : 0;
-    if (worst < 400 || stems[0].join() === stems[1].join()) return worst + rank + vague;
+    const vague = rank >= FIRST_VAGUE && stems[0].length === 0 ? BARE : 0;
+    if (stems[0].join() === stems[1].join()) return worst + rank + vague;
+    if (worst < UNSURE) return worst + rank + UNEVEN;
   }
   if (first.length === 0 || !first.every(isFiller)) return Infinity;
   const isRowKey = first.join() === "id";
   const rest = second.filter((word) => !isFiller(word));
   if (rest.length === 1 && FRIEND_WORDS.has(rest[0])) {
-    return Math.max(stemRank(first), stemRank(second.filter(isFiller))) + (isRowKey ? 450 : 100);
+    return Math.max(stemRank(first), stemRank(second.filter(isFiller))) + IMPLIED + (isRowKey ? UNSURE : 0);
   }
-  return first.join() === second.join() ? stemRank(first) + 101 : Infinity;
+  return first.join() === second.join() ? stemRank(first) + IMPLIED + 1 : Infinity;
 }
 
 /** The two columns whose names fit an edge's ends best. An empty name is passed over. */
@@ -94,9 +106,9 @@ export function findEnds(names: readonly string[]): NamedEnds | undefined {
   if (best === undefined) return undefined;
   const [source, target] = best;
   const couldBeId = (at: number): boolean =>
-    !words[at].includes("id") &&
-    words[at].some((word) => word.length === 1 || ENDS[6].some((side) => side.has(word)));
-  return { source, target, sure: bestRank < 400 && !couldBeId(source) && !couldBeId(target) };
+    words[at].indexOf("id") < 1 &&
+    words[at].some((word) => word.length === 1 || ENDS[FIRST_VAGUE].some((side) => side.has(word)));
+  return { source, target, sure: bestRank < UNSURE && !couldBeId(source) && !couldBeId(target) };
 }
 
 export const isWeightName = (name: string): boolean =>
@@ -118,6 +130,9 @@ export function isColumnName(name: string): boolean {
   return words.every((word) => word === "at" || word === "type" || sets.some((known) => known.has(word)));
 }
 
+const NEO4J_ID_SPACE = /:(?:START|END)_ID\(([^)]+)\)/i;
+const LDBC_ID_SPACE = /^(Person|Forum|Post|Comment|Tag|TagClass|Place|Organisation)\.id$/;
+
 /** The kind of node in `:START_ID(Person)` or `Person.id`. */
 export const idSpaceOf = (name: string): string | undefined =>
-  (/:(?:START|END)_ID\((.+)\)/i.exec(name) ?? /^([A-Z][a-z][A-Za-z]*)\.id$/.exec(name))?.[1];
+  (NEO4J_ID_SPACE.exec(name) ?? LDBC_ID_SPACE.exec(name))?.[1];

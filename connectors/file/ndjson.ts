@@ -11,6 +11,7 @@ import { type Journal, quote } from "./journal.js";
 import { eachLine } from "./lines.js";
 import { findEnds } from "./names.js";
 import { TimedRows } from "./timeline.js";
+import { isRemoval } from "./values.js";
 
 type Fields = Record<string, unknown>;
 
@@ -32,9 +33,14 @@ class EventReader {
 
   take(text: string, line: number): void {
     const { journal } = this;
-    if (text[0] === "#") return;
+    if (/^(#|\/\/|```)/.test(text)) return;
     const fields = this.#parse(text, line);
     if (fields === undefined) return;
+    const action = fields.op === undefined ? (fields.action ?? fields.operation ?? fields.type) : undefined;
+    if (typeof action === "string" && isRemoval(action)) {
+      journal.badRow(line, `${quote(text)} would add an edge, as only the field "op" can remove one`);
+      return;
+    }
     const [source, target] = this.#endsOf(fields);
     const draft: Fields = { op: "upsert" };
     let exact: Fields | undefined;

@@ -13,7 +13,7 @@ const OTHER_SECTIONS = /^(partition|vector|permutation|cluster|hierarchy)$/;
 
 const wordsOf = (text: string): string[] =>
   Array.from(
-    text.matchAll(/"((?:\\"(?=.*")|[^"])*)"|\S+/g),
+    text.matchAll(/"((?:\\"(?!\s|$)|[^"])*)"|\S+/g),
     ([word, quoted]) => quoted?.replaceAll('\\"', '"') ?? word,
   );
 

@@ -4,7 +4,7 @@ import { type Chunks, peek, unpack } from "./bytes.js";
 import type { Content } from "./content.js";
 import { detectFormat } from "./detect.js";
 import { toUtf8 } from "./encoding.js";
-import { counted, Journal } from "./journal.js";
+import { counted, Journal, NO_EDGES } from "./journal.js";
 import { checkReadOptions, type FileFormat, OPTION_NAMES, type ReadOptions } from "./options.js";
 import type { GraphFile } from "./report.js";
 import { readTable } from "./table/read.js";
@@ -67,7 +67,7 @@ export async function readGraphStream(
     throw journal.refusal(
       report.skipped > 0
         ? `the file holds no edges, only ${counted(report.skipped, "bad row")}. Leave out --skip-bad-rows to see why.`
-        : "the file holds no edges. Check that it is the right one, and whole.",
+        : NO_EDGES,
     );
   }
   return { ...content, report, digest: hash?.digest("hex") ?? "" };

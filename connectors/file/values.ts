@@ -80,6 +80,10 @@ export function isTimestamp(text: string): boolean {
   return (value >= EARLIEST_UNIX_TIME && value < 1e19) || COMPACT_DATE.test(text);
 }
 
+/** A word by which a row would take an edge away. */
+export const isRemoval = (text: string): boolean =>
+  /^(deleted?|removed?|block(ed)?|erase|unfriend|unfollow)$/i.test(text);
+
 /** How exports write a value that is not known. */
 export const isMissing = (text: string): boolean => /^(|\\N|null|none|nan|nat|n\/?a|-)$/i.test(text);
 

@@ -10,34 +10,43 @@ const SPACED_WITH_DECIMAL_COMMA = /^[^\s,]+\s+[^\s,]+(\s+[+-]?\d+([,.]\d+)?(e[+-
 /** networkx writes an edge's attributes as a Python dictionary. */
 const SPACED_WITH_DICTIONARY = /^[^\s,;|]+ [^\s,;|]+ \{.*\}$/;
 
+const COMMENT_OR_QUOTED = /^[#%](?: .*|[^"\n]*".*)| # .*|(?<=^|[\s,;|])"([^"]{0,2000})"/gm;
+
 const cellsOf = (line: string, delimiter: string): string[] =>
-  line.split(delimiter === " " ? /\s+/ : delimiter).map((cell) => cell.trim().replaceAll('"', ""));
+  line.split(delimiter).map((cell) => cell.trim().replaceAll('"', ""));
 
 /** The sample's lines without comments, and with quoted text masked so that its punctuation does not count. */
 function contentLines(head: string): string[] {
   const lines = head
-    .replace(/^[#%]( .*|.*".*)$/gm, "")
-    .replace(/(?<=^|[\s,;|])"([^"]{0,2000})"/g, (_, inner: string) => `"${inner.replace(/[\s,;|]/g, "_")}"`)
+    .split("\n", 10 * SAMPLE_ROWS)
+    .join("\n")
+    .replace(COMMENT_OR_QUOTED, (_, inner?: string) =>
+      inner === undefined ? "" : `"${inner.replace(/[\s,;|]/g, "_")}"`,
+    )
     .split("\n")
     .map((line) => line.trim())
     .filter((line) => /[^\s,;|]/.test(line) && !isDecoration(line));
   const unmarked = lines.filter((line) => !/^[#%]/.test(line));
   return (unmarked.length > 0 ? unmarked : lines)
     .slice(0, SAMPLE_ROWS)
-    .map((line) => line.replace(/\t+(?=[,;|])|(?<=[,;|])\t+/g, ""));
+    .map((line) => line.slice(0, 10_000).replace(/\t{1,9}(?=[,;|])|(?<=[,;|])\t+/g, ""));
 }
 
 /** Whether tabs and spaces are used alike, as in `1 2<tab>5`, or spaces belong to names. */
 function tabsAreSpaces(lines: readonly string[]): boolean {
-  const cells = lines.filter((line) => line.includes("\t")).flatMap((line) => cellsOf(line, "\t"));
-  const spacedCells = cells.filter((cell) => cell.includes(" "));
-  if (spacedCells.length > 0) {
-    return lines.every((line) => /^\d+ +\d+\s/.test(line) || /^\d+\t\d+( +[\d.]+)*$/.test(line));
+  if (lines.every((line) => /^\d+\s+\d+(\s+[\d.]+)*$/.test(line) && !line.includes("\t\t"))) {
+    return lines.some((line) => line.includes(" "));
   }
-  return (
-    lines.some((line) => /^\S+ +\S+( +[\d.]+)*$/.test(line)) &&
-    lines.slice(1).some((line) => !line.includes("\t"))
-  );
+  const words = lines.map((line) => line.split(/\s+/));
+  if (lines.every((line) => /^\S+ +\S+\t[\d.]+$/.test(line))) {
+    const firsts = new Set(words.map(([first]) => first));
+    return words.some(([, second]) => firsts.has(second));
+  }
+  // A line without tabs is an edge, not a title, if it names an id of the other lines.
+  const cells = new Set(lines.filter((line) => line.includes("\t")).flatMap((line) => cellsOf(line, "\t")));
+  const isEdge = (line: string, at: number): boolean =>
+    !line.includes("\t") && words[at].length > 1 && words[at].slice(0, 2).some((word) => cells.has(word));
+  return ![...cells].some((cell) => cell.includes(" ")) && lines.some(isEdge);
 }
 
 /** Finds the delimiter from the start of the text. A space stands for any run of spaces and tabs. */

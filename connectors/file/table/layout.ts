@@ -1,12 +1,13 @@
-import { type Journal, quote } from "../journal.js";
+import { type Journal, NO_EDGES, quote } from "../journal.js";
 import { findEnds, idSpaceOf } from "../names.js";
 import { delimiterName } from "../options.js";
-import { type DecimalMark, evidentMarks, isClock } from "../values.js";
-import { chooseColumns, type Roles, type Table } from "./columns.js";
+import type { ColumnReport } from "../report.js";
+import { type DecimalMark, evidentMarks, isClock, isRemoval } from "../values.js";
+import { chooseColumns, type Roles } from "./columns.js";
 import { findDelimiter } from "./delimiter.js";
 import { findTop, type Top } from "./header.js";
-import { isCounter, profileOf, titleOf } from "./profile.js";
-import { type Row, type Sample, takeSample } from "./sample.js";
+import { isCounter, type Profile, profileOf, type Table, titleOf } from "./profile.js";
+import { couldBeRow, type Row, type Sample, takeSample } from "./sample.js";
 import { declaredSize, guessSize, type SizeLine } from "./size-line.js";
 
 /** All that is needed to turn a table's rows into edges. Columns count from 0, and -1 is none. */
@@ -48,12 +49,25 @@ function matrixConvention(banner: string, journal: Journal): Table["convention"]
 }
 
 /** SNAP, NumPy and graph-tool name the columns in the last comment. */
-function commentedNames({ comments }: Sample, data: readonly Row[], delimiter: string): string[] | undefined {
-  const text = comments.at(-1)?.text.replace(/^[#%\s]+/, "") ?? "";
-  const names = text
-    .split(delimiter !== " " && text.includes(delimiter) ? delimiter : /[\s,]+/)
-    .map((name) => name.trim());
-  return names.length === data[0]?.width && findEnds(names)?.sure ? names : undefined;
+function commentedNames(
+  { comments }: Sample,
+  data: readonly Row[],
+  delimiter: string,
+  journal: Journal,
+): string[] | undefined {
+  const last = comments.at(-1);
+  if (last === undefined || journal.options.header === false) return undefined;
+  const text = last.text.replace(/^[#%\s]+/, "");
+  const separator = delimiter !== " " && text.includes(delimiter) ? delimiter : /[\s,]+/;
+  const names = text.split(separator).map((name) => name.trim());
+  if (names.length !== data[0]?.width) return undefined;
+  if (findEnds(names)?.sure) return names;
+  if (journal.options.comments === undefined && couldBeRow(last.cells[0] ?? "", last.cells.length)) {
+    journal.note(
+      `Line ${last.line}, ${quote(last.text)}, was read as a comment. If it is a row, pass --no-comments.`,
+    );
+  }
+  return undefined;
 }
 
 function namesOf({ header, data }: Top): string[] | undefined {
@@ -68,7 +82,10 @@ function namesOf({ header, data }: Top): string[] | undefined {
 function refuseOtherTables({ columns, rows, named }: Table, journal: Journal): void {
   const labels = columns.slice(1).map(({ name }) => name);
   const isLabeledMatrix =
-    named && labels.length > 1 && rows.length > 1 && rows.every((row, at) => row.cells[0] === labels[at]);
+    named &&
+    rows.length > 1 &&
+    rows.every(({ cells }, at) => cells[0] === labels[at]) &&
+    (rows.length > 2 || labels[0] !== "0");
   const isBareMatrix =
     !named &&
     rows.length > 2 &&
@@ -79,8 +96,7 @@ function refuseOtherTables({ columns, rows, named }: Table, journal: Journal): v
     );
   }
   const action = columns.find(({ name }) => /^(op|operation|action)$/i.test(name));
-  const removal =
-    action && rows.find(({ cells }) => /^(delete|remove|block|erase)$/i.test(cells[action.at] ?? ""));
+  const removal = action && rows.find(({ cells }) => isRemoval(cells[action.at] ?? ""));
   if (removal) {
     const cause = `${quote(removal.text)} is an event, and a table's rows can only add edges`;
     throw journal.refusal(
@@ -93,7 +109,7 @@ function refuseOtherTables({ columns, rows, named }: Table, journal: Journal): v
 function prefixesOf(roles: Roles, twoSided: boolean, journal: Journal): [string, string] {
   const spaces = twoSided ? ["left", "right"] : [idSpaceOf(roles.source.name), idSpaceOf(roles.target.name)];
   const [left, right] = spaces;
-  if (!left || !right || left === right || (!twoSided && findEnds([left, right]))) return ["", ""];
+  if (!left || !right || left === right) return ["", ""];
   journal.note(
     `The two ends are different kinds of node, so their ids start with ${quote(`${left}:`)} and ${quote(`${right}:`)}.`,
   );
@@ -116,13 +132,11 @@ function widthOf(table: Table, roles: Roles, journal: Journal): number {
     return isChosen || convention === "pattern" ? Infinity : Math.max(columns.length, 2);
   }
   const lastUsed = Math.max(roles.source.at, roles.target.at, roles.weight?.at ?? 0);
-  const width =
-    Math.max(
-      columns.findLastIndex(({ name }) => name !== ""),
-      lastUsed,
-    ) + 1;
+  const last = columns.findLast(({ name }) => name !== "") ?? roles.target;
   // Between spaces, a last column of free text or of dates with a time of day has any number of cells.
-  return delimiter === " " && lastUsed < width - 1 ? Infinity : width;
+  const runsOn =
+    delimiter === " " && last.at > lastUsed && (last.kind === "date" || roles.target.kind === "number");
+  return runsOn ? Infinity : Math.max(last.at, lastUsed) + 1;
 }
 
 function saysDirected({ columns }: Table, { source, target }: Roles, preamble: string): boolean {
@@ -136,87 +150,76 @@ function saysDirected({ columns }: Table, { source, target }: Roles, preamble: s
   );
 }
 
+function columnsOf(rows: readonly Row[], names: readonly string[] = []): Profile[] {
+  const widest = Math.max(2, names.length, ...rows.map(({ cells }) => cells.length));
+  return Array.from({ length: Math.min(widest, MOST_COLUMNS) }, (_, at) =>
+    profileOf(rows, at, names[at] ?? ""),
+  );
+}
+
+function columnReport({ columns }: Table, { source, target, weight, time }: Roles): ColumnReport {
+  const isUsed = (column: Profile): boolean =>
+    [source, target, weight, time].includes(column) ||
+    (column.at - 1 === time?.at && column.values.every(isClock));
+  return {
+    source: titleOf(source),
+    target: titleOf(target),
+    weight: weight && titleOf(weight),
+    time: time && titleOf(time),
+    ignored: columns.filter((column) => column.kind !== "filler" && !isUsed(column)).map(titleOf),
+  };
+}
+
+const hasDictionary = ({ cells, text }: Row): boolean => cells[2]?.startsWith("{") && text.endsWith("}");
+
 /** Finds the layout from `head`, which holds whole lines, and records it in the report. */
 export function findLayout(head: Buffer, complete: boolean, journal: Journal): Layout {
   const { options, report } = journal;
   const delimiter = findDelimiter(head.toString(), journal);
   const sample = takeSample(head, complete, delimiter, options.comments);
-  if (sample.rows.length === 0 && !complete) {
-    throw journal.refusal(
-      "the file starts with a great many comments or empty lines. Pass --skip-lines with their number.",
-    );
+  if (sample.rows.length === 0) {
+    const tooLong =
+      "the file starts with a great many comments or empty lines. Pass --skip-lines with their number.";
+    throw journal.refusal(complete ? NO_EDGES : tooLong);
   }
   const preamble = sample.comments.map(({ text }) => text).join("\n");
   const konect = /^%\s*(sym|asym|bip)\s+\w+/.exec(preamble)?.[1];
-  const isMatrix = report.format === "matrix-market" && sample.rows.length > 0;
-  const convention = isMatrix
-    ? matrixConvention(sample.comments[0]?.text ?? "", journal)
-    : konect && "konect";
+  const isMatrix = report.format === "matrix-market";
+  let convention: Table["convention"] = konect ? "konect" : undefined;
+  if (isMatrix) convention = matrixConvention(sample.comments[0]?.text ?? "", journal);
 
   const top: Top = isMatrix ? { data: sample.rows } : findTop(sample.rows, journal);
-  const mayGuess = !top.header && !konect && options.header === undefined;
-  const size = isMatrix
-    ? declaredSize(top.data[0], journal)
-    : mayGuess
-      ? guessSize(top.data, sample.complete)
-      : undefined;
-  const sized = size !== undefined && size.standing !== "possible";
-  const rows = top.data.slice(sized ? 1 : 0);
-  const names =
-    namesOf(top) ??
-    (options.header === false || isMatrix ? undefined : commentedNames(sample, rows, delimiter));
-  const dictionary =
-    delimiter === " " &&
-    rows.length > 0 &&
-    rows.every(({ cells, text }) => cells[2]?.startsWith("{") && text.endsWith("}"));
-  const widest = Math.max(names?.length ?? 2, ...rows.map(({ cells }) => cells.length));
-  const columns = Array.from({ length: dictionary ? 2 : Math.min(widest, MOST_COLUMNS) }, (_, at) =>
-    profileOf(rows, at, names?.[at] ?? ""),
-  );
-  const table: Table = {
-    rows,
-    columns,
-    named: names !== undefined,
-    delimiter,
-    convention: convention || undefined,
-  };
-  if (options.sourceColumn === undefined) refuseOtherTables(table, journal);
+  let size = isMatrix ? declaredSize(top.data[0], journal) : undefined;
+  if (!convention && !top.header && options.header === undefined) size = guessSize(top.data, sample.complete);
+  const sizeLine = size?.standing === "possible" ? undefined : size;
+  const rows = top.data.slice(sizeLine ? 1 : 0);
+  const names = namesOf(top) ?? (convention ? undefined : commentedNames(sample, rows, delimiter, journal));
+  const dictionary = delimiter === " " && rows.length > 0 && rows.every(hasDictionary);
+  const columns = columnsOf(rows, names).slice(0, dictionary ? 2 : undefined);
+  const table: Table = { rows, columns, named: names !== undefined, delimiter, convention };
+  if (options.sourceColumn === undefined && !convention) refuseOtherTables(table, journal);
 
   const roles = chooseColumns(table, journal);
-  const { source, target, weight, time } = roles;
-  const isClockOfTime = (at: number): boolean => at - 1 === time?.at && columns[at].values.every(isClock);
-  const twoSided =
-    konect === "bip" || (sized && size.row.cells.length === 3 && size.sources !== size.targets);
+  const twoSided = konect === "bip" || sizeLine?.sources !== sizeLine?.targets;
   report.delimiter = delimiterName(delimiter);
   report.header = table.named;
   report.directed = !twoSided && (report.directed || saysDirected(table, roles, preamble));
-  report.columns = {
-    source: titleOf(source),
-    target: titleOf(target),
-    weight: dictionary && options.weight !== "none" ? "weight" : weight && titleOf(weight),
-    time: time && titleOf(time),
-    ignored: columns
-      .filter(
-        (column) =>
-          ![source, target, weight, time].includes(column) &&
-          column.kind !== "filler" &&
-          !isClockOfTime(column.at),
-      )
-      .map(titleOf),
-  };
+  report.columns = columnReport(table, roles);
+  const weighsByDictionary = dictionary && options.weight !== "none";
+  if (weighsByDictionary) report.columns.weight = "weight";
   return {
     delimiter,
-    topEnd: sized ? size.row.line : (top.header?.line ?? (rows[0]?.line ?? Infinity) - 1),
-    source: source.at,
-    target: target.at,
-    weight: weight?.at ?? -1,
-    time: time?.at ?? -1,
+    topEnd: (sizeLine?.row ?? top.header)?.line ?? rows[0].line - 1,
+    source: roles.source.at,
+    target: roles.target.at,
+    weight: roles.weight?.at ?? -1,
+    time: roles.time?.at ?? -1,
     timeIsGuess: roles.timeIsGuess,
     width: dictionary ? Infinity : widthOf(table, roles, journal),
-    headings: top.header && [source.name, target.name],
+    headings: top.header && [roles.source.name, roles.target.name],
     prefixes: prefixesOf(roles, twoSided, journal),
     decimal: options.decimal ?? decimalOf(roles, delimiter),
-    dictionary: dictionary && options.weight !== "none",
+    dictionary: weighsByDictionary,
     markedRows: sample.markedRows,
     size,
   };

@@ -1,5 +1,7 @@
+import { type Journal, quote } from "../journal.js";
+import type { Column } from "../options.js";
 import { isDate, isMissing, isNumber, isTimestamp } from "../values.js";
-import type { Row } from "./sample.js";
+import { type Row, SAMPLE_ROWS } from "./sample.js";
 
 /** What the sample holds in one column. */
 export interface Profile {
@@ -36,14 +38,53 @@ export function profileOf(rows: readonly Row[], at: number, name: string): Profi
   return { at, name, values, kind, timestamps };
 }
 
-/** Whether two columns share a value, as the two ends of a graph's edges nearly always do. */
-export function overlap(a: Profile, b: Profile): boolean {
-  const values = new Set(a.values);
-  return b.values.some((value) => values.has(value));
-}
-
 /** Whether the column numbers the rows. */
 export const isCounter = ({ values }: Profile): boolean =>
   values.length > 1 && values.every((value, row) => value === String(Number(values[0]) + row));
 
 export const titleOf = ({ name, at }: Profile): string => name || `column ${at + 1}`;
+
+export const mention = (column: Profile): string =>
+  column.name ? `column ${quote(column.name)}` : titleOf(column);
+
+export interface Table {
+  readonly rows: readonly Row[];
+  readonly columns: readonly Profile[];
+  readonly named: boolean;
+  readonly delimiter: string;
+  /** What the format says of the third and fourth columns. */
+  readonly convention?: "konect" | "pattern" | "values";
+}
+
+/** A column of words in every row. One with gaps or numbers in it is rather a column of weights with faults. */
+export const isLabel = ({ kind, values }: Profile, { rows }: Table): boolean =>
+  kind === "text" &&
+  rows.length > 1 &&
+  values.length === rows.length &&
+  !values.some((value) => isNumber(value) || /^(\{|(-?inf(inity)?|nan|n\/a)$)/i.test(value));
+
+/** The column that an option names, if the option is given. */
+export function chosenColumn(
+  option: Column | undefined,
+  flag: string,
+  table: Table,
+  journal: Journal,
+): Profile | undefined {
+  if (option === undefined) return undefined;
+  const { columns, rows, named } = table;
+  const wanted = String(option);
+  if (/^[1-9]\d*$/.test(wanted)) {
+    const at = Number(wanted) - 1;
+    if (at < columns.length) return columns[at];
+    // Weights may begin only below the sample.
+    if (at === columns.length && !named && rows.length === SAMPLE_ROWS) return profileOf(rows, at, "");
+  }
+  const exact = columns.filter(({ name }) => name === wanted);
+  const found =
+    exact.length > 0 ? exact : columns.filter(({ name }) => name.toLowerCase() === wanted.toLowerCase());
+  if (found.length === 1) return found[0];
+  const names = columns.slice(0, 20).map((column) => quote(titleOf(column)));
+  const known = named ? `The columns are ${names.join(", ")}` : `There are ${columns.length}, and no header`;
+  const cause = found.length === 0 ? "names no column" : "names several columns";
+  throw journal.refusal(`${flag} ${quote(wanted)} ${cause}. ${known}; give a name, or a position from 1.`);
+}

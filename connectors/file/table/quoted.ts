@@ -50,6 +50,6 @@ export function parseQuotedRow(bytes: Buffer, delimiter: string): QuotedRow {
   const line = bytes.subarray(0, bytes.indexOf(LF) + 1);
   const cells =
     (line.includes('\\"') ? cellsOf(line, delimiter, { escape: "\\" }) : undefined) ??
-    cellsOf(line, delimiter, { relax_quotes: true });
+    cellsOf(line, delimiter, { relax_quotes: true, trim: false })?.map((cell) => cell.trim());
   return { cells, length: line.length, open: end < 0 };
 }

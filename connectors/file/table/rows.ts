@@ -99,12 +99,12 @@ export class RowReader {
       this.journal.tally("The header was passed over where it is repeated", row.line);
       return true;
     }
-    return (
-      !(
-        row.bytes[row.start[layout.source]] >= 0x40 ||
-        smallInteger(row.bytes, row.start[layout.target], row.end[layout.target]) >= 0
-      ) && isDecoration(row.text())
-    );
+    // Ids that start with a letter, and small numbers, are no part of one.
+    const { bytes, start, end } = row;
+    const isPlain =
+      bytes[start[layout.source]] >= 0x40 ||
+      smallInteger(bytes, start[layout.target], end[layout.target]) >= 0;
+    return !isPlain && isDecoration(row.text());
   }
 
   #misshapen(): void {

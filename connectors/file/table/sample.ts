@@ -8,10 +8,12 @@ export const TITLE_LINES = 20;
 export const SEPARATOR_HINT = /^"?sep=([\t -~])"?[\s,;]*$/i;
 
 const RULE = /^(?=.*(--|==))[-+=|:,;\s]+$/;
+const REMARK = /^(```\w*$|\/\/ )/;
 const ROW_COUNT = /^(\(\d+ rows?( affected)?\)|\d+ rows? (in set|selected).*)$/i;
 
-/** The rules and row counts that psql, mysql, sqlcmd and Markdown put around a table. */
-export const isDecoration = (line: string): boolean => RULE.test(line) || ROW_COUNT.test(line);
+/** The rules, fences and row counts that psql, mysql, sqlcmd and Markdown put around a table. */
+export const isDecoration = (line: string): boolean =>
+  RULE.test(line) || REMARK.test(line) || ROW_COUNT.test(line);
 
 export interface Row {
   readonly line: number;

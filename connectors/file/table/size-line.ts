@@ -1,4 +1,4 @@
-import { checkSize } from "../../../src/graph/limits.js";
+import { checkSize, MAX_EDGES } from "../../../src/graph/limits.js";
 import { counted, type Journal, quote } from "../journal.js";
 import type { Row } from "./sample.js";
 
@@ -40,7 +40,7 @@ export function guessSize(rows: readonly Row[], complete: boolean): SizeLine | u
   const { sources, targets, entries } = sizes;
   const inRange = ({ cells }: Row): boolean =>
     isCount(cells[0]) && isCount(cells[1]) && +cells[0] <= sources && +cells[1] <= targets;
-  if (entries < rest.length || !rest.every(inRange)) return undefined;
+  if (entries < rest.length || entries > 2 * MAX_EDGES || !rest.every(inRange)) return undefined;
   const square = row.cells.length === 3 && sources === targets;
   const standsOut = rest.every(({ cells }) => cells.length !== row.cells.length);
   const exact = complete && entries === rest.length;

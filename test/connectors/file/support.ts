@@ -1,0 +1,36 @@
+import { readGraphStream } from "../../../connectors/file/read.js";
+import { InputError } from "../../../src/graph/errors.js";
+
+async function* inChunks(bytes, size) {
+  for (let at = 0; at < bytes.length; at += size) yield bytes.subarray(at, at + size);
+}
+
+/** Reads text or bytes as a file named `f`, delivered in chunks of `chunkSize` bytes. */
+export const read = (content, options = {}, chunkSize = 1 << 16) =>
+  readGraphStream(inChunks(Buffer.from(content), chunkSize), "f", options);
+
+/** Each edge as `a~b`, or `a~b=2` where its weight is not 1, sorted. */
+export function edgesOf({ network: { graph } }) {
+  const edges = [];
+  graph.forEachEdge((u, v, weight) => {
+    edges.push([graph.ids[u], graph.ids[v]].sort().join("~") + (weight === 1 ? "" : `=${weight}`));
+  });
+  return edges.sort();
+}
+
+export const edgesIn = async (content, options = {}) => edgesOf(await read(content, options)).join(" ");
+
+export const nodesOf = ({ network }) => network.graph.ids.filter((id) => id !== "").sort();
+
+/** The message of the InputError that reading must end in. */
+export async function refusal(content, options = {}) {
+  try {
+    return `accepted as ${await edgesIn(content, options)}`;
+  } catch (error) {
+    if (error instanceof InputError) return error.message;
+    throw error;
+  }
+}
+
+/** `count` lines, each made by `line` from its index. */
+export const lines = (count, line) => Array.from({ length: count }, (_, at) => `${line(at)}\n`).join("");
