@@ -73,17 +73,18 @@ export const commonNeighbors = (graph: Adjacency): Scorer => overMutuals(graph, 
 export const adamicAdar = (graph: Adjacency): Scorer =>
   overMutuals(graph, (friends) => 1 / Math.log(friends));
 
-const RESTART = 0.15;
-/** Longer walks, 4% of the mass, are counted where they stand after the last two steps. */
-const STEPS = 20;
+/** At most this share of the mass walks on after the last step. It is counted where the last two steps left it. */
+const TAIL = 0.04;
+const FEWEST_STEPS = 8;
 /** Sources that share one pass over the edges. `spread` is unrolled for this many. */
 const LANES = 8;
 
 /**
- * Personalized PageRank over the weights, `Σ_t α(1 − α)^t · p_t`, on the whole graph and with no
+ * Personalized PageRank over the weights, `Σ_t α(1 − α)^t · p_t` with α = `restart`, on the whole graph and with no
  * threshold. It is fastest when asked for the `sources` in their order.
  */
-export function pageRank(graph: Adjacency, sources: readonly number[]): Scorer {
+export function pageRank(graph: Adjacency, sources: readonly number[], restart: number): Scorer {
+  const steps = Math.max(FEWEST_STEPS, Math.ceil(Math.log(TAIL) / Math.log(1 - restart)));
   const { size, degree } = graph;
   // All three hold mass per unit of degree, at `node × LANES + lane`.
   const sum = new Float64Array(size * LANES);
@@ -97,10 +98,10 @@ export function pageRank(graph: Adjacency, sources: readonly number[]): Scorer {
       if (degree[source] > 0) last[source * LANES + lane] = 1 / degree[source];
     });
     sum.set(last);
-    for (let t = 1; t <= STEPS; t++) {
-      const tail = t >= STEPS - 1 ? 1 / (1 - (1 - RESTART) ** 2) : 1;
+    for (let t = 1; t <= steps; t++) {
+      const tail = t >= steps - 1 ? 1 / (1 - (1 - restart) ** 2) : 1;
       spread(graph, last, next);
-      const share = tail * (1 - RESTART) ** t;
+      const share = tail * (1 - restart) ** t;
       for (let at = 0; at < sum.length; at++) sum[at] += share * next[at];
       [last, next] = [next, last];
     }
@@ -113,7 +114,7 @@ export function pageRank(graph: Adjacency, sources: readonly number[]): Scorer {
       walk();
     }
     const lane = block.indexOf(source);
-    for (let u = 0; u < size; u++) scores.add(u, RESTART * degree[u] * sum[u * LANES + lane]);
+    for (let u = 0; u < size; u++) scores.add(u, restart * degree[u] * sum[u * LANES + lane]);
   });
 }
 

@@ -2,6 +2,7 @@
 import { InputError } from "../graph/errors.js";
 import type { Graph } from "../graph/graph.js";
 import { seededRandom } from "../graph/random.js";
+import type { Adjacency } from "../graph/rows.js";
 import { ApSetBuilder } from "../proximity/paper/ap-set.js";
 import type { Ranker } from "../ranking/ranker.js";
 import { adamicAdar, commonNeighbors, hopCount, pageRank } from "./baselines.js";
@@ -24,7 +25,9 @@ const BASELINES = {
   hops: hopCount,
   "common-neighbors": commonNeighbors,
   "adamic-adar": adamicAdar,
-  pagerank: pageRank,
+  pagerank: (graph: Adjacency, users: number[]) => pageRank(graph, users, 0.15),
+  // Shorter walks are often the stronger rival at finding friends.
+  "pagerank-0.5": (graph: Adjacency, users: number[]) => pageRank(graph, users, 0.5),
 };
 const BY_HORIZON = ["commute", "hitting", "paper", "exact"] as const;
 const BASELINE_NAMES = Object.keys(BASELINES) as (keyof typeof BASELINES)[];

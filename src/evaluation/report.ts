@@ -10,8 +10,10 @@ const STYLE = `
   body { max-width: 48rem; margin: 2rem auto; padding: 0 1rem; }
   h1 { font-size: 1.6rem; overflow-wrap: anywhere; }
   h2 { font-size: 1.15rem; margin: 2.5rem 0 0; }
+  figure { margin: 0; }
+  svg { font-size: 13px; }
   .wide { overflow-x: auto; }
-  table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
+  table { border-collapse: collapse; width: 100%; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
   th, td { padding: 0.3rem 0.5rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #8884; }
   th:first-child, td:first-child { text-align: left; }`;
 const FAMILIES = { domain: ["granch", "baseline"], range: ["#4269d0", "#9498a0"] };
@@ -22,8 +24,7 @@ const nameOf = ({ method, horizon }: Result): string =>
 
 function draw(label: string, options: Plot.PlotOptions): string {
   const { document } = parseHTML("<html></html>");
-  return Plot.plot({ document, width: 760, style: "font-size: 13px", ariaLabel: label, ...options })
-    .outerHTML;
+  return Plot.plot({ document, width: 760, ariaLabel: label, ...options }).outerHTML;
 }
 
 /** One bar per method, in percent, longest first. `reference` is drawn as a dashed line. */
@@ -63,7 +64,11 @@ function bars(
   });
 }
 
-function curves({ results, k }: Evaluation): string {
+/** One line per method, at its best horizon: there are only so many colors to tell apart. */
+function curves({ results: all, k }: Evaluation): string {
+  const results = all
+    .toSorted((a, b) => b.recall.mean - a.recall.mean)
+    .filter(({ method }, i, sorted) => sorted.findIndex((other) => other.method === method) === i);
   const data = results.flatMap((result) =>
     result.recallByLength.map((recall, i) => ({ name: nameOf(result), length: i + 1, recall: 100 * recall })),
   );
@@ -103,6 +108,7 @@ export function htmlReport(title: string, evaluation: Evaluation): string {
 <p>The share of a user's hidden friends that are in the list. Gray bars are baselines.</p>
 ${bars(`recall@${k} %`, results, (result) => result.recall)}
 <h2>Recall by list length</h2>
+<p>Each method at its best horizon.</p>
 ${curves(evaluation)}
 <h2>AUC</h2>
 <p>How often a hidden friend ranks above a stranger within four hops. The dashed line is chance.</p>

@@ -2,7 +2,7 @@
 import { type Random, shuffle } from "../graph/random.js";
 import { FEATURES } from "./features.js";
 import type { Model } from "./ranker.js";
-import { STRIDE, score, WIDTH } from "./score.js";
+import { STRIDE, score, UNIT_GROUP, WIDTH } from "./score.js";
 
 /** One person's candidates, of which at least one is a hidden friend. */
 export interface Example {
@@ -12,14 +12,13 @@ export interface Example {
   readonly hits: readonly number[];
 }
 
-const P = (k: string, d: number) => Number(process.env[k] ?? d);
-const UNITS = P("UNITS", 24);
+const UNITS = 4 * UNIT_GROUP;
 const BATCH = 16;
-const EPOCHS = P("EPOCHS", 6);
-const LEARNING_RATE = P("LR", 0.01);
+const EPOCHS = 10;
+const FEWEST_STEPS = 1000;
+const LEARNING_RATE = 0.005;
 /** The precision of the weights' prior. The fewer the edges, the closer the model stays to a linear one. */
-const PRIOR = P("PRIOR", 40);
-const POW = P("POW", 0.5);
+const PRIOR = 25;
 /** Smaller slopes are rounded at random to this or to 0: as good on average, for far fewer backward passes. */
 const SMALL_SLOPE = 0.05;
 
@@ -29,7 +28,7 @@ const SIZE = WIDTH + UNITS * STRIDE;
 export function train(examples: Example[], edges: number, random: Random): Model {
   const { mean, spread } = standardize(examples);
   const learner = new Learner(random, PRIOR / edges);
-  const steps = Math.ceil((EPOCHS * examples.length) / BATCH);
+  const steps = Math.max(FEWEST_STEPS, Math.ceil((EPOCHS * examples.length) / BATCH));
   for (let step = 0, next = 0; step < steps; step++) {
     for (let i = 0; i < BATCH; i++, next = (next + 1) % examples.length) {
       if (next === 0) shuffle(examples, random);
@@ -106,7 +105,7 @@ class Learner {
     }
     for (let i = 0; i < length; i++) scores[i] /= total;
     for (const hit of hits) scores[hit] -= 1 / hits.length;
-    const importance = hits.length ** POW;
+    const importance = Math.sqrt(hits.length);
     for (let i = 0; i < length; i++) {
       const size = Math.abs(scores[i]);
       if (size < SMALL_SLOPE * this.random()) continue;

@@ -1,0 +1,34 @@
+import type { Network } from "../graph/network.js";
+
+const KEPT = 2000;
+/** Finding them reads every node, so a large graph does it seldom: once per this many nodes and millisecond. */
+const NODES_PER_MS = 100;
+
+/** The people with the most friends: the fallback for someone whom the search cannot help. */
+export class Popular {
+  readonly #network: Network;
+  #ids: string[] = [];
+  #version = -1;
+  #foundAt = 0;
+
+  constructor(network: Network) {
+    this.#network = network;
+  }
+
+  /** Most friends first. The list may lag the graph, so callers check each id. */
+  ids(): readonly string[] {
+    const { graph, version } = this.#network;
+    const { size, count } = graph.adjacency;
+    if (version === this.#version || Date.now() - this.#foundAt < Math.floor(size / NODES_PER_MS))
+      return this.#ids;
+    const least = Math.max(1, count.slice(0, size).sort().at(-KEPT) ?? 0);
+    const nodes = graph.ids.flatMap((id, node) =>
+      count[node] >= least ? [{ id, friends: count[node] }] : [],
+    );
+    nodes.sort((a, b) => b.friends - a.friends || (a.id < b.id ? -1 : 1));
+    this.#ids = nodes.slice(0, KEPT).map(({ id }) => id);
+    this.#version = version;
+    this.#foundAt = Date.now();
+    return this.#ids;
+  }
+}
