@@ -138,6 +138,25 @@ export class Graph {
     return this.#rows.pack();
   }
 
+  /** Each edge once, in the row of its smaller end. */
+  upperRows(): PackedRows {
+    const rows = this.#rows;
+    const count = new Int32Array(rows.size);
+    const target = new Int32Array(this.#edgeCount);
+    const weight = new Float64Array(this.#edgeCount);
+    const origin = new Uint8Array(this.#edgeCount);
+    for (let u = 0, edge = 0; u < rows.size; u++) {
+      for (let at = rows.start[u], end = at + rows.count[u]; at < end; at++) {
+        if (rows.target[at] < u) continue;
+        count[u]++;
+        target[edge] = rows.target[at];
+        weight[edge] = rows.weight[at];
+        origin[edge++] = rows.origin[at];
+      }
+    }
+    return { count, target, weight, origin };
+  }
+
   #find(u: number, v: number): number {
     const rows = this.#rows;
     return rows.count[u] <= rows.count[v] ? rows.find(u, v) : rows.find(v, u);

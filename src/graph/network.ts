@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { API_ORIGIN, type GraphEvent, idsOf, type LogEntry } from "./events.js";
 import { Graph } from "./graph.js";
+import { checkSize } from "./limits.js";
 import { Rules } from "./rules.js";
 
 /** Edges carry their origin in one byte. Sources past this many share the last tag, and own nothing. */
@@ -43,6 +44,22 @@ export class Network {
 
   namesErased(event: GraphEvent): boolean {
     return this.erased.size > 0 && idsOf(event).some((id) => this.isErased(id));
+  }
+
+  /** Whether `other` may stand in a list of `viewer`: it exists, is no friend, and no rule hides it. */
+  isEligible(viewer: string, other: string): boolean {
+    const u = this.graph.indexOf(viewer);
+    const v = this.graph.indexOf(other);
+    return u >= 0 && v >= 0 && u !== v && this.graph.weight(u, v) === 0 && this.rules.mayList(viewer, other);
+  }
+
+  /** Refuses events that could take the graph past the engine's limits, before they are stored. */
+  checkRoomFor(events: readonly GraphEvent[]): void {
+    const growing = events.reduce(
+      (count, { op }) => count + (op === "upsert" || op === "add-node" ? 1 : 0),
+      0,
+    );
+    if (growing > 0) checkSize(this.graph.nodeCount + 2 * growing, this.graph.edgeCount + growing);
   }
 
   /** The source that last wrote the edge. */

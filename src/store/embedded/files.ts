@@ -1,0 +1,61 @@
+/** Durable file operations, and the lock on a data folder. */
+import { closeSync, fsyncSync, openSync, realpathSync, renameSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { open } from "lmdb";
+import { InputError } from "../../graph/errors.js";
+
+/** Renames, and makes the new name survive a power cut. */
+export function replaceFile(from: string, to: string): void {
+  renameSync(from, to);
+  if (process.platform === "win32") return;
+  const folder = openSync(dirname(to), "r");
+  try {
+    fsyncSync(folder);
+  } finally {
+    closeSync(folder);
+  }
+}
+
+export async function writeDurably(path: string, content: Buffer | string): Promise<void> {
+  await writeFile(`${path}.draft`, content, { flush: true });
+  replaceFile(`${path}.draft`, path);
+}
+
+const lockedHere = new Set<string>();
+
+/**
+ * Takes the folder for this process, and returns the way to release it. LMDB's table of readers serves
+ * as the lock: the operating system holds it, so it ends with the process, however that ends.
+ */
+export async function lockFolder(folder: string): Promise<() => Promise<void>> {
+  const real = realpathSync(folder);
+  const refusal = (holder: string): InputError =>
+    new InputError(
+      `${folder} is in use by ${holder}. Stop it, choose another --data-dir, or share a store with --redis.`,
+    );
+  if (lockedHere.has(real)) throw refusal("this process");
+  const db = open({ path: join(real, "lock.mdb"), noSubdir: true });
+  let reader: ReturnType<typeof db.useReadTransaction>;
+  try {
+    db.readerCheck();
+    reader = db.useReadTransaction();
+  } catch {
+    // A process in another container can have our process id.
+    await db.close();
+    throw refusal("another process");
+  }
+  const release = async (): Promise<void> => {
+    reader.done();
+    await db.close();
+    lockedHere.delete(real);
+  };
+  const holders = [...db.readerList().matchAll(/^\s*(\d+) /gm)].map((match) => Number(match[1]));
+  const other = holders.find((pid) => pid !== process.pid);
+  if (other !== undefined) {
+    await release();
+    throw refusal(`another granch process (${other})`);
+  }
+  lockedHere.add(real);
+  return release;
+}

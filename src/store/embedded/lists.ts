@@ -1,0 +1,177 @@
+import { setImmediate as yieldToOthers } from "node:timers/promises";
+import { recordVersion } from "../list-record.js";
+import { type Lists, type ListsRead, type Plan, type Receipt, type SavedList, URGENCIES } from "../store.js";
+import type { Vault } from "./vault.js";
+
+interface Host {
+  head(): number;
+  notify(): void;
+  demandPlanner(planner: string): void;
+}
+
+/**
+ * Lists are on disk. Marks, queues and receipts are in memory: they end with the one process that uses
+ * them, and its successor's planner derives them again.
+ */
+export class EmbeddedLists implements Lists {
+  planned = -1;
+  recomputed = 0;
+  stored: number;
+  /** The serial of the node's last receipt, or 0. */
+  readonly dirty = new Map<string, number>();
+  readonly #vault: Vault;
+  readonly #host: Host;
+  /** The time of entry by node, oldest first. */
+  readonly #queues = URGENCIES.map(() => new Map<string, number>());
+  readonly #claimed = new Map<string, number>();
+  #receipts: Receipt[] = [];
+  #serial = 0;
+  #claims = 0;
+  #rebuilds = 0;
+  #rebuilt = 0;
+  /** Saves and commits wait for the disk between their steps, so they take turns. */
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(vault: Vault, host: Host) {
+    this.#vault = vault;
+    this.#host = host;
+    this.stored = vault.count("list:");
+  }
+
+  get rebuildRequested(): boolean {
+    return this.#rebuilds > this.#rebuilt;
+  }
+
+  get oldestPendingMs(): number {
+    return Date.now() - Math.min(Date.now(), ...this.#queues.map(firstEntryTime));
+  }
+
+  /** The version from which on lists may hold no erased id. */
+  get oldestAccepted(): number {
+    return Number(this.#vault.get("oldestAccepted") ?? 0);
+  }
+
+  async read(nodes: readonly string[]): Promise<ListsRead> {
+    return {
+      head: this.#host.head(),
+      planned: this.planned,
+      records: nodes.map((node) => this.#vault.get(`list:${node}`)),
+      dirty: nodes.map((node) => this.dirty.has(node)),
+    };
+  }
+
+  async *scan(): AsyncGenerator<[string, string][]> {
+    for (const page of this.#vault.pages("list:")) {
+      yield page;
+      await yieldToOthers();
+    }
+  }
+
+  async *scanDirty(): AsyncGenerator<string[]> {
+    yield [...this.dirty.keys()];
+  }
+
+  async claim(limit: number, leaseMs: number): Promise<{ head: number; nodes: string[] }> {
+    const nodes = new Set(this.#expiredClaims().slice(0, limit));
+    const byAge = (a: Map<string, number>, b: Map<string, number>): number =>
+      firstEntryTime(a) - firstEntryTime(b);
+    for (const queue of ++this.#claims % 4 === 0 ? this.#queues.toSorted(byAge) : this.#queues) {
+      for (const node of queue.keys()) {
+        if (nodes.size >= limit) break;
+        nodes.add(node);
+        for (const any of this.#queues) any.delete(node);
+      }
+    }
+    for (const node of nodes) this.#claimed.set(node, Date.now() + leaseMs);
+    return { head: this.#host.head(), nodes: [...nodes] };
+  }
+
+  save(version: number, lists: readonly SavedList[]): Promise<void> {
+    return this.#inTurn(async () => {
+      const { oldestAccepted } = this;
+      let added = 0;
+      const accepted = lists.filter(({ node }) => {
+        const stored = this.#vault.get(`list:${node}`);
+        const isNewest = stored === undefined || recordVersion(stored) <= version;
+        const accepts = version >= oldestAccepted && isNewest && this.dirty.has(node);
+        if (accepts && stored === undefined) added++;
+        if (!accepts && this.#claimed.has(node)) this.#claimed.set(node, 0);
+        return accepts;
+      });
+      await this.#vault.transact((write) => {
+        for (const { node, record, certified } of accepted) {
+          write([`list:${node}`, record], [`uncertified:${node}`, certified ? undefined : "1"]);
+        }
+      });
+      const serial = ++this.#serial;
+      for (const { node } of accepted) {
+        this.dirty.set(node, serial);
+        this.#claimed.delete(node);
+      }
+      this.stored += added;
+      this.recomputed += accepted.length;
+      const lines = accepted.map(({ node, room, floor }) => [node, room, floor] as const);
+      if (lines.length > 0) this.#receipts.push({ serial, version, lists: lines });
+      this.#host.notify();
+    });
+  }
+
+  async inbox(limit: number): ReturnType<Lists["inbox"]> {
+    return {
+      head: this.#host.head(),
+      rebuilds: this.rebuildRequested ? this.#rebuilds : 0,
+      receipts: this.#receipts.slice(0, limit),
+      waiting: this.#queues.reduce((sum, queue) => sum + queue.size, this.#expiredClaims().length),
+    };
+  }
+
+  commit(planner: string, plan: Plan): Promise<void> {
+    return this.#inTurn(async () => {
+      this.#host.demandPlanner(planner);
+      const { removed = [], confirmed = [], marked = [], oldestAccepted } = plan;
+      const gone = [...new Set(removed)].filter((node) => this.#vault.get(`list:${node}`) !== undefined);
+      if (gone.length > 0 || oldestAccepted !== undefined) {
+        await this.#vault.transact((write) => {
+          for (const node of gone) write([`list:${node}`, undefined], [`uncertified:${node}`, undefined]);
+          if (oldestAccepted !== undefined) write(["oldestAccepted", String(oldestAccepted)]);
+        });
+      }
+      this.stored -= gone.length;
+      for (const node of removed) this.#unmark(node);
+      for (const [node, serial] of confirmed) if (this.dirty.get(node) === serial) this.#unmark(node);
+      const now = Date.now();
+      marked.forEach((nodes, urgency) => {
+        for (const node of nodes) {
+          this.dirty.set(node, 0);
+          if (!this.#queues[urgency].has(node)) this.#queues[urgency].set(node, now);
+        }
+      });
+      this.planned = plan.planned ?? this.planned;
+      this.#receipts = this.#receipts.filter(({ serial }) => serial > (plan.receipts ?? 0));
+      this.#rebuilt = plan.rebuilds ?? this.#rebuilt;
+    });
+  }
+
+  async requestRebuild(): Promise<void> {
+    this.#rebuilds++;
+    this.#host.notify();
+  }
+
+  #inTurn(step: () => Promise<void>): Promise<void> {
+    const done = this.#turn.then(step);
+    this.#turn = done.catch(() => {});
+    return done;
+  }
+
+  #expiredClaims(): string[] {
+    const now = Date.now();
+    return [...this.#claimed].filter(([, deadline]) => deadline <= now).map(([node]) => node);
+  }
+
+  #unmark(node: string): void {
+    for (const marks of [this.dirty, this.#claimed, ...this.#queues]) marks.delete(node);
+  }
+}
+
+const firstEntryTime = (queue: Map<string, number>): number =>
+  queue.values().next().value ?? Number.MAX_VALUE;

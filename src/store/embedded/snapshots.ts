@@ -1,0 +1,62 @@
+import { readdirSync, rmSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { cursorFields } from "../formats.js";
+import { type Snapshots, StoreError } from "../store.js";
+import { writeDurably } from "./files.js";
+import { numberIn, padded } from "./log.js";
+import type { Vault } from "./vault.js";
+
+interface Host {
+  demandPlanner(planner: string): void;
+  trimmed(): Promise<void>;
+  installed(): void;
+}
+
+/** Snapshots are files `snapshot-N`. The vault names the newer one, so switching is one transaction. */
+export function embeddedSnapshots(folder: string, vault: Vault, host: Host): Snapshots {
+  const nameOf = (number: number): string => `snapshot-${number}`;
+
+  async function write(number: number, snapshot: Buffer): Promise<void> {
+    await writeDurably(join(folder, nameOf(number)), snapshot).catch((error: Error) => {
+      throw new StoreError("unavailable", `cannot write a snapshot: ${error.message}`);
+    });
+  }
+
+  return {
+    read: (which) =>
+      readFile(join(folder, nameOf(numberIn(vault, "snapshots") - (which === "older" ? 1 : 0)))).catch(
+        (error: NodeJS.ErrnoException) => (error.code === "ENOENT" ? undefined : Promise.reject(error)),
+      ),
+
+    async save(planner, version, snapshot) {
+      host.demandPlanner(planner);
+      const number = numberIn(vault, "snapshots") + 1;
+      await write(number, snapshot);
+      await vault.transact((put) => {
+        const displaced = numberIn(vault, "snapshot");
+        for (let at = numberIn(vault, "trimmed") + 1; at <= displaced; at++)
+          put([`log:${padded(at)}`, undefined]);
+        put(["trimmed", String(displaced)], ["snapshots", String(number)], ["snapshot", String(version)]);
+      });
+      const kept = [nameOf(number), nameOf(number - 1)];
+      for (const file of readdirSync(folder)) {
+        if (/^snapshot-\d+(\.draft)?$/.test(file) && !kept.includes(file)) rmSync(join(folder, file));
+      }
+      await host.trimmed();
+    },
+
+    async install(version, snapshot, cursors) {
+      if (numberIn(vault, "head") > 0) return false;
+      const number = numberIn(vault, "snapshots") + 2;
+      for (const copy of [number - 1, number]) await write(copy, snapshot);
+      await vault.transact((put) => {
+        for (const key of ["head", "snapshot", "trimmed"]) put([key, String(version)]);
+        put(["snapshots", String(number)]);
+        for (const [field, value] of cursorFields(cursors)) put([`cursor:${field}`, value]);
+      });
+      host.installed();
+      return true;
+    },
+  };
+}

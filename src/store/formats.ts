@@ -1,0 +1,48 @@
+/** Small stored forms that both stores share. docs/stored-formats.md describes them. */
+import type { DeadLetter } from "../../connectors/connector.js";
+import { InputError } from "../graph/errors.js";
+import { type Cursors, type ListSettings, STORE_FORMAT } from "./store.js";
+
+const LONGEST_PAYLOAD = 1 << 16;
+
+export function checkStoreFormat(found: unknown, place: string): void {
+  if (Number(found) === STORE_FORMAT) return;
+  throw new InputError(
+    Number(found) > STORE_FORMAT
+      ? `${place} has store format ${found}, and this granch reads format ${STORE_FORMAT}. Upgrade granch.`
+      : `${place} does not hold granch's data: its format is ${JSON.stringify(found)}. Choose another place.`,
+  );
+}
+
+/** Equal settings give equal text. */
+export const encodeSettings = ({ k, horizon, epsilon, measure, ranker }: ListSettings): string =>
+  JSON.stringify({ k, horizon, epsilon, measure, ranker });
+
+/** Source names hold no slash. */
+export const cursorField = (source: string, key: string): string => `${source}/${key}`;
+
+export function cursorFields(cursors: Cursors): [field: string, value: string][] {
+  return [...cursors].flatMap(([source, byKey]) =>
+    Object.entries(byKey).map(([key, value]): [string, string] => [cursorField(source, key), value]),
+  );
+}
+
+export function cursorsOf(fields: Iterable<readonly [field: string, value: string]>): Cursors {
+  const cursors: Cursors = new Map();
+  for (const [field, value] of fields) {
+    const source = field.slice(0, field.indexOf("/"));
+    cursors.set(
+      source,
+      Object.assign(cursors.get(source) ?? {}, { [field.slice(source.length + 1)]: value }),
+    );
+  }
+  return cursors;
+}
+
+export function encodeDeadLetter(source: string, letter: DeadLetter): string {
+  const cut = letter.payload.length > LONGEST_PAYLOAD && {
+    payload: letter.payload.slice(0, LONGEST_PAYLOAD),
+    cause: `${letter.cause} (Only the first 64 KiB are kept; the whole message is still at its source.)`,
+  };
+  return JSON.stringify({ time: Date.now(), ...letter, ...cut, source });
+}

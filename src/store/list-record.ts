@@ -1,0 +1,43 @@
+/** A node's cached lists, as the JSON that an application can read straight from Redis. */
+import type { Expansion } from "../proximity/types.js";
+
+export interface ListRecord {
+  /** Always the first field, where the stores read it without parsing the rest. */
+  readonly version: number;
+  readonly certified: boolean;
+  readonly epsilon: number | null;
+  readonly neighbors: readonly (readonly [id: string, lower: number, upper: number])[];
+  readonly suggestions: readonly (readonly [id: string, lower: number, upper: number, score: number])[];
+  readonly apSet: readonly [size: number, outside: number, threshold: number];
+  readonly room: number;
+  readonly floor: number;
+}
+
+/** Five digits, toward zero, so that less room is claimed than there is. */
+function brief(value: number): number {
+  const exponent = 4 - Math.floor(Math.log10(Math.abs(value)));
+  if (!(exponent >= 0 && exponent <= 22)) return value;
+  return Math.trunc(value * 10 ** exponent) / 10 ** exponent;
+}
+
+export function toListRecord(
+  version: number,
+  { certified, epsilon, neighbors, apSet, room, floor }: Expansion,
+  suggestions: readonly { id: string; lower: number; upper: number; score: number }[],
+): ListRecord {
+  return {
+    version,
+    certified,
+    epsilon,
+    neighbors: neighbors.map(({ id, lower, upper }) => [id, lower, upper]),
+    suggestions: suggestions.map(({ id, lower, upper, score }) => [id, lower, upper, brief(score)]),
+    apSet: [apSet.size, apSet.outside, brief(apSet.threshold)],
+    room: brief(room),
+    floor: brief(floor),
+  };
+}
+
+export const parseListRecord = (text: string): ListRecord => JSON.parse(text);
+
+export const recordVersion = (text: string): number =>
+  Number.parseInt(text.slice('{"version":'.length, 32), 10);

@@ -1,0 +1,135 @@
+import { randomUUID } from "node:crypto";
+import type { Redis } from "ioredis";
+import { checkStoreFormat, encodeSettings } from "../formats.js";
+import { type Backend, type ListSettings, STORE_FORMAT, type Store, StoreError } from "../store.js";
+import {
+  connect,
+  evaluate,
+  keyPrefix,
+  placeOf,
+  type Session,
+  unavailable,
+  unguardedScript,
+} from "./connection.js";
+import { redisControl } from "./control.js";
+import { DERIVED_KEYS, redisLists } from "./lists.js";
+import { redisLog } from "./log.js";
+import { redisSnapshots } from "./snapshots.js";
+
+/**
+ * Returns the store's id and settings. The id changes with the settings, and after a restart of Redis,
+ * which may have lost writes that some process has already applied. `storeId` is the new id to use.
+ */
+const OPEN = unguardedScript(
+  ["lease", ...DERIVED_KEYS],
+  ["server", "wanted", "overrule"],
+  `
+local id, knownServer, settings = unpack(call('HMGET', meta, 'id', 'server', 'settings'))
+local changes = wanted ~= '' and wanted ~= settings and (overrule == '1' or not settings)
+if id and not changes and knownServer == server then return {id, settings} end
+call('HSET', meta, 'id', storeId, 'server', server, 'planner', '')
+call('HSETNX', meta, 'head', 0)
+call('HSETNX', meta, 'planned', -1)
+call('DEL', lease)
+if changes then
+  settings = wanted
+  call('HSET', meta, 'settings', settings, 'planned', -1)
+  call('UNLINK', unpack(KEYS, 3))
+end
+notify()
+return {storeId, settings}`,
+);
+
+/** Tells one run of a Redis server from the next. */
+async function serverRun(redis: Redis): Promise<string> {
+  return /^run_id:(\w+)/m.exec(await redis.info("server"))?.[1] ?? "";
+}
+
+export class RedisBackend implements Backend {
+  readonly #redis: Redis;
+  readonly #url: string;
+  readonly #prefix: string;
+  #subscriber?: Redis;
+  #opened?: { readonly server: string; readonly reset: AbortController };
+  /** False from a disconnection until the server is known to be the same run. */
+  #trusted = false;
+
+  static async connect(url: string, prefix: string): Promise<RedisBackend> {
+    return new RedisBackend(await connect(url), url, prefix);
+  }
+
+  private constructor(redis: Redis, url: string, prefix: string) {
+    this.#redis = redis;
+    this.#url = url;
+    this.#prefix = prefix;
+    redis.on("close", () => {
+      this.#trusted = false;
+    });
+    redis.on("ready", async () => {
+      const server = await serverRun(redis).catch(() => undefined);
+      if (server === undefined) redis.disconnect(true);
+      else if (server === this.#opened?.server) this.#trusted = true;
+      else this.#opened?.reset.abort(new StoreError("unavailable", "Redis has restarted; reloading"));
+    });
+  }
+
+  async open(wanted?: ListSettings, overrule = false): Promise<Store> {
+    const redis = this.#redis;
+    const prefix = keyPrefix(this.#prefix);
+    const fail = (error: unknown): never => {
+      throw unavailable(error);
+    };
+    const formatKey = `${this.#prefix}:format`;
+    const format = await redis.get(formatKey).catch(fail);
+    if (format === null) await redis.set(formatKey, STORE_FORMAT, "NX").catch(fail);
+    else checkStoreFormat(format, `${placeOf(this.#url)}, under the prefix "${this.#prefix}",`);
+    const server = await serverRun(redis).catch(fail);
+    const args = [randomUUID(), server, wanted ? encodeSettings(wanted) : "", +overrule];
+    const [id, settings] = (await evaluate(redis, prefix, OPEN, args).catch(fail)) as [string, string | null];
+
+    const reset = new AbortController();
+    this.#opened?.reset.abort(new StoreError("unavailable", "the store was opened again"));
+    this.#opened = { server, reset };
+    this.#trusted = true;
+    const guarded = async <T>(action: () => Promise<T>): Promise<T> => {
+      reset.signal.throwIfAborted();
+      if (!this.#trusted) throw new StoreError("unavailable", "Redis is not reachable");
+      try {
+        return await action();
+      } catch (error) {
+        if (!(error as Error).message.startsWith("RESET")) throw unavailable(error);
+        reset.abort(new StoreError("unavailable", "the store was reset or its settings changed; reloading"));
+        throw reset.signal.reason;
+      }
+    };
+    const session: Session = {
+      run: <T>(script: Parameters<Session["run"]>[0], rest: Parameters<Session["run"]>[1] = []) =>
+        guarded(() => evaluate(redis, prefix, script, [id, ...rest]) as Promise<T>),
+      read: (command) => guarded(() => command(redis, (name) => `${prefix}:${name}`)),
+    };
+    return {
+      kind: "redis",
+      settings: settings ? JSON.parse(settings) : undefined,
+      signal: reset.signal,
+      log: redisLog(session),
+      snapshots: redisSnapshots(session),
+      lists: redisLists(session),
+      control: redisControl(session),
+    };
+  }
+
+  watch(listener: () => void): void {
+    if (!this.#subscriber) {
+      const subscriber = this.#redis.duplicate({ lazyConnect: false, autoResubscribe: false });
+      subscriber.on("error", () => {});
+      subscriber.on("ready", () => subscriber.subscribe(`${keyPrefix(this.#prefix)}:meta`).catch(() => {}));
+      this.#subscriber = subscriber;
+    }
+    this.#subscriber.on("message", listener);
+  }
+
+  async close(): Promise<void> {
+    this.#subscriber?.disconnect();
+    this.#redis.disconnect();
+  }
+}

@@ -1,0 +1,104 @@
+import type { Control } from "../store.js";
+import { type Session, script } from "./connection.js";
+import { QUEUE_KEYS, TICKS_PER_MS } from "./lists.js";
+
+/** The field `planner` fences writes; the key `lease` only says whether another may take over. */
+const LEAD = script(
+  ["lease"],
+  ["planner", "leaseMs"],
+  `
+if call('HGET', meta, 'planner') == planner then
+  -- PEXPIRE works on a full Redis too.
+  if call('PEXPIRE', lease, leaseMs) == 0 then call('SET', lease, planner, 'PX', leaseMs) end
+  return 'renewed'
+end
+if not call('SET', lease, planner, 'PX', leaseMs, 'NX') then return 'refused' end
+call('HSET', meta, 'planner', planner)
+return 'taken'`,
+);
+
+const LEAVE = script(
+  ["lease", "processes"],
+  ["process"],
+  `
+call('HDEL', processes, process)
+if call('HGET', meta, 'planner') == process then
+  call('DEL', lease)
+  call('HSET', meta, 'planner', '')
+  notify()
+end`,
+);
+
+/** A process's field holds the time until which its report counts, a space, and the report. */
+const ANNOUNCE = script(
+  ["processes"],
+  ["process", "report", "validMs"],
+  `
+call('HSET', processes, process, whole(now() + validMs) .. ' ' .. report)
+local all = call('HGETALL', processes)
+for i = 1, #all, 2 do
+  if tonumber(string.match(all[i + 1], '^%d+')) < now() then call('HDEL', processes, all[i]) end
+end`,
+);
+
+const SET_PAUSED = script(
+  ["paused"],
+  ["source", "isPaused"],
+  "call(isPaused == '1' and 'SADD' or 'SREM', paused, source) notify()",
+);
+
+const STATE = script(
+  ["lists", "uncertified", "dirty", "log", "dead", "ingested", "processes", ...QUEUE_KEYS],
+  [],
+  `
+local time = now()
+local oldest = time
+for _, queue in ipairs({queue_0, queue_1, queue_2}) do
+  local score = call('ZRANGE', queue, 0, 0, 'WITHSCORES')[2]
+  if score then oldest = math.min(oldest, score / ${TICKS_PER_MS}) end
+end
+return {
+  call('HMGET', meta, 'head', 'planned', 'rebuilds', 'rebuilt', 'recomputed'),
+  {call('HLEN', dirty), time - oldest, call('HLEN', lists), call('SCARD', uncertified), call('XLEN', log), call('XLEN', dead), time},
+  call('HGETALL', ingested),
+  call('HVALS', processes),
+}`,
+);
+
+export function redisControl({ run, read }: Session): Control {
+  return {
+    lead: (planner, leaseMs) => run(LEAD, [planner, leaseMs]),
+    leave: (process) => run(LEAVE, [process]),
+    announce: (process, report, validMs) => run(ANNOUNCE, [process, report, validMs]),
+    paused: () => read((redis, key) => redis.smembers(key("paused"))),
+    setPaused: (source, paused) => run(SET_PAUSED, [source, +paused]),
+
+    async state() {
+      const [[meta, counts, origins, reports], memory] = await Promise.all([
+        run<[(string | null)[], number[], string[], string[]]>(STATE),
+        read((redis) => redis.info("memory")),
+      ]);
+      const [head, planned, rebuilds, rebuilt, recomputed] = meta.map(Number);
+      const [pending, oldestPendingMs, lists, uncertified, logEntries, deadLetters, time] = counts;
+      const ingested = new Map<string, number>();
+      for (let i = 0; i < origins.length; i += 2) ingested.set(origins[i], Number(origins[i + 1]));
+      return {
+        head,
+        planned,
+        rebuildRequested: rebuilds > rebuilt,
+        pending,
+        oldestPendingMs,
+        lists,
+        uncertified,
+        recomputed,
+        logEntries,
+        deadLetters,
+        bytes: Number(/^used_memory:(\d+)/m.exec(memory)?.[1] ?? 0),
+        ingested,
+        processes: reports
+          .filter((report) => Number.parseInt(report, 10) >= time)
+          .map((report) => report.slice(report.indexOf(" ") + 1)),
+      };
+    },
+  };
+}

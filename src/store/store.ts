@@ -1,0 +1,178 @@
+/**
+ * What the pipeline keeps, on Redis or embedded. The log is the truth; lists and their dirty marks
+ * can be derived from it. Every method is one atomic step.
+ */
+import type { DeadLetter, SourceBatch } from "../../connectors/connector.js";
+import type { LogEntry } from "../graph/events.js";
+import type { Measure } from "../proximity/types.js";
+
+/** The version of the key layout, of the data folder, and of the records in both. */
+export const STORE_FORMAT = 1;
+export const MAX_DEAD_LETTERS = 1000;
+/** Lists wait in one of three queues: changed nodes, lists that drifted far, and all others. */
+export const URGENCIES = [0, 1, 2] as const;
+export type Urgency = (typeof URGENCIES)[number];
+
+export class StoreError extends Error {
+  override readonly name = "StoreError";
+  /** After `unavailable` a write may or may not be stored. `fenced`: another planner has the lease. */
+  constructor(
+    readonly code: "unavailable" | "fenced",
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** What all stored lists were computed with. */
+export interface ListSettings {
+  readonly k: number;
+  readonly horizon: number;
+  readonly epsilon: number;
+  readonly measure: Measure;
+  /** The ranker file's content, so that every worker has it. */
+  readonly ranker?: unknown;
+}
+
+export interface StoredDeadLetter extends DeadLetter {
+  readonly id: string;
+  readonly source: string;
+  readonly time: number;
+}
+
+/** Cursors by source, then by key. */
+export type Cursors = Map<string, Record<string, string>>;
+
+export interface Log {
+  /**
+   * Returns the version after the batch, or undefined if a cursor was not where it says. A batch
+   * without events takes no version. Moving a cursor to "" removes it.
+   */
+  append(origin: string, batch: SourceBatch): Promise<number | undefined>;
+  /** The first entries after a version that the log still has, and the newest version. */
+  read(after: number, limit: number): Promise<{ head: number; entries: LogEntry[] }>;
+  cursors(): Promise<Cursors>;
+  /** Newest first. */
+  deadLetters(limit: number): Promise<StoredDeadLetter[]>;
+  removeDeadLetters(ids: readonly string[]): Promise<void>;
+}
+
+/** Two snapshots are kept, and the log from the older one on, so that one may be damaged. */
+export interface Snapshots {
+  read(which: "newer" | "older"): Promise<Buffer | undefined>;
+  /** Makes this the newer snapshot, and trims the log behind the one that it displaces. */
+  save(planner: string, version: number, snapshot: Buffer): Promise<void>;
+  /** Starts an empty store from a snapshot, which ends this `Store`. False if it is not empty. */
+  install(version: number, snapshot: Buffer, cursors: Cursors): Promise<boolean>;
+}
+
+export interface ListsRead {
+  readonly head: number;
+  /** The version up to which dirty marks are complete; -1 before a planner has looked at the lists. */
+  readonly planned: number;
+  readonly records: readonly (string | undefined)[];
+  readonly dirty: readonly boolean[];
+}
+
+export interface SavedList {
+  readonly node: string;
+  readonly record: string;
+  readonly certified: boolean;
+  readonly room: number;
+  readonly floor: number;
+}
+
+/** Tells the planner which lists one save stored. */
+export interface Receipt {
+  readonly serial: number;
+  readonly version: number;
+  readonly lists: readonly (readonly [node: string, room: number, floor: number])[];
+}
+
+/** Applied in the order of its fields. Applying it twice is harmless. */
+export interface Plan {
+  /** Lists and marks to delete. */
+  readonly removed?: readonly string[];
+  /** Marks to clear, each only if the list of this receipt is still the stored one. */
+  readonly confirmed?: readonly (readonly [node: string, serial: number])[];
+  /** Nodes to mark dirty and to queue, by urgency. */
+  readonly marked?: readonly (readonly string[])[];
+  readonly planned?: number;
+  /** Receipts up to this serial are dealt with. */
+  readonly receipts?: number;
+  /** Rebuild requests up to this number are dealt with. */
+  readonly rebuilds?: number;
+  /** Lists of older versions are refused from now on. */
+  readonly oldestAccepted?: number;
+}
+
+/** Only the planner sets and clears dirty marks. A worker that dies or lags thus loses nothing. */
+export interface Lists {
+  read(nodes: readonly string[]): Promise<ListsRead>;
+  /** Every list that is there throughout, at least once. */
+  scan(): AsyncIterable<(readonly [node: string, record: string])[]>;
+  scanDirty(): AsyncIterable<string[]>;
+  /**
+   * Takes nodes from the queues, the most urgent first; every fourth claim serves the queue that has
+   * waited longest, so that none starves. Nodes not saved within `leaseMs` are queued again.
+   */
+  claim(limit: number, leaseMs: number): Promise<{ head: number; nodes: string[] }>;
+  /** Stores the lists of dirty nodes, unless a newer one is there, and leaves a receipt. */
+  save(version: number, lists: readonly SavedList[]): Promise<void>;
+  /** What the planner has yet to deal with. `waiting` counts queue entries and expired claims. */
+  inbox(limit: number): Promise<{ head: number; rebuilds: number; receipts: Receipt[]; waiting: number }>;
+  commit(planner: string, plan: Plan): Promise<void>;
+  requestRebuild(): Promise<void>;
+}
+
+export interface StoreState {
+  readonly head: number;
+  readonly planned: number;
+  readonly rebuildRequested: boolean;
+  readonly pending: number;
+  readonly oldestPendingMs: number;
+  readonly lists: number;
+  readonly uncertified: number;
+  readonly recomputed: number;
+  readonly logEntries: number;
+  readonly deadLetters: number;
+  readonly bytes: number;
+  /** Events stored, by origin. */
+  readonly ingested: ReadonlyMap<string, number>;
+  /** What each live process last announced. */
+  readonly processes: readonly string[];
+}
+
+export interface Control {
+  /** Takes or renews the planner's lease. It is lost only when another takes it, after it ran out. */
+  lead(planner: string, leaseMs: number): Promise<"renewed" | "taken" | "refused">;
+  /** Gives up the lease, if held, and withdraws the process's announcement. */
+  leave(process: string): Promise<void>;
+  announce(process: string, report: string, validMs: number): Promise<void>;
+  paused(): Promise<string[]>;
+  setPaused(source: string, paused: boolean): Promise<void>;
+  state(): Promise<StoreState>;
+}
+
+export interface Store {
+  readonly kind: "redis" | "embedded";
+  /** Undefined until a server has started on this store. */
+  readonly settings: ListSettings | undefined;
+  /**
+   * Aborts when what was read from this store may no longer hold: the settings changed, a snapshot
+   * was installed, or Redis restarted. Every call fails from then on; open the backend again.
+   */
+  readonly signal: AbortSignal;
+  readonly log: Log;
+  readonly snapshots: Snapshots;
+  readonly lists: Lists;
+  readonly control: Control;
+}
+
+export interface Backend {
+  /** `settings` replace the stored ones if `overrule` is set or there are none. A change drops all lists. */
+  open(settings?: ListSettings, overrule?: boolean): Promise<Store>;
+  /** Calls `listener` soon after any process appended, saved lists or asked for something. Best effort. */
+  watch(listener: () => void): void;
+  close(): Promise<void>;
+}
