@@ -5,6 +5,7 @@
  *     g(i,j) = d(j) · Σ_t R_j(T − t) · y_t(j)        g(j,i) = d(i) · Σ_t R_i(T − t) · y_t(j)
  */
 import type { Adjacency } from "../graph/rows.js";
+import type { Gains } from "./nearest.js";
 import type { Measure } from "./types.js";
 
 /** More than underflow can cost a gain, given the limits on weights. */
@@ -101,6 +102,14 @@ export class PreciseSearch {
   /** (T − t) · y_t(target): what step `t` adds to the optimistic gain per unit of degree. */
   stepScore(target: number, t: number): number {
     return (this.#horizon - t) * this.#walk.levels[t][target];
+  }
+
+  gainsIn(measure: Measure, idOf: (node: number) => string): Gains {
+    return {
+      optimistic: (node) => this.optimisticGain(node, measure),
+      exact: (node) => this.gain(node, measure),
+      idOf,
+    };
   }
 
   /** An upper bound on `gain` that needs no return times, because R(L) ≤ L. */

@@ -1,7 +1,9 @@
-import type { DeadLetter, SourceHealth } from "../../connectors/connector.js";
+import type { SourceHealth } from "../../connectors/connector.js";
 import type { GraphEvent } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
-import type { ApSetSummary, Bounds, Measure, NeighborList, PairBounds } from "../proximity/types.js";
+import type { ApSetSummary, Measure, NeighborList, PairBounds } from "../proximity/types.js";
+import type { SuggestionList as Suggested } from "../ranking/suggest.js";
+import type { StoredDeadLetter } from "../store/store.js";
 
 /** A refusal that a caller can act on. */
 export class ServiceError extends Error {
@@ -23,19 +25,7 @@ export interface Freshness {
   readonly validThrough: number;
 }
 
-export interface Suggestion extends Bounds {
-  readonly id: string;
-  /** Larger is better: the hitting gain, or the ranker's score. The bounds are on the commute time. */
-  readonly score: number;
-  /** The number of mutual friends, and up to three who may be named. */
-  readonly reason: { readonly mutualCount: number; readonly mutualFriends: readonly string[] };
-}
-
-export interface SuggestionList extends Freshness {
-  readonly node: string;
-  readonly suggestions: readonly Suggestion[];
-  /** Why the search found nobody. */
-  readonly empty?: "no-friends" | "nobody-in-reach";
+export interface SuggestionList extends Suggested, Freshness {
   /** Present when the suggestions are the configured fallback, not a result of the search. */
   readonly fallback?: "popular";
 }
@@ -88,11 +78,7 @@ export interface Status {
   readonly processes: readonly ProcessStatus[];
 }
 
-export interface StoredDeadLetter extends DeadLetter {
-  readonly id: string;
-  readonly source: string;
-  readonly time: number;
-}
+export type { StoredDeadLetter };
 
 /** Measurements that the pipeline reports as they happen, for metrics and the dashboard. */
 export interface Telemetry {

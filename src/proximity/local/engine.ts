@@ -20,6 +20,11 @@ export interface Expanded {
   readonly expansions: Expansion[];
 }
 
+export class EngineClosed extends Error {
+  override readonly name = "EngineClosed";
+  override readonly message = "the engine is closed";
+}
+
 interface Call {
   readonly search: Search;
   readonly urgent: boolean;
@@ -33,15 +38,19 @@ export class Engine {
   readonly #runners: { readonly runner: Runner; load: number }[];
   readonly #calls: Call[] = [];
   #running = 0;
+  #closed = false;
   #packed?: PackedGraph;
   /** What the kernel's cached return times were computed for. */
   #returnKey = "";
 
-  /** With `threads: 0`, searches run in the calling thread. */
-  constructor(network: Network, { threads }: { threads: number }) {
+  /** Starts the threads of an engine ahead of it. With 0, searches run in the calling thread. */
+  static runners(threads: number): Runner[] {
+    return threads === 0 ? [inlineRunner()] : Array.from({ length: threads }, (_, i) => new ThreadRunner(i));
+  }
+
+  constructor(network: Network, where: { threads: number } | { runners: Runner[] }) {
     this.#network = network;
-    const runners =
-      threads === 0 ? [inlineRunner()] : Array.from({ length: threads }, (_, i) => new ThreadRunner(i));
+    const runners = "runners" in where ? where.runners : Engine.runners(where.threads);
     this.#runners = runners.map((runner) => ({ runner, load: 0 }));
   }
 
@@ -51,13 +60,24 @@ export class Engine {
     search: Search,
     { urgent = false, exclude = [] }: { urgent?: boolean; exclude?: readonly string[] } = {},
   ): Promise<Expanded> {
+    return this.#expand(ids, search, urgent, exclude, true);
+  }
+
+  /** Without `shareOut`, the blocks, and so the last digits of the bounds, do not depend on the threads. */
+  #expand(
+    ids: readonly string[],
+    search: Search,
+    urgent: boolean,
+    exclude: readonly string[],
+    shareOut: boolean,
+  ): Promise<Expanded> {
     return this.#enqueue(search, urgent, async (packed) => {
       const { graph, rules, version } = this.#network;
       const locate = (id: string): number => packed.positionOf(graph.indexOf(id));
       const asked = ids.map(locate).filter((position) => position >= 0);
       const sorted = Int32Array.from(new Set(asked)).sort();
       const share = Math.ceil(sorted.length / packed.image.layout.scratch.length / LANES) * LANES;
-      const step = Math.min(share, TASK_NODES);
+      const step = shareOut ? Math.min(share, TASK_NODES) : TASK_NODES;
       const found = new Map<number, Expansion>();
       const tasks: Promise<void>[] = [];
       for (let first = 0; first < sorted.length; first += step) {
@@ -92,7 +112,7 @@ export class Engine {
     const ahead: Promise<Expanded>[] = [];
     for (let first = 0; first < all.length || ahead.length > 0; ) {
       for (; first < all.length && ahead.length < 4; first += size) {
-        const batch = this.expand(all.slice(first, first + size), search);
+        const batch = this.#expand(all.slice(first, first + size), search, false, [], false);
         // A consumer that stops early never awaits the batches ahead.
         batch.catch(() => {});
         ahead.push(batch);
@@ -142,13 +162,16 @@ export class Engine {
   }
 
   async close(): Promise<void> {
-    for (const call of this.#calls.splice(0)) call.fail(new Error("the engine is closed"));
+    this.#closed = true;
+    for (const call of this.#calls.splice(0)) call.fail(new EngineClosed());
     this.#packed?.detach();
     await Promise.all(this.#runners.map(({ runner }) => runner.close()));
   }
 
   #enqueue<T>(search: Search, urgent: boolean, body: (packed: PackedGraph) => Promise<T>): Promise<T> {
-    return new Promise((resolve, fail) => {
+    if (this.#closed) return Promise.reject(new EngineClosed());
+    return new Promise((resolve, reject) => {
+      const fail = (error: unknown): void => reject(this.#closed ? new EngineClosed() : error);
       const call: Call = { search, urgent, fail, start: (packed) => body(packed).then(resolve, fail) };
       const firstOrdinary = urgent ? this.#calls.findIndex((other) => !other.urgent) : -1;
       this.#calls.splice(firstOrdinary < 0 ? this.#calls.length : firstOrdinary, 0, call);

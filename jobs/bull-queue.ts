@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Queue, Worker } from "bullmq";
+import { Redis } from "ioredis";
+import { keyPrefix, unavailable } from "../src/store/redis/connection.js";
+import { CONCURRENCY, type JobQueue } from "./queue.js";
+
+const NAME = "expand";
+/** With Redis away, BullMQ's own close would wait for it. */
+const CLOSE_MS = 3000;
+
+export function bullQueue(
+  { redis: url, prefix: ownPrefix, leaseMs }: { redis: string; prefix: string; leaseMs: number },
+  onError: (error: unknown) => void,
+): JobQueue {
+  const prefix = `${keyPrefix(ownPrefix)}:bull`;
+  const clients: Redis[] = [];
+  // The store's own connection reports outages; these would only repeat it.
+  const ignore = (): void => {};
+  const client = (maxRetriesPerRequest: number | null): Redis => {
+    const retryStrategy = (attempt: number): number => Math.min(50 * attempt, 500);
+    const redis = new Redis(url, { maxRetriesPerRequest, retryStrategy }).on("error", ignore);
+    clients.push(redis);
+    return redis;
+  };
+  const defaultJobOptions = { removeOnComplete: 50, removeOnFail: 50 };
+  const streams = { events: { maxLen: 200 } };
+  const queue = new Queue(NAME, { connection: client(0), prefix, defaultJobOptions, streams }).on(
+    "error",
+    ignore,
+  );
+  let worker: Worker | undefined;
+
+  return {
+    queues: [queue],
+
+    async topUp(jobs) {
+      try {
+        const missing = jobs - (await queue.getWaitingCount());
+        if (missing > 0)
+          await queue.addBulk(Array.from({ length: missing }, () => ({ name: NAME, data: {} })));
+      } catch (error) {
+        throw unavailable(error);
+      }
+    },
+
+    work(job) {
+      const options = {
+        connection: client(null),
+        prefix,
+        concurrency: CONCURRENCY,
+        lockDuration: leaseMs,
+        stalledInterval: leaseMs,
+        runRetryDelay: 500,
+      };
+      const run = async (): Promise<void> => {
+        if (await job()) await queue.add(NAME, {});
+      };
+      worker = new Worker(NAME, run, options).on("error", ignore).on("failed", (_, error) => onError(error));
+    },
+
+    async close() {
+      const closing = Promise.allSettled([worker?.close(), queue.close()]);
+      await Promise.race([closing, sleep(CLOSE_MS, undefined, { ref: false })]);
+      for (const redis of clients) redis.disconnect();
+    },
+  };
+}

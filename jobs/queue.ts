@@ -1,0 +1,55 @@
+import type { Queue } from "bullmq";
+
+/** Jobs that a process runs at once: one searches while the others talk to the store. */
+export const CONCURRENCY = 3;
+
+/**
+ * A job is a wake-up without a payload. The dirty nodes are in the store, so losing or repeating a job
+ * loses nothing.
+ */
+export interface JobQueue {
+  /** Sees to it that this many jobs are waiting. */
+  topUp(jobs: number): Promise<void>;
+  /** Starts running jobs here. A job that returns true is followed by another. */
+  work(job: () => Promise<boolean>): void;
+  readonly queues: readonly Queue[];
+  /** Waits for the running jobs. */
+  close(): Promise<void>;
+}
+
+/** The queue of an embedded store. */
+export function inProcessQueue(onError: (error: unknown) => void): JobQueue {
+  const running = new Set<Promise<void>>();
+  let job: (() => Promise<boolean>) | undefined;
+  let waiting = 0;
+
+  function start(): void {
+    for (; job && waiting > 0 && running.size < CONCURRENCY; waiting--) {
+      const run = job()
+        .then((more) => {
+          if (more) waiting++;
+        }, onError)
+        .then(() => {
+          running.delete(run);
+          start();
+        });
+      running.add(run);
+    }
+  }
+
+  return {
+    queues: [],
+    async topUp(jobs) {
+      waiting = Math.max(waiting, jobs);
+      start();
+    },
+    work(given) {
+      job = given;
+      start();
+    },
+    async close() {
+      job = undefined;
+      await Promise.all(running);
+    },
+  };
+}

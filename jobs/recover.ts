@@ -1,0 +1,71 @@
+import type { Network } from "../src/graph/network.js";
+import { parseListRecord } from "../src/store/list-record.js";
+import type { Store } from "../src/store/store.js";
+import type { Planner } from "./plan.js";
+
+/** What a new planner finds in the store, by node index. A version of -1 stands for no usable list. */
+export interface Survey {
+  readonly versions: Float64Array;
+  readonly rooms: Float64Array;
+  readonly floors: Float64Array;
+  /** Ids with a list or a mark, but without a node. */
+  readonly strays: string[];
+}
+
+/**
+ * Reads every stored list. Only a planner clears marks, and only a marked list can be replaced, so
+ * the unmarked ones stand still meanwhile. `network` may move on; a node that it adds counts as listless.
+ */
+export async function survey(store: Store, { graph }: Network): Promise<Survey> {
+  const { size } = graph.adjacency;
+  const found: Survey = {
+    versions: new Float64Array(size).fill(-1),
+    rooms: new Float64Array(size),
+    floors: new Float64Array(size),
+    strays: [],
+  };
+  for await (const lists of store.lists.scan()) {
+    for (const [id, text] of lists) {
+      const node = graph.indexOf(id);
+      if (node < 0) {
+        found.strays.push(id);
+        continue;
+      }
+      try {
+        ({
+          version: found.versions[node],
+          room: found.rooms[node],
+          floor: found.floors[node],
+        } = parseListRecord(text));
+      } catch {
+        found.strays.push(id);
+      }
+    }
+  }
+  for await (const ids of store.lists.scanDirty()) {
+    for (const id of ids) {
+      const node = graph.indexOf(id);
+      if (node < 0) found.strays.push(id);
+      else found.versions[node] = -1;
+    }
+  }
+  return found;
+}
+
+/** Marks every node whose stored list cannot be proven to hold. The planner has just advanced. */
+export function recover(
+  planner: Planner,
+  { graph }: Network,
+  { versions, rooms, floors, strays }: Survey,
+): void {
+  planner.dropMarks();
+  for (let node = 0; node < graph.adjacency.size; node++) {
+    const version = versions[node] ?? -1;
+    if (
+      version > planner.planned ||
+      !planner.ledger.accept(node, version, rooms[node] ?? 0, floors[node] ?? 0)
+    )
+      planner.mark(node, 2);
+  }
+  for (const id of strays) planner.discard(id);
+}

@@ -1,0 +1,127 @@
+import { setImmediate as yieldToOthers } from "node:timers/promises";
+import { idsOf, type LogEntry } from "../src/graph/events.js";
+import type { Network } from "../src/graph/network.js";
+import { Changes } from "../src/proximity/drift.js";
+import { entriesAfter, FellBehind, loadSnapshot } from "../src/store/load.js";
+import type { DriftAccount } from "../src/store/snapshot.js";
+import { type Store, StoreError } from "../src/store/store.js";
+
+/** Only so many changed nodes per plan are timed on their way to a fresh list. */
+const MOST_TIMED = 1000;
+const EVENTS_BETWEEN_YIELDS = 5000;
+
+/** The snapshot that a replica was loaded from. */
+export interface Origin {
+  readonly account: DriftAccount;
+  readonly version: number;
+}
+
+/** What the log did to a network since the last plan. */
+export class History {
+  readonly changes: Changes;
+  /** Erased ids, and the last version that names one. */
+  readonly erased = new Set<string>();
+  erasure = 0;
+  /** When the first event about a node was stored. */
+  readonly times = new Map<string, number>();
+  events = 0;
+
+  constructor(network: Network) {
+    this.changes = new Changes(network);
+  }
+
+  /** Call it before the entry is applied. */
+  note({ version, time, events }: LogEntry, network: Network): void {
+    this.events += events.length;
+    for (const event of events) {
+      if (event.op === "erase") this.erased.add(event.node);
+      if (event.op === "erase" || network.namesErased(event)) this.erasure = version;
+      if (this.times.size >= MOST_TIMED) continue;
+      for (const id of idsOf(event)) if (!this.times.has(id)) this.times.set(id, time);
+    }
+  }
+}
+
+/** This process's copy of the network, which follows the log. */
+export class Replica {
+  readonly network: Network;
+  /** What was wrong with the snapshots that were passed over. */
+  readonly damage: readonly string[];
+  /** Aborts when the log was trimmed past this copy, which then has to be loaded again. */
+  readonly signal: AbortSignal;
+  readonly #store: Store;
+  readonly #behind = new AbortController();
+  #origin?: Origin;
+  #history?: History;
+  #reading?: Promise<void>;
+
+  /** With `forPlanner`, keeps what a planner needs in order to take over, until `forget`. */
+  static async load(store: Store, forPlanner: boolean): Promise<Replica> {
+    const { network, account, damage } = await loadSnapshot(store);
+    const replica = new Replica(store, network, damage);
+    if (forPlanner) {
+      replica.#origin = { account, version: network.version };
+      replica.#history = new History(network);
+    }
+    return replica;
+  }
+
+  private constructor(store: Store, network: Network, damage: string[]) {
+    this.#store = store;
+    this.network = network;
+    this.damage = damage;
+    this.signal = this.#behind.signal;
+  }
+
+  /** Applies the log until `version`, or without one until its present end. */
+  async catchUp(version?: number): Promise<void> {
+    const goal = version ?? (await this.#store.log.read(this.network.version, 0)).head;
+    while (this.network.version < goal) {
+      this.#store.signal.throwIfAborted();
+      this.#reading ??= this.#read().finally(() => {
+        this.#reading = undefined;
+      });
+      await this.#reading;
+    }
+  }
+
+  /** Gives the origin to the one planner that takes over from it. */
+  takeOrigin(): Origin | undefined {
+    const origin = this.#origin;
+    this.#origin = undefined;
+    return origin;
+  }
+
+  /** Returns the history since the last call, or since the snapshot. */
+  takeHistory(): History {
+    const history = this.#history;
+    if (!history) throw new Error("this replica keeps no history");
+    history.changes.stop();
+    this.#history = new History(this.network);
+    return history;
+  }
+
+  forget(): void {
+    this.#history?.changes.stop();
+    this.#history = undefined;
+    this.#origin = undefined;
+  }
+
+  async #read(): Promise<void> {
+    try {
+      let applied = 0;
+      for await (const entry of entriesAfter(this.#store, this.network.version)) {
+        this.#history?.note(entry, this.network);
+        this.network.apply(entry);
+        applied += entry.events.length;
+        if (applied < EVENTS_BETWEEN_YIELDS) continue;
+        applied = 0;
+        await yieldToOthers();
+      }
+    } catch (error) {
+      if (!(error instanceof FellBehind)) throw error;
+      this.#behind.abort(new StoreError("unavailable", `${error.message}; reloading`));
+      throw this.signal.reason;
+    }
+  }
+}

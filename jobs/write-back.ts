@@ -1,0 +1,186 @@
+/** Copies changed lists to an outside system. The planner's process runs it. */
+import { createHash } from "node:crypto";
+import type { ListWriter, Logger, SourceHealth, WrittenList } from "../connectors/connector.js";
+import type { Network } from "../src/graph/network.js";
+import { encodeSettings } from "../src/store/formats.js";
+import { parseListRecord } from "../src/store/list-record.js";
+import type { ListSettings, Store } from "../src/store/store.js";
+import type { Planner } from "./plan.js";
+import { Bell, pause } from "./waiting.js";
+
+const BATCH = 500;
+const RETRY_MS = 2000;
+const CHECKPOINT_MS = 5000;
+/** Cursor keys: the version up to which lists are written, and erasures that the outside has yet to take. */
+const THROUGH = "through";
+const ERASED = "erased:";
+
+export const writeBackName = (writer: ListWriter): string => `${writer.name}:write-back`;
+
+export class WriteBack {
+  readonly name: string;
+  written = 0;
+  readonly #writer: ListWriter;
+  readonly #store: Store;
+  readonly #network: Network;
+  readonly #k: number;
+  /** Tells a checkpoint under other settings from ours. */
+  readonly #digest: string;
+  readonly #cursors: Record<string, string>;
+  readonly #changed = new Set<string>();
+  readonly #erased = new Set<string>();
+  readonly #bell = new Bell();
+  #writing = false;
+  #problem?: string;
+  #checkpoint?: number;
+  #checkedAt = 0;
+
+  /** `cursors` are those stored under the write-back's name. */
+  constructor(
+    writer: ListWriter,
+    store: Store,
+    network: Network,
+    settings: ListSettings,
+    cursors: Record<string, string> = {},
+  ) {
+    this.name = writeBackName(writer);
+    this.#writer = writer;
+    this.#store = store;
+    this.#network = network;
+    this.#k = settings.k;
+    this.#digest = createHash("sha256")
+      .update(writer.list + encodeSettings(settings))
+      .digest("hex")
+      .slice(0, 12);
+    this.#cursors = cursors;
+    for (const key of Object.keys(cursors))
+      if (key.startsWith(ERASED)) this.#erased.add(key.slice(ERASED.length));
+  }
+
+  get health(): SourceHealth {
+    return {
+      state: this.#problem ? "retrying" : "running",
+      detail: this.#problem,
+      lag: this.#changed.size + this.#erased.size,
+    };
+  }
+
+  /** Queues the stored lists, given by their versions, that are newer than the last checkpoint. */
+  resume(versions: Float64Array): void {
+    const [digest, through] = (this.#cursors[THROUGH] ?? "").split(" ");
+    const written = digest === this.#digest ? Number(through) : -1;
+    versions.forEach((version, node) => {
+      if (version > written) this.add(this.#network.graph.ids[node]);
+    });
+  }
+
+  add(id: string): void {
+    this.#changed.add(id);
+    this.#bell.ring();
+  }
+
+  erase(id: string): void {
+    this.#erased.add(id);
+    this.#bell.ring();
+  }
+
+  /** With nothing left to write, notes the version that no list still to come can have. */
+  mayRest({ planned, ledger }: Planner): void {
+    if (this.#writing || this.#changed.size > 0 || Date.now() < this.#checkedAt + CHECKPOINT_MS) return;
+    if (this.#cursors[THROUGH] === `${this.#digest} ${planned}`) return;
+    this.#checkedAt = Date.now();
+    const { ids } = this.#network.graph;
+    this.#checkpoint = planned;
+    for (let node = 0; node < ids.length; node++) {
+      const isDirty = ids[node] !== "" && ledger.urgencyOf(node) !== undefined;
+      if (isDirty) this.#checkpoint = Math.min(this.#checkpoint, ledger.since(node) - 1);
+    }
+    this.#bell.ring();
+  }
+
+  /** Stores the erasures that are not written yet, because the log is about to forget them. */
+  keepErasures(): Promise<void> {
+    return this.#moveCursors([...this.#erased].map((id) => [ERASED + id, "1"]));
+  }
+
+  async run(signal: AbortSignal, isPaused: () => boolean, log: Logger): Promise<void> {
+    while (!signal.aborted) {
+      try {
+        if (isPaused() || !(await this.#step())) await this.#bell.wait(1000, signal);
+        this.#problem = undefined;
+      } catch (error) {
+        const { message } = error as Error;
+        if (message !== this.#problem && !signal.aborted) log.warn({ source: this.name }, message);
+        this.#problem = message;
+        await pause(RETRY_MS, signal);
+      }
+    }
+  }
+
+  /** Returns whether there was anything to write. */
+  async #step(): Promise<boolean> {
+    const finished = Object.keys(this.#cursors).filter(
+      (key) => key.startsWith(ERASED) && !this.#erased.has(key.slice(ERASED.length)),
+    );
+    const moves = finished.map((key): [string, string] => [key, ""]);
+    if (this.#checkpoint !== undefined) moves.push([THROUGH, `${this.#digest} ${this.#checkpoint}`]);
+    this.#checkpoint = undefined;
+    await this.#moveCursors(moves);
+
+    const erasing = this.#erased.size > 0;
+    const source = erasing ? this.#erased : this.#changed;
+    const ids: string[] = [];
+    for (const id of source) if (ids.push(id) === BATCH) break;
+    if (ids.length === 0) return false;
+    // A list that changes while it is being written is added again; an erasure stays until it is done.
+    if (!erasing) for (const id of ids) source.delete(id);
+    this.#writing = true;
+    try {
+      const { version } = this.#network;
+      await this.#writer.write(
+        erasing
+          ? ids.map((node) => ({ node, version, entries: [], erased: true }))
+          : await this.#listsOf(ids),
+      );
+    } catch (error) {
+      for (const id of ids) source.add(id);
+      throw error;
+    } finally {
+      this.#writing = false;
+    }
+    if (erasing) for (const id of ids) source.delete(id);
+    this.written += ids.length;
+    return true;
+  }
+
+  async #listsOf(ids: readonly string[]): Promise<WrittenList[]> {
+    const { records } = await this.#store.lists.read(ids);
+    const network = this.#network;
+    return ids.flatMap((node, i) => {
+      const text = records[i];
+      if (text === undefined || network.graph.indexOf(node) < 0) return [];
+      const record = parseListRecord(text);
+      const listed: readonly (readonly [string, number, number, number?])[] = record[this.#writer.list];
+      const entries = listed.filter(([id]) => network.isEligible(node, id)).slice(0, this.#k);
+      return [
+        {
+          node,
+          version: record.version,
+          entries: entries.map(([id, lower, upper, score]) => ({ id, lower, upper, score })),
+        },
+      ];
+    });
+  }
+
+  async #moveCursors(moves: readonly [key: string, to: string][]): Promise<void> {
+    if (moves.length === 0) return;
+    const stored = (await this.#store.log.cursors()).get(this.name) ?? {};
+    const cursors = moves.map(([key, to]) => ({ key, from: stored[key], to }));
+    if ((await this.#store.log.append(this.name, { events: [], cursors })) === undefined)
+      return this.#moveCursors(moves);
+    for (const [key, to] of moves) {
+      if (to === "") delete this.#cursors[key];
+      else this.#cursors[key] = to;
+    }
+  }
+}

@@ -1,0 +1,208 @@
+/** Answers from the cache where it can, and by searching where it must. Rules are enforced on every read. */
+import type { Config } from "../../config/schema.js";
+import { type Expander, SPARE_SUGGESTIONS } from "../../jobs/expand.js";
+import type { Replica } from "../../jobs/replica.js";
+import { idProblem } from "../graph/events.js";
+import { certificate } from "../proximity/bounds.js";
+import { farthest } from "../proximity/settings.js";
+import type { NeighborList } from "../proximity/types.js";
+import { Popular } from "../ranking/popular.js";
+import { emptyCause, MutualFriends } from "../ranking/reasons.js";
+import { type ListRecord, parseListRecord } from "../store/list-record.js";
+import type { ListsRead, Store } from "../store/store.js";
+import {
+  type Freshness,
+  type ReadOptions,
+  type Service,
+  ServiceError,
+  type SuggestionList,
+} from "./service.js";
+
+const READS_PER_TRIP = 1000;
+
+interface Found extends Freshness {
+  readonly record: ListRecord;
+}
+
+const notFound = (id: string): ServiceError =>
+  new ServiceError("not-found", `there is no node ${JSON.stringify(id)}`);
+
+export class Reads {
+  readonly #store: Store;
+  readonly #replica: Replica;
+  readonly #expander: Expander;
+  readonly #config: Config;
+  readonly #mutualFriends: MutualFriends;
+  readonly #popular: Popular;
+  /** The reads of this turn of the event loop, which share one trip to the store. */
+  #trip?: { readonly ids: string[]; readonly answer: Promise<ListsRead> };
+  #searching = 0;
+
+  constructor(store: Store, replica: Replica, expander: Expander, config: Config) {
+    this.#store = store;
+    this.#replica = replica;
+    this.#expander = expander;
+    this.#config = config;
+    this.#mutualFriends = new MutualFriends(replica.network);
+    this.#popular = new Popular(replica.network);
+  }
+
+  async neighbors(
+    id: string,
+    { k = this.#expander.search.k, fresh = false }: ReadOptions,
+  ): Promise<NeighborList & Freshness> {
+    const cached = await this.#cached(id, fresh);
+    const list = cached && this.#neighborsIn(id, cached, k, this.#expander.search.k);
+    // With no search to spare, a list that says what it lacks is better than a refusal.
+    if (
+      list &&
+      (list.certified || !cached.record.certified || (this.#isBusy && k <= this.#expander.search.k))
+    )
+      return list;
+    return this.#neighborsIn(id, await this.#search(id, k, 0), k, k);
+  }
+
+  async suggestions(
+    id: string,
+    options: ReadOptions & { exclude?: readonly string[] },
+  ): Promise<SuggestionList> {
+    const { network } = this.#replica;
+    const stored = this.#expander.search.k;
+    const { k = stored, fresh = false, exclude = [] } = options;
+    const excluded = exclude.length === 0 ? undefined : new Set(exclude);
+    const isShown = (other: string): boolean => !excluded?.has(other) && network.isEligible(id, other);
+    const shownIn = ({ record }: Found): ListRecord["suggestions"] => {
+      const shown = [];
+      for (const entry of record.suggestions) if (shown.length < k && isShown(entry[0])) shown.push(entry);
+      return shown;
+    };
+
+    let found = await this.#cached(id, fresh);
+    let shown = found ? shownIn(found) : [];
+    const mayLack =
+      found &&
+      shown.length < k &&
+      (found.stale || found.record.suggestions.length >= stored + SPARE_SUGGESTIONS);
+    if (!found || (mayLack && !(this.#isBusy && found.stale && k <= stored))) {
+      found = await this.#search(id, stored, k, exclude);
+      shown = shownIn(found);
+    }
+    const { version, stale, validThrough } = found;
+    const reasons = this.#mutualFriends.of(
+      id,
+      shown.map(([other]) => other),
+    );
+    const suggestions = shown.map(([other, lower, upper, score], i) => ({
+      id: other,
+      score,
+      lower,
+      upper,
+      reason: reasons[i],
+    }));
+    const list = { node: id, suggestions, version, stale, validThrough };
+    return shown.length > 0 ? list : { ...list, ...this.#whenEmpty(id, k, isShown) };
+  }
+
+  async apSet(id: string): ReturnType<Service["apSet"]> {
+    const { record, ...freshness } =
+      (await this.#cached(id, false)) ?? (await this.#search(id, this.#expander.search.k, 0));
+    const [size, outside, threshold] = record.apSet;
+    return { node: id, size, outside, threshold, room: record.room, ...freshness };
+  }
+
+  async pair(source: string, target: string): ReturnType<Service["pair"]> {
+    await this.#replica.catchUp();
+    const bounds = await this.#limited(() =>
+      this.#expander.engine.pair(source, target, this.#expander.search),
+    );
+    if (!bounds) throw notFound(this.#replica.network.graph.indexOf(source) < 0 ? source : target);
+    return bounds;
+  }
+
+  get #isBusy(): boolean {
+    return this.#searching >= this.#config.maxFreshReads;
+  }
+
+  /** The first `k` eligible entries of a list of up to `length`. A part of a list needs its own certificate. */
+  #neighborsIn(
+    node: string,
+    { record, ...freshness }: Found,
+    k: number,
+    length: number,
+  ): NeighborList & Freshness {
+    const { search } = this.#expander;
+    const eligible = record.neighbors.filter(([id]) => this.#replica.network.isEligible(node, id));
+    const neighbors = eligible.slice(0, k).map(([id, lower, upper]) => ({ id, lower, upper }));
+    const isWhole =
+      neighbors.length === record.neighbors.length && (k === length || neighbors.length < length);
+    if (isWhole)
+      return { node, certified: record.certified, epsilon: record.epsilon, neighbors, ...freshness };
+    const floor = neighbors.length < k ? 0 : farthest(search) - neighbors[k - 1].upper;
+    const outside =
+      farthest(search) - Math.min(record.apSet[1], eligible[k]?.[1] ?? Number.POSITIVE_INFINITY);
+    return { node, ...certificate(floor, outside, search.epsilon), neighbors, ...freshness };
+  }
+
+  #whenEmpty(id: string, k: number, isShown: (other: string) => boolean): Partial<SuggestionList> {
+    const empty = emptyCause(this.#replica.network.graph, id);
+    if (this.#config.fallback === "none") return { empty };
+    const time = 2 * this.#expander.search.horizon;
+    const reason = { mutualCount: 0, mutualFriends: [] };
+    const popular = this.#popular.ids().filter(isShown).slice(0, k);
+    return {
+      empty,
+      fallback: "popular",
+      suggestions: popular.map((other) => ({ id: other, score: 0, lower: time, upper: time, reason })),
+    };
+  }
+
+  /** Also brings the replica up to every write that was acknowledged before the read began. */
+  async #cached(id: string, fresh: boolean): Promise<Found | undefined> {
+    if (idProblem(id)) throw notFound(id);
+    if (!this.#trip || this.#trip.ids.length >= READS_PER_TRIP) this.#trip = this.#planTrip();
+    const at = this.#trip.ids.push(id) - 1;
+    const { head, planned, records, dirty } = await this.#trip.answer;
+    const { network } = this.#replica;
+    if (network.version < head) await this.#replica.catchUp(head);
+    if (network.graph.indexOf(id) < 0) throw notFound(id);
+    const text = records[at];
+    if (text === undefined) return undefined;
+    const record = parseListRecord(text);
+    const { version } = record;
+    if (fresh && version < head) return undefined;
+    const validThrough = dirty[at] ? version : Math.max(version, planned);
+    return { record, version, stale: validThrough < head, validThrough };
+  }
+
+  #planTrip(): { ids: string[]; answer: Promise<ListsRead> } {
+    const ids: string[] = [];
+    const answer = new Promise<ListsRead>((resolve) => {
+      setImmediate(() => {
+        if (this.#trip?.ids === ids) this.#trip = undefined;
+        resolve(this.#store.lists.read(ids));
+      });
+    });
+    return { ids, answer };
+  }
+
+  async #search(id: string, k: number, suggestions: number, exclude: readonly string[] = []): Promise<Found> {
+    const record = await this.#limited(() => this.#expander.now(id, k, suggestions, exclude));
+    if (!record || this.#replica.network.graph.indexOf(id) < 0) throw notFound(id);
+    return { record, version: record.version, stale: false, validThrough: record.version };
+  }
+
+  async #limited<T>(search: () => Promise<T>): Promise<T> {
+    if (this.#isBusy) {
+      throw new ServiceError(
+        "busy",
+        `${this.#config.maxFreshReads} reads are being computed already. Try again shortly, or raise maxFreshReads.`,
+      );
+    }
+    this.#searching++;
+    try {
+      return await search();
+    } finally {
+      this.#searching--;
+    }
+  }
+}

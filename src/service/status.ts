@@ -1,0 +1,55 @@
+import { writeBackName } from "../../jobs/write-back.js";
+import type { Pipeline, Report, Surroundings } from "./pipeline.js";
+import type { SourceStatus, Status } from "./service.js";
+import type { SourceReport } from "./term.js";
+
+export async function statusOf(pipeline: Pipeline, { connectors, writers }: Surroundings): Promise<Status> {
+  const { store, replica, settings } = pipeline;
+  const [state, paused] = await Promise.all([store.control.state(), store.control.paused()]);
+  await replica.catchUp(state.head);
+  const { graph, version } = replica.network;
+  const { planned, pending, oldestPendingMs, lists, uncertified, recomputed, deadLetters } = state;
+
+  const own = pipeline.report;
+  const others = state.processes.map((text): Report => JSON.parse(text)).filter(({ id }) => id !== own.id);
+  const reports = [own, ...others];
+  const known: SourceReport[] = [
+    { name: "api", kind: "api", state: "running" },
+    ...[...state.ingested.keys()]
+      .filter((name) => name === "file")
+      .map((name) => ({ name, kind: "file", state: "done" as const })),
+    ...connectors.map(({ name, kind }) => ({ name, kind, state: "starting" as const })),
+    ...writers.map((writer) => ({
+      name: writeBackName(writer),
+      kind: "write-back",
+      state: "starting" as const,
+    })),
+    // The planner knows best; ours comes last, in case a former planner's report lingers.
+    ...reports.toReversed().flatMap((report) => report.sources),
+  ];
+  const sources = [...new Map(known.map((source) => [source.name, source])).values()].map(
+    (source): SourceStatus => ({
+      events: state.ingested.get(source.name) ?? 0,
+      ...source,
+      state: paused.includes(source.name) ? "paused" : source.state,
+    }),
+  );
+  const { k, horizon, epsilon, measure } = settings;
+  return {
+    version,
+    nodes: graph.nodeCount,
+    edges: graph.edgeCount,
+    pending,
+    settled: planned === version && pending === 0 && uncertified === 0 && !state.rebuildRequested,
+    planned,
+    oldestPendingMs,
+    lists,
+    uncertified,
+    recomputed,
+    deadLetters,
+    store: { kind: store.kind, bytes: state.bytes },
+    settings: { k, horizon, epsilon, measure, ranker: settings.ranker !== undefined },
+    sources,
+    processes: reports.map(({ sources: _, ...process }) => process),
+  };
+}
