@@ -8,6 +8,11 @@ interface CommandModule {
 
 /** Only the command that runs is loaded, so that none pays for another's libraries. */
 const commands: Record<string, () => Promise<CommandModule>> = {
+  neighbors: () => import("./neighbors.js"),
+  suggest: () => import("./suggest.js"),
+  serve: () => import("./serve.js"),
+  worker: () => import("./worker.js"),
+  demo: () => import("./demo.js"),
   stats: () => import("./stats.js"),
   tune: () => import("./tune.js"),
   evaluate: () => import("./evaluate.js"),

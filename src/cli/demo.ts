@@ -1,0 +1,53 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Command } from "commander";
+import { demoConnector } from "../../connectors/demo.js";
+import { smallWorld } from "../evaluation/generate.js";
+import { Graph } from "../graph/graph.js";
+import { Network } from "../graph/network.js";
+import { checkExposure } from "../http/access.js";
+import { DEFAULT_SETTINGS } from "../proximity/settings.js";
+import { addConfigOptions, type ConfigFlags, loadConfig } from "./config.js";
+import { createLog, stopOnSignal } from "./daemon.js";
+import { launch } from "./server.js";
+
+const LABEL = "Generated demo data: nobody in this graph exists";
+
+const guide = (url: string, { nodeCount, edgeCount }: Graph): string => `
+granch is serving on ${url}
+${LABEL}. ${nodeCount} users, ${edgeCount} friendships, and a trickle of new ones.
+
+Open the dashboard at ${url}/ or try:
+
+  curl ${url}/v1/nodes/user-42/suggestions
+  curl ${url}/v1/nodes/user-42/neighbors
+  curl ${url}/v1/edges -H 'content-type: application/json' -d '{"events":[{"op":"upsert","source":"user-42","target":"user-7"}]}'
+  curl '${url}/v1/nodes/user-42/suggestions?fresh=true'
+  curl ${url}/v1/status
+
+For your own graph: npx granch serve --edges FILE. Ctrl-C stops the demo and deletes its data.`;
+
+export function register(program: Command): void {
+  const command = program.command("demo").description("serve a generated graph with a trickle of updates");
+  addConfigOptions(command, ["host", "port", "threads"]).action(async (flags: ConfigFlags) => {
+    const dataDir = mkdtempSync(join(tmpdir(), "granch-demo-"));
+    process.on("exit", () => rmSync(dataDir, { recursive: true, force: true }));
+    const config = loadConfig({ ...flags, dataDir, logLevel: "warn" });
+    checkExposure(config);
+    const log = createLog(config);
+    const shape = smallWorld({ nodes: 10_000, edges: 50_000, dimension: 3, seed: 1 });
+    const graph = new Graph(
+      shape.ids.map((id) => `user-${id}`),
+      shape.pack(),
+    );
+    const { k, horizon, epsilon, measure } = DEFAULT_SETTINGS;
+    const seed = { digest: "demo", read: async () => new Network(graph) };
+    const server = await launch(
+      { config, log, seed, settings: { k, horizon, epsilon, measure }, connectors: [demoConnector(graph)] },
+      LABEL,
+    );
+    stopOnSignal(log, server.close);
+    console.log(guide(server.url, graph));
+  });
+}

@@ -1,0 +1,115 @@
+/** What `neighbors` and `suggest` share: their flags, and the way from a file to printed lists. */
+import { availableParallelism } from "node:os";
+import { type Command, Option } from "commander";
+import type { Network } from "../graph/network.js";
+import { Engine } from "../proximity/local/engine.js";
+import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
+import type { Measure } from "../proximity/types.js";
+import { decimal, horizonOrAuto, wholeNumber } from "./flags.js";
+import { addInputOptions, type InputFlags, loadGraph } from "./input.js";
+import { csvCell, jsonLine, Output, terminalText } from "./output.js";
+import { Progress } from "./progress.js";
+
+export interface ListingFlags extends InputFlags {
+  readonly node?: string[];
+  readonly k: number;
+  readonly horizon?: number | "auto";
+  readonly epsilon: number;
+  readonly measure?: Measure;
+  readonly threads: number;
+  readonly format: "table" | "ndjson" | "csv";
+}
+
+type Cell = string | number | boolean;
+
+export interface Listing<List extends { node: string }> {
+  /** The columns after the node and the rank. */
+  readonly columns: readonly string[];
+  rows(list: List): Cell[][];
+  /** What a table says about a list after its node. */
+  remark(list: List): string;
+  lists(network: Network, engine: Engine, horizon: number | undefined): AsyncIterable<List[]>;
+  /** Whether the engine is used at all. */
+  readonly searches: boolean;
+}
+
+export function addListingOptions(command: Command): Command {
+  return addInputOptions(
+    command
+      .argument("<file>", "the graph, or - for standard input")
+      .option("--node <id...>", "only these nodes; all by default")
+      .option("--k <length>", "the length of a list", wholeNumber(1, MAX_K), DEFAULT_SETTINGS.k)
+      .option(
+        "--horizon <T>",
+        `the truncation, from 2 to 16, or auto (default: ${DEFAULT_SETTINGS.horizon})`,
+        horizonOrAuto,
+      )
+      .option("--epsilon <slack>", "the slack allowed on the gain", decimal, DEFAULT_SETTINGS.epsilon)
+      .option("--threads <count>", "threads that search", wholeNumber(1, 256), availableParallelism())
+      .addOption(
+        new Option("--format <format>", "what to print").choices(["table", "ndjson", "csv"]).default("table"),
+      ),
+  );
+}
+
+function table<List extends { node: string }>({ columns, rows, remark }: Listing<List>, list: List): string {
+  const body = rows(list).map((row, i) => [i + 1, ...row].map((cell) => terminalText(String(cell))));
+  const lines = body.length === 0 ? [] : [["rank", ...columns], ...body];
+  const widths = lines[0]?.map((_, column) => Math.max(...lines.map((line) => line[column].length)));
+  const text = lines.map(
+    (line) =>
+      `  ${line
+        .map((cell, column) => cell.padEnd(widths[column]))
+        .join("  ")
+        .trimEnd()}\n`,
+  );
+  return `${terminalText(list.node)}${remark(list)}\n${text.join("")}\n`;
+}
+
+function csv<List extends { node: string }>({ rows }: Listing<List>, list: List): string {
+  const node = csvCell(list.node);
+  return rows(list)
+    .map((row, i) => `${node},${i + 1},${row.map(csvCell).join(",")}\n`)
+    .join("");
+}
+
+async function horizonOf(
+  network: Network,
+  { horizon, k, measure = "hitting" }: ListingFlags,
+): Promise<number | undefined> {
+  if (horizon !== "auto") return horizon;
+  const choice = await (await import("../evaluation/horizon.js")).chooseHorizon(network, { k, measure });
+  console.error(`note: ${choice.reason}`);
+  return choice.horizon;
+}
+
+export async function printLists<List extends { node: string }>(
+  path: string,
+  flags: ListingFlags,
+  listing: Listing<List>,
+): Promise<void> {
+  // One thread is the calling one. Others start now, so that they are ready when the file is read.
+  const isSmallJob =
+    !listing.searches || flags.threads === 1 || (flags.node?.length ?? Number.POSITIVE_INFINITY) <= 16;
+  const runners = Engine.runners(isSmallJob ? 0 : flags.threads);
+  const { network } = await loadGraph(path, flags);
+  const engine = new Engine(network, { runners });
+  const format = { table, csv, ndjson: (_: unknown, list: List) => jsonLine(list) }[flags.format];
+  const lists = listing.lists(network, engine, await horizonOf(network, flags));
+  const output = new Output();
+  const progress = new Progress(flags.node?.length ?? network.graph.nodeCount);
+  try {
+    if (flags.format === "csv") output.write(`node,rank,${listing.columns.join(",")}\n`);
+    for await (const batch of lists) {
+      if (process.stdout.isTTY) progress.clear();
+      await output.write(batch.map((list) => format(listing, list)).join(""));
+      if (output.closed) break;
+      if (process.stdout.isTTY) await output.flush();
+      progress.add(batch.length);
+    }
+    await output.flush();
+  } finally {
+    progress.clear();
+    await engine.close();
+  }
+}

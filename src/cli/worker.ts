@@ -1,0 +1,32 @@
+import type { Command } from "commander";
+import { InputError } from "../graph/errors.js";
+import { checkExposure } from "../http/access.js";
+import { Metrics } from "../http/metrics.js";
+import { startWorkerServer } from "../http/worker-server.js";
+import { startWorker } from "../service/start.js";
+import { addConfigOptions, type ConfigFlags, loadConfig } from "./config.js";
+import { createLog, stopOnSignal } from "./daemon.js";
+
+export function register(program: Command): void {
+  const command = program.command("worker").description("run expansion jobs for the servers on a Redis");
+  addConfigOptions(command, ["redis", "prefix", "host", "port", "threads", "logLevel"]).action(
+    async (flags: ConfigFlags) => {
+      const config = loadConfig(flags);
+      if (!config.redis) throw new InputError("a worker needs the Redis of its servers. Pass --redis URL.");
+      // A port in a file is the server's, which a worker on the same machine must leave free.
+      const listens = flags.port !== undefined || Boolean(process.env.GRANCH_PORT);
+      if (listens) checkExposure(config);
+      const log = createLog(config);
+      const metrics = new Metrics();
+      const worker = await startWorker({ config, log, telemetry: metrics });
+      const http = listens
+        ? await startWorkerServer({ config, metrics, log, ready: () => worker.isReady })
+        : undefined;
+      stopOnSignal(log, async () => {
+        await http?.close();
+        await worker.close();
+      });
+      console.log(http ? `granch is working, with metrics on ${http.url}` : "granch is working");
+    },
+  );
+}
