@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import neo4j from "neo4j-driver";
@@ -74,7 +74,9 @@ export async function launchNeo4j({ classPath = community(), jvm = QUICK, settin
     child = spawn("java", [...jvm, ...opens, "-cp", classPath, ...main], { cwd: home });
     for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (output += text));
     await until("Neo4j to start", () => child.exitCode !== null || accepts(port), 240_000);
-    if (!(await accepts(port))) throw new Error(`Neo4j did not start:\n${output}`);
+    if (child.exitCode === null) return;
+    const log = join(home, "logs/neo4j.log");
+    throw new Error(`Neo4j did not start:\n${output}${existsSync(log) ? readFileSync(log, "utf8") : ""}`);
   }
 
   const server = {
