@@ -9,6 +9,7 @@ import { HttpError, quoted } from "./errors.js";
 export type Role = "read" | "admin";
 type Tokens = Pick<Config, "readToken" | "adminToken">;
 
+const BEARER = /^bearer /i;
 const COOKIE = "granch-session";
 const SESSION = new RegExp(`(?:^|; *)${COOKIE}=(\\d{1,12})\\.([\\w-]+)`);
 const SESSION_SECONDS = 12 * 3600;
@@ -89,7 +90,7 @@ export class Access {
    */
   openSession(role: Role, headers: IncomingHttpHeaders): string {
     const token = this.#tokens.find((entry) => entry.role === role)?.token;
-    if (token === undefined || headers.authorization === undefined) {
+    if (token === undefined || !BEARER.test(headers.authorization ?? "")) {
       throw new HttpError("invalid", "Signing in takes a token, on a server that has one.");
     }
     const expiry = String(Math.floor(Date.now() / 1000) + SESSION_SECONDS);
@@ -108,7 +109,7 @@ export class Access {
       return "admin";
     }
     const bearer = headers.authorization;
-    if (bearer !== undefined && /^bearer /i.test(bearer)) {
+    if (bearer !== undefined && BEARER.test(bearer)) {
       const given = Buffer.from(bearer.slice(7).trim());
       for (const { role, token } of this.#tokens) if (matches(given, token)) return role;
       throw new HttpError("unauthorized", "This token is neither the read token nor the admin token.");

@@ -81,7 +81,7 @@ function mount(app: FastifyInstance, route: Route, { access, metrics }: AppOptio
       const began = timed ? performance.now() : 0;
       const mark = request.url.indexOf("?");
       const given = mark < 0 ? NO_QUERY : parseQuery(request.url.slice(mark + 1), known);
-      if (body === undefined && request.body !== undefined && JSON.stringify(request.body) !== "{}") {
+      if (body === undefined && request.body !== undefined && Object.keys(request.body ?? {}).length > 0) {
         throw new HttpError("invalid", "This route takes no body. Its options go in the query.");
       }
       route

@@ -36,6 +36,8 @@ export function refusalOf(error: unknown): { code: ErrorCode; message: string } 
 
 /** A caller's text inside a message: quoted, and cut so that an answer stays small. */
 export function quoted(value: unknown): string {
-  const text = JSON.stringify(value) ?? "nothing";
+  // Not written out, since it may be nested deeper than the stack allows.
+  if (typeof value === "object" && value !== null) return Array.isArray(value) ? "a list" : "an object";
+  const text = typeof value === "string" ? JSON.stringify(value) : String(value);
   return text.length > 80 ? `${text.slice(0, 79).replace(/\p{Surrogate}$/u, "")}…` : text;
 }

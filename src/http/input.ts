@@ -51,7 +51,7 @@ function causeOf(issue: z.core.$ZodIssue, value: unknown): string {
   if (value === undefined) return "is missing";
   if (issue.code === "invalid_type" && issue.message.startsWith("Invalid input")) {
     const kind = `${/^[aeiou]/.test(issue.expected) ? "an" : "a"} ${issue.expected}`;
-    return `must be ${kind}, not ${value === Infinity || value === -Infinity ? value : quoted(value)}`;
+    return `must be ${kind}, not ${quoted(value)}`;
   }
   const choices = "values" in issue ? issue.values : "options" in issue ? issue.options : undefined;
   if (choices !== undefined) return `must be one of ${choices.join(", ")}, not ${quoted(value)}`;
