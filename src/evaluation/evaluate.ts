@@ -199,28 +199,37 @@ class Contest {
   }
 
   #affordable(method: "paper" | "exact", horizon: number): boolean {
-    const { known } = this.trial;
     if (this.options.methods) return true;
-    const perNode =
-      method === "exact"
-        ? (2 * known.edgeCount + known.nodeCount) * (horizon - 1)
-        : paperVisits(known, horizon);
-    if (perNode * known.nodeCount <= MOST_VISITS) return true;
+    const visits = (method === "exact" ? exactVisits : paperVisits)(this.trial.known, horizon);
+    if (visits <= MOST_VISITS) return true;
     this.notes.push(
-      `Skipped ${method} at horizon ${horizon}: it needs all nodes' columns, about ` +
-        `${thousands((perNode * known.nodeCount) / 1e9)} billion edge visits. --methods ${method} runs it anyway.`,
+      `Skipped ${method} at horizon ${horizon}: it works through all nodes, in over ` +
+        `${MOST_VISITS / 1e9} billion edge visits. --methods ${method} runs it anyway.`,
     );
     return false;
   }
 }
 
-/** The mean edge visits of one AP-set, from a sample that ends early where they are dear. */
+function exactVisits({ nodeCount, edgeCount }: Graph, horizon: number): number {
+  return nodeCount * (2 * edgeCount + nodeCount) * (horizon - 1);
+}
+
+/**
+ * Estimates the work of all AP-sets, as far as `MOST_VISITS`. A few hubs can cost more than all
+ * others, so it samples the half with fewer friends, then the lower half of the rest, and so on.
+ */
 function paperVisits({ adjacency }: Graph, horizon: number): number {
+  const { size, count } = adjacency;
+  const hubsFirst = new Int32Array(size).map((_, u) => u).sort((a, b) => count[b] - count[a]);
   const builder = new ApSetBuilder(adjacency, { horizon });
-  const random = seededRandom(1);
-  let built = 0;
-  for (; built < 200 && builder.visits < MOST_VISITS / 20; built++) {
-    builder.build(Math.floor(random() * adjacency.size));
+  let total = 0;
+  for (let end = size; end > 0; end >>= 1) {
+    const stride = Math.ceil((end - (end >> 1)) / 16);
+    for (let at = end >> 1; at < end && total <= MOST_VISITS; at += stride) {
+      const before = builder.visits;
+      builder.build(hubsFirst[at], (MOST_VISITS - total) / stride);
+      total += stride * (builder.visits - before);
+    }
   }
-  return builder.visits / built;
+  return total;
 }

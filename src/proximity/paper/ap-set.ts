@@ -79,8 +79,12 @@ export class ApSetBuilder {
     this.#next = new Float64Array(graph.size);
   }
 
-  /** Algorithm 2: adds the neighbors of the nearest boundary node until `lb > T′`. */
-  build(destination: number): ApSet {
+  /**
+   * Algorithm 2: adds the neighbors of the nearest boundary node until `lb > T′`. Once past a
+   * `budget` of edge visits it stops short of that, with bounds that are still true.
+   */
+  build(destination: number, budget = Number.POSITIVE_INFINITY): ApSet {
+    const lastVisit = this.visits + budget;
     this.#add(destination);
     for (let hop = 0, from = 0; hop < this.#hops && from < this.#size; hop++) {
       for (const end = this.#size; from < end; from++) this.#addNeighbors(from);
@@ -88,7 +92,7 @@ export class ApSetBuilder {
     const edgeOfRange = this.#horizon - this.range;
     for (;;) {
       const outside = this.#computeH(this.#horizon - 1, true);
-      if (outside < edgeOfRange) return this.#finish(outside);
+      if (outside < edgeOfRange || this.visits > lastVisit) return this.#finish(outside);
       this.#addNeighbors(this.#nearest);
     }
   }
