@@ -28,7 +28,7 @@ interface Parts {
 }
 
 function storeIsDown(error: Error): never {
-  throw new Outage(`The store does not answer (${error.message}). Reading resumes when it does.`);
+  throw new Outage(`The store takes no events (${error.message}). Reading resumes when it does.`);
 }
 
 /**

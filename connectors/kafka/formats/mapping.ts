@@ -103,10 +103,12 @@ export function removedRow(image: unknown, key: unknown, config: KafkaSource): G
   const op = undo(stated, config);
   if (op === undefined) return [];
   const columns = namesOnePerson(op) ? [fields.source] : [fields.source, fields.target];
-  const outsideKey = columns.filter((column) => cell(keyed, column) === undefined).map((c) => cell(row, c));
+  if (columns.some((column) => cell(row, column) === undefined)) return undefined;
   // A key-only image fills its other NOT NULL columns with 0 or "", which name nobody.
-  const blank = outsideKey.length > 0 && outsideKey.every((value) => /^0?$/.test(String(value)));
-  return blank || outsideKey.includes(undefined) ? undefined : [eventOf(op, row, config)];
+  const blank = (column: string): boolean => /^0?$/.test(String(cell(row, column)));
+  const outsideKey = columns.filter((column) => cell(keyed, column) === undefined);
+  if (outsideKey.length > 0 && outsideKey.every(blank)) return undefined;
+  return columns.length === 2 && columns.every(blank) ? undefined : [eventOf(op, row, config)];
 }
 
 /** The error for a delete that `removedRow` could not read. */

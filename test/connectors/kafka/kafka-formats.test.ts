@@ -42,7 +42,7 @@ describe("our own event", () => {
     fc.assert(
       fc.asyncProperty(
         fc.oneof(
-          fc.json().filter((text) => text !== "[]"),
+          fc.json().filter((text) => text !== "[]" && text !== "null"),
           fc.uint8Array().map((bytes) => Buffer.from(bytes)),
         ),
         fc.constantFrom(
@@ -51,7 +51,9 @@ describe("our own event", () => {
           { format: "debezium" },
           { format: "neo4j", relationship: "R" },
         ),
-        async (value, settings) => expect(await decoded(settings)(value)).toMatch(/^The .*\.$/s),
+        async (value, settings) => {
+          expect(await decoded(settings)(value)).toMatch(/^The .*\.$/s);
+        },
       ),
       { seed: 2, numRuns: 300 },
     ));
@@ -155,6 +157,10 @@ describe.each([
 
   test.each([
     [null, { id: 5 }],
+    [
+      { id: 5, source: 0, target: 0 },
+      { source: 0, target: 0 },
+    ],
     [{ id: 5, source: null, target: null }, { id: 5 }],
     [{ id: 5, source: 0, target: 0 }, { id: 5 }],
     [{ id: 5, source: "", target: "" }, { id: 5 }],

@@ -45,7 +45,7 @@ describe.skipIf(!hasKafka())("a Kafka source", () => {
     follow(sourceOf(kafka, topic), sink);
     await expect.poll(() => kafka.lag(topic, topic)).toBe(0);
     expect(sink.events).toEqual(events);
-    expect(sink.logs.at(-1).message).toContain("The store does not answer (the reply was lost)");
+    expect(sink.logs.at(-1).message).toContain("The store takes no events (the reply was lost)");
   });
 
   test("that stalled and was replaced cannot bring a deleted edge back", async () => {
@@ -127,7 +127,12 @@ describe.skipIf(!hasKafka())("a Kafka source", () => {
     const message = (event) => ({ key: { source: event.source, target: event.target }, value: event });
     await kafka.send(topic, [upsert("a", "b"), upsert("c", "d")].map(message));
     const sink = await readAndStop(topic, 2);
-    await kafka.send(topic, [message({ ...upsert("a", "b"), weight: 2 })]);
+    // Compaction keeps an idempotent producer's last batch, without its messages.
+    const producer = kafka.newProducer({ idempotent: true });
+    onTestFinished(() => producer.disconnect());
+    await producer.connect();
+    const { key, value } = message(upsert("a", "b"));
+    await producer.send({ topic, messages: [{ key: JSON.stringify(key), value: JSON.stringify(value) }] });
     await kafka.send(topic, [{ ...message(upsert("a", "b")), value: null }]);
     await until("compaction", async () => {
       await kafka.send(topic, [message(upsert("c", "d"))]);

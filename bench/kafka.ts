@@ -1,0 +1,131 @@
+/**
+ * Streams a graph with some deletes through a real Kafka broker into `granch serve` on an append-only Redis.
+ * `rate` times the way into the log, while the service computes lists as usual. `crash` kills the service
+ * twice while messages remain, and checks sampled lists against the oracle. Both check every edge.
+ * The graph is `DIR/graphs/NAME.txt.gz`, or without `--data` a generated one.
+ *
+ *   npx tsx bench/kafka.ts [--part rate|crash] [--data DIR [--graph NAME] | --edges 600000] [--samples 200]
+ */
+import assert from "node:assert/strict";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { gunzipSync } from "node:zlib";
+import { smallWorld } from "../dist/src/evaluation/generate.js";
+import { assertLists, observeStore, streamOf } from "../test/connectors/kafka/kafka-crash.js";
+import { startKafka } from "../test/servers/kafka.js";
+import { startRedis } from "../test/servers/redis.js";
+import { until } from "../test/servers/support.js";
+import { startGranch } from "../test/support/processes.js";
+
+const PARTITIONS = 6;
+const PATIENCE_MS = 3_600_000;
+
+type Granch = Awaited<ReturnType<typeof startGranch>>;
+type Store = Awaited<ReturnType<typeof observeStore>>;
+
+const { values: flags } = parseArgs({
+  options: {
+    part: { type: "string" },
+    data: { type: "string" },
+    graph: { type: "string", default: "facebook-wosn-links" },
+    edges: { type: "string", default: "600000" },
+    samples: { type: "string", default: "200" },
+  },
+});
+
+function readEdges(): string[][] {
+  if (flags.data !== undefined) {
+    const text = gunzipSync(readFileSync(join(flags.data, "graphs", `${flags.graph}.txt.gz`))).toString();
+    return text
+      .trim()
+      .split("\n")
+      .map((line) => line.split(/\s+/, 2));
+  }
+  const count = Number(flags.edges);
+  const graph = smallWorld({ nodes: Math.ceil(count / 10), edges: count, dimension: 2, seed: 1 });
+  const edges: string[][] = [];
+  graph.forEachEdge((u, v) => edges.push([graph.ids[u], graph.ids[v]]));
+  return edges;
+}
+
+const { messages, expected } = streamOf(readEdges());
+const secondsSince = (start: number): number => (performance.now() - start) / 1000;
+
+/** Waits until the log holds at least `count` messages. */
+const reaches = (store: Store, count: number) =>
+  until(`${count} stored messages`, async () => ((await store.stored()) ?? -1) >= count, PATIENCE_MS);
+
+async function rate(serve: () => Promise<Granch>, store: Store): Promise<void> {
+  async function timed(): Promise<{ before: number; seconds: number }> {
+    // The source stores its first cursors before its first fetch.
+    await reaches(store, 0);
+    const started = performance.now();
+    const before = await store.stored();
+    await reaches(store, messages.length);
+    return { before, seconds: secondsSince(started) };
+  }
+  const [granch, { before, seconds }] = await Promise.all([serve(), timed()]);
+  await granch.kill();
+  await store.assertEdges(expected);
+  const perSecond = Math.round((messages.length - before) / seconds);
+  console.log(
+    `rate: ${perSecond} events a second into the log (${seconds.toFixed(2)} s); the edges are exact`,
+  );
+}
+
+async function crash(serve: () => Promise<Granch>, store: Store): Promise<void> {
+  const started = performance.now();
+  let stored = 0;
+  for (const share of [0.25, 0.55]) {
+    const goal = Math.max(Math.ceil(share * messages.length), stored + 1);
+    const [doomed] = await Promise.all([serve(), reaches(store, goal)]);
+    await doomed.kill();
+    stored = await store.stored();
+    assert(stored < messages.length, "the stream ended before the kill: use a larger graph");
+    console.log(`crash: killed with ${messages.length - stored} messages unread`);
+  }
+  const granch = await serve();
+  await reaches(store, messages.length);
+  const { edges, sources } = await granch.settled(PATIENCE_MS);
+  console.log(`crash: settled ${secondsSince(started).toFixed(1)} s after the first start`);
+  assert.equal(sources.find(({ name }: { name: string }) => name === "kafka").events, messages.length);
+  assert.equal(edges, expected.length);
+  await store.assertEdges(expected);
+  console.log(`crash: each message was stored once, and the ${edges} edges are exact`);
+  await assertLists(granch, expected, Number(flags.samples));
+  console.log(`crash: ${flags.samples} sampled lists hold against the oracle`);
+}
+
+const parts = Object.entries({ rate, crash }).filter(([name]) => name === (flags.part ?? name));
+assert(parts.length > 0, "--part must be rate or crash");
+const dir = mkdtempSync(join(tmpdir(), "granch-bench-"));
+const kafka = await startKafka();
+const redis = await startRedis({ appendonly: "yes", appendfsync: "always" });
+try {
+  const topic = await kafka.topic({ partitions: PARTITIONS });
+  await kafka.sendFromJava({ [topic]: "none" }, messages);
+  console.log(`${messages.length} JSON messages of one event each, on ${PARTITIONS} partitions`);
+  const config = join(dir, "granch.json");
+  writeFileSync(
+    config,
+    JSON.stringify({ sources: [{ type: "kafka", brokers: kafka.brokers, topics: topic, groupId: topic }] }),
+  );
+  for (const [name, part] of parts) {
+    const store = await observeStore(redis.url, name);
+    let last: Promise<Granch> | undefined;
+    const serve = (): Promise<Granch> => {
+      last = startGranch(["serve", "--config", config, "--redis", redis.url, "--prefix", name, "--port", 0]);
+      return last;
+    };
+    try {
+      await part(serve, store);
+    } finally {
+      await Promise.allSettled([store.close(), last?.then((granch) => granch.kill())]);
+    }
+  }
+} finally {
+  await Promise.all([kafka.stop(), redis.stop()]);
+  rmSync(dir, { recursive: true, force: true });
+}

@@ -1,0 +1,98 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { hasKafka, startKafka } from "../../servers/kafka.js";
+import { hasRedis, startRedis } from "../../servers/redis.js";
+import { startGranch } from "../../support/processes.js";
+import { assertLists, observeStore, streamOf } from "./kafka-crash.js";
+import { keyed, upsert } from "./kafka-support.js";
+
+describe.skipIf(!hasKafka() || !hasRedis())("granch serve, with Kafka and Redis", () => {
+  let kafka: Awaited<ReturnType<typeof startKafka>>;
+  let redis: Awaited<ReturnType<typeof startRedis>>;
+  let dir: string;
+  beforeAll(async () => {
+    dir = mkdtempSync(join(tmpdir(), "granch-kafka-serve-"));
+    [kafka, redis] = await Promise.all([startKafka(), startRedis()]);
+  });
+  afterAll(async () => {
+    await Promise.all([kafka?.stop(), redis?.stop()]);
+    rmSync(dir, { recursive: true, force: true });
+  });
+
+  async function serve(prefix, config) {
+    const file = join(dir, `${prefix}.yaml`);
+    writeFileSync(file, typeof config === "string" ? config : JSON.stringify(config));
+    const flags = ["--config", file, "--redis", redis.url, "--prefix", prefix, "--port", 0, "--threads", 1];
+    const env = { KAFKA_BROKERS: kafka.brokers.join(), GRANCH_LEASE_SECONDS: "2" };
+    const granch = await startGranch(["serve", ...flags], { env });
+    onTestFinished(() => granch.kill());
+    return granch;
+  }
+
+  const sourceIn = async (granch, name) =>
+    (await granch.status()).sources.find((source) => source.name === name);
+
+  test("killed twice while messages remain, it ends with the exact edges and true lists", async () => {
+    const nodes = 1500;
+    const edges = [1, 2, 3, 5, 8, 13, 40, 170].flatMap((step) =>
+      Array.from({ length: nodes }, (_, i) => [`${i}`, `${(i + step) % nodes}`]),
+    );
+    const { messages, expected } = streamOf(edges);
+    const topic = await kafka.topic({ partitions: 4 });
+    const config = { sources: [{ type: "kafka", brokers: kafka.brokers, topics: topic, groupId: topic }] };
+    const store = await observeStore(redis.url, "crash");
+    onTestFinished(() => store.close());
+    const third = Math.ceil(messages.length / 3);
+
+    await kafka.send(topic, messages.slice(0, third));
+    for (const sent of [third, 2 * third]) {
+      const doomed = await serve("crash", config);
+      await expect.poll(async () => (await store.stored()) ?? 0).toBeGreaterThan(sent - third);
+      // Frozen wherever it is, it cannot finish the next third before the kill.
+      doomed.child.kill("SIGSTOP");
+      await kafka.send(topic, messages.slice(sent, sent + third));
+      await doomed.kill();
+      expect(await store.stored()).toBeLessThanOrEqual(sent);
+    }
+
+    const granch = await serve("crash", config);
+    await expect.poll(() => kafka.lag(topic, topic)).toBe(0);
+    expect((await granch.settled()).edges).toBe(expected.length);
+    expect(await sourceIn(granch, "kafka")).toMatchObject({ state: "running", events: messages.length });
+    await store.assertEdges(expected);
+    await assertLists(granch, expected, 50);
+  }, 180_000);
+
+  test("the manual's configuration runs, and serves reads while one source is misconfigured", async () => {
+    const manual = readFileSync(new URL("../../../docs/kafka.md", import.meta.url), "utf8");
+    const [, config] = /```yaml\n(.*?)```/s.exec(manual);
+    const friendships = await kafka.topic({ name: "friendships" });
+    await kafka.send(friendships, [...keyed([upsert("ana", "bo"), upsert("bo", "cy")]), { value: "{oops" }]);
+    const granch = await serve("manual", config);
+    const suggested = async () =>
+      (await granch.suggestions("ana", "?fresh=true")).suggestions.map(({ id }) => id);
+
+    await expect.poll(suggested).toEqual(["cy"]);
+    await expect
+      .poll(() => sourceIn(granch, "blocks"))
+      .toMatchObject({
+        state: "retrying",
+        detail: expect.stringContaining("app.public.blocks does not exist"),
+      });
+    expect((await granch.request("GET", "/v1/dead-letters")).body.deadLetters).toMatchObject([
+      { source: "kafka", place: { topic: friendships, partition: 0, offset: 2 }, payload: "{oops" },
+    ]);
+
+    const blocks = await kafka.topic({ name: "app.public.blocks" });
+    const row = { blocker_id: "cy", blocked_id: "ana" };
+    await kafka.send(blocks, [{ key: row, value: { op: "c", before: null, after: row } }]);
+    await expect.poll(suggested).toEqual([]);
+    await kafka.send(blocks, [{ key: row, value: { op: "d", before: row, after: null } }]);
+    await expect.poll(suggested).toEqual(["cy"]);
+
+    await granch.stop();
+    expect(granch.child.exitCode).toBe(0);
+  });
+});
