@@ -3,19 +3,18 @@ import { type Command, InvalidArgumentError } from "commander";
 import { evaluate, METHODS, type Method } from "../evaluation/evaluate.js";
 import { alignedText, notesOf, resultsOf, summaryOf } from "../evaluation/table.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
-import { readRanker } from "../ranking/ranker-file.js";
 import {
   addExperimentOptions,
   checkOutput,
   type ExperimentFlags,
-  horizonOrAuto,
   loadExperiment,
   print,
   progress,
-  wholeNumber,
   writeWhole,
 } from "./experiment.js";
+import { horizonOrAuto, wholeNumber } from "./flags.js";
 import { jsonLine } from "./output.js";
+import { readRanker } from "./ranker-file.js";
 
 interface Flags extends ExperimentFlags {
   readonly horizon?: (number | "auto")[];

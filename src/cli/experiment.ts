@@ -2,11 +2,12 @@
 import { accessSync, constants, lstatSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { dirname } from "node:path";
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import type { EdgeTimes } from "../evaluation/split.js";
 import { InputError } from "../graph/errors.js";
 import type { Graph } from "../graph/graph.js";
-import { DEFAULT_SETTINGS, MAX_HORIZON, MAX_K } from "../proximity/settings.js";
+import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
+import { wholeNumber } from "./flags.js";
 import { addInputOptions, type InputFlags, loadGraph } from "./input.js";
 import { Output } from "./output.js";
 
@@ -17,16 +18,6 @@ export interface ExperimentFlags extends InputFlags {
   readonly threads: number;
   readonly format: "table" | "json";
 }
-
-export function wholeNumber(least: number, most = 2 ** 31 - 1): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
-  };
-}
-
-export const horizonOrAuto = (text: string): number | "auto" =>
-  text === "auto" ? text : wholeNumber(2, MAX_HORIZON)(text);
 
 export const seedOption = (): Option =>
   new Option("--seed <number>", "the same seed gives the same result").argParser(wholeNumber(0)).default(1);

@@ -5,7 +5,8 @@ import { createGzip } from "node:zlib";
 import type { Command } from "commander";
 import { type SmallWorld, smallWorld } from "../evaluation/generate.js";
 import type { Graph } from "../graph/graph.js";
-import { checkOutput, seedOption, wholeNumber } from "./experiment.js";
+import { checkOutput, seedOption } from "./experiment.js";
+import { wholeNumber } from "./flags.js";
 import { Output } from "./output.js";
 
 interface Flags extends Omit<SmallWorld, "edges"> {

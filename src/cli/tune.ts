@@ -7,13 +7,12 @@ import {
   addExperimentOptions,
   checkOutput,
   type ExperimentFlags,
-  horizonOrAuto,
   loadExperiment,
   print,
   progress,
-  wholeNumber,
   writeWhole,
 } from "./experiment.js";
+import { horizonOrAuto, wholeNumber } from "./flags.js";
 import { jsonLine, terminalText } from "./output.js";
 
 interface Flags extends ExperimentFlags {

@@ -51,7 +51,7 @@ test("a split by time hides the latest edges", async () => {
 test.each([
   ["--methods katz", "The methods are commute"],
   ["--holdout 10", "between 0 and 1"],
-  ["--ranker none.json", "none.json: the ranker cannot be read"],
+  ["--ranker none.json", "none.json: cannot read the ranker"],
   [`--html ${GRAPH}`, "this is an input"],
 ])("evaluate %s is refused", async (flags, message) => {
   const { code, stderr } = await granch(`evaluate ${GRAPH} ${flags}`);

@@ -3,11 +3,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { readRanker } from "../../src/cli/ranker-file.js";
 import { seededRandom } from "../../src/graph/random.js";
 import { describe as describeCandidates, FEATURES } from "../../src/ranking/features.js";
 import { candidateSearch, rank } from "../../src/ranking/rank.js";
 import { parseRanker } from "../../src/ranking/ranker.js";
-import { readRanker } from "../../src/ranking/ranker-file.js";
 import { train } from "../../src/ranking/train.js";
 import { awkwardNetwork, networkOf, recipes, shapes } from "../support/graphs.js";
 
@@ -141,7 +141,7 @@ describe("a ranker's file", () => {
     const folder = mkdtempSync(join(tmpdir(), "granch-ranker-"));
     onTestFinished(() => rmSync(folder, { recursive: true }));
     const path = join(folder, "r.json");
-    expect(() => readRanker(path)).toThrow(`${path}: the ranker cannot be read (ENOENT)`);
+    expect(() => readRanker(path)).toThrow(`${path}: cannot read the ranker`);
     writeFileSync(path, "{");
     expect(() => readRanker(path)).toThrow("is not JSON");
     writeFileSync(path, JSON.stringify(byMutuals));
