@@ -14,7 +14,7 @@ const LOG_LEVEL = "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn";
 const CLUSTER_ID = "Z3JhbmNoLXRlc3Qta2Fma2";
 export const LOGIN = { username: "granch", password: "only-for-tests" };
 
-/** `host:port` of a running broker without a login. Tests that restart or secure the broker skip then. */
+/** `host:port` of a running broker without a login. Tests that need a private broker skip then. */
 export const runningKafka = process.env.GRANCH_TEST_KAFKA_BROKER;
 
 function classPath() {

@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { hasKafka, startKafka } from "../../servers/kafka.js";
+import { hasKafka, runningKafka, startKafka } from "../../servers/kafka.js";
 import { hasRedis, startRedis } from "../../servers/redis.js";
 import { startGranch } from "../../support/processes.js";
 import { assertLists, observeStore, streamOf } from "./kafka-crash.js";
@@ -65,34 +65,41 @@ describe.skipIf(!hasKafka() || !hasRedis())("granch serve, with Kafka and Redis"
     await assertLists(granch, expected, 50);
   }, 180_000);
 
-  test("the manual's configuration runs, and serves reads while one source is misconfigured", async () => {
-    const manual = readFileSync(new URL("../../../docs/kafka.md", import.meta.url), "utf8");
-    const [, config] = /```yaml\n(.*?)```/s.exec(manual);
-    const friendships = await kafka.topic({ name: "friendships" });
-    await kafka.send(friendships, [...keyed([upsert("ana", "bo"), upsert("bo", "cy")]), { value: "{oops" }]);
-    const granch = await serve("manual", config);
-    const suggested = async () =>
-      (await granch.suggestions("ana", "?fresh=true")).suggestions.map(({ id }) => id);
+  // The manual's topic names may be in use on a broker that is not ours.
+  test.skipIf(runningKafka)(
+    "the manual's configuration runs, and serves reads while one source is misconfigured",
+    async () => {
+      const manual = readFileSync(new URL("../../../docs/kafka.md", import.meta.url), "utf8");
+      const [, config] = /```yaml\n(.*?)```/s.exec(manual);
+      const friendships = await kafka.topic({ name: "friendships" });
+      await kafka.send(friendships, [
+        ...keyed([upsert("ana", "bo"), upsert("bo", "cy")]),
+        { value: "{oops" },
+      ]);
+      const granch = await serve("manual", config);
+      const suggested = async () =>
+        (await granch.suggestions("ana", "?fresh=true")).suggestions.map(({ id }) => id);
 
-    await expect.poll(suggested).toEqual(["cy"]);
-    await expect
-      .poll(() => sourceIn(granch, "blocks"))
-      .toMatchObject({
-        state: "retrying",
-        detail: expect.stringContaining("app.public.blocks does not exist"),
-      });
-    expect((await granch.request("GET", "/v1/dead-letters")).body.deadLetters).toMatchObject([
-      { source: "kafka", place: { topic: friendships, partition: 0, offset: 2 }, payload: "{oops" },
-    ]);
+      await expect.poll(suggested).toEqual(["cy"]);
+      await expect
+        .poll(() => sourceIn(granch, "blocks"))
+        .toMatchObject({
+          state: "retrying",
+          detail: expect.stringContaining("app.public.blocks does not exist"),
+        });
+      expect((await granch.request("GET", "/v1/dead-letters")).body.deadLetters).toMatchObject([
+        { source: "kafka", place: { topic: friendships, partition: 0, offset: 2 }, payload: "{oops" },
+      ]);
 
-    const blocks = await kafka.topic({ name: "app.public.blocks" });
-    const row = { blocker_id: "cy", blocked_id: "ana" };
-    await kafka.send(blocks, [{ key: row, value: { op: "c", before: null, after: row } }]);
-    await expect.poll(suggested).toEqual([]);
-    await kafka.send(blocks, [{ key: row, value: { op: "d", before: row, after: null } }]);
-    await expect.poll(suggested).toEqual(["cy"]);
+      const blocks = await kafka.topic({ name: "app.public.blocks" });
+      const row = { blocker_id: "cy", blocked_id: "ana" };
+      await kafka.send(blocks, [{ key: row, value: { op: "c", before: null, after: row } }]);
+      await expect.poll(suggested).toEqual([]);
+      await kafka.send(blocks, [{ key: row, value: { op: "d", before: row, after: null } }]);
+      await expect.poll(suggested).toEqual(["cy"]);
 
-    await granch.stop();
-    expect(granch.child.exitCode).toBe(0);
-  });
+      await granch.stop();
+      expect(granch.child.exitCode).toBe(0);
+    },
+  );
 });
