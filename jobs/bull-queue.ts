@@ -1,7 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Queue, Worker } from "bullmq";
 import { Redis } from "ioredis";
-import { keyPrefix, unavailable } from "../src/store/redis/connection.js";
+import {
+  keyPrefix,
+  reconnectOnError,
+  retryStrategy,
+  SILENCE_MS,
+  unavailable,
+} from "../src/store/redis/connection.js";
 import { CONCURRENCY, type JobQueue } from "./queue.js";
 
 const NAME = "expand";
@@ -17,17 +23,17 @@ export function bullQueue(
   // The store's own connection reports outages; these would only repeat it.
   const ignore = (): void => {};
   const client = (maxRetriesPerRequest: number | null): Redis => {
-    const retryStrategy = (attempt: number): number => Math.min(50 * attempt, 500);
-    const redis = new Redis(url, { maxRetriesPerRequest, retryStrategy }).on("error", ignore);
+    // Without the timeout, a connection that died silently would hold up the planner or a worker for good.
+    const options = { maxRetriesPerRequest, retryStrategy, reconnectOnError, socketTimeout: SILENCE_MS };
+    const redis = new Redis(url, options).on("error", ignore);
     clients.push(redis);
     return redis;
   };
   const defaultJobOptions = { removeOnComplete: 50, removeOnFail: 50 };
   const streams = { events: { maxLen: 200 } };
-  const queue = new Queue(NAME, { connection: client(0), prefix, defaultJobOptions, streams }).on(
-    "error",
-    ignore,
-  );
+  // BullMQ never repeats a version check that an outage has failed, and the queue would stay broken.
+  const own = { connection: client(0), prefix, defaultJobOptions, streams, skipVersionCheck: true };
+  const queue = new Queue(NAME, own).on("error", ignore);
   let worker: Worker | undefined;
 
   return {
@@ -51,9 +57,12 @@ export function bullQueue(
         lockDuration: leaseMs,
         stalledInterval: leaseMs,
         runRetryDelay: 500,
+        // In seconds: an idle worker's blocking read must return before it counts as silence.
+        drainDelay: 1,
       };
       const run = async (): Promise<void> => {
-        if (await job()) await queue.add(NAME, {});
+        // If the follow-up is lost, the planner adds another.
+        if (await job()) await queue.add(NAME, {}).catch(ignore);
       };
       worker = new Worker(NAME, run, options).on("error", ignore).on("failed", (_, error) => onError(error));
     },

@@ -1,4 +1,5 @@
 /** Finds what still names erased people in the store. Snapshots and the log are cleared by new snapshots. */
+import type { DeadLetter } from "../connectors/connector.js";
 import type { Network } from "../src/graph/network.js";
 import { parseListRecord } from "../src/store/list-record.js";
 import { MAX_DEAD_LETTERS, type Store } from "../src/store/store.js";
@@ -26,21 +27,22 @@ function names(text: string, id: string, anywhere: boolean): boolean {
   return false;
 }
 
-export async function dropDeadLettersNaming(store: Store, erased: Iterable<string>): Promise<void> {
+/** Returns a test for whether a dead letter names one of these ids. */
+export function letterNaming(erased: Iterable<string>): (letter: DeadLetter) => boolean {
   const spellings = [...erased].flatMap((id) => [id, JSON.stringify(id).slice(1, -1)]);
-  const letters = (await store.log.deadLetters(MAX_DEAD_LETTERS)).filter(
-    ({ payload, encoding, cause, key = "" }) => {
-      // A binary message has no word boundaries.
-      const texts = [
-        Buffer.from(payload, encoding).toString(),
-        cause,
-        key,
-        Buffer.from(key, "base64").toString(),
-      ];
-      return spellings.some((id) =>
-        texts.some((text, i) => names(text, id, i === 0 && encoding === "base64")),
-      );
-    },
-  );
+  return ({ payload, encoding, cause, key = "" }) => {
+    const texts = [
+      Buffer.from(payload, encoding).toString(),
+      cause,
+      key,
+      Buffer.from(key, "base64").toString(),
+    ];
+    // A binary message has no word boundaries.
+    return spellings.some((id) => texts.some((text, i) => names(text, id, i === 0 && encoding === "base64")));
+  };
+}
+
+export async function dropDeadLettersNaming(store: Store, erased: Iterable<string>): Promise<void> {
+  const letters = (await store.log.deadLetters(MAX_DEAD_LETTERS)).filter(letterNaming(erased));
   if (letters.length > 0) await store.log.removeDeadLetters(letters.map(({ id }) => id));
 }

@@ -61,10 +61,9 @@ export function recover(
   planner.dropMarks();
   for (let node = 0; node < graph.adjacency.size; node++) {
     const version = versions[node] ?? -1;
-    if (
-      version > planner.planned ||
-      !planner.ledger.accept(node, version, rooms[node] ?? 0, floors[node] ?? 0)
-    )
+    // A list from beyond the log, as after a partial restore, would refuse every successor as older.
+    if (version > planner.planned) planner.discard(graph.ids[node]);
+    else if (!planner.ledger.accept(node, version, rooms[node] ?? 0, floors[node] ?? 0))
       planner.mark(node, 2);
   }
   for (const id of strays) planner.discard(id);

@@ -142,15 +142,15 @@ export class Pipeline {
 
   async #holdLease(): Promise<boolean> {
     const { config, log, queue, connectors, writers, telemetry } = this.#around;
-    const lease = await this.store.control.lead(this.#name, this.#leaseMs);
-    // If the lease had to be taken anew, another planner has worked meanwhile, and our account is out of date.
-    if (lease !== "renewed") await this.#term?.stop(false);
-    if (lease === "refused") {
+    const { control } = this.store;
+    if (this.#term && (await control.renew(this.#name, this.#leaseMs))) return true;
+    // Another planner has worked meanwhile, so our account is out of date. It must end before we lead again.
+    await this.#term?.stop(false);
+    if (!(await control.lead(this.#name, this.#leaseMs))) {
       // The history is kept for as long as a dead planner's lease can last, so a restart loads only once.
       if (Date.now() > this.#loadedAt + 2 * this.#leaseMs) this.replica.forget();
       return true;
     }
-    if (this.#term) return true;
     const origin = this.replica.takeOrigin();
     if (!origin) return false;
     const { store, replica, expander, settings } = this;

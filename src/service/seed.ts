@@ -39,7 +39,7 @@ export async function plant(store: Store, seed: Seed): Promise<boolean> {
     file.version = 1;
     file.origins.fill(ORIGIN);
     const cursors = new Map([[ORIGIN, { [seed.digest]: "loaded" }]]);
-    await store.snapshots.install(1, encodeSnapshot(file), cursors);
+    await store.snapshots.install(encodeSnapshot(file), { version: 1, cursors, deadLetters: [], paused: [] });
     // If another server won the race, opening again finds its digest, or a store to add to.
     return true;
   }

@@ -27,7 +27,9 @@ export interface ServerParts extends ProcessParts {
 
 export async function connectBackend(config: Config, { readOnly = false } = {}): Promise<Backend> {
   if (config.redis)
-    return (await import("../store/redis/backend.js")).RedisBackend.connect(config.redis, config.prefix);
+    return (await import("../store/redis/backend.js")).RedisBackend.connect(config.redis, config.prefix, {
+      readOnly,
+    });
   const { EmbeddedBackend } = await import("../store/embedded/backend.js");
   return EmbeddedBackend.connect(config.dataDir ?? DEFAULT_DATA_DIR, { readOnly });
 }

@@ -2,8 +2,9 @@
 import { InputError } from "../graph/errors.js";
 import type { LogEntry } from "../graph/events.js";
 import { Network } from "../graph/network.js";
-import { DamagedSnapshot, decodeSnapshot, type Snapshot } from "./snapshot.js";
-import type { Store } from "./store.js";
+import { Damaged } from "./sealed.js";
+import { decodeSnapshot, type Snapshot } from "./snapshot.js";
+import { type Store, StoreError } from "./store.js";
 
 const ENTRIES_PER_READ = 32;
 
@@ -20,12 +21,15 @@ export async function loadSnapshot(store: Store): Promise<Snapshot & { damage: s
     try {
       if (bytes) return { ...decodeSnapshot(bytes), damage };
     } catch (error) {
-      if (!(error instanceof DamagedSnapshot)) throw error;
+      if (!(error instanceof Damaged)) throw error;
       damage.push(`the ${which} snapshot is damaged: ${error.message}`);
     }
   }
   const { head, entries } = await store.log.read(0, 1);
   if (head > 0 && entries[0]?.version !== 1) {
+    // A planner in another process may have replaced the snapshots between two of our reads.
+    if (damage.length === 0 && (await store.snapshots.read("newer")))
+      throw new StoreError("unavailable", "the snapshot was just replaced");
     throw new InputError(
       `${damage.join(", and ") || "the snapshots are missing"}, and the log no longer starts at the beginning. ` +
         "Nothing was changed. Restore a backup with granch import into an empty store.",

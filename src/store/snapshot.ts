@@ -1,18 +1,11 @@
-/**
- * A network, with the planner's account of drift, as one checksummed block of bytes:
- * "GRANCHSN", the format (uint32), the SHA-256 of the rest, then sections that each start with their
- * length in bytes (uint32). Numbers are little-endian.
- */
-import { createHash } from "node:crypto";
-import { InputError } from "../graph/errors.js";
+/** A network, with the planner's account of drift, as one checksummed block of bytes. */
 import type { OptOutEvent, PairRuleEvent } from "../graph/events.js";
 import { Graph } from "../graph/graph.js";
 import { Network } from "../graph/network.js";
 import type { PackedRows } from "../graph/rows.js";
+import { type Envelope, seal, unseal } from "./sealed.js";
 
-const MAGIC = "GRANCHSN";
-const FORMAT = 1;
-const HEAD_BYTES = MAGIC.length + 4 + 32;
+const SNAPSHOT: Envelope = { name: "snapshot", magic: "GRANCHSN", format: 1 };
 /** Ids are split over sections so that no string nears V8's limit. */
 const IDS_PER_SECTION = 100_000;
 
@@ -25,10 +18,6 @@ export interface DriftAccount {
 export interface Snapshot {
   readonly network: Network;
   readonly account: DriftAccount;
-}
-
-export class DamagedSnapshot extends Error {
-  override readonly name = "DamagedSnapshot";
 }
 
 interface Header {
@@ -66,35 +55,11 @@ export function encodeSnapshot(network: Network, account?: DriftAccount): Buffer
   for (let first = 0; first < size; first += IDS_PER_SECTION) {
     sections.push(json(graph.ids.slice(first, first + IDS_PER_SECTION)));
   }
-  const framed = sections.flatMap((section) => [bytesOf(Uint32Array.of(section.length)), section]);
-  const checksum = framed.reduce((hash, part) => hash.update(part), createHash("sha256")).digest();
-  return Buffer.concat([Buffer.from(MAGIC), bytesOf(Uint32Array.of(FORMAT)), checksum, ...framed]);
+  return seal(SNAPSHOT, sections);
 }
 
 export function decodeSnapshot(bytes: Buffer): Snapshot {
-  if (bytes.length < HEAD_BYTES || bytes.toString("latin1", 0, MAGIC.length) !== MAGIC) {
-    throw new DamagedSnapshot("it does not start like a snapshot");
-  }
-  const format = bytes.readUInt32LE(MAGIC.length);
-  const body = bytes.subarray(HEAD_BYTES);
-  if (format > FORMAT) {
-    throw new InputError(
-      `the snapshot has format ${format}, and this granch reads format ${FORMAT}. Upgrade granch.`,
-    );
-  }
-  if (
-    !createHash("sha256")
-      .update(body)
-      .digest()
-      .equals(bytes.subarray(HEAD_BYTES - 32, HEAD_BYTES))
-  ) {
-    throw new DamagedSnapshot("its checksum does not match");
-  }
-  const sections: Buffer[] = [];
-  for (let at = 0; at < body.length; at += 4 + body.readUInt32LE(at)) {
-    sections.push(body.subarray(at + 4, at + 4 + body.readUInt32LE(at)));
-  }
-  const [head, count, target, weight, origin, since, drift, ...idSections] = sections;
+  const [head, count, target, weight, origin, since, drift, ...idSections] = unseal(SNAPSHOT, bytes);
   const header: Header = JSON.parse(head.toString());
   const ids = idSections.flatMap((section): string[] => JSON.parse(section.toString()));
   const rows = bothDirections({

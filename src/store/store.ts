@@ -3,6 +3,7 @@
  * can be derived from it. Every method is one atomic step.
  */
 import type { DeadLetter, SourceBatch } from "../../connectors/connector.js";
+import { InputError } from "../graph/errors.js";
 import type { LogEntry } from "../graph/events.js";
 import type { Measure } from "../proximity/types.js";
 
@@ -24,6 +25,9 @@ export class StoreError extends Error {
   }
 }
 
+/** A reader was pointed at a place where no server has stored anything. */
+export class NoStore extends InputError {}
+
 /** What all stored lists were computed with. */
 export interface ListSettings {
   readonly k: number;
@@ -43,6 +47,15 @@ export interface StoredDeadLetter extends DeadLetter {
 /** Cursors by source, then by key. */
 export type Cursors = Map<string, Record<string, string>>;
 
+/** What stands beside the graph at one version, and cannot be derived from it. */
+export interface Checkpoint {
+  readonly version: number;
+  readonly cursors: Cursors;
+  /** Oldest first. */
+  readonly deadLetters: readonly Omit<StoredDeadLetter, "id">[];
+  readonly paused: readonly string[];
+}
+
 export interface Log {
   /**
    * Returns the version after the batch, or undefined if a cursor was not where it says. A batch
@@ -52,6 +65,7 @@ export interface Log {
   /** The first entries after a version that the log still has, and the newest version. */
   read(after: number, limit: number): Promise<{ head: number; entries: LogEntry[] }>;
   cursors(): Promise<Cursors>;
+  checkpoint(): Promise<Checkpoint>;
   /** Newest first. */
   deadLetters(limit: number): Promise<StoredDeadLetter[]>;
   removeDeadLetters(ids: readonly string[]): Promise<void>;
@@ -63,7 +77,7 @@ export interface Snapshots {
   /** Makes this the newer snapshot, and trims the log behind the one that it displaces. */
   save(planner: string, version: number, snapshot: Buffer): Promise<void>;
   /** Starts an empty store from a snapshot, which ends this `Store`. False if it is not empty. */
-  install(version: number, snapshot: Buffer, cursors: Cursors): Promise<boolean>;
+  install(snapshot: Buffer, checkpoint: Checkpoint): Promise<boolean>;
 }
 
 export interface ListsRead {
@@ -144,8 +158,13 @@ export interface StoreState {
 }
 
 export interface Control {
-  /** Takes or renews the planner's lease. It is lost only when another takes it, after it ran out. */
-  lead(planner: string, leaseMs: number): Promise<"renewed" | "taken" | "refused">;
+  /** Takes the planner's lease, unless another holds it. Call it only while not planning. */
+  lead(planner: string, leaseMs: number): Promise<boolean>;
+  /**
+   * Extends the lease, even one that ran out, unless another planner has had it since. It never takes
+   * the lease anew, which would let the writes of an outdated planner pass the fence.
+   */
+  renew(planner: string, leaseMs: number): Promise<boolean>;
   /** Gives up the lease, if held, and withdraws the process's announcement. */
   leave(process: string): Promise<void>;
   announce(process: string, report: string, validMs: number): Promise<void>;
@@ -160,7 +179,7 @@ export interface Store {
   readonly settings: ListSettings | undefined;
   /**
    * Aborts when what was read from this store may no longer hold: the settings changed, a snapshot
-   * was installed, or Redis restarted. Every call fails from then on; open the backend again.
+   * was installed, or Redis restarted. Open the backend again.
    */
   readonly signal: AbortSignal;
   readonly log: Log;

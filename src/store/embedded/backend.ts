@@ -2,17 +2,19 @@
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../graph/errors.js";
+import { writeDurably } from "../files.js";
 import { checkStoreFormat, encodeSettings } from "../formats.js";
 import {
   type Backend,
   type Control,
   type ListSettings,
+  NoStore,
   STORE_FORMAT,
   type Store,
   StoreError,
 } from "../store.js";
-import { lockFolder, writeDurably } from "./files.js";
 import { EmbeddedLists } from "./lists.js";
+import { lockFolder } from "./lock.js";
 import { embeddedLog, numberIn } from "./log.js";
 import { embeddedSnapshots } from "./snapshots.js";
 import { Vault } from "./vault.js";
@@ -34,7 +36,8 @@ export class EmbeddedBackend implements Backend {
     const exists = existsSync(formatFile);
     if (exists) checkStoreFormat(readFileSync(formatFile, "utf8").trim(), folder);
     if (readOnly) {
-      if (!exists) throw new InputError(`${folder} is not a granch data folder. Check --data-dir.`);
+      if (!exists || !existsSync(join(folder, "lists.mdb")))
+        throw new NoStore(`${folder} holds no granch store. Check --data-dir.`);
       return new EmbeddedBackend(folder);
     }
     try {
@@ -128,10 +131,10 @@ export class EmbeddedBackend implements Backend {
     return {
       // The folder's lock is the lease: it cannot run out while its holder lives.
       lead: async (planner) => {
-        if (this.#planner !== "") return this.#planner === planner ? "renewed" : "refused";
-        this.#planner = planner;
-        return "taken";
+        this.#planner ||= planner;
+        return this.#planner === planner;
       },
+      renew: async (planner) => this.#planner === planner,
       leave: async (process) => {
         this.#reports.delete(process);
         if (this.#planner === process) this.#planner = "";

@@ -1,10 +1,10 @@
 import { readdirSync, rmSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { writeDurably } from "../files.js";
 import { cursorFields } from "../formats.js";
 import { type Snapshots, StoreError } from "../store.js";
-import { writeDurably } from "./files.js";
-import { numberIn, padded } from "./log.js";
+import { bury, numberIn, padded } from "./log.js";
 import type { Vault } from "./vault.js";
 
 interface Host {
@@ -46,14 +46,21 @@ export function embeddedSnapshots(folder: string, vault: Vault, host: Host): Sna
       await host.trimmed();
     },
 
-    async install(version, snapshot, cursors) {
+    async install(snapshot, { version, cursors, deadLetters, paused }) {
       if (numberIn(vault, "head") > 0) return false;
       const number = numberIn(vault, "snapshots") + 2;
       for (const copy of [number - 1, number]) await write(copy, snapshot);
       await vault.transact((put) => {
         for (const key of ["head", "snapshot", "trimmed"]) put([key, String(version)]);
         put(["snapshots", String(number)]);
+        for (const [field] of vault.range("cursor:")) put([`cursor:${field}`, undefined]);
         for (const [field, value] of cursorFields(cursors)) put([`cursor:${field}`, value]);
+        for (const source of paused) put([`paused:${source}`, "1"]);
+        bury(
+          vault,
+          put,
+          deadLetters.map((letter) => JSON.stringify(letter)),
+        );
       });
       host.installed();
       return true;

@@ -1,8 +1,8 @@
 /** One LMDB file of text by text key. */
 import { existsSync, rmSync, statSync } from "node:fs";
 import { open, type RootDatabase } from "lmdb";
+import { replaceFile } from "../files.js";
 import { StoreError } from "../store.js";
-import { replaceFile } from "./files.js";
 
 /** A key's new value; undefined deletes it. */
 export type Write = readonly [key: string, value: string | undefined];
@@ -21,6 +21,7 @@ export class Vault {
   #db: RootDatabase<string, Buffer>;
   /** Set while the file is being replaced. */
   #scrubbing?: Promise<unknown>;
+  readonly #writing = new Set<Promise<unknown>>();
 
   constructor(path: string, readOnly: boolean) {
     this.#path = path;
@@ -67,12 +68,17 @@ export class Vault {
         else db.putSync(Buffer.from(key), value);
       }
     };
+    let done: Promise<T> | undefined;
     try {
-      return await db.childTransaction(() => step(write));
+      done = db.childTransaction(() => step(write));
+      this.#writing.add(done);
+      return await done;
     } catch (error) {
       if (error instanceof StoreError) throw error;
       (error as { commitError?: Promise<unknown> }).commitError?.catch(() => {});
       throw new StoreError("unavailable", `cannot write ${this.#path}: ${(error as Error).message}`);
+    } finally {
+      if (done) this.#writing.delete(done);
     }
   }
 
@@ -88,7 +94,7 @@ export class Vault {
   }
 
   async #rewrite(): Promise<void> {
-    await this.#db.committed;
+    await Promise.allSettled(this.#writing);
     const draft = `${this.#path}.draft`;
     for (const file of [draft, `${draft}-lock`]) rmSync(file, { force: true });
     const copy = new Vault(draft, false);

@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
+import { InputError } from "../../graph/errors.js";
 import { checkStoreFormat, encodeSettings } from "../formats.js";
-import { type Backend, type ListSettings, STORE_FORMAT, type Store, StoreError } from "../store.js";
+import { type Backend, type ListSettings, NoStore, STORE_FORMAT, type Store, StoreError } from "../store.js";
 import {
   connect,
   evaluate,
@@ -49,16 +50,19 @@ export class RedisBackend implements Backend {
   readonly #redis: Redis;
   readonly #url: string;
   readonly #prefix: string;
+  readonly #readOnly: boolean;
   #subscriber?: Redis;
   #opened?: { readonly server: string; readonly reset: AbortController };
   /** False from a disconnection until the server is known to be the same run. */
   #trusted = false;
 
-  static async connect(url: string, prefix: string): Promise<RedisBackend> {
-    return new RedisBackend(await connect(url), url, prefix);
+  /** With `readOnly`, opening writes nothing. */
+  static async connect(url: string, prefix: string, { readOnly = false } = {}): Promise<RedisBackend> {
+    return new RedisBackend(await connect(url), url, prefix, readOnly);
   }
 
-  private constructor(redis: Redis, url: string, prefix: string) {
+  private constructor(redis: Redis, url: string, prefix: string, readOnly: boolean) {
+    this.#readOnly = readOnly;
     this.#redis = redis;
     this.#url = url;
     this.#prefix = prefix;
@@ -76,16 +80,9 @@ export class RedisBackend implements Backend {
   async open(wanted?: ListSettings, overrule = false): Promise<Store> {
     const redis = this.#redis;
     const prefix = keyPrefix(this.#prefix);
-    const fail = (error: unknown): never => {
-      throw unavailable(error);
-    };
-    const formatKey = `${this.#prefix}:format`;
-    const format = await redis.get(formatKey).catch(fail);
-    if (format === null) await redis.set(formatKey, STORE_FORMAT, "NX").catch(fail);
-    else checkStoreFormat(format, `${placeOf(this.#url)}, under the prefix "${this.#prefix}",`);
-    const server = await serverRun(redis).catch(fail);
-    const args = [randomUUID(), server, wanted ? encodeSettings(wanted) : "", +overrule];
-    const [id, settings] = (await evaluate(redis, prefix, OPEN, args).catch(fail)) as [string, string | null];
+    const { id, settings, server } = await this.#identify(wanted, overrule).catch((error) => {
+      throw error instanceof InputError ? error : unavailable(error);
+    });
 
     const reset = new AbortController();
     this.#opened?.reset.abort(new StoreError("unavailable", "the store was opened again"));
@@ -131,5 +128,27 @@ export class RedisBackend implements Backend {
   async close(): Promise<void> {
     this.#subscriber?.disconnect();
     this.#redis.disconnect();
+  }
+
+  async #identify(
+    wanted: ListSettings | undefined,
+    overrule: boolean,
+  ): Promise<{ id: string; settings: string | null; server: string }> {
+    const redis = this.#redis;
+    const prefix = keyPrefix(this.#prefix);
+    const place = `${placeOf(this.#url)}, under the prefix "${this.#prefix}",`;
+    const formatKey = `${this.#prefix}:format`;
+    const format = await redis.get(formatKey);
+    if (format !== null) checkStoreFormat(format, place);
+    const server = await serverRun(redis);
+    if (this.#readOnly) {
+      const [id, settings] = await redis.hmget(`${prefix}:meta`, "id", "settings");
+      if (id === null) throw new NoStore(`${place} holds no granch store. Check --redis and --prefix.`);
+      return { id, settings, server };
+    }
+    if (format === null) await redis.set(formatKey, STORE_FORMAT, "NX");
+    const args = [randomUUID(), server, wanted ? encodeSettings(wanted) : "", +overrule];
+    const [id, settings] = (await evaluate(redis, prefix, OPEN, args)) as [string, string | null];
+    return { id, settings, server };
   }
 }

@@ -5,7 +5,7 @@ import { InputError } from "../../graph/errors.js";
 import { STORE_FORMAT, StoreError } from "../store.js";
 
 /** A Redis that says nothing for this long is taken to be down. */
-const SILENCE_MS = 3000;
+export const SILENCE_MS = 3000;
 
 export type Argument = string | number | Buffer;
 
@@ -57,6 +57,11 @@ export const keyPrefix = (prefix: string): string => `${prefix}:v${STORE_FORMAT}
 export const placeOf = (url: string): string =>
   `Redis at ${URL.canParse(url) ? new URL(url).host : "the given URL"}`;
 
+export const retryStrategy = (attempt: number): number => Math.min(50 * attempt, 500);
+
+/** After a failover the address leads to the new primary, but only for a new connection. */
+export const reconnectOnError = ({ message }: Error): boolean => message.includes("READONLY");
+
 /** A client that fails fast while Redis is away, never repeats a command, and reconnects by itself. */
 export async function connect(url: string): Promise<Redis> {
   if (!URL.canParse(url))
@@ -67,7 +72,8 @@ export async function connect(url: string): Promise<Redis> {
     maxRetriesPerRequest: 0,
     autoResendUnfulfilledCommands: false,
     socketTimeout: SILENCE_MS,
-    retryStrategy: (attempt) => Math.min(50 * attempt, 500),
+    retryStrategy,
+    reconnectOnError,
   });
   let cause: Error | undefined;
   redis.on("error", (error) => {
@@ -111,6 +117,10 @@ export async function evaluate(
     return redis.call("eval", [source, ...all]);
   }
 }
+
+/** A hash as Redis sends it, field and value in turn. */
+export const pairsOf = (flat: readonly string[]): [field: string, value: string][] =>
+  Array.from({ length: flat.length / 2 }, (_, i) => [flat[2 * i], flat[2 * i + 1]]);
 
 /** One opened store's access to Redis. */
 export interface Session {

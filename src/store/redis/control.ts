@@ -1,20 +1,24 @@
 import type { Control } from "../store.js";
-import { type Session, script } from "./connection.js";
+import { pairsOf, type Session, script } from "./connection.js";
 import { QUEUE_KEYS, TICKS_PER_MS } from "./lists.js";
 
 /** The field `planner` fences writes; the key `lease` only says whether another may take over. */
-const LEAD = script(
-  ["lease"],
-  ["planner", "leaseMs"],
-  `
+const EXTEND = `
 if call('HGET', meta, 'planner') == planner then
   -- PEXPIRE works on a full Redis too.
   if call('PEXPIRE', lease, leaseMs) == 0 then call('SET', lease, planner, 'PX', leaseMs) end
-  return 'renewed'
-end
-if not call('SET', lease, planner, 'PX', leaseMs, 'NX') then return 'refused' end
+  return 1
+end`;
+
+const RENEW = script(["lease"], ["planner", "leaseMs"], `${EXTEND}\nreturn 0`);
+
+const LEAD = script(
+  ["lease"],
+  ["planner", "leaseMs"],
+  `${EXTEND}
+if not call('SET', lease, planner, 'PX', leaseMs, 'NX') then return 0 end
 call('HSET', meta, 'planner', planner)
-return 'taken'`,
+return 1`,
 );
 
 const LEAVE = script(
@@ -59,7 +63,7 @@ for _, queue in ipairs({queue_0, queue_1, queue_2}) do
 end
 return {
   call('HMGET', meta, 'head', 'planned', 'rebuilds', 'rebuilt', 'recomputed'),
-  {call('HLEN', dirty), time - oldest, call('HLEN', lists), call('SCARD', uncertified), call('XLEN', log), call('XLEN', dead), time},
+  {call('HLEN', dirty), time - oldest, call('HLEN', lists), call('SCARD', uncertified), call('LLEN', log), call('ZCARD', dead), time},
   call('HGETALL', ingested),
   call('HVALS', processes),
 }`,
@@ -67,7 +71,8 @@ return {
 
 export function redisControl({ run, read }: Session): Control {
   return {
-    lead: (planner, leaseMs) => run(LEAD, [planner, leaseMs]),
+    lead: async (planner, leaseMs) => (await run(LEAD, [planner, leaseMs])) === 1,
+    renew: async (planner, leaseMs) => (await run(RENEW, [planner, leaseMs])) === 1,
     leave: (process) => run(LEAVE, [process]),
     announce: (process, report, validMs) => run(ANNOUNCE, [process, report, validMs]),
     paused: () => read((redis, key) => redis.smembers(key("paused"))),
@@ -80,8 +85,6 @@ export function redisControl({ run, read }: Session): Control {
       ]);
       const [head, planned, rebuilds, rebuilt, recomputed] = meta.map(Number);
       const [pending, oldestPendingMs, lists, uncertified, logEntries, deadLetters, time] = counts;
-      const ingested = new Map<string, number>();
-      for (let i = 0; i < origins.length; i += 2) ingested.set(origins[i], Number(origins[i + 1]));
       return {
         head,
         planned,
@@ -94,7 +97,7 @@ export function redisControl({ run, read }: Session): Control {
         logEntries,
         deadLetters,
         bytes: Number(/^used_memory:(\d+)/m.exec(memory)?.[1] ?? 0),
-        ingested,
+        ingested: new Map(pairsOf(origins).map(([origin, count]) => [origin, Number(count)])),
         processes: reports
           .filter((report) => Number.parseInt(report, 10) >= time)
           .map((report) => report.slice(report.indexOf(" ") + 1)),

@@ -1,5 +1,5 @@
 import type { Lists, Receipt } from "../store.js";
-import { plannerScript, type Session, script } from "./connection.js";
+import { pairsOf, plannerScript, type Session, script } from "./connection.js";
 
 export const QUEUE_KEYS = ["queue:0", "queue:1", "queue:2"];
 /** Everything that goes when the settings change. */
@@ -129,7 +129,7 @@ export function redisLists({ run, read }: Session): Lists {
     do {
       const [next, flat] = await read((redis, key) => redis.hscan(key(name), cursor, "COUNT", 1000));
       cursor = next;
-      yield Array.from({ length: flat.length / 2 }, (_, i) => [flat[2 * i], flat[2 * i + 1]]);
+      yield pairsOf(flat);
     } while (cursor !== "0");
   }
 

@@ -2,15 +2,22 @@ import { randomUUID } from "node:crypto";
 import { cursorFields } from "../formats.js";
 import { type Snapshots, StoreError } from "../store.js";
 import { plannerScript, type Session, script } from "./connection.js";
+import { BURY } from "./log.js";
 
 /** A snapshot is a list of chunks, so that neither writing nor reading it holds Redis up. */
 const CHUNK_BYTES = 1 << 20;
 
-/** Whoever writes chunk 0 takes the draft over; what an earlier writer left goes. */
+/**
+ * Whoever writes chunk 0 takes the draft over; what an earlier writer left goes. Only the planner may,
+ * or with `planner` empty anyone while the store is empty: an outdated draft could hold erased ids.
+ */
 const WRITE_CHUNK = script(
   ["snapshot:draft"],
-  ["writer", "index", "chunk"],
+  ["planner", "writer", "index", "chunk"],
   `
+if planner == '' then
+  if call('HGET', meta, 'head') ~= '0' then return end
+elseif call('HGET', meta, 'planner') ~= planner then return redis.error_reply('FENCED off') end
 if index == '0' then
   call('HSET', meta, 'drafter', writer)
   call('UNLINK', snapshot_draft)
@@ -30,36 +37,40 @@ const COMMIT = plannerScript(
   `${OWN_DRAFT}
 if call('EXISTS', snapshot_newer) == 1 then
   call('RENAME', snapshot_newer, snapshot_older)
-  call('XTRIM', log, 'MINID', whole(call('HGET', meta, 'snapshot') + 1))
+  local kept = call('HGET', meta, 'head') - call('HGET', meta, 'snapshot')
+  if kept == 0 then call('UNLINK', log) else call('LTRIM', log, whole(-kept), -1) end
 end
 call('RENAME', snapshot_draft, snapshot_newer)
 call('HSET', meta, 'snapshot', version, 'snapshotWriter', writer)`,
 );
 
-/** After the named arguments: pairs of a cursor's field and value. */
+/** `json` holds the cursors as pairs of field and value, the dead letters as text, and the paused sources. */
 const INSTALL = script(
-  ["snapshot:draft", "snapshot:newer", "snapshot:older", "cursors", "lease"],
-  ["writer", "chunks", "version"],
-  `${OWN_DRAFT}
+  ["snapshot:draft", "snapshot:newer", "snapshot:older", "cursors", "dead", "paused", "lease"],
+  ["writer", "chunks", "version", "json"],
+  `${BURY}
 if call('HGET', meta, 'head') ~= '0' then
-  call('UNLINK', snapshot_draft)
+  if call('HGET', meta, 'drafter') == writer then call('UNLINK', snapshot_draft) end
   return 0
-end
+end${OWN_DRAFT}
+local given = cjson.decode(json)
 call('HSET', meta, 'id', writer, 'head', version, 'planned', -1, 'planner', '', 'snapshot', version, 'snapshotWriter', writer)
 call('COPY', snapshot_draft, snapshot_older, 'REPLACE')
 call('RENAME', snapshot_draft, snapshot_newer)
-call('DEL', lease)
-for i = rest, #ARGV, 2 do call('HSET', cursors, ARGV[i], ARGV[i + 1]) end
+call('DEL', lease, cursors)
+for _, pair in ipairs(given.cursors) do call('HSET', cursors, pair[1], pair[2]) end
+for _, letter in ipairs(given.letters) do bury(letter) end
+for _, source in ipairs(given.paused) do call('SADD', paused, source) end
 notify()
 return 1`,
 );
 
 export function redisSnapshots({ run, read }: Session): Snapshots {
-  async function draft(snapshot: Buffer): Promise<[writer: string, chunks: number]> {
+  async function draft(planner: string, snapshot: Buffer): Promise<[writer: string, chunks: number]> {
     const writer = randomUUID();
     let index = 0;
     for (let at = 0; at < snapshot.length; at += CHUNK_BYTES) {
-      await run(WRITE_CHUNK, [writer, index++, snapshot.subarray(at, at + CHUNK_BYTES)]);
+      await run(WRITE_CHUNK, [planner, writer, index++, snapshot.subarray(at, at + CHUNK_BYTES)]);
     }
     return [writer, index];
   }
@@ -81,13 +92,13 @@ export function redisSnapshots({ run, read }: Session): Snapshots {
       }),
 
     async save(planner, version, snapshot) {
-      await run(COMMIT, [planner, ...(await draft(snapshot)), version]);
+      await run(COMMIT, [planner, ...(await draft(planner, snapshot)), version]);
     },
 
-    async install(version, snapshot, cursors) {
-      return (
-        (await run(INSTALL, [...(await draft(snapshot)), version, ...cursorFields(cursors).flat()])) === 1
-      );
+    async install(snapshot, { version, cursors, deadLetters, paused }) {
+      const letters = deadLetters.map((letter) => JSON.stringify(letter));
+      const json = JSON.stringify({ cursors: cursorFields(cursors), letters, paused });
+      return (await run(INSTALL, [...(await draft("", snapshot)), version, json])) === 1;
     },
   };
 }

@@ -1,26 +1,7 @@
-/** Durable file operations, and the lock on a data folder. */
-import { closeSync, fsyncSync, openSync, realpathSync, renameSync } from "node:fs";
-import { writeFile } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { realpathSync } from "node:fs";
+import { join } from "node:path";
 import { open } from "lmdb";
 import { InputError } from "../../graph/errors.js";
-
-/** Renames, and makes the new name survive a power cut. */
-export function replaceFile(from: string, to: string): void {
-  renameSync(from, to);
-  if (process.platform === "win32") return;
-  const folder = openSync(dirname(to), "r");
-  try {
-    fsyncSync(folder);
-  } finally {
-    closeSync(folder);
-  }
-}
-
-export async function writeDurably(path: string, content: Buffer | string): Promise<void> {
-  await writeFile(`${path}.draft`, content, { flush: true });
-  replaceFile(`${path}.draft`, path);
-}
 
 const lockedHere = new Set<string>();
 
