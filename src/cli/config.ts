@@ -27,6 +27,9 @@ const FLAGS = {
   logLevel: ["level", "debug, info, warn, error or silent (default: info)"],
 } satisfies Partial<Record<Key, [string, string]>>;
 
+/** The flags that say where the store is. */
+export const STORE_FLAGS = ["redis", "prefix", "dataDir"] as const;
+
 export type ConfigFlags = { readonly config?: string } & { readonly [Name in keyof typeof FLAGS]?: string };
 
 const KEYS = Object.keys(configSchema.shape).filter((key) => key !== "sources") as Key[];

@@ -18,6 +18,10 @@ const commands: Record<string, () => Promise<CommandModule>> = {
   evaluate: () => import("./evaluate.js"),
   generate: () => import("./generate.js"),
   reproduce: () => import("./reproduce.js"),
+  doctor: () => import("./doctor.js"),
+  verify: () => import("./verify.js"),
+  export: () => import("./export.js"),
+  import: () => import("./import.js"),
   // commands
 };
 

@@ -1,0 +1,36 @@
+import { rmSync, statSync } from "node:fs";
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import type { Command } from "commander";
+import { InputError } from "../graph/errors.js";
+import { encodeBackup, summaryOf, takeBackup } from "../operations/backup.js";
+import { inspect } from "../operations/inspect.js";
+import { writeDurably } from "../store/files.js";
+import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";
+
+/** An earlier backup stays until the new one is whole. Only the owner may read it. */
+async function writeBackup(file: string, bytes: Buffer): Promise<void> {
+  if (statSync(file, { throwIfNoEntry: false })?.isFile() === false)
+    throw new InputError(`${file} is not a regular file. Name one, or leave it out for standard output.`);
+  try {
+    await writeDurably(file, bytes, 0o600);
+  } catch (error) {
+    rmSync(`${file}.draft`, { force: true });
+    throw new InputError(`cannot write ${file}: ${(error as Error).message}. Choose another place.`);
+  }
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("export")
+    .description("back up everything that cannot be recomputed, also beside a running server")
+    .argument("[file]", "where to write; - is standard output", "-");
+  addConfigOptions(command, STORE_FLAGS).action(async (file: string, flags: ConfigFlags) => {
+    if (file === "-" && process.stdout.isTTY)
+      throw new InputError("a backup is binary. Name a file, or redirect standard output.");
+    const backup = await inspect(loadConfig(flags), takeBackup);
+    const bytes = encodeBackup(backup);
+    await (file === "-" ? pipeline(Readable.from([bytes]), process.stdout) : writeBackup(file, bytes));
+    console.error(`exported ${summaryOf(backup)}`);
+  });
+}

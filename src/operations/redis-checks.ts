@@ -1,0 +1,89 @@
+/** Whether a Redis server is fit to hold the only copy of the log. */
+import type { Finding } from "../../connectors/connector.js";
+import { connect, placeOf } from "../store/redis/connection.js";
+
+const FULL_SHARE = 0.8;
+const USE_AOF = "Set appendonly yes and appendfsync always, in redis.conf and with CONFIG SET.";
+
+/** The fields of INFO, and those settings that the server lets us read. */
+type Facts = Readonly<Record<string, string | undefined>>;
+
+function versionOf({ redis_version: version = "unknown", redis_mode, role }: Facts): Finding {
+  const [major, minor] = version.split(".").map(Number);
+  if (!(major > 6 || (major === 6 && minor >= 2)))
+    return { level: "error", message: `version ${version} is too old`, fix: "Use Redis 6.2 or later." };
+  if ((redis_mode ?? "standalone") !== "standalone" || role === "slave") {
+    const message = role === "slave" ? "it is a replica" : `it runs in ${redis_mode} mode`;
+    return { level: "error", message, fix: "Point --redis at a single primary." };
+  }
+  return { level: "ok", message: `version ${version}` };
+}
+
+function evictionOf({ maxmemory_policy: policy, maxmemory }: Facts): Finding {
+  if (policy === "noeviction") return { level: "ok", message: "it evicts nothing" };
+  // Of granch's keys, only leases and locks expire.
+  const dropsData = policy?.startsWith("allkeys") === true;
+  return {
+    level: dropsData && Number(maxmemory) > 0 ? "error" : "warning",
+    message: `with maxmemory-policy ${policy}, reaching a maxmemory drops ${dropsData ? "acknowledged edges" : "leases and job locks"}`,
+    fix: "Set maxmemory-policy noeviction, in redis.conf and with CONFIG SET.",
+  };
+}
+
+function memoryOf({ used_memory, used_memory_human, maxmemory, maxmemory_human }: Facts): Finding {
+  const share = Number(maxmemory) > 0 ? Number(used_memory) / Number(maxmemory) : 0;
+  const message = `it uses ${used_memory_human}${share > 0 ? ` of ${maxmemory_human}` : ", with no limit"}`;
+  if (share < FULL_SHARE) return { level: "ok", message };
+  const fix =
+    "Raise maxmemory: a full Redis takes no writes, and a new snapshot needs room beside the old ones.";
+  return { level: share < 1 ? "warning" : "error", message, fix };
+}
+
+function persistenceOf(facts: Facts): Finding {
+  const { aof_enabled, appendfsync, save, "no-appendfsync-on-rewrite": skipsSync } = facts;
+  const warning = (message: string, fix = USE_AOF): Finding => ({ level: "warning", message, fix });
+  if (facts.aof_last_write_status === "err" || facts.rdb_last_bgsave_status === "err")
+    return {
+      level: "error",
+      message: "its last write to disk failed",
+      fix: "Free its disk; its log says more.",
+    };
+  if (aof_enabled !== "1") {
+    return warning(
+      save === ""
+        ? "it saves nothing, so a restart loses the whole graph"
+        : "it has no append-only file, so a crash loses every write since the last RDB snapshot",
+    );
+  }
+  if (appendfsync === undefined)
+    return warning(
+      "it has an append-only file, but hides how often it is synced",
+      "Ask its provider for appendfsync.",
+    );
+  if (appendfsync !== "always") {
+    const span = appendfsync === "everysec" ? "the last 2 seconds of" : "all unsynced";
+    return warning(`with appendfsync ${appendfsync}, a crash can lose ${span} writes`);
+  }
+  if (skipsSync === "yes")
+    return warning("it does not sync while it rewrites its files", "Set no-appendfsync-on-rewrite no.");
+  return { level: "ok", message: "it syncs every write before answering" };
+}
+
+export async function checkRedis(url: string): Promise<Finding[]> {
+  const redis = await connect(url);
+  try {
+    const info = await redis.info();
+    const facts = Object.fromEntries(
+      [...info.matchAll(/^(\w+):(.*)/gm)].map(([, name, value]) => [name, value]),
+    );
+    for (const name of ["appendfsync", "no-appendfsync-on-rewrite", "save"]) {
+      // Managed services often forbid CONFIG.
+      const [, value] = (await redis.config("GET", name).catch(() => [])) as string[];
+      facts[name] = value;
+    }
+    const reached: Finding = { level: "ok", message: `${placeOf(url)} answers` };
+    return [reached, ...[versionOf, evictionOf, memoryOf, persistenceOf].map((check) => check(facts))];
+  } finally {
+    redis.disconnect();
+  }
+}

@@ -1,0 +1,74 @@
+/** Whether the store can be loaded, and is being looked after. */
+import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import type { Config } from "../../config/schema.js";
+import type { Finding } from "../../connectors/connector.js";
+import { entriesAfter, loadSnapshot } from "../store/load.js";
+import { Damaged } from "../store/sealed.js";
+import { decodeSnapshot } from "../store/snapshot.js";
+import { NoStore, type Store } from "../store/store.js";
+import { inspect } from "./inspect.js";
+
+const LEAST_FREE_BYTES = 256 << 20;
+
+export function checkFolder(folder: string): Finding[] {
+  let existing = resolve(folder);
+  while (!existsSync(existing)) existing = dirname(existing);
+  try {
+    if (!statSync(existing).isDirectory()) throw new Error(`${existing} is not a folder`);
+    accessSync(existing, constants.W_OK | constants.X_OK);
+  } catch (error) {
+    const message = `${folder} cannot be written: ${(error as Error).message}`;
+    return [{ level: "error", message, fix: "Choose another --data-dir, or change its owner." }];
+  }
+  const { bavail, bsize } = statfsSync(existing);
+  const message = `${folder} can be written, with ${Math.floor((bavail * bsize) / 2 ** 20)} MiB free`;
+  if (bavail * bsize >= LEAST_FREE_BYTES) return [{ level: "ok", message }];
+  return [{ level: "warning", message, fix: "Free some space: a full disk takes no writes." }];
+}
+
+async function damageOfOlder(store: Store): Promise<string[]> {
+  const bytes = await store.snapshots.read("older");
+  try {
+    if (bytes) decodeSnapshot(bytes);
+    return [];
+  } catch (error) {
+    if (!(error instanceof Damaged)) throw error;
+    return [`the older snapshot is damaged: ${error.message}`];
+  }
+}
+
+async function examine(store: Store): Promise<Finding[]> {
+  const { network, damage } = await loadSnapshot(store);
+  for await (const entry of entriesAfter(store, network.version)) network.apply(entry);
+  const { graph, version } = network;
+  const findings: Finding[] = [
+    { level: "ok", message: `version ${version} loads: ${graph.nodeCount} nodes, ${graph.edgeCount} edges` },
+  ];
+  const warn = (message: string, fix: string): number => findings.push({ level: "warning", message, fix });
+  for (const message of new Set([...damage, ...(await damageOfOlder(store))]))
+    warn(
+      message,
+      "Take a backup with granch export, and check the disk. The planner's next snapshots replace it.",
+    );
+  const { deadLetters, processes } = await store.control.state();
+  if (deadLetters > 0)
+    warn(
+      `${deadLetters} messages could not be read`,
+      "Replay or discard the dead letters, on the dashboard.",
+    );
+  for (const source of await store.control.paused())
+    warn(`the source "${source}" is paused`, `Resume it with POST /v1/sources/${source}/resume.`);
+  if (store.kind === "redis" && !processes.some((report) => JSON.parse(report).planner))
+    warn("no server is planning, so lists are not refreshed", "Start granch serve.");
+  return findings;
+}
+
+export async function checkStore(config: Config): Promise<Finding[]> {
+  try {
+    return await inspect(config, examine);
+  } catch (error) {
+    if (!(error instanceof NoStore)) throw error;
+    return [{ level: "ok", message: "there is none yet; granch serve or granch import creates it" }];
+  }
+}
