@@ -8,9 +8,9 @@ const UNUSUAL = /[^ -~]/;
 const ORDINARY_CELL = /^\w[\w.:@/+-]*$/;
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 /** The starts of a formula, with the full-width forms that East Asian spreadsheets accept. */
-const FORMULA = /^\s*[=+\-@\uff1d\uff0b\uff0d\uff20]/;
-/** A spreadsheet that splits at semicolons ignores our quotes, and starts a cell after each one. */
-const INNER_FORMULA = /;(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])/g;
+const FORMULA = /^\s*[\t\n=+\-@\uff1d\uff0b\uff0d\uff20]/;
+/** A spreadsheet that expects another delimiter ignores our quotes, and starts a cell after each of these. */
+const INNER_FORMULA = /[;\t\n](?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])/g;
 const FLUSH_AT = 1 << 16;
 
 const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
@@ -29,9 +29,10 @@ export function jsonLine(value: unknown): string {
 export function csvCell(value: string | number | boolean): string {
   if (typeof value !== "string") return String(value);
   if (ORDINARY_CELL.test(value) || NUMBER.test(value)) return value;
-  const text = terminalText(value).replace(INNER_FORMULA, ";'");
+  // Tabs and line feeds harm no terminal, and CSV can carry them.
+  const text = value.replace(/[^\t\n]+/g, terminalText).replace(INNER_FORMULA, "$&'");
   const cell = FORMULA.test(text) ? `'${text}` : text;
-  return /[",;]|^ | $/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell;
+  return /[",;\t\n]|^[ #%]| $/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell;
 }
 
 /** Writes text in large pieces, no faster than the reader takes it. A reader that leaves is no error. */

@@ -21,19 +21,21 @@ test.each([
   [" +a", "' +a"],
   ["a;=1", `"a;'=1"`],
   ['Li, "A"', '"Li, ""A"""'],
-  ["\t=1", "\\u0009=1"],
+  ["\t=1", `"'\t'=1"`],
+  ["a\nb", '"a\nb"'],
+  ["\r\x1b[2J", "\\u000d\\u001b[2J"],
 ])("%j is written as %j", (id, cell) => {
   expect(csvCell(id)).toBe(cell);
 });
 
-test("any text is one cell, and no formula whether split at commas or at semicolons", () => {
+test("any text is one cell, and no formula whichever delimiter a spreadsheet expects", () => {
   fc.assert(
     fc.property(text, (id) => {
       const line = `x,${csvCell(id)},y`;
       const [cells] = parse(line);
       expect(cells).toHaveLength(3);
-      expect(line).not.toMatch(CONTROL);
-      const formulas = [cells[1], ...line.split(";")].filter(
+      expect(line.replace(/[\t\n]/g, "")).not.toMatch(CONTROL);
+      const formulas = [cells[1], ...line.split(/[;\t\n]/)].filter(
         (cell) => /^ *[=+\-@＝]/.test(cell) && Number.isNaN(Number(cell)),
       );
       expect(formulas).toEqual([]);

@@ -10,7 +10,7 @@ const SPACED_WITH_DECIMAL_COMMA = /^[^\s,]+\s+[^\s,]+(\s+[+-]?\d+([,.]\d+)?(e[+-
 /** networkx writes an edge's attributes as a Python dictionary. */
 const SPACED_WITH_DICTIONARY = /^[^\s,;|]+ [^\s,;|]+ \{.*\}$/;
 
-const COMMENT_OR_QUOTED = /^[#%](?: .*|[^"\n]*".*)| # .*|(?<=^|[\s,;|])"([^"]{0,2000})"/gm;
+const COMMENT_OR_QUOTED = /^[#%](?: .*|[^"\n]*".*)| # .*|(?<=^|[\s,;|])"((?:[^"]|""){0,2000})"/gm;
 
 const cellsOf = (line: string, delimiter: string): string[] =>
   line.split(delimiter).map((cell) => cell.trim().replaceAll('"', ""));
@@ -27,9 +27,13 @@ function contentLines(head: string): string[] {
     .map((line) => line.trim())
     .filter((line) => /[^\s,;|]/.test(line) && !isDecoration(line));
   const unmarked = lines.filter((line) => !/^[#%]/.test(line));
-  return (unmarked.length > 0 ? unmarked : lines)
+  const sample = (unmarked.length > 0 ? unmarked : lines)
     .slice(0, SAMPLE_ROWS)
-    .map((line) => line.slice(0, 10_000).replace(/\t{1,9}(?=[,;|])|(?<=[,;|])\t+/g, ""));
+    .map((line) => line.slice(0, 10_000));
+  // Tabs that all follow another delimiter only align the columns.
+  return sample.some((line) => /[^,;|\t]\t/.test(line))
+    ? sample
+    : sample.map((line) => line.replaceAll("\t", ""));
 }
 
 /** Whether tabs and spaces are used alike, as in `1 2<tab>5`, or spaces belong to names. */

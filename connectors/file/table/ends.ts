@@ -23,26 +23,34 @@ function laterPairFits([a, b, ...rest]: readonly Profile[]): boolean {
   return later.some((x) => later.some((y) => arePair(x, y)));
 }
 
+/** Unix times from 1998 to 2033, in seconds down to nanoseconds, or dates such as 20240131. */
+const RECENT_TIME = /^((9\d{8}|1\d{9})(\d{3}){0,3}(\.\d+)?|(19|20)\d{6})$/;
+
+/** Ids may be as large as times, so it takes recent times, and two columns after them that could be ids. */
+function startsWithTimes(a: Profile, b: Profile, c: Profile): boolean {
+  const areTimes =
+    a.timestamps === 1 && new Set(a.values).size > 1 && a.values.every((value) => RECENT_TIME.test(value));
+  const areIds = ({ kind, timestamps, values }: Profile): boolean =>
+    kind === "text" || (timestamps === 0 && values.every((value) => /^\d+$/.test(value)));
+  return areTimes && areIds(b) && areIds(c);
+}
+
+const isRowKey = ({ name }: Profile): boolean => /^_?id$|:id\b/i.test(name);
+
 function endsByContent(table: Table, free: readonly Profile[]): Ends | undefined {
   const { columns, named } = table;
   if (columns.length === 2 && !named) return [columns[0], columns[1]];
-  const isExtra = ({ name, kind }: Profile): boolean =>
-    kind === "filler" ||
-    kind === "date" ||
-    (named && (/^_?(id)?$/i.test(name) || isWeightName(name) || isTimeName(name)));
+  const isNamedExtra = ({ name }: Profile): boolean => name === "" || isWeightName(name) || isTimeName(name);
+  const isExtra = (column: Profile): boolean =>
+    column.kind === "filler" || column.kind === "date" || isRowKey(column) || (named && isNamedExtra(column));
   const candidates = free.filter((column) => !isExtra(column));
   const [a, b, c] = candidates;
-  if (b === undefined) return undefined;
+  // A key beside columns that share nothing is a list of nodes.
+  if (b === undefined || (columns.some(isRowKey) && !overlap(a, b))) return undefined;
   // Names and then numbers after an empty column are a target and a weight that lost their source.
   if (c === undefined)
     return columns[0].kind === "filler" && a.kind !== b.kind && !named ? undefined : [a, b];
-  if (
-    a.timestamps === 1 &&
-    b.timestamps === 0 &&
-    c.timestamps === 0 &&
-    !isConstant(a) &&
-    a.values.length > 1
-  ) {
+  if (startsWithTimes(a, b, c)) {
     return overlap(b, c) || (b.kind === "text" && c.kind === "text") ? [b, c] : undefined;
   }
   if (a.kind === "number" && b.kind === "text") {

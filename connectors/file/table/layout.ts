@@ -145,7 +145,7 @@ function saysDirected({ columns }: Table, { source, target }: Roles, preamble: s
   );
   return (
     typed ||
-    /^[#%\s]*(directed\b|asym\b)/im.test(preamble) ||
+    /^[#% \t]*(directed\b|asym\b)/im.test(preamble) ||
     /:START_ID|follower/i.test(source.name + target.name)
   );
 }

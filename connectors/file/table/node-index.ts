@@ -16,15 +16,23 @@ export function smallInteger(bytes: Buffer, start: number, end: number): number 
   return value;
 }
 
+/** A slot is 8 words: a hash, a node plus one, the id's length, its tail's place in the pool, and its head. */
+const SLOT = 8;
+const [NODE, LENGTH, TAIL, HEAD] = [1, 2, 3, 4];
+/** Most ids fit in their slot, so finding one costs a single cache miss. */
+const HEAD_BYTES = 16;
+
 /** Finds a node from the bytes of its id, so that an id becomes a string once and not once per row. */
 export class NodeIndex {
   /** One more than the node of each small integer; 0 for none. */
   #byNumber = new Int32Array(1024);
-  /** Open addressing, at most half full. A slot is a hash, a node plus one, and the id's range in the pool. */
-  #slots = new Int32Array(4 * 1024);
-  #pool = new Uint8Array(1024);
+  /** Open addressing, at most three quarters full. */
+  #slots = new Int32Array(SLOT * 1024);
+  #pool = new Uint8Array(0);
   #poolLength = 0;
   #entries = 0;
+  /** The head of the id that was hashed last. */
+  readonly #head = new Int32Array(HEAD_BYTES / 4);
   /** Random, so that no file can be made to collide. It does not affect the result. */
   readonly #seed = (Math.random() * 2 ** 32) | 0;
 
@@ -37,15 +45,18 @@ export class NodeIndex {
   find(bytes: Buffer, start: number, end: number): number {
     const number = smallInteger(bytes, start, end);
     if (number >= 0) return number < this.#byNumber.length ? this.#byNumber[number] - 1 : -1;
-    const slots = this.#slots;
-    const pool = this.#pool;
     const hash = this.#hash(bytes, start, end);
-    const mask = slots.length - 4;
-    for (let slot = hash & mask; slots[slot + 1] !== 0; slot = (slot + 4) & mask) {
-      if (slots[slot] !== hash || slots[slot + 3] !== end - start) continue;
-      let at = start;
-      for (let from = slots[slot + 2] >>> 0; at < end && pool[from] === bytes[at]; from++) at++;
-      if (at === end) return slots[slot + 1] - 1;
+    const slots = this.#slots;
+    const head = this.#head;
+    const mask = slots.length - SLOT;
+    for (let slot = hash & mask; slots[slot + NODE] !== 0; slot = (slot + SLOT) & mask) {
+      if (slots[slot] !== hash || slots[slot + LENGTH] !== end - start) continue;
+      let differs = 0;
+      for (let word = 0; word < head.length; word++) differs |= slots[slot + HEAD + word] ^ head[word];
+      for (let at = start + HEAD_BYTES, from = slots[slot + TAIL] >>> 0; at < end; at++) {
+        differs |= this.#pool[from++] ^ bytes[at];
+      }
+      if (differs === 0) return slots[slot + NODE] - 1;
     }
     return -1;
   }
@@ -59,37 +70,52 @@ export class NodeIndex {
       this.#byNumber[number] = node + 1;
       return node;
     }
-    if (8 * ++this.#entries > this.#slots.length) this.#grow();
-    this.#place(this.#hash(bytes, start, end), node + 1, this.#poolLength, end - start);
+    if (SLOT * ++this.#entries > 0.75 * this.#slots.length) this.#grow();
+    const slots = this.#slots;
+    const hash = this.#hash(bytes, start, end);
+    const slot = this.#freeSlot(hash);
+    slots[slot] = hash;
+    slots[slot + NODE] = node + 1;
+    slots[slot + LENGTH] = end - start;
+    slots[slot + TAIL] = this.#poolLength;
+    slots.set(this.#head, slot + HEAD);
     this.#pool = withRoom(this.#pool, this.#poolLength + end - start);
-    for (let at = start; at < end; at++) this.#pool[this.#poolLength++] = bytes[at];
+    for (let at = start + HEAD_BYTES; at < end; at++) this.#pool[this.#poolLength++] = bytes[at];
     return node;
   }
 
-  /** FNV-1a, then a mix that carries the high bits down to those that choose the slot. */
+  /** Mixes in four bytes at a time, and keeps the first words as the head. */
   #hash(bytes: Buffer, start: number, end: number): number {
+    const head = this.#head;
     let hash = this.#seed;
-    for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
-    hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-    return hash ^ (hash >>> 13);
+    let words = 0;
+    for (let at = start; at < end; at += 4) {
+      // Past the buffer's end a byte counts as 0, and past the id's end it is masked.
+      let word = bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
+      if (end - at < 4) word &= (1 << (8 * (end - at))) - 1;
+      if (words < head.length) head[words++] = word;
+      hash = Math.imul(hash ^ word, 0x85ebca6b);
+      hash ^= hash >>> 15;
+    }
+    while (words < head.length) head[words++] = 0;
+    hash = Math.imul(hash, 0xc2b2ae35);
+    return hash ^ (hash >>> 16);
   }
 
-  #place(hash: number, entry: number, from: number, length: number): void {
-    const slots = this.#slots;
-    const mask = slots.length - 4;
+  #freeSlot(hash: number): number {
+    const mask = this.#slots.length - SLOT;
     let slot = hash & mask;
-    while (slots[slot + 1] !== 0) slot = (slot + 4) & mask;
-    slots[slot] = hash;
-    slots[slot + 1] = entry;
-    slots[slot + 2] = from;
-    slots[slot + 3] = length;
+    while (this.#slots[slot + NODE] !== 0) slot = (slot + SLOT) & mask;
+    return slot;
   }
 
   #grow(): void {
     const old = this.#slots;
     this.#slots = new Int32Array(2 * old.length);
-    for (let slot = 0; slot < old.length; slot += 4) {
-      if (old[slot + 1] !== 0) this.#place(old[slot], old[slot + 1], old[slot + 2], old[slot + 3]);
+    for (let from = 0; from < old.length; from += SLOT) {
+      if (old[from + NODE] === 0) continue;
+      const to = this.#freeSlot(old[from]);
+      for (let word = 0; word < SLOT; word++) this.#slots[to + word] = old[from + word];
     }
   }
 }

@@ -7,7 +7,7 @@ export const TITLE_LINES = 20;
 /** Excel's first line for naming the delimiter. */
 export const SEPARATOR_HINT = /^"?sep=([\t -~])"?[\s,;]*$/i;
 
-const RULE = /^(?=.*(--|==))[-+=|:,;\s]+$/;
+const RULE = /^(?=.*(---|===|[+|:]-))[-+=|:,;\s]+$/;
 const REMARK = /^(```\w*$|\/\/ )/;
 const ROW_COUNT = /^(\(\d+ rows?( affected)?\)|\d+ rows? (in set|selected).*)$/i;
 

@@ -69,7 +69,9 @@ export function checkEntries({ row, entries, standing }: SizeLine, rows: number,
   if (standing === "evident") journal.note(`Line ${row.line}, ${quote(row.text)}, was read as a size line.`);
   if (rows === entries) return;
   const cause = `the size line promises ${counted(entries, "row")}, but the file has ${rows.toLocaleString("en-US")}`;
-  if (standing === "evident" || journal.options.skipBadRows) journal.note(`On line ${row.line} ${cause}.`);
+  // Only too few rows mean that some are lost.
+  if (standing === "evident" || rows > entries || journal.options.skipBadRows)
+    journal.note(`On line ${row.line} ${cause}.`);
   else
     throw journal.refusal(
       `${cause}. Copy the file again, or pass --skip-bad-rows to read what is there.`,

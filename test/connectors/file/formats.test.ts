@@ -49,7 +49,7 @@ describe("GraphML and GEXF", () => {
     ["a missing end", graphml('<edge source="a"/>'), "f:3: the target is missing"],
     ["a hyperedge", graphml("<hyperedge/>"), "f:3: a hyperedge"],
     ["a file cut short", graphml('<edge source="a" target="b"/>').slice(0, -12), "not well formed"],
-    ["two graphs", graphml("</graph><graph>"), "a second graph"],
+    ["a second graph", graphml("</graph><graph>"), "a second graph"],
     ["a web page", "<!DOCTYPE html>\n<html><body>Not found", "web page"],
     ["deep nesting", graphml("<a>".repeat(200)), "nested more than 100 deep"],
     ["a huge comment", graphml(`<!--${"x".repeat(17 << 20)}-->`), "limit of 16 MiB"],
@@ -115,9 +115,9 @@ describe("Pajek", () => {
     ["lists", "% c\n*vertices 3\n*edgeslist\n1 2 3\n", "1~2 1~3"],
     ["a matrix", "*Vertices 3\n*Matrix\n0 2 0\n2 0 1\n0 1 0\n", "1~2=2 2~3"],
     ["a two-mode matrix", "*Vertices 3 1\n*Matrix\n1 4\n", "1~2 1~3=4"],
-    ["a project with a partition", "*Vertices 2\n*Edges\n1 2\n*Partition p\n*Vertices 2\n1\n2\n", "1~2"],
+    ["a partition", "*Vertices 2\n*Edges\n1 2\n*Partition p\n*Vertices 2\n1\n2\n", "1~2"],
     ["vertices from 0", "*Vertices 2\n0 a\n1 b\n*Edges\n0 1\n", "a~b"],
-  ])("%s are read", async (_, text, edges) => {
+  ])("a network with %s is read", async (_, text, edges) => {
     expect(await edgesIn(text)).toBe(edges);
   });
 

@@ -34,6 +34,13 @@ describe("with no flags, the clean file's graph is read from", () => {
     ["a comment after a tab-separated row", "1\t2 # x, y\n2 3\n", NUMBERS],
     ["a Markdown fence", "```csv\nana,bo\nbo,cy\n```\n", NAMES],
     ["a source that is no id", "source,user_id,target_id\nweb,1,2\napp,2,3\n", NUMBERS],
+    [
+      "large ids beside small ones",
+      "7588647259636827401 7 2\n518525204671268708 8 3\n",
+      "518525204671268708~8=3 7~7588647259636827401=2",
+    ],
+    ["commas as ids between tabs", "from\tto\tnote\n,\t;\tx\n", ",~;"],
+    ["dashes as ids", "from,to\n--,==\n", "--~=="],
     ["one name above numbers", "ana,1\n1,2\n", "1~2 1~ana"],
     ["a first edge of names above numbers", "ana bo\n1 2\nbo 1\n", "1~2 1~bo ana~bo"],
     ["a column's name as an id", "ana,source\nsource,bo\n", "ana~source bo~source"],
@@ -401,6 +408,8 @@ test.each([
   ["1 2 3 4\n2 3 4\n3 4\n", "adjacency list"],
   [",bo,1.5\n,cy,2\n", "which two columns"],
   [lines(40, (at) => `${100 + at} ${(at % 12) + 1} ${((at * 5 + 1) % 12) + 1}`), "which two columns"],
+  ["id,name,age\n1,ana,30\n2,bo,40\n", "which two columns"],
+  [":ID,name,:LABEL\n1,ana,Person\n2,bo,Person\n", "which two columns"],
   ["op,source,target\nupsert,a,b\ndelete,a,b\n", "NDJSON"],
   ["digraph G {\na -> b\n}\n", "Graphviz"],
   ["c x\np edge 2 1\ne 1 2\n", "DIMACS"],
@@ -432,4 +441,11 @@ test("weights that begin far down are read once their column is named", async ()
 test("a self-loop with a time is no size line", async () => {
   const file = await read(`9000 9000 1700000000\n${lines(1500, (at) => `${at + 1} ${at + 2} 1700000000`)}`);
   expect([file.network.graph.nodeCount, file.report.selfLoops]).toEqual([1502, 1]);
+});
+
+test("thousands of ids that differ only at their end stay apart", async () => {
+  const id = (at) => `${"é".repeat(at % 12)}${at}x`;
+  const file = await read(`from,to\n${lines(10_000, (at) => `${id(at % 5000)},${id((at + 1) % 5000)}`)}`);
+  expect(nodesOf(file)).toEqual(Array.from({ length: 5000 }, (_, at) => id(at)).sort());
+  expect(file.report.repeated).toBe(5000);
 });
