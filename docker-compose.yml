@@ -1,5 +1,4 @@
 # granch with Redis, Kafka and Neo4j on one machine. See docs/docker.md.
-name: granch
 
 x-granch: &granch
   build: .

@@ -12,6 +12,8 @@ export class Database {
   readonly #name: string;
   /** The driver leaves a running query unanswered when it is closed; these end such waits. */
   readonly #waits = new Set<(error: Error) => void>();
+  /** In a cluster, these keep a read from seeing an older state than the read before it. */
+  #bookmarks = neo4j.bookmarkManager();
   #closed = false;
 
   constructor({ url, username, password, database }: Neo4jSource) {
@@ -34,7 +36,11 @@ export class Database {
     parameters: Row,
     take: (rows: Row[]) => Promise<void> | void,
   ): Promise<ResultSummary> {
-    const session = this.#driver.session({ database: this.#name, defaultAccessMode: "READ" });
+    const session = this.#driver.session({
+      database: this.#name,
+      defaultAccessMode: "READ",
+      bookmarkManager: this.#bookmarks,
+    });
     const pull = async (): Promise<ResultSummary> => {
       const result = session.run(query, parameters)[Symbol.asyncIterator]();
       for (let rows: Row[] = []; ; ) {
@@ -50,6 +56,10 @@ export class Database {
     };
     try {
       return await this.#whileOpen(pull);
+    } catch (error) {
+      // A restored database would never reach the old bookmarks.
+      this.#bookmarks = neo4j.bookmarkManager();
+      throw error;
     } finally {
       await this.#whileOpen(() => session.close()).catch(() => {});
     }

@@ -10,9 +10,10 @@ function changedQuery({ mapping }: Neo4jSource, timestampProperty: string): stri
   const at = `changed.${quote(timestampProperty)}`;
   const id = quote(mapping.idProperty);
   const weight = mapping.weightProperty ? `coalesce(r.${quote(mapping.weightProperty)}, 1)` : "1";
-  // Comparing a number with a datetime gives null, so each half matches only its own kind.
-  return `MATCH ${friendship(mapping, "changed", "->")}
-    WHERE ${at} >= $since OR ${at} >= datetime({epochMillis: $since})
+  const from = (since: string): string =>
+    `MATCH ${friendship(mapping, "changed", "->")} WHERE ${at} >= ${since} RETURN a, b`;
+  // Each half matches only its own kind of timestamp. With OR instead, Neo4j reads the whole index.
+  return `CALL { ${from("$since")} UNION ALL ${from("datetime({epochMillis: $since})")} }
     RETURN a.${id} AS source, b.${id} AS target,
       [${friendship(mapping, "r", "-")} WHERE r.${MARK} IS NULL | ${weight}] AS weights`;
 }

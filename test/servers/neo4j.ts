@@ -109,10 +109,8 @@ export async function launchNeo4j({ classPath = community(), jvm = QUICK, settin
   return server;
 }
 
-/** A private Neo4j, or the scratch server of GRANCH_TEST_NEO4J_URL, _USERNAME and _PASSWORD. */
+/** A private Neo4j, or the scratch server of GRANCH_TEST_NEO4J_URL and GRANCH_TEST_NEO4J_PASSWORD. */
 export async function startNeo4j() {
   if (ownsNeo4j) return launchNeo4j();
-  const { GRANCH_TEST_NEO4J_USERNAME: username = "neo4j", GRANCH_TEST_NEO4J_PASSWORD: password = "" } =
-    process.env;
-  return client({ url: running, username, password });
+  return client({ url: running, username: "neo4j", password: process.env.GRANCH_TEST_NEO4J_PASSWORD ?? "" });
 }

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe } from "vitest";
 import { hasNeo4j, startNeo4j } from "../../servers/neo4j.js";
 import { cdcTests } from "./neo4j-cdc.js";
 import { followingTests } from "./neo4j-following.js";
+import { manualTests } from "./neo4j-manual.js";
 import { scanTests } from "./neo4j-scans.js";
 import { writeBackTests } from "./neo4j-write-back.js";
 
@@ -16,5 +17,6 @@ describe.runIf(hasNeo4j())("on a real Neo4j", () => {
   describe("scans", () => scanTests(() => server));
   describe("write-back", () => writeBackTests(() => server));
   describe("CDC, from fixtures", () => cdcTests(() => server));
+  describe("the manual", () => manualTests(() => server));
   describe("following", () => followingTests(() => server));
 });
