@@ -28,6 +28,8 @@ export interface Sample {
   readonly freshSeconds?: Spread;
   readonly readSeconds?: Spread;
   readonly apSetSize?: Spread;
+  /** Why an API request failed in this second. */
+  readonly failure?: string;
 }
 
 export interface Concern {

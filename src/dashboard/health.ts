@@ -6,30 +6,33 @@ import { amount, count, counted, duration, percent, sentence } from "./wording.j
 
 /** A list that has waited this long is late. */
 const LATE_SECONDS = 30;
-/** Work that has not moved for this many samples is stuck. */
-const STUCK_SAMPLES = 15;
+/** Work that has not moved for this many samples is stuck, and a failed request is shown for as long. */
+const WATCHED_SAMPLES = 15;
 /** A source with this many messages waiting is behind. */
 const LONG_LAG = 10_000;
+/** Newcomers are always without a list for a moment; that is no build. */
+const BUILT_SHARE = 0.95;
 const GRAVITY = ["bad", "warning", "busy"];
 
 function backlog(status: Status, samples: readonly Sample[]): Concern | undefined {
   const { pending, nodes, lists, processes } = status;
-  if (pending === 0) return undefined;
+  if (status.settled) return undefined;
   const waited = status.oldestPendingMs / 1000;
   const waiting = `${counted(pending, "list is", "lists are")} waiting, the oldest for ${duration(waited)}`;
   const headline = "Suggestions are not being updated";
-  if (processes.every(({ threads }) => threads === 0)) {
+  if (pending > 0 && processes.every(({ threads }) => threads === 0)) {
     const fix = "Start one with: granch worker --redis URL";
     return { level: "bad", headline, cause: `${waiting}, and no worker is running.`, fix };
   }
-  const idle = samples.slice(-STUCK_SAMPLES).filter((sample) => sample.recomputeRate === 0);
-  if (waited >= LATE_SECONDS && idle.length === STUCK_SAMPLES) {
-    const fix = "Read the workers' logs, and see whether a queue is paused.";
+  const idle = samples.slice(-WATCHED_SAMPLES).filter((sample) => sample.recomputeRate === 0);
+  if (waited >= LATE_SECONDS && idle.length === WATCHED_SAMPLES) {
+    const fix = "See that a worker runs and that no queue is paused, then read the logs.";
     return { level: "bad", headline, cause: `${waiting}, and none is being recomputed.`, fix };
   }
   const rate = samples.at(-1)?.recomputeRate;
-  const pace = rate ? ` At ${amount(rate)} a second they take about ${duration(pending / rate)}.` : "";
-  if (lists < 0.95 * nodes) {
+  const pace =
+    rate && pending ? ` At ${amount(rate)} a second they take about ${duration(pending / rate)}.` : "";
+  if (lists < BUILT_SHARE * nodes) {
     const cause = `${percent(lists / nodes)} of ${count(nodes)} people have a stored list.${pace}`;
     return { level: "busy", headline: "Building the lists", cause };
   }
@@ -68,6 +71,9 @@ function* concerns(status: Status, samples: readonly Sample[]): Generator<Concer
       fix: "Another process takes over within leaseSeconds. If none does, read the logs.",
     };
   }
+  // A full store still reports its status, so only the failed writes show that something is wrong.
+  const failure = samples.slice(-WATCHED_SAMPLES).findLast((sample) => sample.failure)?.failure;
+  if (failure) yield { level: "warning", headline: "Requests have just failed", cause: sentence(failure) };
   yield backlog(status, samples);
   yield* status.sources.map(sourceConcern);
   if (status.deadLetters > 0) {

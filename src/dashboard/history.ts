@@ -56,8 +56,10 @@ export class History {
       freshSeconds: this.recent.freshSeconds.take(),
       readSeconds: this.recent.readSeconds.take(),
       apSetSize: this.recent.apSetSize.take(),
+      failure: this.recent.failure,
       ...(status && { ...levels(status), ...rates(this.#moments[0], { time, status }) }),
     });
+    this.recent.failure = undefined;
     if (this.samples.length > KEPT) this.samples.shift();
   }
 

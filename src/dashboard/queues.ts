@@ -3,7 +3,8 @@ import { BullMQAdapter } from "@bull-board/api/bullMQAdapter";
 import { FastifyAdapter } from "@bull-board/fastify";
 import type { FastifyInstance } from "fastify";
 import type { Access } from "../http/access.js";
-import { refusalOf, STATUS_OF } from "../http/errors.js";
+import { HttpError, refusalOf, STATUS_OF } from "../http/errors.js";
+import { readStatus } from "../http/reading.js";
 import type { Service } from "../service/service.js";
 
 const PREFIX = "/dashboard/queues";
@@ -21,11 +22,15 @@ export function mountQueues(app: FastifyInstance, service: Service, access: Acce
     options: { uiConfig: { boardTitle: "granch queues", miscLinks: [{ text: "Dashboard", url: "/" }] } },
   });
   app.register(async (scope) => {
-    // Answered here, since Bull Board's error handler would turn a refusal into a 500 with a stack.
-    scope.addHook("onRequest", async ({ method, headers }, reply) => {
+    // Answered here, since Bull Board's error handler would turn a refusal into a 500.
+    scope.addHook("onRequest", async ({ method, headers, routeOptions }, reply) => {
       reply.header("content-security-policy", POLICY).header("x-content-type-options", "nosniff");
       try {
         access.demand(method === "GET" || method === "HEAD" ? "read" : "admin", method, headers);
+        if (routeOptions.url?.startsWith(`${PREFIX}/api/`)) {
+          const reading = await readStatus(service);
+          if (reading.status === undefined) throw new HttpError("unavailable", reading.outage);
+        }
       } catch (error) {
         const refusal = refusalOf(error);
         if (refusal === undefined) throw error;

@@ -123,7 +123,7 @@ function refuse(error: unknown, reply: FastifyReply, { config, metrics, log }: A
   const route = routeOptions.url;
   if (refusal === undefined) log.error({ method, route, err: error }, "a request failed");
   else log.debug({ method, route, status }, "refused a request");
-  metrics.refused(method, route, status);
+  metrics.refused(method, route, status, message);
   if (code === "unauthorized") reply.header("www-authenticate", 'Bearer realm="granch"');
   if (code === "busy" || code === "unavailable") reply.header("retry-after", "1");
   reply.code(status).header("x-content-type-options", "nosniff").send({ error: code, message });

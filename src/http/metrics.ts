@@ -7,7 +7,13 @@ import { statusMetrics } from "./status-metrics.js";
 
 export class Metrics implements Telemetry {
   /** For the dashboard's history, which empties them. */
-  readonly recent = { apSetSize: new Recent(), freshSeconds: new Recent(), readSeconds: new Recent() };
+  readonly recent = {
+    apSetSize: new Recent(),
+    freshSeconds: new Recent(),
+    readSeconds: new Recent(),
+    /** Why the API last failed a request that was not at fault. */
+    failure: undefined as string | undefined,
+  };
 
   readonly #registry = new Registry();
   /** Plain numbers, moved into the labeled counters at a scrape, so that the hot paths hash no labels. */
@@ -77,7 +83,8 @@ export class Metrics implements Telemetry {
   }
 
   /** Requests that match no route share one series, so that callers cannot multiply them. */
-  refused(method: string, route: string | undefined, status: number): void {
+  refused(method: string, route: string | undefined, status: number, cause: string): void {
+    if ((status === 429 || status >= 500) && route?.startsWith("/v1/")) this.recent.failure = cause;
     this.#requests.inc(route ? { method, route, status } : { method: "other", route: "other", status });
   }
 

@@ -1,6 +1,6 @@
 import { render, type VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import type { Health, Overview, Session } from "../data.js";
+import type { Health, Overview, Session } from "#built/dashboard/data.js";
 import { call, SESSION, SIGNED_OUT, usePolled, view } from "./api.js";
 import { ExplorePage } from "./explore/page.js";
 import { OperatePage } from "./operate/page.js";
@@ -54,8 +54,8 @@ function Shell({ session }: { session: Session }): VNode {
             </a>
           ))}
         </nav>
+        {session.label && <span class="label">{session.label}</span>}
         <div class="tools">
-          {session.label && <span class="label">{session.label}</span>}
           {health && page !== "overview" && (
             <a href="#overview" title={health.headline}>
               <Badge tone={health.level}>{HEALTH_WORDS[health.level]}</Badge>

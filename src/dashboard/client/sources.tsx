@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { SourceStatus } from "../../service/service.js";
+import type { SourceStatus } from "#built/service/service.js";
 import { count } from "../wording.js";
 import { Badge, type Tone } from "./parts.js";
 

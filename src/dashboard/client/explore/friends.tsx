@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
-import type { Person } from "../../data.js";
+import type { Person } from "#built/dashboard/data.js";
 import { count } from "../../wording.js";
-import { Card, Empty, Icon, PersonLink } from "../parts.js";
+import { Card, Icon, PersonLink } from "../parts.js";
 import { useArrivals } from "./arrivals.js";
 import { Picker } from "./picker.js";
 
@@ -16,29 +16,30 @@ export function Friends({ person: { friends, friendCount }, edit }: FriendsProps
   const isPartial = friends.length < friendCount;
   return (
     <Card
-      title="Friends"
+      title={isPartial ? `Friends, ${friends.length} of ${count(friendCount)}` : "Friends"}
       note={edit ? "Add or remove an edge in the live graph, and watch the lists change." : undefined}
-      aside={isPartial && <span class="note">{`${friends.length} of ${count(friendCount)}`}</span>}
-    >
-      {edit && (
-        <div class="edit">
-          <Picker
-            label="Add an edge to…"
-            icon="add"
-            unknown="Nobody has such an id. Press Enter to create this person."
-            onPick={(id) => edit("upsert", id)}
-          />
-          {isPartial && (
+      aside={
+        edit && (
+          <div class="edit">
             <Picker
-              label="Remove the edge to…"
-              icon="search"
-              unknown="Nobody has such an id."
-              onPick={(id) => edit("delete", id)}
+              label="Add an edge to…"
+              icon="add"
+              unknown="Nobody has such an id. Press Enter to create this person."
+              onPick={(id) => edit("upsert", id)}
             />
-          )}
-        </div>
-      )}
-      {friends.length === 0 && <Empty>No friends yet.</Empty>}
+            {isPartial && (
+              <Picker
+                label="Remove the edge to…"
+                icon="search"
+                unknown="Nobody has such an id."
+                onPick={(id) => edit("delete", id)}
+              />
+            )}
+          </div>
+        )
+      }
+    >
+      {friends.length === 0 && <p class="note">No friends yet.</p>}
       <ul class="chips">
         {friends
           .toSorted((a, b) => a.localeCompare(b, "en", { numeric: true }))

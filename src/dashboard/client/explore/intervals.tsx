@@ -1,7 +1,7 @@
 /** Neighbors as in the paper's Figure 2: each exact time lies somewhere inside its interval. */
 import { scaleLinear } from "d3-scale";
 import type { VNode } from "preact";
-import type { Person } from "../../data.js";
+import type { Person } from "#built/dashboard/data.js";
 import { Badge, Card, Empty, PersonLink } from "../parts.js";
 import { useArrivals } from "./arrivals.js";
 

@@ -1,7 +1,7 @@
-import { forceCollide, forceLink, forceManyBody, forceRadial, forceSimulation } from "d3-force";
+import { forceCenter, forceCollide, forceLink, forceManyBody, forceRadial, forceSimulation } from "d3-force";
 import type { VNode } from "preact";
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import type { Picture } from "../../data.js";
+import type { Picture } from "#built/dashboard/data.js";
 import { Card } from "../parts.js";
 import { personLink } from "../place.js";
 
@@ -22,13 +22,18 @@ function layOut({ people, links }: Picture, before: Map<string, Point>): Map<str
     ...(kind === "self" && { fx: 0, fy: 0 }),
   }));
   const springs = links.filter(([a]) => a > 0).map(([source, target]) => ({ source, target }));
-  forceSimulation(nodes)
-    .alpha(before.size > 0 ? 0.3 : 1)
-    .force("links", forceLink(springs).distance(90).strength(0.04))
-    .force("charge", forceManyBody().strength(-160))
-    .force("rings", forceRadial<(typeof nodes)[number]>(({ ring }) => ring).strength(0.9))
-    .force("room", forceCollide(24))
-    .stop()
+  const simulation = forceSimulation(nodes)
+    .force("links", forceLink(springs).distance(70))
+    .force("charge", forceManyBody().strength(-220))
+    .stop();
+  // People cannot pass each other on a ring, so circles of friends first gather without the rings.
+  if (before.size === 0) simulation.force("center", forceCenter()).tick(150).force("center", null);
+  simulation
+    .alpha(0.4)
+    .force("links", forceLink(springs).distance(110).strength(0.01))
+    .force("charge", forceManyBody().strength(-420))
+    .force("rings", forceRadial<(typeof nodes)[number]>(({ ring }) => ring).strength(1))
+    .force("room", forceCollide(22))
     .tick(250);
   return new Map(people.map(({ id }, i) => [id, { x: nodes[i].x, y: nodes[i].y }]));
 }
@@ -57,7 +62,7 @@ export function Neighborhood({ picture, friendCount }: { picture: Picture; frien
   const raw = people.map(({ id }) => placed.current.get(id) as Point);
   const reach = (axis: "x" | "y"): number => Math.max(RADIUS, ...raw.map((point) => Math.abs(point[axis])));
   const points = raw.map(({ x, y }) => ({
-    x: (x * (width / 2 - (isNarrow ? 30 : 52))) / reach("x"),
+    x: (x * Math.min(width / 2 - (isNarrow ? 30 : 52), HEIGHT)) / reach("x"),
     y: (y * (HEIGHT / 2 - 26)) / reach("y"),
   }));
   const focus = people.findIndex(({ id }) => id === pointed);

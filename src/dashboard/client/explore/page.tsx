@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
-import type { Status } from "../../../service/service.js";
-import type { Match, Person } from "../../data.js";
+import type { Match, Person } from "#built/dashboard/data.js";
+import type { Status } from "#built/service/service.js";
 import { count, counted } from "../../wording.js";
 import { call, useAction, usePolled, view } from "../api.js";
 import { Badge, Card, Empty, Loading, Outcome, Problem } from "../parts.js";
@@ -79,15 +79,15 @@ function Profile({ id, settings, mayChange }: ExploreProps & { id: string }): VN
         </div>
         <Outcome action={action} />
       </header>
+      <Friends person={data} edit={mayChange ? edit : undefined} />
       <div class="columns">
         <Suggestions
           list={data.suggestions}
           befriend={mayChange ? (other) => edit("upsert", other) : undefined}
         />
-        <Neighborhood picture={data.picture} friendCount={data.friendCount} />
         <Intervals person={data} measure={settings?.measure} />
-        <Friends person={data} edit={mayChange ? edit : undefined} />
       </div>
+      <Neighborhood picture={data.picture} friendCount={data.friendCount} />
     </>
   );
 }

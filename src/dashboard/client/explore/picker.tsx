@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useId, useState } from "preact/hooks";
-import type { Match } from "../../data.js";
+import type { Match } from "#built/dashboard/data.js";
 import { counted } from "../../wording.js";
 import { view } from "../api.js";
 import { Icon } from "../parts.js";

@@ -1,5 +1,5 @@
 import { Fragment, type VNode } from "preact";
-import type { Suggestion, SuggestionList } from "../../../service/service.js";
+import type { SuggestionList } from "#built/service/service.js";
 import { count, counted } from "../../wording.js";
 import { Badge, Card, Empty, Icon, PersonLink } from "../parts.js";
 import { useArrivals } from "./arrivals.js";
@@ -9,7 +9,7 @@ const WHY_EMPTY = {
   "nobody-in-reach": "Everyone within the horizon is a friend already, or may not be suggested.",
 };
 
-function Reason({ mutualCount, mutualFriends }: Suggestion["reason"]): VNode {
+function Reason({ mutualCount, mutualFriends }: SuggestionList["suggestions"][number]["reason"]): VNode {
   if (mutualCount === 0) return <p class="note">No mutual friends</p>;
   const unnamed = mutualCount - mutualFriends.length;
   return (

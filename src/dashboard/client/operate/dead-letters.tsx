@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { StoredDeadLetter } from "../../../service/service.js";
+import type { StoredDeadLetter } from "#built/service/service.js";
 import { count } from "../../wording.js";
 import { call, useAction, usePolled } from "../api.js";
 import { Empty, Loading, Outcome, Problem } from "../parts.js";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
+import type { Health, Session } from "#built/dashboard/data.js";
+import type { SourceStatus, Status } from "#built/service/service.js";
 import { API_ORIGIN } from "../../../graph/events.js";
-import type { SourceStatus, Status } from "../../../service/service.js";
-import type { Health, Session } from "../../data.js";
 import { count, counted } from "../../wording.js";
 import { call, useAction } from "../api.js";
 import { Badge, Card, Empty, Outcome, Problem } from "../parts.js";
@@ -86,7 +86,7 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
             max={status.nodes || 1}
             value={status.nodes - status.pending}
           />
-          <p class="note">{`${count(status.pending)} of ${counted(status.nodes, "list")} waiting`}</p>
+          <p class="note">{`${count(Math.max(status.nodes - status.pending, 0))} of ${counted(status.nodes, "list")} up to date`}</p>
           <Outcome action={rebuilding} />
         </Card>
         <Card

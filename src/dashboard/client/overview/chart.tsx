@@ -2,7 +2,7 @@ import { scaleLinear } from "d3-scale";
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
-import type { Sample } from "../../data.js";
+import type { Sample } from "#built/dashboard/data.js";
 import { useDark } from "../theme.js";
 import type { Measure } from "./measures.js";
 

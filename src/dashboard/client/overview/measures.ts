@@ -1,4 +1,4 @@
-import type { Sample } from "../../data.js";
+import type { Sample } from "#built/dashboard/data.js";
 import { amount, bytes, duration, percent } from "../../wording.js";
 
 export interface Line {
@@ -32,7 +32,7 @@ export const FRESHNESS: readonly Measure[] = [
     format: amount,
     top: 10,
     aside: ({ pending, oldestPendingSeconds = 0 }) =>
-      pending ? `oldest ${duration(oldestPendingSeconds)}` : undefined,
+      pending ? `oldest ${duration(oldestPendingSeconds)}` : "oldest –",
   },
   {
     title: "Recompute rate",
@@ -61,7 +61,7 @@ export const SERVING: readonly Measure[] = [
     lines: spread("readSeconds"),
     format: duration,
     top: 0.001,
-    quiet: "No reads on this server",
+    quiet: "No API reads on this server",
   },
   {
     title: "AP-set size",

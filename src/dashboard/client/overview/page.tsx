@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
-import type { Status } from "../../../service/service.js";
-import type { Health, Sample } from "../../data.js";
+import { useMemo, useState } from "preact/hooks";
+import type { Health, Sample } from "#built/dashboard/data.js";
+import type { Status } from "#built/service/service.js";
 import { amount, bytes, count } from "../../wording.js";
 import { Badge, Card, Icon } from "../parts.js";
 import { SourceTable } from "../sources.js";
@@ -86,16 +87,35 @@ interface OverviewProps {
 }
 
 export function OverviewPage({ health, status, samples }: OverviewProps): VNode {
+  const [minutes, setMinutes] = useState(1);
+  const shown = useMemo(
+    () => samples.filter(({ time }) => time > samples[samples.length - 1].time - minutes * 60_000),
+    [samples, minutes],
+  );
   const rates = new Map(samples.at(-1)?.sourceRates);
   return (
     <>
       <Verdict health={health} status={status} />
       {Object.entries({ Freshness: FRESHNESS, "Quality and cost": SERVING }).map(([title, measures]) => (
         <div key={title}>
-          <h2 class="rubric">{title}</h2>
+          <header class="rubric">
+            <h2>{title}</h2>
+            {measures === FRESHNESS &&
+              [1, 5].map((span) => (
+                <button
+                  key={span}
+                  type="button"
+                  class="quiet"
+                  aria-pressed={span === minutes}
+                  onClick={() => setMinutes(span)}
+                >
+                  {span} min
+                </button>
+              ))}
+          </header>
           <div class="charts">
             {measures.map((measure) => (
-              <Chart key={measure.title} measure={measure} samples={samples} />
+              <Chart key={measure.title} measure={measure} samples={shown} />
             ))}
           </div>
         </div>

@@ -1,0 +1,95 @@
+import { expect, test } from "vitest";
+import { healthOf } from "../../src/dashboard/health.js";
+import { History } from "../../src/dashboard/history.js";
+import { bytes, duration, percent } from "../../src/dashboard/wording.js";
+import { Metrics } from "../../src/http/metrics.js";
+
+const server = { id: "one", role: "server", planner: true, threads: 2, version: 9, memoryBytes: 100 };
+const source = (changes) => ({ name: "friends", kind: "kafka", state: "running", events: 0, ...changes });
+const reading = (changes = {}) => ({
+  status: {
+    ...{ version: 9, planned: 9, nodes: 1000, edges: 5000, lists: 1000, uncertified: 0, recomputed: 1000 },
+    ...{ pending: 0, oldestPendingMs: 0, deadLetters: 0, settled: false },
+    ...{ store: { kind: "redis", bytes: 50 }, sources: [source()], processes: [server] },
+    ...changes,
+  },
+});
+const working = (recomputeRate) => Array.from({ length: 20 }, () => ({ recomputeRate }));
+
+test.each([
+  ["a settled graph", { settled: true }, 0, "good", "Every list is certified"],
+  ["an empty graph", { settled: true, nodes: 0, lists: 0 }, 0, "good", "The graph is empty"],
+  [
+    "a trickle after a lull",
+    { pending: 3, oldestPendingMs: 40 },
+    0,
+    "good",
+    "3 lists; the oldest has waited 40 ms",
+  ],
+  ["a first build", { lists: 250, pending: 750, oldestPendingMs: 90_000 }, 50, "busy", "25% of 1,000 people"],
+  ["a build not yet planned", { lists: 0 }, 0, "busy", "0% of 1,000 people"],
+  ["a backlog", { pending: 500, oldestPendingMs: 90_000 }, 50, "warning", "they take about 10 s"],
+  [
+    "a backlog that stands still",
+    { pending: 500, oldestPendingMs: 90_000 },
+    0,
+    "bad",
+    "none is being recomputed",
+  ],
+  ["work without workers", { pending: 1, processes: [{ ...server, threads: 0 }] }, 0, "bad", "no worker"],
+  [
+    "writes without a planner",
+    { planned: 7, processes: [{ ...server, planner: false }] },
+    0,
+    "bad",
+    "2 writes",
+  ],
+  ["a failed source", { sources: [source({ state: "failed", detail: "No topic." })] }, 0, "bad", "No topic."],
+  ["a paused source", { sources: [source({ state: "paused" })] }, 0, "warning", "until it is resumed"],
+  ["a lagging source", { sources: [source({ lag: 20_000 })] }, 0, "warning", "20,000 changes"],
+  ["an uncertified list", { uncertified: 1 }, 0, "warning", "could not prove"],
+])("health explains %s", (_case, changes, rate, level, cause) => {
+  expect(healthOf(reading(changes), working(rate))).toMatchObject({
+    level,
+    cause: expect.stringContaining(cause),
+  });
+});
+
+test("the gravest concern leads, and the others follow", () => {
+  const health = healthOf(reading({ lists: 0, deadLetters: 2, sources: [source({ state: "failed" })] }), []);
+  expect([health, ...health.others].map(({ level }) => level)).toEqual(["bad", "warning", "busy"]);
+});
+
+test("history turns totals into rates, without write-backs, and starts over after an outage", () => {
+  const history = new History(new Metrics().recent);
+  const sources = (events) => [source({ events }), source({ name: "out", kind: "write-back", events })];
+  history.record(reading({ sources: sources(100) }), 1000);
+  history.record(reading({ sources: sources(160), recomputed: 1010, pending: 99, uncertified: 1 }), 3000);
+  history.record({ outage: "down" }, 4000);
+  history.record(reading({ sources: sources(900) }), 5000);
+  expect(history.samples[1]).toMatchObject({ ingestRate: 30, recomputeRate: 5, certified: 0.9 });
+  expect(history.samples.map(({ ingestRate }) => ingestRate)).toEqual([undefined, 30, undefined, undefined]);
+});
+
+test("history gives each sample its own percentiles, and stays short", () => {
+  const metrics = new Metrics();
+  const history = new History(metrics.recent);
+  for (let size = 100; size > 0; size--) metrics.expanded(size, true);
+  history.record(reading(), 0);
+  history.record(reading(), 1);
+  expect(history.samples.map(({ apSetSize }) => apSetSize)).toEqual([{ median: 50, p95: 95 }, undefined]);
+  for (let time = 2; time < 400; time++) history.record(reading(), time);
+  expect(history.samples).toHaveLength(300);
+});
+
+test("figures take a fitting unit, and only all of them is 100%", () => {
+  expect([0.00036, 0.25, 1, 150, 9000].map(duration)).toEqual([
+    "0.36 ms",
+    "250 ms",
+    "1 s",
+    "2.5 min",
+    "2.5 h",
+  ]);
+  expect([0, 1500, 259e6].map(bytes)).toEqual(["0 B", "1.5 kB", "259 MB"]);
+  expect([0.99999, 1].map(percent)).toEqual(["99.9%", "100%"]);
+});
