@@ -1,0 +1,63 @@
+/**
+ * Runs faults on real processes, for the test suite and for bench/faults.ts. The seed fixes the stream of
+ * events and the order of faults; the operating system decides the rest.
+ */
+import assert from "node:assert/strict";
+import { seededRandom } from "../../src/graph/random.js";
+import { embedded } from "./embedded.js";
+import { onRedis } from "./on-redis.js";
+
+const MOST_ATTEMPTS = 20;
+
+/** Each has a `name`, and its `faults` by name. A fault returns whether work remained when it landed. */
+export const SCENES = [onRedis, embedded];
+
+export async function openScene({ start, faults }, seed) {
+  const random = seededRandom(seed);
+  const cleanups = [];
+  async function close() {
+    for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
+  }
+  const rig = await start(random, (cleanup) => cleanups.push(cleanup)).catch(async (error) => {
+    await close();
+    throw error;
+  });
+  const { model, members, servers } = rig;
+  const anyServer = () => servers[Math.floor(random() * servers.length)];
+
+  async function check() {
+    await model.check(anyServer());
+    for (const member of members) {
+      assert.deepEqual(member.complaints(), []);
+      assert.equal(member.child.exitCode, null, "a process has ended by itself");
+    }
+  }
+
+  return {
+    model,
+    close,
+
+    /** Some writes without a fault. The first ones build the graph. */
+    async churn() {
+      if (model.acknowledged.length === 0) await model.write(anyServer(), model.batch(700));
+      for (let left = 1 + 4 * random(); left >= 1; left--) await model.write(anyServer());
+      await check();
+    },
+
+    /** Lands one fault on remaining work, trying again if it came too late, and checks the end state each time. */
+    async inflict(name) {
+      for (let attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
+        try {
+          if (random() < 0.3) await model.eraseSomeone(anyServer());
+          const landed = await faults[name](rig, random);
+          await check();
+          if (landed) return;
+        } catch (cause) {
+          const logs = members.map((member) => member.logs().split("\n").slice(-8).join("\n")).join("\n");
+          throw new Error(`${name}: ${cause.message}\nThe logs end:\n${logs}`, { cause });
+        }
+      }
+      throw new Error(`${name}: no work remained in ${MOST_ATTEMPTS} attempts`);
+    },
+  };
+}

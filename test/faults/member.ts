@@ -1,0 +1,32 @@
+import { runGranch, startGranch } from "../support/processes.js";
+
+/** Short enough that takeovers, snapshots and sweeps happen during every fault. */
+const ENV = {
+  GRANCH_THREADS: "1",
+  GRANCH_LEASE_SECONDS: "1",
+  GRANCH_SNAPSHOT_SECONDS: "0.5",
+  GRANCH_ERASURE_SECONDS: "0.2",
+};
+
+/** A server or worker that can be started again. It has the methods of `startGranch`'s result. */
+export async function startMember(args, env = {}) {
+  const options = { env: { ...ENV, ...env } };
+  const member = {
+    /** Kills the process if it still runs. */
+    async restart() {
+      await member.kill?.();
+      return Object.assign(member, await startGranch(args, options));
+    },
+    /** Runs the same command in another process, which is expected to end. */
+    runAgain: () => runGranch(args, options),
+    freeze: () => member.child.kill("SIGSTOP"),
+    resume: () => member.child.kill("SIGCONT"),
+    /** Lines of the log that are not JSON, or that tell of a fault in granch itself. */
+    complaints: () =>
+      member
+        .logs()
+        .split("\n")
+        .filter((line) => line !== "" && (!line.startsWith("{") || line.includes('"err":'))),
+  };
+  return member.restart();
+}
