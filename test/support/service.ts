@@ -15,6 +15,14 @@ export const upsert = (source, target, weight?) => ({
   ...(weight && { weight }),
 });
 
+/** A dead letter with this text. */
+export const letter = (payload) => ({
+  place: { offset: 1 },
+  cause: "it is not JSON",
+  payload,
+  encoding: "utf8",
+});
+
 /**
  * A real service in this process, on a fresh data folder unless `overrides` name a store.
  * `parts` may hold `connectors`, `writers`, `seed`, `telemetry`, `log` and `ranker`.

@@ -1,0 +1,91 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { hasRedis, startRedis } from "../servers/redis.js";
+import { until } from "../servers/support.js";
+import { networkOf, shapes } from "../support/graphs.js";
+import { brokenPromises } from "../support/oracle.js";
+import { letter, silentLog, startTestService, upsert } from "../support/service.js";
+
+async function start(overrides = {}, parts = {}) {
+  const redis = await startRedis({ rdbcompression: "no" });
+  const errors = [];
+  const log = { ...silentLog, error: (_, message) => errors.push(message) };
+  const service = await startTestService({ redis: redis.url, ...overrides }, { log, ...parts });
+  onTestFinished(() => service.close().then(redis.stop));
+  return { redis, service, errors };
+}
+
+async function expectSettledOn(service, edges) {
+  const network = networkOf(edges);
+  await until("the new graph", () =>
+    service.status().then((now) => now.settled && now.edges === edges.length),
+  );
+  const lists = await Promise.all(network.graph.ids.map((id) => service.neighbors(id)));
+  expect(brokenPromises(network, lists)).toEqual([]);
+}
+
+const write = (service, edges) =>
+  until("a write", () => service.write(edges.map(([a, b]) => upsert(`${a}`, `${b}`))));
+
+describe.skipIf(!hasRedis())("on Redis", () => {
+  test("when Redis comes back from an older save, the server says so and drops what it had applied since", async () => {
+    const { redis, service, errors } = await start();
+    await write(service, shapes.path(8));
+    await redis.client.save();
+    await write(service, [[0, 5]]);
+    await service.settled();
+    await redis.kill();
+    await expect(service.status()).rejects.toMatchObject({ code: "unavailable" });
+    await redis.start();
+    await until("the report", () => errors.join().includes("came back without its newest writes"));
+    expect(await write(service, [[1, 7]])).toBe(2);
+    await expectSettledOn(service, [...shapes.path(8), [1, 7]]);
+  });
+
+  test("when Redis is flushed, the server starts again from its graph file", async () => {
+    const seed = { digest: "path", read: async () => networkOf(shapes.path(8)) };
+    const { redis, service } = await start({}, { seed });
+    await write(service, [[0, 5]]);
+    await service.settled();
+    await redis.client.flushall();
+    await expectSettledOn(service, shapes.path(8));
+  });
+
+  test("a list from beyond the log's end is replaced, not kept as the newest", async () => {
+    const { redis, service } = await start();
+    await write(service, shapes.path(8));
+    await service.settled();
+    const record = JSON.parse(await redis.client.hget("granch:v1:lists", "0"));
+    await redis.client.hset(
+      "granch:v1:lists",
+      "0",
+      JSON.stringify({ ...record, version: 99, neighbors: [] }),
+    );
+    await redis.client.hset("granch:v1:meta", "planner", "another");
+    await redis.client.del("granch:v1:lease");
+    await expect.poll(() => redis.client.hget("granch:v1:lists", "0")).toMatch(/^{"version":1,/);
+    await expectSettledOn(service, shapes.path(8));
+  });
+
+  test("an erased id is not in the next RDB file, though later entries and dead letters stay", async () => {
+    const connector = {
+      name: "topic",
+      kind: "test",
+      run: (sink) =>
+        sink.append({ events: [], deadLetters: [letter("about forget-me"), letter("about others")] }),
+    };
+    const { redis, service } = await start({ erasureSeconds: 0.1 }, { connectors: [connector] });
+    const [, folder] = await redis.client.config("GET", "dir");
+    const saved = () => redis.client.save().then(() => readFileSync(join(folder, "dump.rdb"), "latin1"));
+    await write(service, [...shapes.path(4), [0, "forget-me"]]);
+    await service.settled();
+    expect(await saved()).toContain("about forget-me");
+    await service.write([{ op: "erase", node: "forget-me" }]);
+    await until("the id to go", async () => {
+      await write(service, [[0, "later"]]);
+      return !(await saved()).includes("forget-me");
+    });
+    expect(await saved()).toContain("about others");
+  });
+});
