@@ -57,6 +57,11 @@ let described: i32 = 1;
 let openLevels: i32 = 0;
 let lastSpreadNodes: i32 = 0;
 
+export function isAnyOpen(): bool {
+  return openLevels !== 0;
+}
+
+/** Levels 0 and 1 never are: the driver spreads them whole. */
 export function isOpen(t: i32): bool {
   return t >= 0 && ((openLevels >> t) & 1) !== 0;
 }
@@ -207,6 +212,30 @@ export function settle(t: i32): void {
     v128.store(sum, f32x4.add(v128.load(sum, 32), f32x4.mul(steps, c)), 32);
     v128.store(sum, f32x4.add(v128.load(sum, 48), f32x4.mul(steps, d)), 48);
   }
+}
+
+/**
+ * Replaces level 0, which is spent, by Σ_s (T − 1 − s) · y_s. One pull from these rows then gives a
+ * node's whole score at depth 1.
+ */
+export function gatherScores(): void {
+  if (openLevels === 0) return;
+  const sums = level(0);
+  for (let slot = 1; slot < i32At(control(EXTENTS), 0); slot++)
+    addRow(rowOf(sums, slot), <f32>(horizon - 2), rowOf(sums, slot));
+  for (let s = 1; s < horizon - 1; s++) {
+    const rows = level(s);
+    const steps = f32x4.splat(<f32>(horizon - 1 - s));
+    for (let at = ROW, end = <usize>i32At(control(EXTENTS), s) * ROW; at < end; at += ROW) {
+      const sum = sums + at;
+      const row = rows + at;
+      v128.store(sum, f32x4.add(v128.load(sum), f32x4.mul(steps, v128.load(row))));
+      v128.store(sum, f32x4.add(v128.load(sum, 16), f32x4.mul(steps, v128.load(row, 16))), 16);
+      v128.store(sum, f32x4.add(v128.load(sum, 32), f32x4.mul(steps, v128.load(row, 32))), 32);
+      v128.store(sum, f32x4.add(v128.load(sum, 48), f32x4.mul(steps, v128.load(row, 48))), 48);
+    }
+  }
+  setI32(control(EXTENTS), 0, i32At(control(EXTENTS), horizon - 2));
 }
 
 /** Leaves the scratch all zero, as the next block expects it. */

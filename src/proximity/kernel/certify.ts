@@ -2,7 +2,6 @@
 // exact treatment; every other node, touched or not, only raises the bound on what is outside.
 import {
   addRow,
-  arrivedAt,
   CUTOFF,
   control,
   copyRow,
@@ -17,7 +16,9 @@ import {
   LISTED,
   LOWER,
   laneBits,
+  level,
   MEMBER,
+  nodeAt,
   OUTSIDE,
   raiseRow,
   rowOf,
@@ -30,7 +31,7 @@ import {
   TEMPORARY,
   UPPER,
 } from "./access";
-import { isOpen, touch } from "./ap-set";
+import { isAnyOpen, isOpen, touch } from "./ap-set";
 import { bound, candidateOf, pullAgain, pullFriends } from "./candidates";
 import { barredLanes, emptyLists, listedSlot, listSize, mayWinTie, offerTo, rankingTag, TIE } from "./lists";
 import {
@@ -46,6 +47,7 @@ import {
   treeLeaves,
   work,
 } from "./state";
+import { pull } from "./steps";
 
 let memberCount: i32 = 0;
 /** Members below this have their bounds. */
@@ -156,11 +158,11 @@ function contends(slot: i32, score: usize, depth: i32, mayRefine: bool): bool {
 
 function examine(slot: i32, workLimit: f64): void {
   if (isMember(slot) || !contends(slot, rowOf(scores(), slot), 0, work < workLimit)) return;
-  const candidate = candidateOf(slot);
-  const score = control(TEMPORARY);
-  fillRow(score, 0);
-  for (let t = 1; t < horizon; t++) addRow(score, <f32>(horizon - t), arrivedAt(candidate, t));
-  if (contends(slot, score, 1, true)) admit(slot);
+  if (isAnyOpen()) {
+    pull(nodeAt(slot), level(0), control(TEMPORARY));
+    if (!contends(slot, control(TEMPORARY), 1, true)) return;
+  }
+  admit(slot);
 }
 
 /** Touches the nodes under a branch of the degree tree that exceed `limit`; returns the largest degree left. */
@@ -250,22 +252,23 @@ function screenTouched(workLimit: f64): void {
   raiseRow(control(SCREENED), far, 0);
 }
 
-/** Whether depth 2 for this member could help one of `lanes` to its certificate. */
-function isUndecided(candidate: usize, lanes: i32, slack: f32): bool {
+/** Whether the member's interval straddles (1 + slack) · floor in one of `lanes`, or is rivaled in its list. */
+function isUndecided(candidate: usize, lanes: i32, slack: f32, orRivaled: bool): bool {
   if (load<i32>(candidate + DEPTH) === 2) return false;
-  const listed = load<i32>(candidate + LISTED);
-  const rivaling = lanesAbove(candidate + UPPER, 1 + slack, control(FLOOR)) & ~listed;
-  const rivaled = lanesAbove(control(OUTSIDE), 1 + slack, candidate + LOWER) & listed;
-  return ((rivaling | rivaled) & lanes & ~barredLanes(load<i32>(candidate + SLOT))) !== 0;
+  const mayPass = lanesAbove(candidate + UPPER, 1 + slack, control(FLOOR));
+  let undecided = mayPass & ~lanesAbove(candidate + LOWER, 1 + slack, control(FLOOR));
+  if (orRivaled)
+    undecided |= lanesAbove(control(OUTSIDE), 1 + slack, candidate + LOWER) & load<i32>(candidate + LISTED);
+  return (undecided & lanes & ~barredLanes(load<i32>(candidate + SLOT))) !== 0;
 }
 
 /** After `select`: takes the members that keep `lanes` from their certificate to depth 2. */
-export function deepen(lanes: i32, slack: f32): void {
+export function deepen(lanes: i32, slack: f32, orRivaled: bool): void {
   // The undecided move to the front of the members.
   let undecided = 0;
   for (let i = 0; i < memberCount; i++) {
     const candidate = memberAt(i);
-    if (!isUndecided(candidate, lanes, slack)) continue;
+    if (!isUndecided(candidate, lanes, slack, orRivaled)) continue;
     setI32(members, i, i32At(members, undecided));
     setI32(members, undecided++, <i32>candidate);
   }

@@ -4,7 +4,9 @@ import { candidateWidth, type Finding, type Request } from "./finding.js";
 import type { Kernel } from "./kernel.js";
 import { LANES } from "./layout.js";
 import type { GraphImage } from "./packed-graph.js";
-import { hubDegree, levelShares, returnPlan, rounding, slackOf, underflow } from "./tolerances.js";
+import { stats } from "./searcher.js";
+import { Thresholds } from "./thresholds.js";
+import { returnPlan, rounding, slackOf, underflow } from "./tolerances.js";
 
 const NEIGHBORS = 0;
 const SUGGESTIONS = 1;
@@ -19,7 +21,7 @@ interface Ranking {
   readonly length: number;
   readonly commute: number;
   readonly slack: number;
-  readonly shares: readonly number[];
+  readonly thresholds: Thresholds;
   /** Each lane's optimistic floor so far. */
   readonly floors: Float32Array;
 }
@@ -28,11 +30,6 @@ export interface Attempt {
   readonly finding: Finding;
   /** `short`: fewer than k were found. `stuck`: a lower threshold would not help. */
   readonly outcome: "done" | "short" | "loose" | "stuck";
-}
-
-function ranking(search: Search, list: number, length: number, commute: boolean, slack: number): Ranking {
-  const shares = levelShares(search.horizon, slack);
-  return { list, length, commute: +commute, slack, shares, floors: new Float32Array(LANES) };
 }
 
 export class BlockSearch {
@@ -44,7 +41,7 @@ export class BlockSearch {
   readonly #rankings: Ranking[];
   readonly #underflow: number;
   #lanes = 0;
-  #hubDegree = 0;
+  #isPlanned = false;
 
   constructor(kernel: Kernel, image: GraphImage, request: Request) {
     const { search } = request;
@@ -52,10 +49,14 @@ export class BlockSearch {
     this.#image = image;
     this.#request = request;
     this.#underflow = underflow(image, search.horizon);
-    this.#rankings = [ranking(search, NEIGHBORS, search.k, search.measure === "commute", slackOf(search))];
+    const ranking = (list: number, length: number, commute: boolean, slack: number): Ranking => {
+      const thresholds = new Thresholds(image, search.horizon, slack);
+      return { list, length, commute: +commute, slack, thresholds, floors: new Float32Array(LANES) };
+    };
+    this.#rankings = [ranking(NEIGHBORS, search.k, search.measure === "commute", slackOf(search))];
     if (search.candidates) {
       const slack = search.forRanker ? Math.max(RANKER_SLACK, search.epsilon) : search.epsilon;
-      this.#rankings.push(ranking(search, SUGGESTIONS, search.candidates, false, slack));
+      this.#rankings.push(ranking(SUGGESTIONS, search.candidates, false, slack));
     }
     const { steps, threshold } = returnPlan(search);
     kernel.useGraph(image);
@@ -75,6 +76,8 @@ export class BlockSearch {
       call.spread(level);
       call.settle(level + 1);
     }
+    call.gatherScores();
+    stats.push += call.work.value;
     const attempts = call.overflowed.value ? undefined : this.#conclude(indexes, workLimit);
     this.work += call.work.value;
     call.clear();
@@ -85,7 +88,7 @@ export class BlockSearch {
     const { call, sources } = this.#kernel;
     const { positions, barred, search } = this.#request;
     this.#lanes = indexes.length;
-    this.#hubDegree = 0;
+    this.#isPlanned = false;
     for (const { floors } of this.#rankings) floors.fill(0);
     indexes.forEach((index, lane) => {
       sources[lane] = positions[index];
@@ -111,44 +114,39 @@ export class BlockSearch {
     const { call, threshold, sources, degrees } = this.#kernel;
     threshold.fill(0);
     if (level < 2 || tightness === 0 || call.slotCount.value < SMALL_AP_SET) return;
-    for (const ranking of this.#rankings) this.#seed(ranking);
-    this.#hubDegree ||= hubDegree(this.#image, this.#pushesPerDegree(tightness));
+    for (const ranking of this.#rankings) {
+      this.#seed(ranking);
+      if (!this.#isPlanned) ranking.thresholds.plan(ranking.floors);
+    }
+    this.#isPlanned = true;
     // A lane pushes at most 1 ÷ threshold units of degree per level.
     const levelsLeft = this.#request.search.horizon - 1 - level;
     const visitsLeft = Math.max(1e-3, (workLimit - call.work.value) / this.#lanes / levelsLeft);
     const affordable = 1 / (visitsLeft * this.#image.meanWeight);
     for (let lane = 0; lane < this.#lanes; lane++) {
       let least = Number.POSITIVE_INFINITY;
-      for (const { floors, shares, commute } of this.#rankings) {
-        const degree = this.#hubDegree + commute * degrees[sources[lane]];
-        least = Math.min(least, (tightness * shares[level] * floors[lane]) / degree);
+      for (const { floors, thresholds, commute } of this.#rankings) {
+        least = Math.min(
+          least,
+          tightness * thresholds.at(level, floors[lane], commute * degrees[sources[lane]]),
+        );
       }
       threshold[lane] = this.#rankings[0].floors[lane] > 0 ? Math.max(least, affordable) : least;
     }
-  }
-
-  #pushesPerDegree(tightness: number): number {
-    let most = 0;
-    for (const { floors, shares } of this.#rankings) {
-      let perFloor = 0;
-      for (let level = 2; level < shares.length; level++) perFloor += 1 / (tightness * shares[level]);
-      let pushes = 0;
-      for (const floor of floors) if (floor > 0) pushes += perFloor / floor;
-      most = Math.max(most, pushes);
-    }
-    return most;
   }
 
   /** Leaves the ranking's lists in the kernel, and returns the lanes that missed its slack. */
   #rank(ranking: Ranking, workLimit: number): number {
     const { call } = this.#kernel;
     this.#seed(ranking);
-    call.screen(0.98 * ranking.slack, this.#hubDegree / 2, workLimit);
+    call.screen(0.98 * ranking.slack, ranking.thresholds.covered[0] / 2, workLimit);
     if (call.overflowed.value) return 0;
     call.select();
     let loose = this.#looseLanes(ranking.slack);
-    if (loose !== 0 && call.work.value < workLimit) {
-      call.deepen(loose, 0.98 * ranking.slack);
+    for (let round = 0; round < 2 && loose !== 0 && call.work.value < workLimit; round++) {
+      stats.deep -= call.work.value;
+      call.deepen(loose, 0.98 * ranking.slack, round);
+      stats.deep += call.work.value;
       call.select();
       loose = this.#looseLanes(ranking.slack);
     }

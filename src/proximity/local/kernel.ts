@@ -14,11 +14,12 @@ interface KernelExports {
   barFriends(lane: number, lists: number): void;
   spread(level: number): void;
   settle(level: number): void;
+  gatherScores(): void;
   rankBy(list: number, length: number, commute: number): void;
   seed(): void;
   screen(slack: number, smallestHub: number, workLimit: number): void;
   select(): void;
-  deepen(lanes: number, slack: number): void;
+  deepen(lanes: number, slack: number, orRivaled: number): void;
   boundMembers(): void;
   sortLists(): void;
   clear(): void;

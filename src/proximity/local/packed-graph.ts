@@ -16,6 +16,9 @@ export interface GraphImage {
   readonly size: number;
   readonly anyHidden: boolean;
   readonly longestRow: number;
+  readonly largestDegree: number;
+  /** Twice the number of edges. */
+  readonly entries: number;
   /** The kernel multiplies weights by this, which centers them in float32's range. */
   readonly scale: number;
   readonly lightest: number;
@@ -144,10 +147,15 @@ export class PackedGraph {
     this.#network.rules.observers.delete(this.#observer);
   }
 
-  #extremes(): Pick<GraphImage, "size" | "anyHidden" | "longestRow" | "lightest" | "heaviest"> {
+  #extremes(): Pick<
+    GraphImage,
+    "size" | "entries" | "anyHidden" | "longestRow" | "largestDegree" | "lightest" | "heaviest"
+  > {
     return {
       size: this.ids.length,
       anyHidden: this.#network.rules.optedOut("suggestions").size > 0,
+      entries: 2 * this.#network.graph.edgeCount,
+      largestDegree: this.#degreeTree[1],
       longestRow: this.#longestRow,
       lightest: this.#lightest,
       heaviest: this.#heaviest,

@@ -14,8 +14,8 @@ export type Task =
   | { readonly kind: "pair"; readonly source: number; readonly target: number; readonly horizon: number };
 
 /** Each retry lowers the thresholds; the last spreads everything. */
-const TIGHTNESS = [1, 1 / 3, 1 / 12, 1 / 100, 0];
-export const stats = { work: 0, tries: [0, 0, 0, 0, 0], precise: 0, slots: 0 };
+const TIGHTNESS = [1, 1 / 4, 1 / 32, 0];
+export const stats = { push: 0, deep: 0, work: 0, tries: [0, 0, 0, 0, 0], precise: 0, slots: 0 };
 
 export class Searcher {
   readonly #module: WebAssembly.Module;
