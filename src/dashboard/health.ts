@@ -7,7 +7,7 @@ import { amount, count, counted, duration, percent, sentence } from "./wording.j
 /** A list that has waited this long is late. */
 const LATE_SECONDS = 30;
 /** Work that has not moved for this many samples is stuck, and a failed request is shown for as long. */
-const WATCHED_SAMPLES = 15;
+const WATCHED_SAMPLES = 30;
 /** A source with this many messages waiting is behind. */
 const LONG_LAG = 10_000;
 /** Newcomers are always without a list for a moment; that is no build. */
@@ -24,8 +24,11 @@ function backlog(status: Status, samples: readonly Sample[]): Concern | undefine
     const fix = "Start one with: granch worker --redis URL";
     return { level: "bad", headline, cause: `${waiting}, and no worker is running.`, fix };
   }
-  const idle = samples.slice(-WATCHED_SAMPLES).filter((sample) => sample.recomputeRate === 0);
-  if (waited >= LATE_SECONDS && idle.length === WATCHED_SAMPLES) {
+  // Not judged by age: the lists of a job that fails again and again are claimed anew each time.
+  const idle = samples
+    .slice(-WATCHED_SAMPLES)
+    .filter((sample) => sample.pending && sample.recomputeRate === 0);
+  if (pending > 0 && idle.length === WATCHED_SAMPLES) {
     const fix = "See that a worker runs and that no queue is paused, then read the logs.";
     return { level: "bad", headline, cause: `${waiting}, and none is being recomputed.`, fix };
   }

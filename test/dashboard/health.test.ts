@@ -14,40 +14,50 @@ const reading = (changes = {}) => ({
     ...changes,
   },
 });
-const working = (recomputeRate) => Array.from({ length: 20 }, () => ({ recomputeRate }));
+/** Half a minute at this rate, in which lists waited unless the rate is "idle". */
+const working = (rate) =>
+  Array.from({ length: 30 }, () =>
+    rate === "idle" ? { pending: 0, recomputeRate: 0 } : { pending: 1, recomputeRate: rate },
+  );
 
 test.each([
-  ["a settled graph", { settled: true }, 0, "good", "Every list is certified"],
-  ["an empty graph", { settled: true, nodes: 0, lists: 0 }, 0, "good", "The graph is empty"],
+  ["a settled graph", { settled: true }, "idle", "good", "Every list is certified"],
+  ["an empty graph", { settled: true, nodes: 0, lists: 0 }, "idle", "good", "The graph is empty"],
   [
     "a trickle after a lull",
     { pending: 3, oldestPendingMs: 40 },
-    0,
+    "idle",
     "good",
     "3 lists; the oldest has waited 40 ms",
   ],
   ["a first build", { lists: 250, pending: 750, oldestPendingMs: 90_000 }, 50, "busy", "25% of 1,000 people"],
-  ["a build not yet planned", { lists: 0 }, 0, "busy", "0% of 1,000 people"],
+  ["a build not yet planned", { lists: 0 }, "idle", "busy", "0% of 1,000 people"],
   ["a backlog", { pending: 500, oldestPendingMs: 90_000 }, 50, "warning", "they take about 10 s"],
+  ["jobs that keep failing", { pending: 500 }, 0, "bad", "none is being recomputed"],
   [
-    "a backlog that stands still",
-    { pending: 500, oldestPendingMs: 90_000 },
-    0,
+    "work without workers",
+    { pending: 1, processes: [{ ...server, threads: 0 }] },
+    "idle",
     "bad",
-    "none is being recomputed",
+    "no worker",
   ],
-  ["work without workers", { pending: 1, processes: [{ ...server, threads: 0 }] }, 0, "bad", "no worker"],
   [
     "writes without a planner",
     { planned: 7, processes: [{ ...server, planner: false }] },
-    0,
+    "idle",
     "bad",
     "2 writes",
   ],
-  ["a failed source", { sources: [source({ state: "failed", detail: "No topic." })] }, 0, "bad", "No topic."],
-  ["a paused source", { sources: [source({ state: "paused" })] }, 0, "warning", "until it is resumed"],
-  ["a lagging source", { sources: [source({ lag: 20_000 })] }, 0, "warning", "20,000 changes"],
-  ["an uncertified list", { uncertified: 1 }, 0, "warning", "could not prove"],
+  [
+    "a failed source",
+    { sources: [source({ state: "failed", detail: "No topic." })] },
+    "idle",
+    "bad",
+    "No topic.",
+  ],
+  ["a paused source", { sources: [source({ state: "paused" })] }, "idle", "warning", "until it is resumed"],
+  ["a lagging source", { sources: [source({ lag: 20_000 })] }, "idle", "warning", "20,000 changes"],
+  ["an uncertified list", { uncertified: 1 }, "idle", "warning", "could not prove"],
 ])("health explains %s", (_case, changes, rate, level, cause) => {
   expect(healthOf(reading(changes), working(rate))).toMatchObject({
     level,
