@@ -10,8 +10,9 @@ import { checkTopTen, type PeerResult, readGraph } from "./peer.js";
 const GDS_VERSION = "2.13.9";
 const GDS_PARTS = ["proc", "opengds-extension", "open-write-services", "open-model-catalog"];
 const DAMPING = 0.85;
-/** GDS's default. */
+/** GDS's defaults: the iterations, and the least change that a node passes on. */
 const ITERATIONS = 20;
+const LEAST_CHANGE = 1e-7;
 /** PageRank reads the whole graph for each node, so its time hardly varies and a few nodes tell it. */
 const PAGERANK_NODES = 16;
 const WARM_UP_MS = 5000;
@@ -73,8 +74,7 @@ const pageRank: Method = {
      WITH nodeId, score ORDER BY score DESC LIMIT 10
      WITH gds.util.asNode(nodeId) AS other, score`,
   ),
-  // GDS stops passing on changes below 1e-7.
-  tolerance: 5e-5,
+  tolerance: 1e-6,
   scores(graph, u) {
     const total = new Float64Array(graph.ids.length);
     let mass = new Float64Array(total.length);
@@ -83,6 +83,7 @@ const pageRank: Method = {
       const next = new Float64Array(total.length);
       mass.forEach((here, v) => {
         total[v] += here;
+        if (here <= LEAST_CHANGE) return;
         const friends = graph.friends(v);
         for (const friend of friends) next[friend] += (DAMPING * here) / friends.length;
       });
