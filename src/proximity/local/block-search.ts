@@ -1,5 +1,4 @@
 /** Drives the kernel through one attempt at a block of up to 16 nodes. */
-import type { Search } from "../types.js";
 import { candidateWidth, type Finding, type Request } from "./finding.js";
 import type { Kernel } from "./kernel.js";
 import { LANES } from "./layout.js";
