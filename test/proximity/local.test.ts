@@ -170,3 +170,14 @@ test("a pair's bounds contain its times in both directions, and are tight", asyn
   );
   await fc.assert(property, runs(150));
 });
+
+test("the engine answers again after a search thread has died", async () => {
+  const network = networkOf(shapes.local(60, seededRandom(1)));
+  const runners = Engine.runners(1);
+  const engine = new Engine(network, { runners });
+  const before = await engine.expand(["1"], DEFAULT_SETTINGS);
+  await runners[0].close();
+  await expect(engine.expand(["1"], DEFAULT_SETTINGS)).rejects.toThrow("has stopped");
+  expect(await engine.expand(["1"], DEFAULT_SETTINGS)).toEqual(before);
+  await engine.close();
+});

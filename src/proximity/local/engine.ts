@@ -39,6 +39,8 @@ export class Engine {
   readonly #calls: Call[] = [];
   #running = 0;
   #closed = false;
+  /** A search broke off and may have left its scratch dirty, so the graph is packed anew. */
+  #isSpoiled = false;
   #packed?: PackedGraph;
   /** What the kernel's cached return times were computed for. */
   #returnKey = "";
@@ -99,6 +101,8 @@ export class Engine {
         });
         tasks.push(task);
       }
+      // Even after a failure, the call lasts until none of its tasks reads the copy any more.
+      await Promise.allSettled(tasks);
       await Promise.all(tasks);
       return { version, expansions: asked.map((position) => found.get(position) as Expansion) };
     });
@@ -185,7 +189,7 @@ export class Engine {
       const [call] = this.#calls;
       const key = JSON.stringify([call.search.horizon, returnPlan(call.search)]);
       let packed = this.#packed;
-      if (!packed?.inSync || key !== this.#returnKey) {
+      if (!packed?.inSync || this.#isSpoiled || key !== this.#returnKey) {
         if (this.#running > 0) return;
         try {
           packed = this.#refresh(call.search.horizon);
@@ -206,7 +210,8 @@ export class Engine {
 
   #refresh(horizon: number): PackedGraph {
     const packed = this.#packed;
-    if (packed?.image.layout.capacity.horizon === horizon && packed.sync()) return packed;
+    if (!this.#isSpoiled && packed?.image.layout.capacity.horizon === horizon && packed.sync()) return packed;
+    this.#isSpoiled = false;
     packed?.detach();
     this.#packed = undefined;
     this.#packed = new PackedGraph(this.#network, horizon, this.#runners.length);
@@ -220,6 +225,9 @@ export class Engine {
     idlest.load += size;
     try {
       return await idlest.runner.run(image, task);
+    } catch (error) {
+      this.#isSpoiled = true;
+      throw error;
     } finally {
       idlest.load -= size;
     }

@@ -16,40 +16,57 @@ export function inlineRunner(): Runner {
   return { run: async (image, task) => searcher.run(image, task), close: async () => {} };
 }
 
-export class ThreadRunner implements Runner {
-  readonly #worker: Worker;
-  readonly #waiting: { resolve(answer: Float64Array): void; reject(error: unknown): void }[] = [];
-  #image?: GraphImage;
-  #failure?: unknown;
+interface Thread {
+  readonly worker: Worker;
+  readonly waiting: { resolve(answer: Float64Array): void; reject(error: unknown): void }[];
+  image?: GraphImage;
+  hasEnded: boolean;
+}
 
-  constructor(thread: number) {
-    const entry = createRequire(import.meta.url).resolve("#thread");
-    // The caller's flags, such as --input-type, may not suit a file.
-    this.#worker = new Worker(entry, { workerData: { module: kernelModule(), thread }, execArgv: [] });
-    this.#worker.on("message", (answer: Float64Array) => {
-      this.#waiting.shift()?.resolve(answer);
-      if (this.#waiting.length === 0) this.#worker.unref();
-    });
-    this.#worker.on("error", (error) => this.#fail(error));
-    this.#worker.on("exit", () => this.#fail(new Error("the search thread has stopped")));
-    // An idle thread does not keep the process alive.
-    this.#worker.unref();
+function startThread(index: number): Thread {
+  const entry = createRequire(import.meta.url).resolve("#thread");
+  // The caller's flags, such as --input-type, may not suit a file.
+  const worker = new Worker(entry, { workerData: { module: kernelModule(), thread: index }, execArgv: [] });
+  const thread: Thread = { worker, waiting: [], hasEnded: false };
+  const end = (error: unknown): void => {
+    thread.hasEnded = true;
+    for (const { reject } of thread.waiting.splice(0)) reject(error);
+  };
+  worker.on("message", (answer: Float64Array) => {
+    thread.waiting.shift()?.resolve(answer);
+    if (thread.waiting.length === 0) worker.unref();
+  });
+  worker.on("error", end).on("exit", () => end(new Error("the search thread has stopped")));
+  // An idle thread does not keep the process alive.
+  worker.unref();
+  return thread;
+}
+
+export class ThreadRunner implements Runner {
+  readonly #index: number;
+  #thread: Thread;
+
+  constructor(index: number) {
+    this.#index = index;
+    this.#thread = startThread(index);
   }
 
   run(image: GraphImage, task: Task): Promise<Float64Array> {
-    if (this.#failure) return Promise.reject(this.#failure);
-    this.#worker.ref();
-    this.#worker.postMessage({ image: image === this.#image ? undefined : image, task });
-    this.#image = image;
-    return new Promise((resolve, reject) => this.#waiting.push({ resolve, reject }));
+    // A new memory gets a new thread: an old one would hold the last memory until its next full collection.
+    const old = this.#thread;
+    if (old.image ? old.image.serial !== image.serial : old.hasEnded) {
+      void old.worker.terminate();
+      this.#thread = startThread(this.#index);
+    }
+    const thread = this.#thread;
+    if (thread.hasEnded) return Promise.reject(new Error("the search thread has stopped"));
+    thread.worker.ref();
+    thread.worker.postMessage({ image: image === thread.image ? undefined : image, task });
+    thread.image = image;
+    return new Promise((resolve, reject) => thread.waiting.push({ resolve, reject }));
   }
 
   async close(): Promise<void> {
-    await this.#worker.terminate();
-  }
-
-  #fail(error: unknown): void {
-    this.#failure ??= error;
-    for (const { reject } of this.#waiting.splice(0)) reject(this.#failure);
+    await this.#thread.worker.terminate();
   }
 }
