@@ -13,10 +13,11 @@ import { createLog, stopOnSignal } from "./daemon.js";
 import { launch } from "./server.js";
 
 const LABEL = "Generated demo data: nobody in this graph exists";
+const READ_EVERY_MS = 200;
 
 const guide = (url: string, { nodeCount, edgeCount }: Graph): string => `
 granch is serving on ${url}
-${LABEL}. ${nodeCount} users, ${edgeCount} friendships, and a trickle of new ones.
+${LABEL}. ${nodeCount} users, ${edgeCount} friendships, and a trickle of updates and reads.
 
 Open the dashboard at ${url}/ or try:
 
@@ -27,6 +28,16 @@ Open the dashboard at ${url}/ or try:
   curl ${url}/v1/status
 
 For your own graph: npx granch serve --edges FILE. Ctrl-C stops the demo and deletes its data.`;
+
+/** Generated readers, so that the dashboard has reads to show. */
+function browse(url: string, ids: readonly string[], token?: string): void {
+  const headers: Record<string, string> = token ? { authorization: `Bearer ${token}` } : {};
+  const read = (): Promise<unknown> =>
+    fetch(`${url}/v1/nodes/${ids[Math.floor(Math.random() * ids.length)]}/suggestions`, { headers }).then(
+      (answer) => answer.text(),
+    );
+  setInterval(() => read().catch(() => {}), READ_EVERY_MS).unref();
+}
 
 export function register(program: Command): void {
   const command = program.command("demo").description("serve a generated graph with a trickle of updates");
@@ -48,6 +59,7 @@ export function register(program: Command): void {
       LABEL,
     );
     stopOnSignal(log, server.close);
+    browse(server.url, graph.ids, config.readToken ?? config.adminToken);
     console.log(guide(server.url, graph));
   });
 }
