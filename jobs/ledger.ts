@@ -31,6 +31,8 @@ export class Ledger {
       this.#cells[at + SINCE] = from;
       this.#cells[at + TOTAL] = this.#cells[at + LAST] = drift[node];
       this.#cells[at + LAST_AT] = version;
+      // As if queued: the room is not known yet, so drift must add up without voiding the list.
+      this.#cells[at + STATE] = 1;
     });
   }
 
