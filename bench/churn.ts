@@ -121,6 +121,7 @@ async function hub(server) {
       }
     });
   }
+  console.table(rows.splice(0));
   await measure("until settled", () => server.settled(SETTLE_MS));
   reading = false;
   await reader;

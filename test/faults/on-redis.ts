@@ -179,6 +179,9 @@ const faults = {
     );
     assert.equal(await client.hget(key("meta"), "head"), head);
     assert.equal((await standby.request("GET", "/v1/status")).body.settled, false);
+    const someone = await client.hrandfield(key("lists"));
+    // That person may just have been erased.
+    assert.ok([200, 404].includes((await standby.request("GET", `/v1/nodes/${someone}/neighbors`)).status));
     await client.config("SET", "maxmemory", 0);
     await model.write(standby, events);
   }),

@@ -16,7 +16,7 @@ async function dumpRedis(client, prefix) {
     stream: (key) => client.xrange(key, "-", "+"),
     none: () => null,
   };
-  const keys = await client.keys(`${prefix}:*`);
+  const keys = (await client.keys(`${prefix}:*`)).sort();
   return JSON.stringify(
     await Promise.all(keys.map(async (key) => [key, await readers[await client.type(key)](key)])),
   );
