@@ -1,4 +1,5 @@
-import { rmSync, statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
@@ -10,12 +11,12 @@ import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./c
 
 /** An earlier backup stays until the new one is whole. Only the owner may read it. */
 async function writeBackup(file: string, bytes: Buffer): Promise<void> {
-  if (statSync(file, { throwIfNoEntry: false })?.isFile() === false)
+  if (existsSync(file) && !statSync(file).isFile())
     throw new InputError(`${file} is not a regular file. Name one, or leave it out for standard output.`);
   try {
     await writeDurably(file, bytes, 0o600);
   } catch (error) {
-    rmSync(`${file}.draft`, { force: true });
+    await rm(`${file}.draft`).catch(() => {});
     throw new InputError(`cannot write ${file}: ${(error as Error).message}. Choose another place.`);
   }
 }

@@ -54,7 +54,7 @@ async function examine(store: Store): Promise<Finding[]> {
   const { deadLetters, processes } = await store.control.state();
   if (deadLetters > 0)
     warn(
-      `${deadLetters} messages could not be read`,
+      `messages that could not be read: ${deadLetters}`,
       "Replay or discard the dead letters, on the dashboard.",
     );
   for (const source of await store.control.paused())

@@ -106,6 +106,15 @@ test("a cut, foreign or newer backup is refused before a store is created", asyn
   expect(existsSync(join(folder, "granch-data"))).toBe(false);
 });
 
+test("an export to a place that takes no file is refused with the way out", async () => {
+  const cwd = scratchFolder();
+  await fill({ dataDir: join(cwd, "granch-data") });
+  for (const file of ["granch-data", "granch-data/format/backup"]) {
+    const result = await runGranch(["export", file], { cwd });
+    expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/Name one|Choose another place/) });
+  }
+});
+
 test("an export that fails leaves the earlier backup", async () => {
   const cwd = scratchFolder();
   writeFileSync(join(cwd, "backup"), "earlier");

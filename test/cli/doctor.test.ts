@@ -54,7 +54,7 @@ onEachStore((newStore) => {
     });
     const before = await dump();
     expect((await doctor()).stdout).toMatch(
-      /newer snapshot is damaged.*1 messages could not be read.*"kafka" is paused/s,
+      /newer snapshot is damaged.*could not be read: 1.*"kafka" is paused/s,
     );
     expect(await dump()).toBe(before);
     await withStore(place, ({ snapshots }) => snapshots.save("test", 1, Buffer.from("rubbish")));
