@@ -29,6 +29,9 @@ export interface Report extends ProcessStatus {
   readonly sources: readonly SourceReport[];
 }
 
+export const runsJobs = ({ role, config }: Surroundings): boolean =>
+  role === "worker" || config.expand || !config.redis;
+
 export const processName = (): string => `${hostname()}:${process.pid}:${randomUUID().slice(0, 4)}`;
 
 export class Pipeline {
@@ -93,7 +96,7 @@ export class Pipeline {
       id: this.#name,
       role: this.#around.role,
       planner: this.#term !== undefined,
-      threads: this.#threads,
+      threads: runsJobs(this.#around) ? this.#threads : 0,
       version: this.replica.network.version,
       memoryBytes: process.memoryUsage.rss(),
       sources: this.#term?.sources ?? [],

@@ -1,7 +1,7 @@
 /** Keeps a process's pipeline alive across outages, resets and takeovers. */
 import { Bell, pause } from "../../jobs/waiting.js";
 import { type Backend, type ListSettings, type Store, StoreError } from "../store/store.js";
-import { Pipeline, processName, type Surroundings } from "./pipeline.js";
+import { Pipeline, processName, runsJobs, type Surroundings } from "./pipeline.js";
 
 /** How long a request waits for a reload before it is refused. */
 const PATIENCE_MS = 1000;
@@ -38,12 +38,12 @@ export class Supervisor {
 
   /** Resolves once the graph is loaded. A worker instead waits in the background for a server's settings. */
   async start(): Promise<void> {
-    const { role, config, queue } = this.#around;
+    const { queue } = this.#around;
     this.#backend.watch(() => this.#pipeline?.notify());
     const store = await this.#openFirst();
     if (!store.settings) this.#around.log.info({}, "waiting for a server to start on this store");
     await this.#tick();
-    if (role === "worker" || config.expand || store.kind === "embedded") {
+    if (runsJobs(this.#around)) {
       queue.work(async () => this.#pipeline?.isVoid === false && this.#pipeline.work());
     }
     this.#loop = this.#run();

@@ -56,3 +56,13 @@ test("the example file is valid, and the manual lists every key", () => {
   const manual = readFileSync(new URL("../../docs/configuration.md", import.meta.url), "utf8");
   expect(Object.keys(configSchema.shape).filter((key) => !manual.includes(`| \`${key}\``))).toEqual([]);
 });
+
+test("a write-back may not write what another source reads", () => {
+  const sources = [
+    { type: "kafka", brokers: "127.0.0.1:1", topics: "changes", format: "neo4j", relationship: "KNOWS" },
+    { type: "neo4j", url: "bolt://127.0.0.1:1", writeBack: { relationship: "KNOWS" } },
+  ];
+  expect(() => loadConfig({ config: fileWith(JSON.stringify({ sources })) }, {})).toThrow(
+    "sources.1.writeBack.relationship: is a type that another source reads",
+  );
+});

@@ -148,6 +148,16 @@ onEachStore((newStore) => {
     expect((await lists.claim(5, LONG)).nodes).toEqual(["lapsed"]);
   });
 
+  test("a node that is claimed again and again, but never saved, keeps its age", async () => {
+    const { lists, control } = await open();
+    await lists.commit("p", { marked: [["stuck"]] });
+    const ageAfterClaim = async () => {
+      await lists.claim(1, 1);
+      return (await control.state()).oldestPendingMs;
+    };
+    await expect.poll(ageAfterClaim).toBeGreaterThan(300);
+  });
+
   test("urgent nodes go first, yet a stream of them starves nobody", async () => {
     const { lists, control } = await open();
     await lists.commit("p", { marked: [[], ["far"], ["calm"]] });

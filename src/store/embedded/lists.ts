@@ -27,6 +27,8 @@ export class EmbeddedLists implements Lists {
   #receipts: Receipt[] = [];
   #serial = 0;
   #claims = 0;
+  /** Claims that are taken again and again without a save go on counting as waiting. */
+  #claimedSince?: number;
   #rebuilds = 0;
   #rebuilt = 0;
   /** Saves and commits wait for the disk between their steps, so they take turns. */
@@ -43,7 +45,8 @@ export class EmbeddedLists implements Lists {
   }
 
   get oldestPendingMs(): number {
-    return Date.now() - Math.min(Date.now(), ...this.#queues.map(firstEntryTime));
+    const claimedSince = this.#claimed.size > 0 ? this.#claimedSince : undefined;
+    return Date.now() - Math.min(claimedSince ?? Date.now(), ...this.#queues.map(firstEntryTime));
   }
 
   /** The version from which on lists may hold no erased id. */
@@ -82,6 +85,7 @@ export class EmbeddedLists implements Lists {
         for (const any of this.#queues) any.delete(node);
       }
     }
+    if (this.#claimed.size === 0 || this.#claimedSince === undefined) this.#claimedSince = Date.now();
     for (const node of nodes) this.#claimed.set(node, Date.now() + leaseMs);
     return { head: this.#host.head(), nodes: [...nodes] };
   }
@@ -108,6 +112,7 @@ export class EmbeddedLists implements Lists {
         this.dirty.set(node, serial);
         this.#claimed.delete(node);
       }
+      if (accepted.length > 0) this.#claimedSince = undefined;
       this.stored += added;
       this.recomputed += accepted.length;
       const lines = accepted.map(({ node, room, floor }) => [node, room, floor] as const);

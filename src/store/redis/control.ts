@@ -52,11 +52,11 @@ const SET_PAUSED = script(
 );
 
 const STATE = script(
-  ["lists", "uncertified", "dirty", "log", "dead", "ingested", "processes", ...QUEUE_KEYS],
+  ["lists", "uncertified", "dirty", "log", "dead", "ingested", "processes", "claimed", ...QUEUE_KEYS],
   [],
   `
 local time = now()
-local oldest = time
+local oldest = call('EXISTS', claimed) == 1 and tonumber(call('HGET', meta, 'claimedSince')) or time
 for _, queue in ipairs({queue_0, queue_1, queue_2}) do
   local score = call('ZRANGE', queue, 0, 0, 'WITHSCORES')[2]
   if score then oldest = math.min(oldest, score / ${TICKS_PER_MS}) end

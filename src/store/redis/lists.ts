@@ -35,6 +35,8 @@ for _, queue in ipairs(order) do
     for _, node in ipairs(taken) do nodes[#nodes + 1] = node end
   end
 end
+-- Claims that are taken again and again without a save go on counting as waiting.
+call(call('EXISTS', claimed) == 1 and 'HSETNX' or 'HSET', meta, 'claimedSince', whole(time))
 local deadline = whole(time + leaseMs)
 for _, node in ipairs(nodes) do call('ZADD', claimed, deadline, node) end
 return {call('HGET', meta, 'head'), nodes}`,
@@ -66,6 +68,7 @@ end
 if #lines > 0 then
   call('ZADD', receipts, serial, '{"serial":' .. serial .. ',"version":' .. version .. ',"lists":[' .. table.concat(lines, ',') .. ']}')
   call('HINCRBY', meta, 'recomputed', #lines)
+  call('HDEL', meta, 'claimedSince')
 end
 notify()`,
 );
