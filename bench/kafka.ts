@@ -1,8 +1,8 @@
 /**
  * Streams a graph with some deletes through a real Kafka broker into `granch serve` on an append-only Redis.
  * `rate` times the way into the log, while the service computes lists as usual. `crash` kills the service
- * twice while messages remain, and checks sampled lists against the oracle. Both check every edge.
- * The graph is `DIR/graphs/NAME.txt.gz`, or without `--data` a generated one.
+ * twice while messages remain, and checks sampled lists against exact values. Both check every edge.
+ * The graph is `NAME.txt.gz` in DIR, or without `--data` a generated one.
  *
  *   npx tsx bench/kafka.ts [--part rate|crash] [--data DIR [--graph NAME] | --edges 600000] [--samples 200]
  */
@@ -13,11 +13,13 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { gunzipSync } from "node:zlib";
 import { smallWorld } from "../dist/src/evaluation/generate.js";
-import { assertLists, observeStore, streamOf } from "../test/connectors/kafka/kafka-crash.js";
+import { observeStore, streamOf } from "../test/connectors/kafka/kafka-crash.js";
 import { startKafka } from "../test/servers/kafka.js";
 import { startRedis } from "../test/servers/redis.js";
 import { until } from "../test/servers/support.js";
+import { networkOf } from "../test/support/graphs.js";
 import { startGranch } from "../test/support/processes.js";
+import { checkLists, graphPath, sampleOf } from "./support.js";
 
 const PARTITIONS = 6;
 const PATIENCE_MS = 3_600_000;
@@ -37,7 +39,7 @@ const { values: flags } = parseArgs({
 
 function readEdges(): string[][] {
   if (flags.data !== undefined) {
-    const text = gunzipSync(readFileSync(join(flags.data, "graphs", `${flags.graph}.txt.gz`))).toString();
+    const text = gunzipSync(readFileSync(graphPath(flags.data, flags.graph))).toString();
     return text
       .trim()
       .split("\n")
@@ -94,8 +96,12 @@ async function crash(serve: () => Promise<Granch>, store: Store): Promise<void> 
   assert.equal(edges, expected.length);
   await store.assertEdges(expected);
   console.log(`crash: each message was stored once, and the ${edges} edges are exact`);
-  await assertLists(granch, expected, Number(flags.samples));
-  console.log(`crash: ${flags.samples} sampled lists hold against the oracle`);
+  const network = networkOf(expected);
+  const lists = [];
+  for (const id of sampleOf(network.graph.ids, Number(flags.samples))) lists.push(await granch.neighbors(id));
+  assert.ok(lists.every((list) => !list.stale));
+  checkLists(network, lists);
+  console.log(`crash: ${flags.samples} sampled lists hold against exact values`);
 }
 
 const parts = Object.entries({ rate, crash }).filter(([name]) => name === (flags.part ?? name));

@@ -13,9 +13,9 @@ import { readGraphFile } from "../dist/connectors/file/read.js";
 import { seededRandom } from "../dist/src/graph/random.js";
 import { launchNeo4j } from "../test/servers/neo4j.js";
 import { startRedis } from "../test/servers/redis.js";
-import { brokenPromises } from "../test/support/oracle.js";
 import { startGranch } from "../test/support/processes.js";
 import { loadGraph, TIMED_SERVER } from "./peers/neo4j-load.js";
+import { checkLists, graphPath } from "./support.js";
 
 const RECONCILE_SECONDS = 30;
 const PATIENCE_MS = 1_800_000;
@@ -28,9 +28,9 @@ const { values: flags } = parseArgs({
     sample: { type: "string", default: "200" },
   },
 });
-if (!flags.data) throw new Error("Pass --data DIR, the folder that holds graphs/NAME.txt.gz.");
+if (!flags.data) throw new Error("Pass --data DIR, the folder that holds NAME.txt.gz.");
 
-const { network } = await readGraphFile(join(flags.data, "graphs", `${flags.graph}.txt.gz`));
+const { network } = await readGraphFile(graphPath(flags.data, flags.graph));
 const { graph } = network;
 const random = seededRandom(1);
 const pick = <T>(items: ArrayLike<T>): T => items[Math.floor(random() * items.length)];
@@ -131,10 +131,10 @@ try {
 
   const lists = (await readBack([...new Set(sample)])).map((list: object) => ({ ...list, certified: true }));
   assert.equal(lists.length, new Set(sample).size);
-  assert.deepEqual(brokenPromises(network, lists), []);
+  checkLists(network, lists);
   const [{ written }] = await neo4j.run("MATCH ()-[r:NEAR]->() RETURN count(r) AS written");
   console.log(
-    `${lists.length} lists read with Cypher hold against the oracle; ${written} relationships written`,
+    `${lists.length} lists read with Cypher hold against exact values; ${written} relationships written`,
   );
 } finally {
   for (const stop of stops.reverse()) await stop();
