@@ -56,7 +56,7 @@ export function register(program: Command): void {
     .option("--holdout <share>", "the share of edges to hide", share, 0.1)
     .option(
       "--users <count>",
-      "the most users to sample (default: 1000, fewer on huge graphs)",
+      "the most users to sample (default: 1000, fewer on large graphs)",
       wholeNumber(1),
     )
     .option("--methods <list>", `of ${METHODS.join(", ")} (default: all that are feasible)`, listOf(method))

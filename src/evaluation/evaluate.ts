@@ -44,7 +44,7 @@ export interface EvaluateOptions {
   readonly threads: number;
   /** Hold out the latest edges instead of random ones. */
   readonly times?: EdgeTimes;
-  /** The most users to ask for. Default: 1,000, or fewer on a very large graph. */
+  /** The most users to ask for. Default: 1,000, or fewer beyond 250,000 edges. */
   readonly users?: number;
   /** These run whatever they cost. Default: all, but `paper` and `exact` only where they are quick. */
   readonly methods?: readonly Method[];
@@ -80,7 +80,7 @@ export interface Evaluation {
 /** Edge visits that `paper` or `exact` may take unasked. Counting work keeps the choice the same everywhere. */
 const MOST_VISITS = 4e9;
 /** PageRank reads every edge for every user, so users × edges is held to this. */
-const USER_EDGES = 1e9;
+const USER_EDGES = 2.5e8;
 
 export async function evaluate(graph: Graph, options: EvaluateOptions): Promise<Evaluation> {
   const { k, holdout, seed, times } = options;

@@ -78,7 +78,7 @@ function curves({ results: all, k }: Evaluation): string {
     x: { label: "list length", ticks: Math.min(k, 10), tickFormat: "d" },
     y: { label: "recall %", grid: true, zero: true },
     color: { legend: true, domain: results.map(nameOf) },
-    marks: [Plot.line(data, { x: "length", y: "recall", stroke: "name", marker: k <= 20 })],
+    marks: [Plot.line(data, { x: "length", y: "recall", z: "name", stroke: "name", marker: k <= 20 })],
   });
 }
 
