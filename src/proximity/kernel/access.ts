@@ -79,11 +79,6 @@ export function level(t: i32): usize {
   return levels + <usize>t * <usize>maxSlots * ROW;
 }
 
-/** Σ_t (T − t) · y_t by slot. Times a degree it is an optimistic gain, because R(L) ≤ L. */
-export function scores(): usize {
-  return level(horizon);
-}
-
 export function rowOf(rows: usize, slot: i32): usize {
   return rows + <usize>slot * ROW;
 }

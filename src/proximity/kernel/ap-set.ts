@@ -25,7 +25,6 @@ import {
   SOURCE_RETURN_UPPER,
   SOURCES,
   STATE_SIZE,
-  scores,
   setF32,
   setI32,
   startOf,
@@ -36,6 +35,7 @@ import {
 import { returnTimes } from "./returns";
 import {
   anyHidden,
+  hasLongRows,
   hidden,
   horizon,
   LONGEST_SUM,
@@ -44,6 +44,7 @@ import {
   reserveSlots,
   resetCounters,
   setSlotCount,
+  shortlist,
   slotCount,
   slotOf,
   slotStates,
@@ -55,7 +56,10 @@ import { pull, push } from "./steps";
 let described: i32 = 1;
 /** Bit `s`: some mass was left on the boundary of level `s`. */
 let openLevels: i32 = 0;
-let lastSpreadNodes: i32 = 0;
+/** Levels up to this one hold y; the next holds mass that has yet to be divided by the degrees. */
+let divided: i32 = 0;
+/** By slot. Times a degree, a score is an optimistic gain, because R(L) ≤ L. */
+export let scores: usize = 0;
 
 export function isAnyOpen(): bool {
   return openLevels !== 0;
@@ -69,7 +73,8 @@ export function isOpen(t: i32): bool {
 function describeNewSlots(): void {
   for (; described < slotCount; described++) {
     const node = nodeAt(described);
-    store<f32>(stateOf(described) + DEGREE, degreeOf(node));
+    // A barred node may have no edges, and its zero mass is divided like any other.
+    store<f32>(stateOf(described) + DEGREE, max(degreeOf(node), f32.MIN_NORMAL_VALUE));
     if (anyHidden && load<u8>(hidden + <usize>node) !== 0) store<i32>(stateOf(described) + BARRED, -1);
   }
 }
@@ -104,6 +109,7 @@ export function begin(lanes: i32): void {
   resetCounters();
   described = 1;
   openLevels = 0;
+  divided = 0;
   memory.fill(control(BOUNDARY), 0, <usize>(SOURCE_RETURN_UPPER + 16 - BOUNDARY) * ROW);
   for (let lane = 0; lane < lanes; lane++) {
     const source = i32At(control(SOURCES), lane);
@@ -120,32 +126,52 @@ export function begin(lanes: i32): void {
   setI32(control(EXTENTS), 0, slotCount);
 }
 
-/** Spreads every node of level `t` that passes the THRESHOLD of any lane, and records ρ_t. */
+/** What turns the mass that arrived at a slot into y. */
+function shareOf(slot: i32): v128 {
+  return f32x4.div(f32x4.splat(1), v128.load32_splat(stateOf(slot) + DEGREE));
+}
+
+/** A hub's pushed sum may have had too many terms for the rounding bound, so its mass is pulled instead. */
+function sumLongRowsAgain(t: i32): void {
+  for (let slot = 1; slot < slotCount; slot++) {
+    if (countOf(nodeAt(slot)) <= LONGEST_SUM) continue;
+    pullInPlace(slot, t);
+    const row = rowOf(level(t), slot);
+    copyRow(control(TEMPORARY), row);
+    fillRow(row, 0);
+    addRow(row, degreeOf(nodeAt(slot)), control(TEMPORARY));
+  }
+}
+
+/** Turns level `t` into y_t, spreads every node that passes the THRESHOLD of any lane, and records ρ_t. */
 export function spread(t: i32): void {
   const threshold = control(THRESHOLD);
   const rows = level(t);
   const next = level(t + 1);
   const extent = i32At(control(EXTENTS), t);
+  const isMass = t > divided;
   let a = f32x4.splat(0);
   let b = a;
   let c = a;
   let d = a;
-  lastSpreadNodes = 0;
+  let spreadNodes = 0;
   for (let slot = 1; slot < extent; slot++) {
     const row = rowOf(rows, slot);
-    const ya = v128.load(row);
-    const yb = v128.load(row, 16);
-    const yc = v128.load(row, 32);
-    const yd = v128.load(row, 48);
+    const share = isMass ? shareOf(slot) : f32x4.splat(1);
+    const ya = f32x4.mul(v128.load(row), share);
+    const yb = f32x4.mul(v128.load(row, 16), share);
+    const yc = f32x4.mul(v128.load(row, 32), share);
+    const yd = f32x4.mul(v128.load(row, 48), share);
+    v128.store(row, ya);
+    v128.store(row, yb, 16);
+    v128.store(row, yc, 32);
+    v128.store(row, yd, 48);
     const passes = v128.or(
       v128.or(f32x4.gt(ya, v128.load(threshold)), f32x4.gt(yb, v128.load(threshold, 16))),
       v128.or(f32x4.gt(yc, v128.load(threshold, 32)), f32x4.gt(yd, v128.load(threshold, 48))),
     );
     if (v128.any_true(passes)) {
-      const node = nodeAt(slot);
-      if (!reserveSlots(countOf(node))) break;
-      push(node, row, next);
-      lastSpreadNodes++;
+      setI32(shortlist, spreadNodes++, slot);
     } else {
       a = f32x4.pmax(a, ya);
       b = f32x4.pmax(b, yb);
@@ -153,7 +179,7 @@ export function spread(t: i32): void {
       d = f32x4.pmax(d, yd);
     }
   }
-  setI32(control(EXTENTS), t + 1, slotCount);
+  divided = t;
   const left = control(TEMPORARY);
   v128.store(left, a);
   v128.store(left, b, 16);
@@ -161,6 +187,15 @@ export function spread(t: i32): void {
   v128.store(left, d, 48);
   if (v128.any_true(v128.or(v128.or(a, b), v128.or(c, d)))) openLevels |= 1 << t;
   recordBoundary(t, left);
+
+  for (let i = 0; i < spreadNodes; i++) {
+    const slot = i32At(shortlist, i);
+    if (!reserveSlots(countOf(nodeAt(slot)))) break;
+    push(nodeAt(slot), rowOf(rows, slot), next);
+  }
+  setI32(control(EXTENTS), t + 1, slotCount);
+  describeNewSlots();
+  if (spreadNodes > LONGEST_SUM && hasLongRows) sumLongRowsAgain(t + 1);
 }
 
 function recordBoundary(t: i32, left: usize): void {
@@ -182,67 +217,81 @@ export function pullInPlace(slot: i32, t: i32): void {
   if (slot >= i32At(control(EXTENTS), t)) setI32(control(EXTENTS), t, slot + 1);
 }
 
-/** Turns the mass that `spread` left at level `t` into y_t, and adds it to the scores. */
-export function settle(t: i32): void {
-  describeNewSlots();
-  const rows = level(t);
-  const sums = scores();
-  const steps = f32x4.splat(<f32>(horizon - t));
-  const mayBeLong = lastSpreadNodes > LONGEST_SUM;
-  const extent = slotCount;
-  for (let slot = 1; slot < extent; slot++) {
-    const row = rowOf(rows, slot);
-    const sum = rowOf(sums, slot);
-    let share = f32x4.splat(1 / max<f32>(load<f32>(stateOf(slot) + DEGREE), f32.MIN_NORMAL_VALUE));
-    if (mayBeLong && countOf(nodeAt(slot)) > LONGEST_SUM) {
-      // Its pushed sum may have had too many terms for the rounding bound.
-      pullInPlace(slot, t);
-      share = f32x4.splat(1);
-    }
-    const a = f32x4.mul(v128.load(row), share);
-    const b = f32x4.mul(v128.load(row, 16), share);
-    const c = f32x4.mul(v128.load(row, 32), share);
-    const d = f32x4.mul(v128.load(row, 48), share);
-    v128.store(row, a);
-    v128.store(row, b, 16);
-    v128.store(row, c, 32);
-    v128.store(row, d, 48);
-    v128.store(sum, f32x4.add(v128.load(sum), f32x4.mul(steps, a)));
-    v128.store(sum, f32x4.add(v128.load(sum, 16), f32x4.mul(steps, b)), 16);
-    v128.store(sum, f32x4.add(v128.load(sum, 32), f32x4.mul(steps, c)), 32);
-    v128.store(sum, f32x4.add(v128.load(sum, 48), f32x4.mul(steps, d)), 48);
-  }
-}
-
 /**
- * Replaces level 0, which is spent, by Σ_s (T − 1 − s) · y_s. One pull from these rows then gives a
- * node's whole score at depth 1.
+ * Sets the scores to Σ_{s≤t} (T − s) · y_s, after level `t − 1` was spread. The search is bound by
+ * memory, so this is one pass, and at the last level it reuses rows that are spent. The scores then take
+ * the last level's place. Level 0 becomes Σ_s (T − 1 − s) · y_s, from which one pull gives a node's
+ * score at depth 1.
  */
-export function gatherScores(): void {
-  if (openLevels === 0) return;
-  const sums = level(0);
-  for (let slot = 1; slot < i32At(control(EXTENTS), 0); slot++)
-    addRow(rowOf(sums, slot), <f32>(horizon - 2), rowOf(sums, slot));
-  for (let s = 1; s < horizon - 1; s++) {
-    const rows = level(s);
-    const steps = f32x4.splat(<f32>(horizon - 1 - s));
-    for (let at = ROW, end = <usize>i32At(control(EXTENTS), s) * ROW; at < end; at += ROW) {
-      const sum = sums + at;
-      const row = rows + at;
-      v128.store(sum, f32x4.add(v128.load(sum), f32x4.mul(steps, v128.load(row))));
-      v128.store(sum, f32x4.add(v128.load(sum, 16), f32x4.mul(steps, v128.load(row, 16))), 16);
-      v128.store(sum, f32x4.add(v128.load(sum, 32), f32x4.mul(steps, v128.load(row, 32))), 32);
-      v128.store(sum, f32x4.add(v128.load(sum, 48), f32x4.mul(steps, v128.load(row, 48))), 48);
+export function score(t: i32): void {
+  const isLast = t === horizon - 1;
+  const extents = control(EXTENTS);
+  const rows = level(t);
+  const sums = level(isLast ? t : horizon);
+  const earlier = isLast && openLevels !== 0 ? i32At(extents, t - 1) : 0;
+  const last = f32x4.splat(<f32>(horizon - t));
+  let first = 0;
+  for (let slot = 1, extent = slotCount; slot < extent; slot++) {
+    while (first < t && slot >= i32At(extents, first)) first++;
+    const share = shareOf(slot);
+    const row = rowOf(rows, slot);
+    let a = f32x4.mul(v128.load(row), share);
+    let b = f32x4.mul(v128.load(row, 16), share);
+    let c = f32x4.mul(v128.load(row, 32), share);
+    let d = f32x4.mul(v128.load(row, 48), share);
+    if (!isLast) {
+      v128.store(row, a);
+      v128.store(row, b, 16);
+      v128.store(row, c, 32);
+      v128.store(row, d, 48);
     }
+    // Horner's way: `pa` to `pd` sum the levels so far, and `qa` to `qd` sum those sums.
+    let pa = f32x4.splat(0);
+    let pb = pa;
+    let pc = pa;
+    let pd = pa;
+    let qa = pa;
+    let qb = pa;
+    let qc = pa;
+    let qd = pa;
+    for (let s = first; s < t; s++) {
+      const y = rowOf(level(s), slot);
+      pa = f32x4.add(pa, v128.load(y));
+      pb = f32x4.add(pb, v128.load(y, 16));
+      pc = f32x4.add(pc, v128.load(y, 32));
+      pd = f32x4.add(pd, v128.load(y, 48));
+      qa = f32x4.add(qa, pa);
+      qb = f32x4.add(qb, pb);
+      qc = f32x4.add(qc, pc);
+      qd = f32x4.add(qd, pd);
+    }
+    if (slot < earlier) {
+      const before = rowOf(level(0), slot);
+      v128.store(before, qa);
+      v128.store(before, qb, 16);
+      v128.store(before, qc, 32);
+      v128.store(before, qd, 48);
+    }
+    // Level 0 counts here too, but only at a lane's own source, which is never eligible.
+    a = f32x4.add(qa, f32x4.mul(last, f32x4.add(a, pa)));
+    b = f32x4.add(qb, f32x4.mul(last, f32x4.add(b, pb)));
+    c = f32x4.add(qc, f32x4.mul(last, f32x4.add(c, pc)));
+    d = f32x4.add(qd, f32x4.mul(last, f32x4.add(d, pd)));
+    const sum = rowOf(sums, slot);
+    v128.store(sum, a);
+    v128.store(sum, b, 16);
+    v128.store(sum, c, 32);
+    v128.store(sum, d, 48);
   }
-  setI32(control(EXTENTS), 0, i32At(control(EXTENTS), horizon - 2));
+  divided = t;
+  scores = sums;
+  if (earlier > 0) setI32(extents, 0, earlier);
 }
 
 /** Leaves the scratch all zero, as the next block expects it. */
 export function clear(): void {
   for (let slot = 1; slot < slotCount; slot++) setI32(slotOf, nodeAt(slot), 0);
   for (let t = 0; t < horizon; t++) memory.fill(level(t), 0, <usize>i32At(control(EXTENTS), t) * ROW);
-  memory.fill(scores(), 0, <usize>slotCount * ROW);
   memory.fill(slotStates, 0, <usize>slotCount * STATE_SIZE);
   fillRow(control(EXTENTS), 0);
 }

@@ -43,7 +43,9 @@ export function candidateOf(slot: i32): usize {
   store<i32>(candidate + DEPTH, 1);
   const pulled = <i32>load<u16>(state + PULLED);
   for (let t = 1; t < horizon; t++) {
-    if (isOpen(t - 1) && ((pulled >> t) & 1) === 0) pull(nodeAt(slot), level(t - 1), arrivedAt(candidate, t));
+    // The last level's rows have become the scores.
+    if (t === horizon - 1 || (isOpen(t - 1) && ((pulled >> t) & 1) === 0))
+      pull(nodeAt(slot), level(t - 1), arrivedAt(candidate, t));
     else copyRow(arrivedAt(candidate, t), rowOf(level(t), slot));
   }
   return candidate;

@@ -24,14 +24,13 @@ import {
   rowOf,
   SCREENED,
   SLOT,
-  scores,
   setF32,
   setI32,
   stateOf,
   TEMPORARY,
   UPPER,
 } from "./access";
-import { isAnyOpen, isOpen, touch } from "./ap-set";
+import { isAnyOpen, isOpen, scores, touch } from "./ap-set";
 import { bound, candidateOf, pullAgain, pullFriends } from "./candidates";
 import { barredLanes, emptyLists, listedSlot, listSize, mayWinTie, offerTo, rankingTag, TIE } from "./lists";
 import {
@@ -43,6 +42,7 @@ import {
   overflowed,
   ROW,
   rounding,
+  shortlist,
   slotCount,
   treeLeaves,
   work,
@@ -88,7 +88,7 @@ export function seed(): void {
   const floor = control(FLOOR);
   const inbound = control(INBOUND);
   const keys = control(TEMPORARY);
-  const sums = scores();
+  const sums = scores;
   for (let slot = 1, extent = slotCount; slot < extent; slot++) {
     const row = rowOf(sums, slot);
     const degree = v128.load32_splat(stateOf(slot) + DEGREE);
@@ -157,7 +157,7 @@ function contends(slot: i32, score: usize, depth: i32, mayRefine: bool): bool {
 }
 
 function examine(slot: i32, workLimit: f64): void {
-  if (isMember(slot) || !contends(slot, rowOf(scores(), slot), 0, work < workLimit)) return;
+  if (isMember(slot) || !contends(slot, rowOf(scores, slot), 0, work < workLimit)) return;
   if (isAnyOpen()) {
     pull(nodeAt(slot), level(0), control(TEMPORARY));
     if (!contends(slot, control(TEMPORARY), 1, true)) return;
@@ -207,7 +207,7 @@ export function screen(slack: f32, smallestHub: f32, workLimit: f64): void {
 
 /** `examine` for every slot, with the common case, a node far below every list, kept in registers. */
 function screenTouched(workLimit: f64): void {
-  const sums = scores();
+  const sums = scores;
   const inbound = control(INBOUND);
   const error = control(GAIN_ERROR);
   const floor = control(FLOOR);
@@ -215,6 +215,7 @@ function screenTouched(workLimit: f64): void {
   let mb = ma;
   let mc = ma;
   let md = ma;
+  let nearCount = 0;
   for (let slot = 1, extent = slotCount; slot < extent; slot++) {
     const row = rowOf(sums, slot);
     const degree = v128.load32_splat(stateOf(slot) + DEGREE);
@@ -236,7 +237,7 @@ function screenTouched(workLimit: f64): void {
       v128.or(f32x4.gt(c, v128.load(floor, 32)), f32x4.gt(d, v128.load(floor, 48))),
     );
     if (v128.any_true(near)) {
-      examine(slot, workLimit);
+      setI32(shortlist, nearCount++, slot);
     } else if (barredLanes(slot) !== ALL_LANES) {
       ma = f32x4.pmax(ma, a);
       mb = f32x4.pmax(mb, b);
@@ -250,6 +251,7 @@ function screenTouched(workLimit: f64): void {
   v128.store(far, mc, 32);
   v128.store(far, md, 48);
   raiseRow(control(SCREENED), far, 0);
+  for (let i = 0; i < nearCount; i++) examine(i32At(shortlist, i), workLimit);
 }
 
 /** Whether the member's interval straddles (1 + slack) · floor in one of `lanes`, or is rivaled in its list. */

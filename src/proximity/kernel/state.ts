@@ -22,6 +22,7 @@ export let nodeCount: i32 = 0;
 export let weightScale: f64 = 1;
 export let unweighted: bool = true;
 export let anyHidden: bool = false;
+export let hasLongRows: bool = false;
 
 export function useGraph(
   startsAt: usize,
@@ -38,6 +39,7 @@ export function useGraph(
   scale: f64,
   isUnweighted: bool,
   hasHidden: bool,
+  longestRow: i32,
 ): void {
   starts = startsAt;
   counts = countsAt;
@@ -53,6 +55,7 @@ export function useGraph(
   weightScale = scale;
   unweighted = isUnweighted;
   anyHidden = hasHidden;
+  hasLongRows = longestRow > LONGEST_SUM;
 }
 
 // This thread's scratch. A touched node gets a slot; slot 0 stands for all others and stays zero.
@@ -60,6 +63,8 @@ export let controls: usize = 0;
 export let slotOf: usize = 0;
 export let nodeOf: usize = 0;
 export let slotStates: usize = 0;
+/** Slots that a scan picks out, so that the scan itself makes no calls and keeps its vectors in registers. */
+export let shortlist: usize = 0;
 export let levels: usize = 0;
 export let candidates: usize = 0;
 export let members: usize = 0;
@@ -73,6 +78,7 @@ export function useScratch(
   slotOfAt: usize,
   nodeOfAt: usize,
   slotStatesAt: usize,
+  shortlistAt: usize,
   levelsAt: usize,
   candidatesAt: usize,
   membersAt: usize,
@@ -85,6 +91,7 @@ export function useScratch(
   slotOf = slotOfAt;
   nodeOf = nodeOfAt;
   slotStates = slotStatesAt;
+  shortlist = shortlistAt;
   levels = levelsAt;
   candidates = candidatesAt;
   members = membersAt;

@@ -14,6 +14,8 @@ const BOTH_LISTS = 0x10001;
 const RANKER_SLACK = 0.5;
 /** While the AP-set is this small, spreading everything is cheaper than deciding what to spread. */
 const SMALL_AP_SET = 48;
+/** About how much a floor rises with each further level. */
+const GROWTH = Number(process.env.GROW ?? 1.4);
 
 interface Ranking {
   readonly list: number;
@@ -40,7 +42,8 @@ export class BlockSearch {
   readonly #rankings: Ranking[];
   readonly #underflow: number;
   #lanes = 0;
-  #isPlanned = false;
+  /** The level that the floors were last estimated at, or 0. */
+  #floorsLevel = 0;
 
   constructor(kernel: Kernel, image: GraphImage, request: Request) {
     const { search } = request;
@@ -73,9 +76,8 @@ export class BlockSearch {
     for (let level = 0; level < this.#request.search.horizon - 1; level++) {
       this.#setThresholds(level, tightness, workLimit);
       call.spread(level);
-      call.settle(level + 1);
     }
-    call.gatherScores();
+    call.score(this.#request.search.horizon - 1);
     stats.push += call.work.value;
     const attempts = call.overflowed.value ? undefined : this.#conclude(indexes, workLimit);
     this.work += call.work.value;
@@ -87,7 +89,7 @@ export class BlockSearch {
     const { call, sources } = this.#kernel;
     const { positions, barred, search } = this.#request;
     this.#lanes = indexes.length;
-    this.#isPlanned = false;
+    this.#floorsLevel = 0;
     for (const { floors } of this.#rankings) floors.fill(0);
     indexes.forEach((index, lane) => {
       sources[lane] = positions[index];
@@ -113,11 +115,8 @@ export class BlockSearch {
     const { call, threshold, sources, degrees } = this.#kernel;
     threshold.fill(0);
     if (level < 2 || tightness === 0 || call.slotCount.value < SMALL_AP_SET) return;
-    for (const ranking of this.#rankings) {
-      this.#seed(ranking);
-      if (!this.#isPlanned) ranking.thresholds.plan(ranking.floors);
-    }
-    this.#isPlanned = true;
+    if (this.#needsFloors(level)) this.#estimateFloors(level);
+    const growth = GROWTH ** (level - this.#floorsLevel);
     // A lane pushes at most 1 ÷ threshold units of degree per level.
     const levelsLeft = this.#request.search.horizon - 1 - level;
     const visitsLeft = Math.max(1e-3, (workLimit - call.work.value) / this.#lanes / levelsLeft);
@@ -127,11 +126,27 @@ export class BlockSearch {
       for (const { floors, thresholds, commute } of this.#rankings) {
         least = Math.min(
           least,
-          tightness * thresholds.at(level, floors[lane], commute * degrees[sources[lane]]),
+          tightness * growth * thresholds.at(level, floors[lane], commute * degrees[sources[lane]]),
         );
       }
       threshold[lane] = this.#rankings[0].floors[lane] > 0 ? Math.max(least, affordable) : least;
     }
+  }
+
+  /** An estimate reads the whole AP-set, so the last and largest levels go by an earlier one. */
+  #needsFloors(level: number): boolean {
+    if (this.#floorsLevel === 0) return true;
+    if (level >= this.#floorsLevel + 2 && level < this.#request.search.horizon - 3) return true;
+    return this.#rankings.some(({ floors }) => floors.subarray(0, this.#lanes).includes(0));
+  }
+
+  #estimateFloors(level: number): void {
+    this.#kernel.call.score(level);
+    for (const ranking of this.#rankings) {
+      this.#seed(ranking);
+      if (this.#floorsLevel === 0) ranking.thresholds.plan(ranking.floors);
+    }
+    this.#floorsLevel = level;
   }
 
   /** Leaves the ranking's lists in the kernel, and returns the lanes that missed its slack. */

@@ -13,8 +13,7 @@ interface KernelExports {
   bar(lane: number, node: number, lists: number): void;
   barFriends(lane: number, lists: number): void;
   spread(level: number): void;
-  settle(level: number): void;
-  gatherScores(): void;
+  score(level: number): void;
   rankBy(list: number, length: number, commute: number): void;
   seed(): void;
   screen(slack: number, smallestHub: number, workLimit: number): void;
@@ -60,6 +59,7 @@ export class Kernel {
       at.slotOf,
       at.nodeOf,
       at.slotStates,
+      at.shortlist,
       at.levels,
       at.candidates,
       at.members,
@@ -86,7 +86,15 @@ export class Kernel {
     this.#candidateFloats = new Float32Array(buffer, at.candidates, this.#candidateInts.length);
   }
 
-  useGraph({ layout: { graph, treeLeaves }, size, scale, lightest, heaviest, anyHidden }: GraphImage): void {
+  useGraph({
+    layout: { graph, treeLeaves },
+    size,
+    scale,
+    lightest,
+    heaviest,
+    anyHidden,
+    longestRow,
+  }: GraphImage): void {
     const unweighted = lightest === heaviest && Math.fround(lightest * scale) === 1;
     this.call.useGraph(
       graph.start,
@@ -103,6 +111,7 @@ export class Kernel {
       scale,
       +unweighted,
       +anyHidden,
+      longestRow,
     );
   }
 

@@ -31,7 +31,16 @@ type GraphPart =
   | "idUnits"
   | "returns";
 type ScratchPart =
-  "controls" | "slotOf" | "nodeOf" | "slotStates" | "levels" | "candidates" | "members" | "heaps" | "walk";
+  | "controls"
+  | "slotOf"
+  | "nodeOf"
+  | "slotStates"
+  | "shortlist"
+  | "levels"
+  | "candidates"
+  | "members"
+  | "heaps"
+  | "walk";
 
 /** Byte offsets. Pages cost nothing until they are touched, so scratch is sized for the worst block. */
 export interface Layout {
@@ -69,7 +78,7 @@ export function allocate(capacity: Capacity): Layout {
   };
 
   const fixedBytes = 36 * nodes + 4 * PAGE;
-  const slotBytes = (horizon + 1) * ROW + 20;
+  const slotBytes = (horizon + 1) * ROW + 24;
   const candidateBytes = (horizon + 2) * ROW + 4;
   const leastBytes = fixedBytes + Math.min(nodes, FEWEST_SLOTS) * (slotBytes + candidateBytes);
   const threads = Math.min(capacity.threads, Math.floor((ADDRESS_SPACE - end) / leastBytes));
@@ -88,6 +97,7 @@ export function allocate(capacity: Capacity): Layout {
     slotOf: take(4 * nodes),
     nodeOf: take(4 * slots),
     slotStates: take(16 * slots),
+    shortlist: take(4 * slots),
     levels: take((horizon + 1) * slots * ROW),
     candidates: take((horizon + 2) * candidates * ROW),
     members: take(4 * candidates),

@@ -1,43 +1,96 @@
 import type { Adjacency } from "../../graph/rows.js";
 
 /**
- * An order in which consecutive nodes share much of their AP-sets. Each node joins the group of its
- * friend with the most friends, and groups follow each other as a depth-first walk meets them.
+ * An order in which consecutive nodes share much of their AP-sets. From the fewest friends up, each
+ * community joins the neighboring one that raises modularity most, and the tree of these joins is read
+ * depth first. This is the idea of Rabbit Order (Arai and others, IPDPS 2016). Weights are ignored.
  */
-export function localityOrder({ size, start, count, target }: Adjacency): Int32Array {
-  const firstMember = new Int32Array(size).fill(-1);
-  const nextMember = new Int32Array(size);
-  const leaderOf = new Int32Array(size);
-  for (let u = size - 1; u >= 0; u--) {
-    let leader = u;
-    for (let at = start[u], end = at + count[u]; at < end; at++) {
-      const v = target[at];
-      if (count[v] > count[leader] || (count[v] === count[leader] && v < leader)) leader = v;
-    }
-    leaderOf[u] = leader;
-    nextMember[u] = firstMember[leader];
-    firstMember[leader] = u;
-  }
-
+export function localityOrder(graph: Adjacency): Int32Array {
+  const { size } = graph;
+  const { roots, lastChild, sibling } = joinCommunities(graph);
   const order = new Int32Array(size);
-  const seen = new Uint8Array(size);
-  const stack = new Int32Array(size);
-  let placed = 0;
-  for (let root = 0; root < size; root++) {
-    if (seen[leaderOf[root]]) continue;
-    seen[leaderOf[root]] = 1;
-    stack[0] = leaderOf[root];
-    for (let height = 1; height > 0; ) {
-      for (let u = firstMember[stack[--height]]; u >= 0; u = nextMember[u]) {
-        order[placed++] = u;
-        for (let at = start[u], end = at + count[u]; at < end; at++) {
-          const leader = leaderOf[target[at]];
-          if (seen[leader]) continue;
-          seen[leader] = 1;
-          stack[height++] = leader;
-        }
-      }
-    }
+  const stack = roots.reverse();
+  for (let placed = 0; stack.length > 0; placed++) {
+    order[placed] = stack.pop() as number;
+    for (let child = lastChild[order[placed]]; child >= 0; child = sibling[child]) stack.push(child);
   }
   return order;
+}
+
+function byRisingCount({ size, count }: Adjacency): Int32Array {
+  let longest = 0;
+  for (let u = 0; u < size; u++) longest = Math.max(longest, count[u]);
+  const next = new Int32Array(longest + 2);
+  for (let u = 0; u < size; u++) next[count[u] + 1]++;
+  for (let length = 0; length <= longest; length++) next[length + 1] += next[length];
+  const nodes = new Int32Array(size);
+  for (let u = 0; u < size; u++) nodes[next[count[u]]++] = u;
+  return nodes;
+}
+
+function joinCommunities(graph: Adjacency): { roots: number[]; lastChild: Int32Array; sibling: Int32Array } {
+  const { size, start, count, target } = graph;
+  const parent = new Int32Array(size);
+  const lastChild = new Int32Array(size).fill(-1);
+  const sibling = new Int32Array(size);
+  const volume = Float64Array.from(count.subarray(0, size));
+  const total = volume.reduce((sum, edges) => sum + edges, 0);
+  for (let u = 0; u < size; u++) parent[u] = u;
+  // The edges from the community at hand to each other one, and the others that have some.
+  const links = new Int32Array(size);
+  const linked = new Int32Array(size + 1);
+  // A community that has joined another leaves it its links, as pairs, while there is room for them.
+  const kept = new Int32Array(2 * total);
+  const keptFrom = new Int32Array(size);
+  const keptTo = new Int32Array(size);
+  let keptEnd = 0;
+  let found = 0;
+
+  function link(node: number, edges: number): void {
+    let root = node;
+    while (parent[root] !== root) {
+      parent[root] = parent[parent[root]];
+      root = parent[root];
+    }
+    if (links[root] === 0) linked[found++] = root;
+    links[root] += edges;
+  }
+
+  const roots: number[] = [];
+  const isDone = new Uint8Array(size);
+  for (const u of byRisingCount(graph)) {
+    found = 0;
+    for (let at = start[u], end = at + count[u]; at < end; at++) link(target[at], 1);
+    for (let child = lastChild[u]; child >= 0; child = sibling[child]) {
+      for (let at = keptFrom[child]; at < keptTo[child]; at += 2) link(kept[at], kept[at + 1]);
+    }
+    let best = -1;
+    for (let i = 0, most = 0; i < found; i++) {
+      const gain = links[linked[i]] - (volume[u] * volume[linked[i]]) / total;
+      if (linked[i] === u || gain <= most) continue;
+      best = linked[i];
+      most = gain;
+    }
+    isDone[u] = 1;
+    const isKept = best >= 0 && !isDone[best] && keptEnd + 2 * found <= kept.length;
+    keptFrom[u] = keptEnd;
+    for (let i = 0; i < found; i++) {
+      const other = linked[i];
+      if (isKept && other !== u && other !== best) {
+        kept[keptEnd++] = other;
+        kept[keptEnd++] = links[other];
+      }
+      links[other] = 0;
+    }
+    keptTo[u] = keptEnd;
+    if (best < 0) {
+      roots.push(u);
+      continue;
+    }
+    parent[u] = best;
+    volume[best] += volume[u];
+    sibling[u] = lastChild[best];
+    lastChild[best] = u;
+  }
+  return { roots, lastChild, sibling };
 }
