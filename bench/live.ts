@@ -7,9 +7,13 @@ import { generatedEdges } from "./build.js";
 import { PATIENCE_MS, peakMegabytes, type Served, serving } from "./served.js";
 import { type BenchOptions, type Edge, graphPath, percentile, realEdges, table } from "./support.js";
 
-const RATES = [25, 50, 100, 200, 400, 800];
-const SECONDS_PER_RATE = 15;
-const POLL_MS = 4;
+const RATES = process.env.RATES?.split(",").map(Number) ?? [25, 50, 100, 200, 400, 800];
+const SECONDS_PER_RATE = 10;
+const POLL_MS = 10;
+/** The start of each record, which holds its version. */
+const HEADS = `local heads = {}
+for i, node in ipairs(ARGV) do heads[i] = string.sub(redis.call('HGET', KEYS[1], node) or '', 1, 32) end
+return heads`;
 
 /** Sends one batch and returns when both endpoints of each edge have a stored list of its version. */
 function freshnessWatch({ redis, add }: Served): {
@@ -22,13 +26,15 @@ function freshnessWatch({ redis, add }: Served): {
     for (; isWatching; await sleep(POLL_MS)) {
       const batches = [...waiting];
       if (batches.length === 0) continue;
-      const records = await redis.client.hmget("granch:v1:lists", ...batches.flatMap(({ nodes }) => nodes));
+      const records = (await redis.client.eval(
+        HEADS,
+        1,
+        "granch:v1:lists",
+        ...batches.flatMap(({ nodes }) => nodes),
+      )) as string[];
       for (const batch of batches) {
         const own = records.splice(0, batch.nodes.length);
-        if (
-          own.every((record) => record !== null && recordVersion(record) >= batch.version) &&
-          waiting.delete(batch)
-        )
+        if (own.every((record) => recordVersion(record) >= batch.version) && waiting.delete(batch))
           batch.done();
       }
     }

@@ -1,6 +1,9 @@
 /** A graph served from a real Redis by the built command, for the benchmarks of the live service. */
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { request } from "node:http";
+import { json } from "node:stream/consumers";
 import type { Network } from "../dist/src/graph/network.js";
 import { startRedis } from "../test/servers/redis.js";
 import { startGranch } from "../test/support/processes.js";
@@ -19,6 +22,14 @@ export interface Served {
   add(edges: readonly Edge[]): Promise<number>;
   /** Waits until settled, then audits sampled cached lists. */
   check(): Promise<void>;
+}
+
+/** `fetch` would take a fair share of one of the machine's cores. Returns the version. */
+async function post(url: string, body: string): Promise<number> {
+  const sent = request(url, { method: "POST", headers: { "content-type": "application/json" } }).end(body);
+  const [response] = await once(sent, "response");
+  assert.equal(response.statusCode, 200);
+  return ((await json(response)) as { version: number }).version;
 }
 
 export async function serving(
@@ -45,7 +56,7 @@ export async function serving(
       add(batch) {
         const events = batch.map(([source, target]) => ({ op: "upsert" as const, source, target }));
         network.apply({ version: network.version + 1, origin: "api", events });
-        return server.write(events);
+        return post(`${server.url}/v1/edges`, JSON.stringify({ events }));
       },
       async check() {
         assert.equal((await server.settled(PATIENCE_MS)).edges, network.graph.edgeCount);
@@ -56,7 +67,7 @@ export async function serving(
       },
     });
   } finally {
-    await server.kill();
+    await server.stop();
     await redis.stop();
   }
 }

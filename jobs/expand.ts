@@ -1,5 +1,6 @@
 /** The expansion job: claims dirty nodes, searches them, and stores their lists. */
 import type { Engine } from "../src/proximity/local/engine.js";
+import { LANES } from "../src/proximity/local/layout.js";
 import type { Expansion, Search } from "../src/proximity/types.js";
 import { candidateSearch, rank } from "../src/ranking/rank.js";
 import { parseRanker, type Ranker } from "../src/ranking/ranker.js";
@@ -9,8 +10,10 @@ import type { Replica } from "./replica.js";
 
 /** Suggestions cached beyond k, so that a new friend or an `exclude` seldom leaves a list short. */
 export const SPARE_SUGGESTIONS = 5;
-/** A job is short, because an urgent node waits for the running ones. */
-export const NODES_PER_THREAD = 64;
+/** While the graph changes, jobs are short, because a changed node waits for the running ones. */
+const JOB_MS = { changing: 25, still: 120 };
+const STILL_AFTER_MS = 2000;
+const LARGEST_JOB = 1024;
 
 /** Computes lists under the store's settings, for jobs and for reads alike. */
 export class Expander {
@@ -18,6 +21,9 @@ export class Expander {
   readonly engine: Engine;
   readonly #replica: Replica;
   readonly #ranker?: Ranker;
+  /** A running mean of how long the engine takes per node of a job, waiting included. */
+  #msPerNode = 1;
+  #lastChange = { version: 0, time: 0 };
 
   constructor(replica: Replica, engine: Engine, { ranker, ...settings }: ListSettings) {
     this.#replica = replica;
@@ -46,14 +52,18 @@ export class Expander {
   /** Does one job. Returns whether more work is likely to be waiting. */
   async work(
     store: Store,
-    limit: number,
+    threads: number,
     leaseMs: number,
     observe: (expansion: Expansion) => void,
   ): Promise<boolean> {
+    const limit = this.#jobSize(threads);
     const { head, nodes } = await store.lists.claim(limit, leaseMs);
     if (nodes.length === 0) return false;
     await this.#replica.catchUp(head);
+    const began = performance.now();
     const { version, expansions } = await this.engine.expand(nodes, this.search);
+    if (nodes.length === limit)
+      this.#msPerNode += ((performance.now() - began) / limit - this.#msPerNode) / 4;
     const lists = expansions.map((expansion) => {
       observe(expansion);
       const record = this.#record(version, expansion, this.search.k + SPARE_SUGGESTIONS);
@@ -62,6 +72,15 @@ export class Expander {
     });
     await store.lists.save(version, lists);
     return nodes.length === limit;
+  }
+
+  /** Whole blocks for every thread. */
+  #jobSize(threads: number): number {
+    const { version } = this.#replica.network;
+    if (version !== this.#lastChange.version) this.#lastChange = { version, time: Date.now() };
+    const ms = Date.now() - this.#lastChange.time < STILL_AFTER_MS ? JOB_MS.changing : JOB_MS.still;
+    const unit = LANES * threads;
+    return Math.min(LARGEST_JOB, unit * Math.max(1, Math.floor(ms / this.#msPerNode / unit)));
   }
 
   #record(version: number, expansion: Expansion, suggestions: number): ListRecord {

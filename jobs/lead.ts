@@ -1,8 +1,8 @@
 /** The planner's loop. One process at a time runs it, under a lease that fences all of its writes. */
 import type { Logger } from "../connectors/connector.js";
-import type { Plan, Store } from "../src/store/store.js";
-import { type Expander, NODES_PER_THREAD } from "./expand.js";
-import { Planner } from "./plan.js";
+import type { Plan, Receipt, Store } from "../src/store/store.js";
+import type { Expander } from "./expand.js";
+import { Planner, urgentPlans } from "./plan.js";
 import type { JobQueue } from "./queue.js";
 import { recover, survey } from "./recover.js";
 import type { History, Origin, Replica } from "./replica.js";
@@ -12,11 +12,15 @@ import { Upkeep } from "./upkeep.js";
 import { type Bell, pause, persist } from "./waiting.js";
 import type { WriteBack } from "./write-back.js";
 
-const RECEIPTS_PER_ROUND = 64;
-const MOST_WAITING_JOBS = 64;
+const RECEIPTS_PER_ROUND = 256;
+const MOST_WAITING_JOBS = 16;
+/** The smallest job of a process with two threads. A full job adds its own successor. */
+const NODES_PER_JOB = 32;
+/** Changes that come this close together are queued as one. */
+const GATHER_MS = 15;
 const IDLE_MS = 250;
 /** After a pass over the drift the loop rests this many times as long, which leaves the thread to reads. */
-const REST_FACTOR = 4;
+const REST_FACTOR = 6;
 
 export interface LeaderParts {
   /** The name that holds the lease. */
@@ -67,8 +71,8 @@ export class Leader {
         await this.#persist(() => replica.catchUp(inbox.head));
         const restMs = await this.#round(inbox, office);
         if (office.snapshots.failure) throw office.snapshots.failure;
-        if (restMs >= 1) await pause(restMs, this.#signal);
-        if (inbox.receipts.length < RECEIPTS_PER_ROUND) await bell.wait(IDLE_MS, this.#signal);
+        if (restMs >= 1) await this.#rest(restMs);
+        else if (inbox.receipts.length < RECEIPTS_PER_ROUND) await bell.wait(IDLE_MS, this.#signal);
       }
     } finally {
       this.#ended.abort();
@@ -123,8 +127,7 @@ export class Leader {
     const hasNews = replica.network.version > planner.planned;
     if (hasNews) this.#stopwatch.start(this.#advance(upkeep), replica.network);
     const restMs = REST_FACTOR * (performance.now() - began);
-    for (const receipt of inbox.receipts)
-      planner.receive(receipt, (id, version) => this.#stored(id, version));
+    for (const receipt of inbox.receipts) planner.receive(receipt, (id) => this.#stored(id, receipt));
     if (inbox.rebuilds > 0) planner.markAll();
     const { doomed } = snapshots;
     for (const id of doomed ?? []) planner.discard(id);
@@ -139,14 +142,28 @@ export class Leader {
     const hasProgress = hasNews || inbox.receipts.length > 0 || inbox.rebuilds > 0;
     const waiting = inbox.waiting + (await this.#commit(hasProgress ? progress : undefined));
     if (doomed) snapshots.discarded();
-    const jobs = Math.min(MOST_WAITING_JOBS, Math.ceil(waiting / NODES_PER_THREAD));
+    const jobs = Math.min(MOST_WAITING_JOBS, Math.ceil(waiting / NODES_PER_JOB));
     if (jobs > 0) await this.#persist(() => queue.topUp(jobs));
     return restMs;
   }
 
-  #stored(id: string, version: number): void {
+  /** Between two passes over the drift, changed nodes are queued at once, since they need none. */
+  async #rest(ms: number): Promise<void> {
+    const { name, store, replica, queue, bell } = this.#parts;
+    for (const end = performance.now() + ms; performance.now() < end; ) {
+      await bell.wait(end - performance.now(), this.#signal);
+      await this.#persist(() => replica.catchUp());
+      const changed = replica.hurry();
+      if (changed.length === 0) continue;
+      for (const plan of urgentPlans(changed)) await this.#persist(() => store.lists.commit(name, plan));
+      await this.#persist(() => queue.topUp(1));
+      await pause(GATHER_MS, this.#signal);
+    }
+  }
+
+  #stored(id: string, receipt: Receipt): void {
     for (const writeBack of this.#parts.writeBacks) writeBack.add(id);
-    const seconds = this.#stopwatch.stop(id, version);
+    const seconds = this.#stopwatch.stop(id, receipt);
     if (seconds !== undefined) this.#parts.freshened(seconds);
   }
 

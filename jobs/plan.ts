@@ -13,6 +13,9 @@ function* steps<T>(items: readonly T[]): Generator<T[]> {
   for (let first = 0; first < items.length; first += STEP) yield items.slice(first, first + STEP);
 }
 
+export const urgentPlans = (ids: readonly string[]): Plan[] =>
+  [...steps(ids)].map((step) => ({ marked: [step] }));
+
 /** Pure bookkeeping. Every method but `drain` needs the network to be at the version `planned`. */
 export class Planner {
   readonly ledger: Ledger;
@@ -38,7 +41,7 @@ export class Planner {
   }
 
   /** Moves `planned` to the network's version. `history` is all that happened in between. */
-  advance({ changes, erased }: History): void {
+  advance({ changes, erased, hurried, recent }: History): void {
     const { graph, version } = this.#network;
     this.planned = version;
     this.ledger.grow(graph.adjacency.size);
@@ -51,7 +54,9 @@ export class Planner {
       const urgency = this.ledger.charge(node, drift, version);
       if (urgency !== undefined && !changes.touched.has(node)) this.#marked[urgency].push(node);
     });
-    for (const node of changes.touched) this.mark(node, 0);
+    // A hurried node has its changes in a list already, or will soon; that list may lack only some drift.
+    const isHurried = (id: string): boolean => hurried.has(id) && !recent.has(id);
+    for (const node of changes.touched) this.mark(node, isHurried(graph.ids[node]) ? 1 : 0);
   }
 
   mark(node: number, urgency: Urgency): void {
@@ -71,13 +76,13 @@ export class Planner {
   }
 
   /** Confirms the lists that hold, and queues the others again. Calls `stored` for each. */
-  receive({ serial, version, lists }: Receipt, stored: (id: string, version: number) => void): void {
+  receive({ serial, version, lists }: Receipt, stored: (id: string) => void): void {
     for (const [id, room, floor] of lists) {
       const node = this.#network.graph.indexOf(id);
       if (node < 0) continue;
       if (this.ledger.accept(node, version, room, floor)) this.#confirmed.push([id, serial]);
       else this.mark(node, this.ledger.urgencyOf(node) ?? 2);
-      stored(id, version);
+      stored(id);
     }
   }
 

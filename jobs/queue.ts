@@ -1,7 +1,7 @@
 import type { Queue } from "bullmq";
 
-/** Jobs that a process runs at once: one searches while the others talk to the store. */
-export const CONCURRENCY = 3;
+/** Jobs that a process runs at once: one searches while the other talks to the store. */
+export const CONCURRENCY = 2;
 
 /**
  * A job is a wake-up without a payload. The dirty nodes are in the store, so losing or repeating a job

@@ -6,8 +6,8 @@ import { entriesAfter, FellBehind, loadSnapshot } from "../src/store/load.js";
 import type { DriftAccount } from "../src/store/snapshot.js";
 import { type Store, StoreError } from "../src/store/store.js";
 
-/** Only so many changed nodes per plan are timed on their way to a fresh list. */
-const MOST_TIMED = 1000;
+/** Past this many events between two plans, it is a bulk load: its nodes are neither timed nor hurried. */
+const MOST_HURRIED = 10_000;
 const EVENTS_BETWEEN_YIELDS = 5000;
 
 /** The snapshot that a replica was loaded from. */
@@ -22,8 +22,11 @@ export class History {
   /** Erased ids, and the last version that names one. */
   readonly erased = new Set<string>();
   erasure = 0;
-  /** When the first event about a node was stored. */
-  readonly times = new Map<string, number>();
+  /** The first event about each node. */
+  readonly times = new Map<string, { readonly time: number; readonly version: number }>();
+  /** Ids that events named since the planner last hurried, and those that it has hurried. */
+  readonly recent = new Set<string>();
+  readonly hurried = new Set<string>();
   events = 0;
 
   constructor(network: Network) {
@@ -36,8 +39,11 @@ export class History {
     for (const event of events) {
       if (event.op === "erase") this.erased.add(event.node);
       if (event.op === "erase" || network.namesErased(event)) this.erasure = version;
-      if (this.times.size >= MOST_TIMED) continue;
-      for (const id of idsOf(event)) if (!this.times.has(id)) this.times.set(id, time);
+      if (this.events > MOST_HURRIED) continue;
+      for (const id of idsOf(event)) {
+        if (!this.times.has(id)) this.times.set(id, { time, version });
+        this.recent.add(id);
+      }
     }
   }
 }
@@ -90,6 +96,17 @@ export class Replica {
     const origin = this.#origin;
     this.#origin = undefined;
     return origin;
+  }
+
+  /** The nodes that changed since the last call or plan. They are dirty whatever their drift. */
+  hurry(): string[] {
+    if (!this.#history) return [];
+    const { recent, hurried, changes } = this.#history;
+    const { graph } = this.network;
+    const changed = [...recent].filter((id) => changes.touched.has(graph.indexOf(id)));
+    recent.clear();
+    for (const id of changed) hurried.add(id);
+    return changed;
   }
 
   /** Returns the history since the last call, or since the snapshot. */

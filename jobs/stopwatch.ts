@@ -1,4 +1,5 @@
 import type { Network } from "../src/graph/network.js";
+import type { Receipt } from "../src/store/store.js";
 import type { History } from "./replica.js";
 
 const MOST_TIMED = 10_000;
@@ -8,19 +9,19 @@ export class Stopwatch {
   /** When the event was stored, and the version that a fresh list needs. */
   readonly #timed = new Map<string, { time: number; version: number }>();
 
-  start({ erased, times, changes }: History, { graph, version }: Network): void {
+  start({ erased, times, changes }: History, { graph }: Network): void {
     for (const id of erased) this.#timed.delete(id);
-    for (const [id, time] of times) {
+    for (const [id, event] of times) {
       const isTimed = changes.touched.has(graph.indexOf(id)) && this.#timed.size < MOST_TIMED;
-      if (isTimed && !this.#timed.has(id)) this.#timed.set(id, { time, version });
+      if (isTimed && !this.#timed.has(id)) this.#timed.set(id, event);
     }
   }
 
   /** The seconds that the node has waited, if this list is the one that it waited for. */
-  stop(id: string, version: number): number | undefined {
+  stop(id: string, { version, time }: Receipt): number | undefined {
     const timed = this.#timed.get(id);
     if (timed === undefined || version < timed.version) return undefined;
     this.#timed.delete(id);
-    return Math.max(0, Date.now() - timed.time) / 1000;
+    return Math.max(0, time - timed.time) / 1000;
   }
 }

@@ -81,6 +81,8 @@ export class Changes implements GraphObserver, RulesObserver {
 
 /** Three vectors side by side: δ, and rise and fall per unit of degree, since a Q^s = d ∘ Q^s (a ÷ d). */
 const WIDTH = 3;
+/** Once this share of the nodes is reached, reading every row is cheaper than writing along theirs. */
+const DENSE_SHARE = 0.2;
 
 export class DriftMeter {
   readonly #horizon: number;
@@ -110,7 +112,8 @@ export class DriftMeter {
     for (const u of changes.toggled) this.#seedToggle(graph, u);
     for (let steps = this.#horizon - 1; steps > 0; steps--) {
       this.#gather(degree, steps);
-      if (steps > 1) this.#step(graph);
+      if (steps > 1 && this.#count > size * DENSE_SHARE) this.#pull(graph);
+      else if (steps > 1) this.#push(graph);
     }
     const level = this.#level;
     const sums = this.#sums;
@@ -195,7 +198,37 @@ export class DriftMeter {
     }
   }
 
-  #step({ start, count, target, weight }: Adjacency): void {
+  #pull({ size, start, count, target, weight }: Adjacency): void {
+    const level = this.#level;
+    const next = this.#next;
+    const seen = this.#seen;
+    let found = 0;
+    for (let u = 0; u < size; u++) {
+      let moved = 0;
+      let rise = 0;
+      let fall = 0;
+      let isReached = seen[u];
+      for (let at = start[u], end = at + count[u]; at < end; at++) {
+        const v = target[at];
+        const w = weight[at];
+        isReached |= seen[v];
+        moved += w * level[WIDTH * v];
+        rise += w * level[WIDTH * v + 1];
+        fall += w * level[WIDTH * v + 2];
+      }
+      next[WIDTH * u] = moved;
+      next[WIDTH * u + 1] = rise;
+      next[WIDTH * u + 2] = fall;
+      this.#reached[found] = u;
+      found += isReached;
+    }
+    for (let i = 0; i < found; i++) seen[this.#reached[i]] = 1;
+    this.#count = found;
+    this.#level = next;
+    this.#next = level.fill(0);
+  }
+
+  #push({ start, count, target, weight }: Adjacency): void {
     const level = this.#level;
     const next = this.#next;
     const seen = this.#seen;

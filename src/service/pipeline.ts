@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { availableParallelism, hostname } from "node:os";
 import type { Config } from "../../config/schema.js";
 import type { Connector, ListWriter, Logger } from "../../connectors/connector.js";
-import { Expander, NODES_PER_THREAD } from "../../jobs/expand.js";
+import { Expander } from "../../jobs/expand.js";
 import type { JobQueue } from "../../jobs/queue.js";
 import { Replica } from "../../jobs/replica.js";
 import { Bell } from "../../jobs/waiting.js";
@@ -82,7 +82,8 @@ export class Pipeline {
     this.#around = around;
     this.#threads = around.config.threads ?? availableParallelism();
     this.#leaseMs = Math.round(1000 * around.config.leaseSeconds);
-    this.expander = new Expander(replica, new Engine(replica.network, { threads: this.#threads }), settings);
+    const runners = Engine.runners(this.#threads, { yields: true });
+    this.expander = new Expander(replica, new Engine(replica.network, { runners }), settings);
     this.reads = new Reads(store, replica, this.expander, around.config);
   }
 
@@ -111,8 +112,7 @@ export class Pipeline {
   /** One expansion job. */
   work(): Promise<boolean> {
     const { telemetry } = this.#around;
-    const limit = Math.min(1024, NODES_PER_THREAD * this.#threads);
-    return this.expander.work(this.store, limit, this.#leaseMs, ({ apSet, certified }) =>
+    return this.expander.work(this.store, this.#threads, this.#leaseMs, ({ apSet, certified }) =>
       telemetry.expanded(apSet.size, certified),
     );
   }

@@ -100,6 +100,8 @@ export interface SavedList {
 export interface Receipt {
   readonly serial: number;
   readonly version: number;
+  /** When they were stored, in Unix milliseconds. */
+  readonly time: number;
   readonly lists: readonly (readonly [node: string, room: number, floor: number])[];
 }
 
@@ -127,8 +129,8 @@ export interface Lists {
   scan(): AsyncIterable<(readonly [node: string, record: string])[]>;
   scanDirty(): AsyncIterable<string[]>;
   /**
-   * Takes nodes from the queues, the most urgent first; every fourth claim serves the queue that has
-   * waited longest, so that none starves. Nodes not saved within `leaseMs` are queued again.
+   * Takes nodes from the queues, the most urgent first; every fourth claim gives half of its room to the
+   * queue that has waited longest, so that none starves. Nodes not saved within `leaseMs` are queued again.
    */
   claim(limit: number, leaseMs: number): Promise<{ head: number; nodes: string[] }>;
   /** Stores the lists of dirty nodes, unless a newer one is there, and leaves a receipt. */

@@ -109,7 +109,9 @@ onEachStore((newStore) => {
     await lists.save(10, [list("a", 10), list("unmarked", 10)]);
     await lists.save(9, [list("a", 9)]);
     const { receipts } = await lists.inbox(10);
-    expect(receipts).toEqual([{ serial: expect.any(Number), version: 10, lists: [["a", 1, 2]] }]);
+    expect(receipts).toEqual([
+      { serial: expect.any(Number), version: 10, time: expect.closeTo(Date.now(), -5), lists: [["a", 1, 2]] },
+    ]);
     await lists.commit("p", { confirmed: [["a", receipts[0].serial]], receipts: receipts[0].serial });
     await lists.save(11, [list("a", 11)]);
     expect(await lists.read(["a", "unmarked"])).toMatchObject({

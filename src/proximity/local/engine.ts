@@ -46,8 +46,10 @@ export class Engine {
   #returnKey = "";
 
   /** Starts the threads of an engine ahead of it. With 0, searches run in the calling thread. */
-  static runners(threads: number): Runner[] {
-    return threads === 0 ? [inlineRunner()] : Array.from({ length: threads }, (_, i) => new ThreadRunner(i));
+  static runners(threads: number, { yields = false } = {}): Runner[] {
+    return threads === 0
+      ? [inlineRunner()]
+      : Array.from({ length: threads }, (_, thread) => new ThreadRunner({ thread, yields }));
   }
 
   constructor(network: Network, where: { threads: number } | { runners: Runner[] }) {

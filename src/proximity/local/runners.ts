@@ -16,6 +16,13 @@ export function inlineRunner(): Runner {
   return { run: async (image, task) => searcher.run(image, task), close: async () => {} };
 }
 
+interface ThreadRole {
+  /** Which scratch is the thread's. */
+  readonly thread: number;
+  /** Whether it gives way to threads that answer requests. */
+  readonly yields: boolean;
+}
+
 interface Thread {
   readonly worker: Worker;
   readonly waiting: { resolve(answer: Float64Array): void; reject(error: unknown): void }[];
@@ -23,10 +30,10 @@ interface Thread {
   hasEnded: boolean;
 }
 
-function startThread(index: number): Thread {
+function startThread(role: ThreadRole): Thread {
   const entry = createRequire(import.meta.url).resolve("#thread");
   // The caller's flags, such as --input-type, may not suit a file.
-  const worker = new Worker(entry, { workerData: { module: kernelModule(), thread: index }, execArgv: [] });
+  const worker = new Worker(entry, { workerData: { module: kernelModule(), ...role }, execArgv: [] });
   const thread: Thread = { worker, waiting: [], hasEnded: false };
   const end = (error: unknown): void => {
     thread.hasEnded = true;
@@ -43,12 +50,12 @@ function startThread(index: number): Thread {
 }
 
 export class ThreadRunner implements Runner {
-  readonly #index: number;
+  readonly #role: ThreadRole;
   #thread: Thread;
 
-  constructor(index: number) {
-    this.#index = index;
-    this.#thread = startThread(index);
+  constructor(role: ThreadRole) {
+    this.#role = role;
+    this.#thread = startThread(role);
   }
 
   run(image: GraphImage, task: Task): Promise<Float64Array> {
@@ -56,7 +63,7 @@ export class ThreadRunner implements Runner {
     const old = this.#thread;
     if (old.image ? old.image.serial !== image.serial : old.hasEnded) {
       void old.worker.terminate();
-      this.#thread = startThread(this.#index);
+      this.#thread = startThread(this.#role);
     }
     const thread = this.#thread;
     if (thread.hasEnded) return Promise.reject(new Error("the search thread has stopped"));

@@ -78,13 +78,15 @@ export class EmbeddedLists implements Lists {
     const nodes = new Set(this.#expiredClaims().slice(0, limit));
     const byAge = (a: Map<string, number>, b: Map<string, number>): number =>
       firstEntryTime(a) - firstEntryTime(b);
-    for (const queue of ++this.#claims % 4 === 0 ? this.#queues.toSorted(byAge) : this.#queues) {
+    const take = (queue: Map<string, number>, upTo: number): void => {
       for (const node of queue.keys()) {
-        if (nodes.size >= limit) break;
+        if (nodes.size >= upTo) break;
         nodes.add(node);
         for (const any of this.#queues) any.delete(node);
       }
-    }
+    };
+    if (++this.#claims % 4 === 0) take(this.#queues.toSorted(byAge)[0], (nodes.size + limit) / 2);
+    for (const queue of this.#queues) take(queue, limit);
     if (this.#claimed.size === 0 || this.#claimedSince === undefined) this.#claimedSince = Date.now();
     for (const node of nodes) this.#claimed.set(node, Date.now() + leaseMs);
     return { head: this.#host.head(), nodes: [...nodes] };
@@ -116,7 +118,7 @@ export class EmbeddedLists implements Lists {
       this.stored += added;
       this.recomputed += accepted.length;
       const lines = accepted.map(({ node, room, floor }) => [node, room, floor] as const);
-      if (lines.length > 0) this.#receipts.push({ serial, version, lists: lines });
+      if (lines.length > 0) this.#receipts.push({ serial, version, time: Date.now(), lists: lines });
       this.#host.notify();
     });
   }

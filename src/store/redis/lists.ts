@@ -23,18 +23,19 @@ const CLAIM = script(
 local time = now()
 local turn = call('HINCRBY', meta, 'claims', 1)
 local nodes = call('ZRANGEBYSCORE', claimed, '-inf', time, 'LIMIT', 0, limit)
-local order = {queue_0, queue_1, queue_2}
+local function take(queue, count)
+  if count <= 0 then return end
+  local taken = call('ZRANGE', queue, 0, count - 1)
+  if #taken > 0 then for _, any in ipairs(queues) do call('ZREM', any, unpack(taken)) end end
+  for _, node in ipairs(taken) do nodes[#nodes + 1] = node end
+end
 if turn % 4 == 0 then
   local function since(queue) return tonumber(call('ZRANGE', queue, 0, 0, 'WITHSCORES')[2]) or math.huge end
-  table.sort(order, function(a, b) return since(a) < since(b) end)
+  local oldest = queue_0
+  for _, queue in ipairs(queues) do if since(queue) < since(oldest) then oldest = queue end end
+  take(oldest, math.ceil((limit - #nodes) / 2))
 end
-for _, queue in ipairs(order) do
-  if #nodes < tonumber(limit) then
-    local taken = call('ZRANGE', queue, 0, limit - #nodes - 1)
-    if #taken > 0 then for _, any in ipairs(queues) do call('ZREM', any, unpack(taken)) end end
-    for _, node in ipairs(taken) do nodes[#nodes + 1] = node end
-  end
-end
+for _, queue in ipairs(queues) do take(queue, limit - #nodes) end
 -- Claims that are taken again and again without a save go on counting as waiting.
 call(call('EXISTS', claimed) == 1 and 'HSETNX' or 'HSET', meta, 'claimedSince', whole(time))
 local deadline = whole(time + leaseMs)
@@ -66,7 +67,7 @@ for i = rest, #ARGV, 4 do
   end
 end
 if #lines > 0 then
-  call('ZADD', receipts, serial, '{"serial":' .. serial .. ',"version":' .. version .. ',"lists":[' .. table.concat(lines, ',') .. ']}')
+  call('ZADD', receipts, serial, '{"serial":' .. serial .. ',"version":' .. version .. ',"time":' .. whole(now()) .. ',"lists":[' .. table.concat(lines, ',') .. ']}')
   call('HINCRBY', meta, 'recomputed', #lines)
   call('HDEL', meta, 'claimedSince')
 end
