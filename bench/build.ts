@@ -24,7 +24,7 @@ import {
 } from "./support.js";
 
 const CHECKED = 200;
-const PAPER_MS = 5000;
+const PAPER_MS = 3000;
 
 /** Times the command, then checks that it printed one certified list per node, and audits a sample. */
 async function timeBuild(
@@ -77,7 +77,7 @@ export async function builds({ data, graphs }: BenchOptions): Promise<void> {
     const { nodeCount, ids } = network.graph;
     const [one, two] = [await timeBuild(file, network, 1), await timeBuild(file, network, 2)];
     const own = (1000 * one.seconds) / nodeCount;
-    const scipy = scipyPeer(file, sampleOf(ids, 640)).msPerNode;
+    const scipy = scipyPeer(file, sampleOf(ids, 320)).msPerNode;
     const paper = timePaper(network);
     print({
       graph: name,

@@ -11,7 +11,7 @@ import { startGranch } from "../test/support/processes.js";
 import { PATIENCE_MS, type Served, serving } from "./served.js";
 import { type BenchOptions, realEdges, scratch, table } from "./support.js";
 
-const SECONDS = 8;
+const SECONDS = 5;
 
 /** Asks for random users among the ids 0 to `nodes` − 1. Any answer but a 2xx fails the run. */
 async function load(
@@ -30,7 +30,7 @@ async function load(
   );
   const wrk = (seconds: number): Promise<{ stdout: string }> =>
     promisify(execFile)("wrk", ["-t1", `-c${connections}`, `-d${seconds}`, "-s", script, url]);
-  await wrk(2);
+  await wrk(1);
   const [failed, rate, median, p99] = (await wrk(SECONDS)).stdout
     .split("result")[1]
     .trim()
@@ -42,8 +42,14 @@ async function load(
 
 /** The bare route returns the very bodies that granch does. */
 async function loadBareRoute({ redis, server, network }: Served): Promise<Record<string, number>> {
-  for (const id of network.graph.ids)
-    await redis.client.set(`bare:${id}`, JSON.stringify(await server.suggestions(id)));
+  for (let first = 0; first < network.graph.nodeCount; first += 500) {
+    const { body } = await server.request("POST", "/v1/suggestions", {
+      nodes: network.graph.ids.slice(first, first + 500),
+    });
+    await redis.client.mset(
+      body.results.flatMap((list: { node: string }) => [`bare:${list.node}`, JSON.stringify(list)]),
+    );
+  }
   const bare = spawn(process.execPath, [
     ...process.execArgv,
     fileURLToPath(new URL("bare-route.ts", import.meta.url)),
@@ -81,40 +87,32 @@ export async function reads({ data }: BenchOptions): Promise<void> {
 }
 
 export async function workers({ data }: BenchOptions): Promise<void> {
-  const print = table("Rebuilding through Redis, with a server that only plans");
-  for (const graph of ["deezer-HU", "facebook-wosn-links"]) {
-    await serving(
-      await realEdges(data, graph),
-      { GRANCH_EXPAND: "false" },
-      async ({ redis, server, network, check }) => {
-        let first: number | undefined;
-        for (const [processes, threads] of [
-          [1, 1],
-          [1, 2],
-          [2, 1],
-        ]) {
-          const args = ["worker", "--redis", redis.url, "--threads", threads];
-          const started = await Promise.all(Array.from({ length: processes }, () => startGranch(args)));
-          let seconds = 0;
-          // The first of the two rounds warms the workers up.
-          for (let round = 0; round < 2; round++) {
-            const began = performance.now();
-            await server.request("POST", "/v1/rebuild");
-            while (!(await server.status()).settled) await sleep(50);
-            seconds = (performance.now() - began) / 1000;
-          }
-          await check();
-          await Promise.all(started.map((worker) => worker.stop()));
-          first ??= seconds;
-          print({
-            graph,
-            processes,
-            "threads each": threads,
-            "lists a second": network.graph.nodeCount / seconds,
-            ratio: first / seconds,
-          });
-        }
-      },
-    );
-  }
+  const print = table("Rebuilding deezer-HU through Redis, with a server that only plans");
+  await serving(
+    await realEdges(data, "deezer-HU"),
+    { GRANCH_EXPAND: "false" },
+    async ({ redis, server, network, check }) => {
+      let first: number | undefined;
+      for (const [processes, threads] of [
+        [1, 1],
+        [1, 2],
+        [2, 1],
+      ]) {
+        const args = ["worker", "--redis", redis.url, "--threads", threads];
+        const started = await Promise.all(Array.from({ length: processes }, () => startGranch(args)));
+        await server.request("POST", "/v1/rebuild");
+        // The first tenth warms the workers up.
+        const { recomputed: before } = await server.status();
+        while ((await server.status()).recomputed < before + network.graph.nodeCount / 10) await sleep(100);
+        const [from, began] = [await server.status(), performance.now()];
+        while (!(await server.status()).settled) await sleep(100);
+        const rate =
+          (1000 * ((await server.status()).recomputed - from.recomputed)) / (performance.now() - began);
+        await check();
+        await Promise.all(started.map((worker) => worker.stop()));
+        first ??= rate;
+        print({ processes, "threads each": threads, "lists a second": rate, ratio: rate / first });
+      }
+    },
+  );
 }

@@ -7,7 +7,7 @@ import { generatedEdges } from "./build.js";
 import { PATIENCE_MS, peakMegabytes, type Served, serving } from "./served.js";
 import { type BenchOptions, type Edge, graphPath, percentile, realEdges, table } from "./support.js";
 
-const RATES = process.env.RATES?.split(",").map(Number) ?? [25, 50, 100, 200, 400, 800];
+const RATES = [5, 10, 25, 100, 400];
 const SECONDS_PER_RATE = 10;
 const POLL_MS = 10;
 /** The start of each record, which holds its version. */

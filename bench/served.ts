@@ -67,7 +67,7 @@ export async function serving(
       },
     });
   } finally {
-    await server.stop();
+    await server.kill();
     await redis.stop();
   }
 }

@@ -6,7 +6,6 @@
  */
 import assert from "node:assert/strict";
 import { availableParallelism } from "node:os";
-import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { readGraphFile } from "../dist/connectors/file/read.js";
 import { evaluate, METHODS } from "../dist/src/evaluation/evaluate.js";
@@ -17,6 +16,7 @@ import type { Graph } from "../dist/src/graph/graph.js";
 import { seededRandom, shuffle } from "../dist/src/graph/random.js";
 import { DEFAULT_SETTINGS } from "../dist/src/proximity/settings.js";
 import { candidateSearch, rank } from "../dist/src/ranking/rank.js";
+import { graphPath } from "./support.js";
 
 const GRAPHS = "lastfm-asia,ca-CondMat,facebook_combined,deezer-HU,facebook-wosn-links,musae-github";
 
@@ -37,7 +37,7 @@ const { k, horizon } = DEFAULT_SETTINGS;
 
 for (const name of values.graphs.split(",")) {
   const byTime = values.split === "time";
-  const { network, timeline } = await readGraphFile(join(values.data, `${name}.txt.gz`), { times: byTime });
+  const { network, timeline } = await readGraphFile(graphPath(values.data, name), { times: byTime });
   assert(!byTime || timeline, `${name} has no times`);
   if (values.ranking) {
     console.log(`${name}: ${(await microsecondsPerList(network.graph)).toFixed(0)} µs per ranked list`);

@@ -71,13 +71,9 @@ export function checkLists(network: Network, lists: readonly NeighborList[]): vo
 
 const REPORT_MEMORY = `data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))`;
 
-/** Runs the built command with its output going to a file. The median of `runs`. */
-export function timeCommand(
-  args: readonly string[],
-  output: string,
-  runs = 3,
-): { seconds: number; megabytes: number } {
-  const results = Array.from({ length: runs }, () => {
+/** Runs the built command with its output going to a file. A run of under five seconds is the median of three. */
+export function timeCommand(args: readonly string[], output: string): { seconds: number; megabytes: number } {
+  const run = (): ReturnType<typeof timeCommand> => {
     const file = openSync(output, "w");
     const began = performance.now();
     const { status, stderr } = spawnSync(process.execPath, ["--import", REPORT_MEMORY, CLI, ...args], {
@@ -87,8 +83,9 @@ export function timeCommand(
     closeSync(file);
     assert.equal(status, 0, String(stderr));
     return { seconds, megabytes: (Number(/peak (\d+)/.exec(String(stderr))?.[1]) * 1024) / 1e6 };
-  });
-  return results.sort((a, b) => a.seconds - b.seconds)[runs >> 1];
+  };
+  const first = run();
+  return first.seconds < 5 ? [first, run(), run()].sort((a, b) => a.seconds - b.seconds)[1] : first;
 }
 
 export const percentile = (values: readonly number[], share: number): number =>

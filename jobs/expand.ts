@@ -10,10 +10,10 @@ import type { Replica } from "./replica.js";
 
 /** Suggestions cached beyond k, so that a new friend or an `exclude` seldom leaves a list short. */
 export const SPARE_SUGGESTIONS = 5;
-/** While the graph changes, jobs are short, because a changed node waits for the running ones. */
-const JOB_MS = { changing: 25, still: 120 };
+/** While the graph changes, batches are short, because a changed node waits for the running ones. */
+const BATCH_MS = { changing: 25, still: 100 };
 const STILL_AFTER_MS = 2000;
-const LARGEST_JOB = 1024;
+const LARGEST_BATCH = 1024;
 
 /** Computes lists under the store's settings, for jobs and for reads alike. */
 export class Expander {
@@ -21,7 +21,7 @@ export class Expander {
   readonly engine: Engine;
   readonly #replica: Replica;
   readonly #ranker?: Ranker;
-  /** A running mean of how long the engine takes per node of a job, waiting included. */
+  /** A running mean of how long the engine takes per node of a batch, waiting included. */
   #msPerNode = 1;
   #lastChange = { version: 0, time: 0 };
 
@@ -49,14 +49,14 @@ export class Expander {
     return expansions[0] && this.#record(version, expansions[0], suggestions);
   }
 
-  /** Does one job. Returns whether more work is likely to be waiting. */
+  /** Does one batch. Returns whether more work is likely to be waiting. */
   async work(
     store: Store,
     threads: number,
     leaseMs: number,
     observe: (expansion: Expansion) => void,
   ): Promise<boolean> {
-    const limit = this.#jobSize(threads);
+    const limit = this.#batchSize(threads);
     const { head, nodes } = await store.lists.claim(limit, leaseMs);
     if (nodes.length === 0) return false;
     await this.#replica.catchUp(head);
@@ -75,12 +75,12 @@ export class Expander {
   }
 
   /** Whole blocks for every thread. */
-  #jobSize(threads: number): number {
+  #batchSize(threads: number): number {
     const { version } = this.#replica.network;
     if (version !== this.#lastChange.version) this.#lastChange = { version, time: Date.now() };
-    const ms = Date.now() - this.#lastChange.time < STILL_AFTER_MS ? JOB_MS.changing : JOB_MS.still;
+    const ms = Date.now() - this.#lastChange.time < STILL_AFTER_MS ? BATCH_MS.changing : BATCH_MS.still;
     const unit = LANES * threads;
-    return Math.min(LARGEST_JOB, unit * Math.max(1, Math.floor(ms / this.#msPerNode / unit)));
+    return Math.min(LARGEST_BATCH, unit * Math.max(1, Math.floor(ms / this.#msPerNode / unit)));
   }
 
   #record(version: number, expansion: Expansion, suggestions: number): ListRecord {

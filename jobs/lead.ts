@@ -14,10 +14,10 @@ import type { WriteBack } from "./write-back.js";
 
 const RECEIPTS_PER_ROUND = 256;
 const MOST_WAITING_JOBS = 16;
-/** The smallest job of a process with two threads. A full job adds its own successor. */
+/** The smallest batch of a process with two threads. A job that leaves work adds its own successor. */
 const NODES_PER_JOB = 32;
 /** Changes that come this close together are queued as one. */
-const GATHER_MS = 15;
+const GATHER_MS = 10;
 const IDLE_MS = 250;
 /** After a pass over the drift the loop rests this many times as long, which leaves the thread to reads. */
 const REST_FACTOR = 6;

@@ -81,14 +81,10 @@ export class Replica {
 
   /** Applies the log until `version`, or without one until its present end. */
   async catchUp(version?: number): Promise<void> {
+    // A read that is under way may have begun before the last write, so only a new one finds the end.
+    if (version === undefined && !this.#reading) return this.#readOnce();
     const goal = version ?? (await this.#store.log.read(this.network.version, 0)).head;
-    while (this.network.version < goal) {
-      this.#store.signal.throwIfAborted();
-      this.#reading ??= this.#read().finally(() => {
-        this.#reading = undefined;
-      });
-      await this.#reading;
-    }
+    while (this.network.version < goal) await this.#readOnce();
   }
 
   /** Gives the origin to the one planner that takes over from it. */
@@ -122,6 +118,14 @@ export class Replica {
     this.#history?.changes.stop();
     this.#history = undefined;
     this.#origin = undefined;
+  }
+
+  #readOnce(): Promise<void> {
+    this.#store.signal.throwIfAborted();
+    this.#reading ??= this.#read().finally(() => {
+      this.#reading = undefined;
+    });
+    return this.#reading;
   }
 
   async #read(): Promise<void> {

@@ -75,10 +75,14 @@ function csv<List extends { node: string }>({ rows }: Listing<List>, list: List)
 
 async function horizonOf(
   network: Network,
-  { horizon, k, measure = "hitting" }: ListingFlags,
+  { horizon, k, threads, measure = "hitting" }: ListingFlags,
 ): Promise<number | undefined> {
   if (horizon !== "auto") return horizon;
-  const choice = await (await import("../evaluation/horizon.js")).chooseHorizon(network, { k, measure });
+  const choice = await (await import("../evaluation/horizon.js")).chooseHorizon(network, {
+    k,
+    measure,
+    threads,
+  });
   console.error(`note: ${choice.reason}`);
   return choice.horizon;
 }

@@ -8,10 +8,14 @@ import type { JobQueue } from "../../jobs/queue.js";
 import { Replica } from "../../jobs/replica.js";
 import { Bell } from "../../jobs/waiting.js";
 import { Engine } from "../proximity/local/engine.js";
+import type { Expansion } from "../proximity/types.js";
 import { type ListSettings, type Store, StoreError } from "../store/store.js";
 import { Reads } from "./reads.js";
 import type { ProcessStatus, Telemetry } from "./service.js";
 import { type SourceReport, Term } from "./term.js";
+
+/** Long enough that the queue's own round trips hardly count, short enough for a quick stop. */
+const JOB_MS = 250;
 
 /** A process's parts that outlive its pipelines. */
 export interface Surroundings {
@@ -109,12 +113,15 @@ export class Pipeline {
     this.#news.ring();
   }
 
-  /** One expansion job. */
-  work(): Promise<boolean> {
-    const { telemetry } = this.#around;
-    return this.expander.work(this.store, this.#threads, this.#leaseMs, ({ apSet, certified }) =>
-      telemetry.expanded(apSet.size, certified),
-    );
+  /** One expansion job: batch after batch for a while. Returns whether more is waiting. */
+  async work(): Promise<boolean> {
+    const observe = ({ apSet, certified }: Expansion): void =>
+      this.#around.telemetry.expanded(apSet.size, certified);
+    const end = Date.now() + JOB_MS;
+    while (await this.expander.work(this.store, this.#threads, this.#leaseMs, observe)) {
+      if (Date.now() >= end) return true;
+    }
+    return false;
   }
 
   /**

@@ -15,9 +15,9 @@ export interface ListRecord {
 
 /** Five digits, toward zero, so that less room is claimed than there is. */
 function brief(value: number): number {
-  const exponent = 4 - Math.floor(Math.log10(Math.abs(value)));
-  if (!(exponent >= 0 && exponent <= 22)) return value;
-  return Math.trunc(value * 10 ** exponent) / 10 ** exponent;
+  let scale = 1;
+  while (Math.abs(value) * scale < 1e4 && scale < 1e22) scale *= 10;
+  return scale < 1e22 ? Math.trunc(value * scale) / scale : value;
 }
 
 export function toListRecord(

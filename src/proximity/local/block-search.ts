@@ -3,7 +3,6 @@ import { candidateWidth, type Finding, type Request } from "./finding.js";
 import type { Kernel } from "./kernel.js";
 import { LANES } from "./layout.js";
 import type { GraphImage } from "./packed-graph.js";
-import { stats } from "./searcher.js";
 import { Thresholds } from "./thresholds.js";
 import { returnPlan, rounding, slackOf, underflow } from "./tolerances.js";
 
@@ -15,7 +14,7 @@ const RANKER_SLACK = 0.5;
 /** While the AP-set is this small, spreading everything is cheaper than deciding what to spread. */
 const SMALL_AP_SET = 48;
 /** About how much a floor rises with each further level. */
-const GROWTH = Number(process.env.GROW ?? 1.4);
+const GROWTH = 1.4;
 
 interface Ranking {
   readonly list: number;
@@ -78,7 +77,6 @@ export class BlockSearch {
       call.spread(level);
     }
     call.score(this.#request.search.horizon - 1);
-    stats.push += call.work.value;
     const attempts = call.overflowed.value ? undefined : this.#conclude(indexes, workLimit);
     this.work += call.work.value;
     call.clear();
@@ -158,9 +156,7 @@ export class BlockSearch {
     call.select();
     let loose = this.#looseLanes(ranking.slack);
     for (let round = 0; round < 2 && loose !== 0 && call.work.value < workLimit; round++) {
-      stats.deep -= call.work.value;
       call.deepen(loose, 0.98 * ranking.slack, round);
-      stats.deep += call.work.value;
       call.select();
       loose = this.#looseLanes(ranking.slack);
     }

@@ -15,7 +15,6 @@ export type Task =
 
 /** Each retry lowers the thresholds; the last spreads everything. */
 const TIGHTNESS = [1, 1 / 4, 1 / 32, 0];
-export const stats = { push: 0, deep: 0, work: 0, tries: [0, 0, 0, 0, 0], precise: 0, slots: 0 };
 
 export class Searcher {
   readonly #module: WebAssembly.Module;
@@ -48,7 +47,6 @@ export class Searcher {
     const blocks = new BlockSearch(this.#kernelFor(image), image, request);
     const spent = new Float64Array(request.positions.length);
     for (const tightness of TIGHTNESS) {
-      stats.tries[TIGHTNESS.indexOf(tightness)] += waiting.length;
       const loose: number[] = [];
       const attempt = (indexes: number[]): void => {
         const before = blocks.work;
@@ -62,7 +60,6 @@ export class Searcher {
           else for (const index of indexes) attempt([index]);
           return;
         }
-        stats.slots += attempts[0].finding.apSetSize;
         for (const { finding, outcome } of attempts) {
           spent[finding.index] += (blocks.work - before) / indexes.length;
           // Only float64 can prove that a short list is complete: float32 may have lost a node to underflow.
@@ -75,8 +72,6 @@ export class Searcher {
         attempt(waiting.slice(first, first + LANES));
       waiting = loose;
     }
-    stats.work += blocks.work;
-    stats.precise += undecided.length;
     for (const index of undecided)
       findings.push(preciseFinding(this.#preciseContext(image, horizon), request, index));
     return findings;

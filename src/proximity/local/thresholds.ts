@@ -5,15 +5,14 @@
  */
 import type { GraphImage } from "./packed-graph.js";
 
-const env = (name: string, value: number): number => Number(process.env[name] ?? value);
 /** The share of a list's floor that the boundary may add to a covered node, by the depth of its pull. */
-const FLOOR_SHARES = [env("SCR", 0.7), env("SCR1", 0.4), env("SCR2", 0.2)];
+const FLOOR_SHARES = [0.7, 0.4, 0.2];
 /** The share of the slack that it may add to an ordinary node at depth 2. */
-const SLACK_SHARE = env("DEEP", 1);
+const SLACK_SHARE = 1;
 /** What a push really costs, in pulled edges, per edge that its threshold would allow. */
-const PUSH_COST = env("PUSH", 0.3);
+const PUSH_COST = 0.3;
 /** What depth 2 costs per edge of a hub, in units of the graph's mean number of friends. */
-const DEEPENING_COST = env("DCOST", 4);
+const DEEPENING_COST = 4;
 
 /** What ρ at a level adds to a score, if the last `depth` steps are exact. */
 function levelWeight(horizon: number, level: number, depth: number): number {

@@ -2,11 +2,10 @@
 import type { Search } from "../types.js";
 import type { GraphImage } from "./packed-graph.js";
 
-const env = (name: string, value: number): number => Number(process.env[name] ?? value);
 /** A durable search goes to this share of ε; the rest becomes room for drift. */
-const DURABLE_SHARE = env("DUR", 0.25);
+const DURABLE_SHARE = 0.25;
 /** The share of the slack that the bounds on return times may take. */
-const RETURN_SHARE = env("RET", 0.1);
+const RETURN_SHARE = 0.2;
 /** The kernel's LONGEST_SUM. */
 const LONGEST_SUM = 1024;
 /** Scaled weights within this factor of 1 leave float32 enough range. */
