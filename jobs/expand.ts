@@ -13,6 +13,8 @@ export const SPARE_SUGGESTIONS = 5;
 /** While the graph changes, batches are short, because a changed node waits for the running ones. */
 const BATCH_MS = { changing: 25, still: 100 };
 const STILL_AFTER_MS = 2000;
+/** Above this rate of events, one batch is done every `longestWaitMs`. */
+const FLOOD = { eventsPerSecond: 10_000, windowMs: 400, longestWaitMs: 5000 };
 const LARGEST_BATCH = 1024;
 
 /** Computes lists under the store's settings, for jobs and for reads alike. */
@@ -23,11 +25,13 @@ export class Expander {
   readonly #ranker?: Ranker;
   /** A running mean of how long the engine takes per node of a batch, waiting included. */
   #msPerNode = 1;
+  readonly #flood: { isFlooded: boolean; applied: number; countedAt: number; calmAt: number };
   #lastChange = { version: 0, time: 0 };
 
   constructor(replica: Replica, engine: Engine, { ranker, ...settings }: ListSettings) {
     this.#replica = replica;
     this.engine = engine;
+    this.#flood = { isFlooded: false, applied: replica.applied, countedAt: Date.now(), calmAt: Date.now() };
     this.#ranker = ranker === undefined ? undefined : parseRanker(ranker, "the store's ranker");
     const candidates = candidateSearch(this.#ranker, settings.k + SPARE_SUGGESTIONS);
     this.search = { ...settings, ...candidates, includeFriends: false, durable: true };
@@ -56,6 +60,7 @@ export class Expander {
     leaseMs: number,
     observe: (expansion: Expansion) => void,
   ): Promise<boolean> {
+    if (this.#waitsOutFlood()) return false;
     const limit = this.#batchSize(threads);
     const { head, nodes } = await store.lists.claim(limit, leaseMs);
     if (nodes.length === 0) return false;
@@ -72,6 +77,21 @@ export class Expander {
     });
     await store.lists.save(version, lists);
     return nodes.length === limit;
+  }
+
+  /** During a bulk load a list is void before it is stored, and searching would only slow the load. */
+  #waitsOutFlood(): boolean {
+    const now = Date.now();
+    const { applied } = this.#replica;
+    const flood = this.#flood;
+    if (now - flood.countedAt >= FLOOD.windowMs) {
+      const isFlooded = (1000 * (applied - flood.applied)) / (now - flood.countedAt) > FLOOD.eventsPerSecond;
+      if (!isFlooded) flood.calmAt = now;
+      Object.assign(flood, { isFlooded, applied, countedAt: now });
+    }
+    if (flood.isFlooded && now - flood.calmAt < FLOOD.longestWaitMs) return true;
+    flood.calmAt = now;
+    return false;
   }
 
   /** Whole blocks for every thread. */

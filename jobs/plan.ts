@@ -47,7 +47,7 @@ export class Planner {
     this.ledger.grow(graph.adjacency.size);
     for (const id of erased) this.#removed.push(id);
     if (changes.overflowed) {
-      this.markAll();
+      this.#voidAll(changes.touched);
       return;
     }
     this.#meter.measure(graph.adjacency, changes, (node, drift) => {
@@ -66,6 +66,18 @@ export class Planner {
 
   markAll(): void {
     for (let node = 0; node < this.#network.graph.adjacency.size; node++) this.mark(node, 2);
+  }
+
+  /**
+   * A node that is dirty already is on its way, and is queued again if its list comes back too old.
+   * That does not hold for a touched index, which may have stood empty or been another node's.
+   */
+  #voidAll(touched: ReadonlySet<number>): void {
+    for (let node = 0; node < this.#network.graph.adjacency.size; node++) {
+      const urgency = this.ledger.urgencyOf(node);
+      if (urgency === undefined || touched.has(node)) this.mark(node, 2);
+      else this.ledger.void(node, this.planned, urgency);
+    }
   }
 
   /** Deletes a stored list, and has it computed again if its node exists. */

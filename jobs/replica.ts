@@ -60,6 +60,8 @@ export class Replica {
   #origin?: Origin;
   #history?: History;
   #reading?: Promise<void>;
+  /** Events applied since the snapshot. */
+  applied = 0;
 
   /** With `forPlanner`, keeps what a planner needs in order to take over, until `forget`. */
   static async load(store: Store, forPlanner: boolean): Promise<Replica> {
@@ -130,13 +132,13 @@ export class Replica {
 
   async #read(): Promise<void> {
     try {
-      let applied = 0;
+      let yieldedAt = this.applied;
       for await (const entry of entriesAfter(this.#store, this.network.version)) {
         this.#history?.note(entry, this.network);
         this.network.apply(entry);
-        applied += entry.events.length;
-        if (applied < EVENTS_BETWEEN_YIELDS) continue;
-        applied = 0;
+        this.applied += entry.events.length;
+        if (this.applied - yieldedAt < EVENTS_BETWEEN_YIELDS) continue;
+        yieldedAt = this.applied;
         await yieldToOthers();
       }
     } catch (error) {

@@ -116,21 +116,25 @@ export class Rows implements Adjacency {
     this.update(u, at, this.weight[last], this.origin[last]);
   }
 
-  /** A copy without gaps, with `spare` free entries at its end. */
-  pack(spare = 0): PackedRows {
-    const count = this.count.slice(0, this.size);
-    const length = count.reduce((sum, entries) => sum + entries, spare);
+  /** A copy without gaps. */
+  pack(): PackedRows {
+    return { count: this.count.slice(0, this.size), ...this.#copy(this.count, 0) };
+  }
+
+  /** A new pool in which row `u` takes `room[u]` entries, and `spare` more are free at the end. */
+  #copy(room: Int32Array, spare: number): Omit<PackedRows, "count"> {
+    const length = room.reduce((sum, entries) => sum + entries, spare);
     const target = new Int32Array(length);
     const weight = new Float64Array(length);
     const origin = new Uint8Array(length);
-    for (let u = 0, to = 0; u < this.size; u++) {
-      for (let at = this.start[u], end = at + count[u]; at < end; at++, to++) {
+    for (let u = 0, first = 0; u < this.size; first += room[u++]) {
+      for (let at = this.start[u], end = at + this.count[u], to = first; at < end; at++, to++) {
         target[to] = this.target[at];
         weight[to] = this.weight[at];
         origin[to] = this.origin[at];
       }
     }
-    return { count, target, weight, origin };
+    return { target, weight, origin };
   }
 
   #sum(u: number): void {
@@ -152,26 +156,34 @@ export class Rows implements Adjacency {
   #widen(u: number): void {
     const room = Math.max(4, this.count[u] * 2);
     if (this.#end + room > this.target.length) this.#compact(room);
-    const from = this.start[u];
-    for (const pool of [this.target, this.weight, this.origin]) {
-      pool.copyWithin(this.#end, from, from + this.count[u]);
+    const { target, weight, origin } = this;
+    for (let at = this.start[u], end = at + this.count[u], to = this.#end; at < end; at++, to++) {
+      target[to] = target[at];
+      weight[to] = weight[at];
+      origin[to] = origin[at];
     }
     this.start[u] = this.#end;
     this.#room[u] = room;
     this.#end += room;
   }
 
+  /** Rows keep the room that they have grown to, or every one would move again at its next edge. */
   #compact(needed: number): void {
-    const entries = this.count.reduce((sum, count) => sum + count, 0);
-    const packed = this.pack(needed + entries + 1024);
-    this.target = packed.target;
-    this.weight = packed.weight;
-    this.origin = packed.origin;
+    const room = this.#room;
+    let entries = 0;
+    for (let u = 0; u < this.size; u++) {
+      room[u] = Math.min(room[u], 2 * this.count[u]);
+      entries += room[u];
+    }
+    ({
+      target: this.target,
+      weight: this.weight,
+      origin: this.origin,
+    } = this.#copy(room, needed + entries + 1024));
     this.#end = 0;
     for (let u = 0; u < this.size; u++) {
       this.start[u] = this.#end;
-      this.#room[u] = this.count[u];
-      this.#end += this.count[u];
+      this.#end += room[u];
     }
   }
 }

@@ -15,32 +15,35 @@ import type { Adjacency } from "../graph/rows.js";
 import type { RulesObserver } from "../graph/rules.js";
 import type { Measure } from "./types.js";
 
-/** Past this many changed edges, nearly every list is affected, and keeping them apart costs too much. */
-const MOST_TRACKED_EDGES = 500_000;
+/** Once this share of the edges has changed, nearly every list is affected, and tracking them is wasted. */
+const TRACKED_SHARE = 0.02;
+const ALWAYS_TRACKED = 4000;
 /** Covers float64 rounding, and keeps a reached node's drift above zero. */
 const MARGIN = 1 + 1e-6;
 const LEAST = 1e-300;
 
 /** Collects what happens to a network between two plans. */
 export class Changes implements GraphObserver, RulesObserver {
-  /** Nodes whose own edges or rules changed. */
+  /** Nodes that came or went, or whose own rules or edges changed. After an overflow, edges are missing. */
   readonly touched = new Set<number>();
   /** By node and friend, the least and the most that a changed edge has weighed. */
   readonly ranges = new Map<number, Map<number, [least: number, most: number]>>();
   /** Nodes that opted out or in. */
   readonly toggled = new Set<number>();
   readonly #network: Network;
+  readonly #mostEdges: number;
   #edges = 0;
 
   constructor(network: Network) {
     this.#network = network;
+    this.#mostEdges = Math.max(ALWAYS_TRACKED, TRACKED_SHARE * network.graph.edgeCount);
     network.graph.observers.add(this);
     network.rules.observers.add(this);
   }
 
   /** Too much changed to track: every list is void. */
   get overflowed(): boolean {
-    return this.#edges > MOST_TRACKED_EDGES;
+    return this.#edges > this.#mostEdges;
   }
 
   stop(): void {
@@ -56,7 +59,7 @@ export class Changes implements GraphObserver, RulesObserver {
   }
 
   node(u: number): void {
-    if (!this.overflowed) this.touched.add(u);
+    this.touched.add(u);
   }
 
   viewer(id: string): void {

@@ -169,6 +169,22 @@ onEachStore((newStore) => {
     await expectSettledOn(service, networkOf([...shapes.path(6).slice(1), [5, 6, 2]], ["0", "alone"]));
   });
 
+  test("a bulk load that reuses the place of an erased person leaves nobody without a list", async () => {
+    const service = await start(newStore().place);
+    const network = new Network();
+    const dense = shapes.dense(1100, seededRandom(1)).filter(([a, b]) => a !== b);
+    const batches = [
+      pathEvents(5),
+      [{ op: "erase", node: "4" }],
+      dense.map(([a, b]) => upsert(`x${a}`, `x${b}`)),
+    ];
+    for (const events of batches) {
+      network.apply({ version: await service.write(events), origin: "api", events });
+      await service.settled();
+    }
+    await expectSettledOn(service, network);
+  });
+
   test("a rebuild recomputes every list", async () => {
     const service = await start(newStore().place);
     await service.write(pathEvents(40));
