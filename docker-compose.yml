@@ -10,7 +10,17 @@ services:
   granch:
     <<: *granch
     command:
-      [serve, --config, /etc/granch/compose.yaml, --redis, "redis://redis:6379", --host, 0.0.0.0, --port, "8080"]
+      [
+        serve,
+        --config,
+        /etc/granch/compose.yaml,
+        --redis,
+        "redis://redis:6379",
+        --host,
+        0.0.0.0,
+        --port,
+        "8080",
+      ]
     environment:
       GRANCH_ADMIN_TOKEN: ${GRANCH_ADMIN_TOKEN:?set it to a long random text}
       KAFKA_BROKERS: kafka:19092

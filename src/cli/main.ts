@@ -22,7 +22,6 @@ const commands: Record<string, () => Promise<CommandModule>> = {
   verify: () => import("./verify.js"),
   export: () => import("./export.js"),
   import: () => import("./import.js"),
-  // commands
 };
 
 const { version, description } = createRequire(import.meta.url)("granch/package.json");
