@@ -106,6 +106,30 @@ test("bounds hold around hubs whose sums are too long for float32", async () => 
   expect(brokenPromises(network, lists)).toEqual([]);
 });
 
+test("a search that reaches most edges takes in the whole graph, and keeps the promise", async () => {
+  const property = fc.asyncProperty(searches, fc.boolean(), fc.nat(), async (given, weighted, seed) => {
+    const random = seededRandom(seed);
+    const search = { ...given, horizon: 5 + (seed % 3), epsilon: Math.min(0.1, given.epsilon) };
+    const spokes = Array.from({ length: 1100 }, (_, i) => [0, i + 1]);
+    const edges = [...spokes, ...shapes.hubs(1300, random), ...shapes.dense(1300, random), ["far", "away"]];
+    const network = networkOf(
+      edges.map(([u, v]) => [u, v, weighted ? 0.1 + random() : 1]),
+      ["alone"],
+    );
+    const asked = Array.from({ length: 32 }, (_, i) => String(i * 37));
+    const rules = asked.flatMap((source, i) => [
+      { op: "block", source, target: String(i + 1) },
+      { op: "opt-out", node: String(40 + i) },
+    ]);
+    network.apply({ version: 1, origin: "api", events: [...rules, { op: "erase", node: "5" }] });
+    const { expansions } = await new Engine(network, { threads: 0 }).expand(asked, search);
+    expect(expansions.some(({ apSet }) => apSet.size >= network.graph.nodeCount)).toBe(true);
+    expect(expansions.every((list) => list.certified)).toBe(true);
+    expect(brokenPromises(network, expansions, search)).toEqual([]);
+  });
+  await fc.assert(property, runs(8));
+});
+
 test("with ε = 0 a list is the exact top k, or says that a tie kept it from proving so", async () => {
   const network = networkOf(shapes.local(200, seededRandom(8)));
   const lists = await expandAll(network, { epsilon: 0 });

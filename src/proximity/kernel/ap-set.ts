@@ -51,6 +51,7 @@ import {
   targets,
 } from "./state";
 import { pull, push } from "./steps";
+import { fitsWholeGraph, pullLevel, slotAllNodes } from "./whole-graph";
 
 /** Slots below this have their state filled in. */
 let described: i32 = 1;
@@ -58,6 +59,8 @@ let described: i32 = 1;
 let openLevels: i32 = 0;
 /** Levels up to this one hold y; the next holds mass that has yet to be divided by the degrees. */
 let divided: i32 = 0;
+/** Every node has a slot, in the graph's order. */
+let isWhole: bool = false;
 /** By slot. Times a degree, a score is an optimistic gain, because R(L) ≤ L. */
 export let scores: usize = 0;
 
@@ -110,6 +113,7 @@ export function begin(lanes: i32): void {
   described = 1;
   openLevels = 0;
   divided = 0;
+  isWhole = false;
   memory.fill(control(BOUNDARY), 0, <usize>(SOURCE_RETURN_UPPER + 16 - BOUNDARY) * ROW);
   for (let lane = 0; lane < lanes; lane++) {
     const source = i32At(control(SOURCES), lane);
@@ -143,8 +147,31 @@ function sumLongRowsAgain(t: i32): void {
   }
 }
 
-/** Turns level `t` into y_t, spreads every node that passes the THRESHOLD of any lane, and records ρ_t. */
-export function spread(t: i32): void {
+function edgesOfShortlist(length: i32): i32 {
+  let edges = 0;
+  for (let i = 0; i < length; i++) edges += countOf(nodeAt(i32At(shortlist, i)));
+  return edges;
+}
+
+/** Spreads all of level `t`, so that ρ_t = 0. */
+function spreadWhole(t: i32): void {
+  if (!isWhole) {
+    slotAllNodes(t);
+    described = 1;
+    describeNewSlots();
+    isWhole = true;
+  }
+  fillRow(control(TEMPORARY), 0);
+  recordBoundary(t, control(TEMPORARY));
+  pullLevel(t + 1);
+  divided = t + 1;
+}
+
+/**
+ * Turns level `t` into y_t, spreads every node that passes the THRESHOLD of any lane, and records ρ_t.
+ * If those nodes have more than `mostPushed` edges, all nodes are spread.
+ */
+export function spread(t: i32, mostPushed: f64): void {
   const threshold = control(THRESHOLD);
   const rows = level(t);
   const next = level(t + 1);
@@ -185,7 +212,12 @@ export function spread(t: i32): void {
   v128.store(left, b, 16);
   v128.store(left, c, 32);
   v128.store(left, d, 48);
-  if (v128.any_true(v128.or(v128.or(a, b), v128.or(c, d)))) openLevels |= 1 << t;
+  const isAnyLeft = v128.any_true(v128.or(v128.or(a, b), v128.or(c, d)));
+  if (<f64>edgesOfShortlist(spreadNodes) > mostPushed && fitsWholeGraph()) {
+    spreadWhole(t);
+    return;
+  }
+  if (isAnyLeft) openLevels |= 1 << t;
   recordBoundary(t, left);
 
   for (let i = 0; i < spreadNodes; i++) {
@@ -230,10 +262,11 @@ export function score(t: i32): void {
   const sums = level(isLast ? t : horizon);
   const earlier = isLast && openLevels !== 0 ? i32At(extents, t - 1) : 0;
   const last = f32x4.splat(<f32>(horizon - t));
+  const isMass = t > divided;
   let first = 0;
   for (let slot = 1, extent = slotCount; slot < extent; slot++) {
     while (first < t && slot >= i32At(extents, first)) first++;
-    const share = shareOf(slot);
+    const share = isMass ? shareOf(slot) : f32x4.splat(1);
     const row = rowOf(rows, slot);
     let a = f32x4.mul(v128.load(row), share);
     let b = f32x4.mul(v128.load(row, 16), share);

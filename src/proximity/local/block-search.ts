@@ -15,6 +15,9 @@ const RANKER_SLACK = 0.5;
 const SMALL_AP_SET = 48;
 /** About how much a floor rises with each further level. */
 const GROWTH = 1.4;
+/** Pushing this share of the edges costs as much as pulling them all, unless they are so few that they are cached. */
+const PUSHED_SHARE = 1 / 3;
+const ALWAYS_PUSHED = 4096;
 
 interface Ranking {
   readonly list: number;
@@ -71,10 +74,14 @@ export class BlockSearch {
   attempt(indexes: readonly number[], tightness: number, budget: number): Attempt[] | undefined {
     const { call } = this.#kernel;
     const workLimit = budget * indexes.length;
+    // Spreading every node would overrun a budget.
+    const mostPushed = Number.isFinite(budget)
+      ? Number.POSITIVE_INFINITY
+      : Math.max(ALWAYS_PUSHED, PUSHED_SHARE * this.#image.entries);
     this.#begin(indexes);
     for (let level = 0; level < this.#request.search.horizon - 1; level++) {
       this.#setThresholds(level, tightness, workLimit);
-      call.spread(level);
+      call.spread(level, mostPushed);
     }
     call.score(this.#request.search.horizon - 1);
     const attempts = call.overflowed.value ? undefined : this.#conclude(indexes, workLimit);

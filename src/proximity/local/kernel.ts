@@ -12,7 +12,7 @@ interface KernelExports {
   begin(lanes: number): void;
   bar(lane: number, node: number, lists: number): void;
   barFriends(lane: number, lists: number): void;
-  spread(level: number): void;
+  spread(level: number, mostPushed: number): void;
   score(level: number): void;
   rankBy(list: number, length: number, commute: number): void;
   seed(): void;
