@@ -4,8 +4,11 @@ import { type Snapshots, StoreError } from "../store.js";
 import { plannerScript, type Session, script } from "./connection.js";
 import { BURY } from "./log.js";
 
-/** A snapshot is a list of chunks, so that neither writing nor reading it holds Redis up. */
-const CHUNK_BYTES = 1 << 20;
+/**
+ * A snapshot is a list of chunks, so that neither writing nor reading it holds Redis up. A full MiB plus
+ * Redis's header would take an allocation of 1.25 MiB.
+ */
+const CHUNK_BYTES = (1 << 20) - 256;
 
 /**
  * Whoever writes chunk 0 takes the draft over; what an earlier writer left goes. Only the planner may,
