@@ -17,14 +17,18 @@ import { launch } from "./server.js";
 import { openSources } from "./sources.js";
 
 async function horizonOf(
-  { horizon, k, measure }: Config,
+  { horizon, k, measure, threads }: Config,
   network: Network | undefined,
   log: Logger,
 ): Promise<number | undefined> {
   if (horizon !== "auto") return horizon;
   if (!network)
     throw new InputError("the horizon auto is chosen from a graph file. Pass --edges, or give a number.");
-  const choice = await (await import("../evaluation/horizon.js")).chooseHorizon(network, { k, measure });
+  const choice = await (await import("../evaluation/horizon.js")).chooseHorizon(network, {
+    k,
+    measure,
+    threads,
+  });
   log.info({ horizon: choice.horizon }, choice.reason);
   return choice.horizon;
 }
