@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
+import { cpus } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
@@ -12,13 +13,12 @@ import { PATIENCE_MS, type Served, serving } from "./served.js";
 import { type BenchOptions, realEdges, scratch, table } from "./support.js";
 
 const SECONDS = 5;
+const ROUNDS = 5;
+
+type Figures = Record<string, number>;
 
 /** Asks for random users among the ids 0 to `nodes` − 1. Any answer but a 2xx fails the run. */
-async function load(
-  url: string,
-  nodes: number,
-  { query = "", connections = 32 } = {},
-): Promise<Record<string, number>> {
+async function load(url: string, nodes: number, { query = "", connections = 32 } = {}): Promise<Figures> {
   const script = join(scratch, "users.lua");
   writeFileSync(
     script,
@@ -40,25 +40,36 @@ async function load(
   return { connections, "requests a second": rate, "median ms": median / 1000, "p99 ms": p99 / 1000 };
 }
 
-/** The bare route returns the very bodies that granch does. */
-async function loadBareRoute({ redis, server, network }: Served): Promise<Record<string, number>> {
-  for (let first = 0; first < network.graph.nodeCount; first += 500) {
+/** The round with the median of a figure. */
+const middleBy = (rounds: readonly Figures[], name: string): Figures =>
+  rounds.toSorted((a, b) => a[name] - b[name])[rounds.length >> 1];
+
+/** The bare route returns the very bodies that granch does. They take turns, so that both meet the same machine. */
+async function loadBesideBareRoute({ redis, server, network }: Served): Promise<[Figures, Figures]> {
+  const { nodeCount, ids } = network.graph;
+  for (let first = 0; first < nodeCount; first += 500) {
     const { body } = await server.request("POST", "/v1/suggestions", {
-      nodes: network.graph.ids.slice(first, first + 500),
+      nodes: ids.slice(first, first + 500),
     });
     await redis.client.mset(
       body.results.flatMap((list: { node: string }) => [`bare:${list.node}`, JSON.stringify(list)]),
     );
   }
-  const bare = spawn(process.execPath, [
+  const child = spawn(process.execPath, [
     ...process.execArgv,
     fileURLToPath(new URL("bare-route.ts", import.meta.url)),
     redis.url,
   ]);
   try {
-    return await load(String(await once(bare.stdout, "data")).trim(), network.graph.nodeCount);
+    const url = String(await once(child.stdout, "data")).trim();
+    const [bare, cached]: Figures[][] = [[], []];
+    for (let round = 0; round < ROUNDS; round++) {
+      bare.push(await load(url, nodeCount));
+      cached.push(await load(server.url, nodeCount));
+    }
+    return [middleBy(bare, "requests a second"), middleBy(cached, "requests a second")];
   } finally {
-    bare.kill();
+    child.kill();
   }
 }
 
@@ -67,8 +78,9 @@ export async function reads({ data }: BenchOptions): Promise<void> {
   await serving(await realEdges(data, "deezer-HU"), {}, async (served) => {
     const { server } = served;
     const { nodeCount } = served.network.graph;
-    print({ route: "bare route, one Redis GET", ...(await loadBareRoute(served)) });
-    print({ route: "cached, idle", ...(await load(server.url, nodeCount)) });
+    const [bare, cached] = await loadBesideBareRoute(served);
+    print({ route: "bare route, one Redis GET", ...bare });
+    print({ route: "cached, idle", ...cached });
     const rebuilding = setInterval(() => server.request("POST", "/v1/rebuild"), 2000);
     assert.ok((await server.request("POST", "/v1/rebuild")).status < 300);
     print({ route: "cached, during a rebuild", ...(await load(server.url, nodeCount)) });
@@ -86,33 +98,38 @@ export async function reads({ data }: BenchOptions): Promise<void> {
   });
 }
 
+const idleMs = (): number => cpus().reduce((sum, { times }) => sum + times.idle, 0);
+
+async function timeRebuild({ server, network }: Served): Promise<Figures> {
+  const goal = (await server.status()).recomputed + network.graph.nodeCount;
+  const [began, idleBefore] = [performance.now(), idleMs()];
+  await server.request("POST", "/v1/rebuild");
+  while ((await server.status()).recomputed < goal) await sleep(100);
+  const ms = performance.now() - began;
+  const busy = cpus().length - (idleMs() - idleBefore) / ms;
+  await server.settled(PATIENCE_MS);
+  return { "lists a second": (1000 * network.graph.nodeCount) / ms, "cores busy": busy };
+}
+
 export async function workers({ data }: BenchOptions): Promise<void> {
   const print = table("Rebuilding deezer-HU through Redis, with a server that only plans");
-  await serving(
-    await realEdges(data, "deezer-HU"),
-    { GRANCH_EXPAND: "false" },
-    async ({ redis, server, network, check }) => {
-      let first: number | undefined;
-      for (const [processes, threads] of [
-        [1, 1],
-        [1, 2],
-        [2, 1],
-      ]) {
-        const args = ["worker", "--redis", redis.url, "--threads", threads];
-        const started = await Promise.all(Array.from({ length: processes }, () => startGranch(args)));
-        await server.request("POST", "/v1/rebuild");
-        // The first tenth warms the workers up.
-        const { recomputed: before } = await server.status();
-        while ((await server.status()).recomputed < before + network.graph.nodeCount / 10) await sleep(100);
-        const [from, began] = [await server.status(), performance.now()];
-        while (!(await server.status()).settled) await sleep(100);
-        const rate =
-          (1000 * ((await server.status()).recomputed - from.recomputed)) / (performance.now() - began);
-        await check();
-        await Promise.all(started.map((worker) => worker.stop()));
-        first ??= rate;
-        print({ processes, "threads each": threads, "lists a second": rate, ratio: rate / first });
-      }
-    },
-  );
+  await serving(await realEdges(data, "deezer-HU"), { GRANCH_EXPAND: "false" }, async (served) => {
+    let first: number | undefined;
+    for (const [processes, threads] of [
+      [1, 1],
+      [1, 2],
+      [2, 1],
+    ]) {
+      const args = ["worker", "--redis", served.redis.url, "--threads", threads];
+      const started = await Promise.all(Array.from({ length: processes }, () => startGranch(args)));
+      await served.server.settled(PATIENCE_MS);
+      const rounds: Figures[] = [];
+      for (let round = 0; round < ROUNDS; round++) rounds.push(await timeRebuild(served));
+      await served.check();
+      await Promise.all(started.map((worker) => worker.stop()));
+      const middle = middleBy(rounds, "lists a second");
+      first ??= middle["lists a second"];
+      print({ processes, "threads each": threads, ...middle, ratio: middle["lists a second"] / first });
+    }
+  });
 }
