@@ -20,6 +20,7 @@ const REQUEST_TIMEOUT_MS = 60_000;
 const DRAIN_MS = 5000;
 const METHODS = ["GET", "POST", "PUT", "DELETE"] as const;
 const PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8";
+const JSON_TEXT = "application/json; charset=utf-8";
 const NO_QUERY = Object.freeze({});
 
 export interface Listening {
@@ -68,6 +69,7 @@ function mount(app: FastifyInstance, route: Route, { access, metrics }: AppOptio
   const { needs, params, query, body, timed } = route;
   const known = Object.keys(query?.shape ?? {});
   const url = route.path.replace(/\{(\w+)\}/g, ":$1");
+  const type = route.response.type === "string" ? PROMETHEUS_TEXT : JSON_TEXT;
   const answers = metrics.answers(route.method, url);
   app.route({
     method: route.method,
@@ -92,8 +94,7 @@ function mount(app: FastifyInstance, route: Route, { access, metrics }: AppOptio
         )
         .then(
           (answer) => {
-            if (typeof answer === "string") reply.type(PROMETHEUS_TEXT);
-            reply.send(answer);
+            reply.type(type).send(answer);
             answers.ok++;
             if (timed) metrics.read((performance.now() - began) / 1000);
           },

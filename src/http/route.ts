@@ -20,6 +20,7 @@ interface Typed<Params, Query, Body> extends Description {
   readonly params?: z.ZodObject & z.ZodType<Params>;
   readonly query?: z.ZodObject & z.ZodType<Query>;
   readonly body?: z.ZodType<Body>;
+  /** A string is sent as it is: plain text, or JSON that is written already. */
   handle(params: Params, query: Query, body: Body): Promise<object | string>;
 }
 

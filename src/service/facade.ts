@@ -37,10 +37,14 @@ export function createService(supervisor: Supervisor, around: Surroundings): Ser
     }
   }
 
+  const suggestionsJson: Service["suggestionsJson"] = (id, options = {}) =>
+    use(({ reads }) => reads.suggestionsJson(id, options));
+
   return {
     write: (events) => use((pipeline) => append(pipeline, API_ORIGIN, events)),
     neighbors: (id, options = {}) => use(({ reads }) => reads.neighbors(id, options)),
-    suggestions: (id, options = {}) => use(({ reads }) => reads.suggestions(id, options)),
+    suggestions: async (id, options) => JSON.parse(await suggestionsJson(id, options)),
+    suggestionsJson,
     pair: (source, target) => use(({ reads }) => reads.pair(source, target)),
     apSet: (id) => use(({ reads }) => reads.apSet(id)),
     status: () => use((pipeline) => statusOf(pipeline, around)),

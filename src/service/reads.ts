@@ -7,8 +7,8 @@ import { certificate } from "../proximity/bounds.js";
 import { farthest } from "../proximity/settings.js";
 import type { NeighborList } from "../proximity/types.js";
 import { Popular } from "../ranking/popular.js";
-import { emptyCause, MutualFriends } from "../ranking/reasons.js";
-import { type ListRecord, parseListRecord } from "../store/list-record.js";
+import { emptyCause, MutualFriends, type Reason } from "../ranking/reasons.js";
+import { parseListRecord, type RawSuggestion, rawSuggestions, recordVersion } from "../store/list-record.js";
 import type { ListsRead, Store } from "../store/store.js";
 import {
   type Freshness,
@@ -16,12 +16,29 @@ import {
   type Service,
   ServiceError,
   type SuggestionList,
+  type SuggestionOptions,
 } from "./service.js";
 
 const READS_PER_TRIP = 1000;
 
 interface Found extends Freshness {
-  readonly record: ListRecord;
+  /** The node's `ListRecord`, as JSON. */
+  readonly text: string;
+}
+
+function listJson(
+  node: string,
+  shown: readonly RawSuggestion[],
+  reasons: readonly Reason[],
+  { version, stale, validThrough }: Freshness,
+): string {
+  let entries = "";
+  for (let i = 0; i < shown.length; i++) {
+    const { idJson, score, lower, upper } = shown[i];
+    const reason = `{"mutualCount":${reasons[i].mutualCount},"mutualFriends":${JSON.stringify(reasons[i].mutualFriends)}}`;
+    entries += `${i > 0 ? "," : ""}{"id":${idJson},"score":${score},"lower":${lower},"upper":${upper},"reason":${reason}}`;
+  }
+  return `{"node":${JSON.stringify(node)},"suggestions":[${entries}],"version":${version},"stale":${stale},"validThrough":${validThrough}}`;
 }
 
 const notFound = (id: string): ServiceError =>
@@ -56,56 +73,41 @@ export class Reads {
     // With no search to spare, a list that says what it lacks is better than a refusal.
     if (
       list &&
-      (list.certified || !cached.record.certified || (this.#isBusy && k <= this.#expander.search.k))
+      (list.certified ||
+        !parseListRecord(cached.text).certified ||
+        (this.#isBusy && k <= this.#expander.search.k))
     )
       return list;
     return this.#neighborsIn(id, await this.#search(id, k, 0), k, k);
   }
 
-  async suggestions(
-    id: string,
-    options: ReadOptions & { exclude?: readonly string[] },
-  ): Promise<SuggestionList> {
+  /** A `SuggestionList` as JSON. */
+  async suggestionsJson(id: string, options: SuggestionOptions): Promise<string> {
     const { network } = this.#replica;
     const stored = this.#expander.search.k;
     const { k = stored, fresh = false, exclude = [] } = options;
     const excluded = exclude.length === 0 ? undefined : new Set(exclude);
     const isShown = (other: string): boolean => !excluded?.has(other) && network.isEligible(id, other);
-    const shownIn = ({ record }: Found): ListRecord["suggestions"] => {
-      const shown = [];
-      for (const entry of record.suggestions) if (shown.length < k && isShown(entry[0])) shown.push(entry);
-      return shown;
-    };
 
     let found = await this.#cached(id, fresh);
-    let shown = found ? shownIn(found) : [];
-    const mayLack =
-      found &&
-      shown.length < k &&
-      (found.stale || found.record.suggestions.length >= stored + SPARE_SUGGESTIONS);
+    let { shown, read } = found ? rawSuggestions(found.text, k, isShown) : { shown: [], read: 0 };
+    const mayLack = found && shown.length < k && (found.stale || read >= stored + SPARE_SUGGESTIONS);
     if (!found || (mayLack && !(this.#isBusy && found.stale && k <= stored))) {
       found = await this.#search(id, stored, k, exclude);
-      shown = shownIn(found);
+      ({ shown } = rawSuggestions(found.text, k, isShown));
     }
-    const { version, stale, validThrough } = found;
-    const reasons = this.#mutualFriends.of(
-      id,
-      shown.map(([other]) => other),
-    );
-    const suggestions = shown.map(([other, lower, upper, score], i) => ({
-      id: other,
-      score,
-      lower,
-      upper,
-      reason: reasons[i],
-    }));
-    const list = { node: id, suggestions, version, stale, validThrough };
-    return shown.length > 0 ? list : { ...list, ...this.#whenEmpty(id, k, isShown) };
+    if (shown.length === 0) {
+      const { text: _, ...freshness } = found;
+      return JSON.stringify({ node: id, suggestions: [], ...freshness, ...this.#whenEmpty(id, k, isShown) });
+    }
+    const others = shown.map((suggestion) => suggestion.id);
+    return listJson(id, shown, this.#mutualFriends.of(id, others), found);
   }
 
   async apSet(id: string): ReturnType<Service["apSet"]> {
-    const { record, ...freshness } =
+    const { text, ...freshness } =
       (await this.#cached(id, false)) ?? (await this.#search(id, this.#expander.search.k, 0));
+    const record = parseListRecord(text);
     const [size, outside, threshold] = record.apSet;
     return { node: id, size, outside, threshold, room: record.room, ...freshness };
   }
@@ -126,11 +128,12 @@ export class Reads {
   /** The first `k` eligible entries of a list of up to `length`. A part of a list needs its own certificate. */
   #neighborsIn(
     node: string,
-    { record, ...freshness }: Found,
+    { text, ...freshness }: Found,
     k: number,
     length: number,
   ): NeighborList & Freshness {
     const { search } = this.#expander;
+    const record = parseListRecord(text);
     const eligible = record.neighbors.filter(([id]) => this.#replica.network.isEligible(node, id));
     const neighbors = eligible.slice(0, k).map(([id, lower, upper]) => ({ id, lower, upper }));
     const isWhole =
@@ -167,11 +170,10 @@ export class Reads {
     if (network.graph.indexOf(id) < 0) throw notFound(id);
     const text = records[at];
     if (text === undefined) return undefined;
-    const record = parseListRecord(text);
-    const { version } = record;
+    const version = recordVersion(text);
     if (fresh && version < head) return undefined;
     const validThrough = dirty[at] ? version : Math.max(version, planned);
-    return { record, version, stale: validThrough < head, validThrough };
+    return { text, version, stale: validThrough < head, validThrough };
   }
 
   #planTrip(): { ids: string[]; answer: Promise<ListsRead> } {
@@ -188,7 +190,12 @@ export class Reads {
   async #search(id: string, k: number, suggestions: number, exclude: readonly string[] = []): Promise<Found> {
     const record = await this.#limited(() => this.#expander.now(id, k, suggestions, exclude));
     if (!record || this.#replica.network.graph.indexOf(id) < 0) throw notFound(id);
-    return { record, version: record.version, stale: false, validThrough: record.version };
+    return {
+      text: JSON.stringify(record),
+      version: record.version,
+      stale: false,
+      validThrough: record.version,
+    };
   }
 
   async #limited<T>(search: () => Promise<T>): Promise<T> {

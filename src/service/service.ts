@@ -36,6 +36,10 @@ export interface ReadOptions {
   readonly fresh?: boolean;
 }
 
+export interface SuggestionOptions extends ReadOptions {
+  readonly exclude?: readonly string[];
+}
+
 export interface SourceStatus extends Omit<SourceHealth, "state"> {
   readonly name: string;
   readonly kind: string;
@@ -93,7 +97,9 @@ export interface Service {
   /** Stores all events or none, and returns their version. */
   write(events: readonly GraphEvent[]): Promise<number>;
   neighbors(id: string, options?: ReadOptions): Promise<NeighborList & Freshness>;
-  suggestions(id: string, options?: ReadOptions & { exclude?: readonly string[] }): Promise<SuggestionList>;
+  suggestions(id: string, options?: SuggestionOptions): Promise<SuggestionList>;
+  /** The same as JSON, which is cheaper to get. */
+  suggestionsJson(id: string, options?: SuggestionOptions): Promise<string>;
   pair(source: string, target: string): Promise<PairBounds & { version: number }>;
   apSet(id: string): Promise<ApSetSummary & Freshness & { node: string; room: number }>;
   status(): Promise<Status>;

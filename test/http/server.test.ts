@@ -38,7 +38,7 @@ test("a store that never answers does not hang the probes", async () => {
 
 test("a busy service gives 429, and a fault gives 500 with its cause in the log only", async () => {
   const { ask, service, logged } = await serve();
-  service.suggestions = () => Promise.reject(new ServiceError("busy", "too many"));
+  service.suggestionsJson = () => Promise.reject(new ServiceError("busy", "too many"));
   expect(await ask("GET /v1/nodes/ana/suggestions")).toMatchObject({
     status: 429,
     headers: { "retry-after": "1" },

@@ -51,9 +51,9 @@ export function readRoutes(service: Service, config: Config): Route[] {
       response: responses.suggestionList,
       handle: ({ id }, query) =>
         query.exclude === undefined
-          ? service.suggestions(id, query)
+          ? service.suggestionsJson(id, query)
           : excludedIds(service, query.exclude).then((exclude) =>
-              service.suggestions(id, { ...query, exclude }),
+              service.suggestionsJson(id, { ...query, exclude }),
             ),
     }),
     route({
@@ -70,16 +70,16 @@ export function readRoutes(service: Service, config: Config): Route[] {
       }),
       response: responses.suggestionBatch,
       async handle(_params, _query, { nodes, ...wanted }) {
-        const read = (node: string): Promise<object> =>
-          service.suggestions(node, wanted).catch((error) => {
+        const read = (node: string): Promise<string> =>
+          service.suggestionsJson(node, wanted).catch((error) => {
             if (!(error instanceof ServiceError) || error.code !== "not-found") throw error;
-            return { node, error: error.code, message: error.message };
+            return JSON.stringify({ node, error: error.code, message: error.message });
           });
-        const results: object[] = [];
+        const results: string[] = [];
         for (let at = 0; at < nodes.length; at += readsAtOnce) {
           results.push(...(await Promise.all(nodes.slice(at, at + readsAtOnce).map(read))));
         }
-        return { results };
+        return `{"results":[${results.join()}]}`;
       },
     }),
     route({
