@@ -19,7 +19,14 @@ import {
   type SuggestionOptions,
 } from "./service.js";
 
-const READS_PER_TRIP = 1000;
+/** A full trip leaves at once, so that the store answers it while the next requests are parsed. */
+const READS_PER_TRIP = 8;
+
+interface Trip {
+  readonly ids: string[];
+  readonly answer: Promise<ListsRead>;
+  leave(): void;
+}
 
 interface Found extends Freshness {
   /** The node's `ListRecord`, as JSON. */
@@ -52,7 +59,7 @@ export class Reads {
   readonly #mutualFriends: MutualFriends;
   readonly #popular: Popular;
   /** The reads of this turn of the event loop, which share one trip to the store. */
-  #trip?: { readonly ids: string[]; readonly answer: Promise<ListsRead> };
+  #trip?: Trip;
   #searching = 0;
 
   constructor(store: Store, replica: Replica, expander: Expander, config: Config) {
@@ -162,9 +169,11 @@ export class Reads {
   /** Also brings the replica up to every write that was acknowledged before the read began. */
   async #cached(id: string, fresh: boolean): Promise<Found | undefined> {
     if (idProblem(id)) throw notFound(id);
-    if (!this.#trip || this.#trip.ids.length >= READS_PER_TRIP) this.#trip = this.#planTrip();
-    const at = this.#trip.ids.push(id) - 1;
-    const { head, planned, records, dirty } = await this.#trip.answer;
+    this.#trip ??= this.#planTrip();
+    const { ids, answer, leave } = this.#trip;
+    const at = ids.push(id) - 1;
+    if (ids.length === READS_PER_TRIP) leave();
+    const { head, planned, records, dirty } = await answer;
     const { network } = this.#replica;
     if (network.version < head) await this.#replica.catchUp(head);
     if (network.graph.indexOf(id) < 0) throw notFound(id);
@@ -176,15 +185,19 @@ export class Reads {
     return { text, version, stale: validThrough < head, validThrough };
   }
 
-  #planTrip(): { ids: string[]; answer: Promise<ListsRead> } {
+  #planTrip(): Trip {
     const ids: string[] = [];
+    let deliver: (answer: Promise<ListsRead>) => void;
     const answer = new Promise<ListsRead>((resolve) => {
-      setImmediate(() => {
-        if (this.#trip?.ids === ids) this.#trip = undefined;
-        resolve(this.#store.lists.read(ids));
-      });
+      deliver = resolve;
     });
-    return { ids, answer };
+    const leave = (): void => {
+      if (this.#trip?.ids !== ids) return;
+      this.#trip = undefined;
+      deliver(this.#store.lists.read(ids));
+    };
+    setImmediate(leave);
+    return { ids, answer, leave };
   }
 
   async #search(id: string, k: number, suggestions: number, exclude: readonly string[] = []): Promise<Found> {
