@@ -1,7 +1,7 @@
 import type { GraphEvent } from "../src/graph/events.js";
 
 /** Moves one of a source's cursors, if it still stands at `from` (undefined: not yet set). */
-export interface CursorMove {
+interface CursorMove {
   readonly key: string;
   readonly from: string | undefined;
   readonly to: string;

@@ -4,7 +4,7 @@ import type { Store } from "../src/store/store.js";
 import type { Planner } from "./plan.js";
 
 /** What a new planner finds in the store, by node index. A version of -1 stands for no usable list. */
-export interface Survey {
+interface Survey {
   readonly versions: Float64Array;
   readonly rooms: Float64Array;
   readonly floors: Float64Array;

@@ -5,7 +5,7 @@ import { GZIP_RATIO_FROM, inMiB, MAX_GZIP_RATIO, MAX_UNPACKED_BYTES } from "./li
 
 export type Chunks = AsyncIterable<Buffer>;
 
-export interface Peeked {
+interface Peeked {
   /** At most the size asked for, so that what is concluded from it does not depend on how chunks arrive. */
   readonly head: Buffer;
   /** The head is all there is. */

@@ -50,7 +50,7 @@ const ENDS = [
 /** From this pair on, the words alone say little. */
 const FIRST_VAGUE = 6;
 
-export interface NamedEnds {
+interface NamedEnds {
   readonly source: number;
   readonly target: number;
   /** False for names that could as well be ids, such as `a`, `b` or `user1`, `user2`. */

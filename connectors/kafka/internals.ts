@@ -20,7 +20,7 @@ export interface Decoder {
   readArray<T>(item: () => T): T[];
 }
 
-export interface RecordBatch {
+interface RecordBatch {
   readonly firstOffset: string;
   readonly lastOffsetDelta: number;
   readonly producerId: string;

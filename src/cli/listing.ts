@@ -22,7 +22,7 @@ export interface ListingFlags extends InputFlags {
 
 type Cell = string | number | boolean;
 
-export interface Listing<List extends { node: string }> {
+interface Listing<List extends { node: string }> {
   /** The columns after the node and the rank. */
   readonly columns: readonly string[];
   rows(list: List): Cell[][];

@@ -4,7 +4,7 @@ import { startServer } from "../http/server.js";
 import type { Service } from "../service/service.js";
 import { type ServerParts, startService } from "../service/start.js";
 
-export interface Server {
+interface Server {
   readonly url: string;
   readonly service: Service;
   close(): Promise<void>;

@@ -34,7 +34,7 @@ const BASELINE_NAMES = Object.keys(BASELINES) as (keyof typeof BASELINES)[];
 export const METHODS = [...BY_HORIZON, "tuned", ...BASELINE_NAMES] as const;
 export type Method = (typeof METHODS)[number];
 
-export interface EvaluateOptions {
+interface EvaluateOptions {
   /** A ranker is tuned at the first. */
   readonly horizons: readonly (number | "auto")[];
   readonly k: number;

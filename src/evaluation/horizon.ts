@@ -7,7 +7,7 @@ import { difference, estimate, percent, recall } from "./metrics.js";
 import { indexesOf, searchUsers } from "./search.js";
 import { holdOut, sampleUsers } from "./split.js";
 
-export interface HorizonOptions extends Partial<Pick<SearchSettings, "k" | "measure">> {
+interface HorizonOptions extends Partial<Pick<SearchSettings, "k" | "measure">> {
   /** Default 1. */
   readonly seed?: number;
   /** Default 0: in the calling thread. */

@@ -14,7 +14,7 @@ import { difference, type Estimate, estimate, percent, recall } from "./metrics.
 import { indexesOf, searchUsers } from "./search.js";
 import { type EdgeTimes, holdOut, pairKey, type Split, sampleUsers } from "./split.js";
 
-export interface TuneOptions {
+interface TuneOptions {
   readonly horizon: number | "auto";
   /** The length of the lists that it is judged on. */
   readonly k: number;

@@ -1,8 +1,8 @@
 /** The changes that the log holds. Applying one twice in a row changes nothing. */
 
-export const MAX_ID_LENGTH = 512;
+const MAX_ID_LENGTH = 512;
 /** Weights in this range can be summed and divided without leaving float64. */
-export const MIN_WEIGHT = 1e-100;
+const MIN_WEIGHT = 1e-100;
 export const MAX_WEIGHT = 1e100;
 
 export type EdgeEvent =
@@ -27,7 +27,7 @@ export interface OptOutEvent {
 }
 
 /** `add-node` creates a node without edges; `erase` removes a person with all edges and rules. */
-export interface NodeEvent {
+interface NodeEvent {
   readonly op: "add-node" | "erase";
   readonly node: string;
 }

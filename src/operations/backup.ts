@@ -12,7 +12,7 @@ import type { Checkpoint, ListSettings, Store } from "../store/store.js";
 
 const BACKUP: Envelope = { name: "backup", magic: "GRANCHBK", format: 1 };
 
-export interface Backup extends Checkpoint {
+interface Backup extends Checkpoint {
   readonly network: Network;
   readonly settings: ListSettings | undefined;
 }

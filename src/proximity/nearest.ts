@@ -3,7 +3,7 @@ import type { Network } from "../graph/network.js";
 /** Gains closer than this, relatively, differ by float64 rounding alone. */
 const TIE = 1e-12;
 
-export interface Gain {
+interface Gain {
   readonly node: number;
   readonly gain: number;
 }

@@ -6,7 +6,7 @@ import type { Model, Ranker } from "./ranker.js";
 import { STRIDE, score, UNIT_GROUP, WIDTH } from "./score.js";
 
 /** `lower` and `upper` bound the commute time. Scores compare within one list only. */
-export interface Ranked extends Bounds {
+interface Ranked extends Bounds {
   readonly id: string;
   readonly score: number;
 }

@@ -8,7 +8,7 @@ export const RANKER_FORMAT = "granch-ranker";
 export const RANKER_VERSION = 1;
 
 /** One rectified unit: it adds `output × max(0, bias + weights · features)` to the score. */
-export interface Unit {
+interface Unit {
   readonly weights: readonly number[];
   readonly bias: number;
   readonly output: number;

@@ -9,13 +9,7 @@ import type { SourceStatus } from "./service.js";
 const ENTRIES_AHEAD = 4;
 const RESTART_MS = 15_000;
 
-export function createSink(
-  name: string,
-  store: Store,
-  replica: Replica,
-  log: Logger,
-  report: Sink["report"],
-): Sink {
+function createSink(name: string, store: Store, replica: Replica, log: Logger, report: Sink["report"]): Sink {
   const { network } = replica;
   const { graph } = network;
   let appended = 0;

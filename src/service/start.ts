@@ -12,7 +12,7 @@ import { type Opening, Supervisor } from "./supervisor.js";
 
 export const DEFAULT_DATA_DIR = "granch-data";
 
-export interface ProcessParts {
+interface ProcessParts {
   readonly config: Config;
   readonly telemetry: Telemetry;
   readonly log: Logger;

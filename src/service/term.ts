@@ -8,7 +8,7 @@ import type { ListSettings } from "../store/store.js";
 import type { SourceStatus } from "./service.js";
 import { SourceRunner } from "./sources.js";
 
-export interface TermParts extends Omit<LeaderParts, "writeBacks"> {
+interface TermParts extends Omit<LeaderParts, "writeBacks"> {
   readonly settings: ListSettings;
   readonly connectors: readonly Connector[];
   readonly writers: readonly ListWriter[];

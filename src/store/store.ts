@@ -141,7 +141,7 @@ export interface Lists {
   requestRebuild(): Promise<void>;
 }
 
-export interface StoreState {
+interface StoreState {
   readonly head: number;
   readonly planned: number;
   readonly rebuildRequested: boolean;

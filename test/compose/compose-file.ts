@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { parse } from "yaml";
 
-export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
 export const compose = parse(readFileSync(inProject("docker-compose.yml"), "utf8"), { merge: true });
 

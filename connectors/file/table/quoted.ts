@@ -4,7 +4,7 @@ import { LF } from "../lines.js";
 
 const QUOTE = 0x22;
 
-export interface QuotedRow {
+interface QuotedRow {
   /** Undefined if the quotes make no sense; the row is then its first line. */
   readonly cells?: string[];
   /** The bytes that the row takes up. */

@@ -1,7 +1,7 @@
 import type { KafkaSource } from "../../../config/kafka.js";
 import type { GraphEvent } from "../../../src/graph/events.js";
 
-export interface ParsedMessage {
+interface ParsedMessage {
   /** Null for a tombstone. */
   readonly value: unknown;
   /** Decodes the key, which only deletes need. Null if there is none, or if it is not JSON or Avro. */

@@ -1,7 +1,7 @@
 import { useCallback, useEffect, useRef, useState } from "preact/hooks";
 import { sentence } from "../wording.js";
 
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(
     /** 0 if the server did not answer. */
     readonly status: number,
@@ -44,7 +44,7 @@ export async function call<T>(
 export const view = <T>(name: string, query: Record<string, string>): Promise<T> =>
   call("GET", `/dashboard/api/${name}?${new URLSearchParams(query)}`);
 
-export interface Polled<T> {
+interface Polled<T> {
   /** The last good answer, which outlives an error. */
   readonly data?: T;
   readonly error?: ApiError;

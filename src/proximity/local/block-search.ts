@@ -29,7 +29,7 @@ interface Ranking {
   readonly floors: Float32Array;
 }
 
-export interface Attempt {
+interface Attempt {
   readonly finding: Finding;
   /** `short`: fewer than k were found. `stuck`: a lower threshold would not help. */
   readonly outcome: "done" | "short" | "loose" | "stuck";

@@ -13,7 +13,7 @@ import { returnPlan } from "./tolerances.js";
 /** Enough nodes that retries fill blocks of their own, and few enough to share out evenly. */
 const TASK_NODES = 256;
 
-export interface Expanded {
+interface Expanded {
   /** The network's version that every expansion holds for. */
   readonly version: number;
   /** In the order asked for, without the ids that name no node. */

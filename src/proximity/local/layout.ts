@@ -10,7 +10,7 @@ const ADDRESS_SPACE = 65_535 * PAGE;
 /** A thread with fewer slots than this would overflow too often to be of use. */
 const FEWEST_SLOTS = 65_536;
 
-export interface Capacity {
+interface Capacity {
   readonly nodes: number;
   readonly entries: number;
   readonly idUnits: number;

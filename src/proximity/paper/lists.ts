@@ -6,7 +6,7 @@ import type { NeighborList, SearchSettings } from "../types.js";
 import { type ApSet, ApSetBuilder, type ApSetSettings } from "./ap-set.js";
 import { allDestinations, gainBounds, nearbyDestinations, type Pair, type PairSource } from "./pairs.js";
 
-export type PaperSettings = SearchSettings & ApSetSettings;
+type PaperSettings = SearchSettings & ApSetSettings;
 
 /** About how many AP-sets one source needs when they are built on demand. */
 const SETS_PER_SOURCE = 16;

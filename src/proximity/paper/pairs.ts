@@ -14,7 +14,7 @@ export interface Pair {
   backHigh: number;
 }
 
-export interface ActivePairs {
+interface ActivePairs {
   readonly pairs: Pair[];
   /** No eligible node without a pair has a larger gain. */
   readonly beyond: number;

@@ -7,9 +7,9 @@ import { STORE_FORMAT, StoreError } from "../store.js";
 /** A Redis that says nothing for this long is taken to be down. */
 export const SILENCE_MS = 3000;
 
-export type Argument = string | number | Buffer;
+type Argument = string | number | Buffer;
 
-export interface Script {
+interface Script {
   /** Key names under the prefix. In the script each is a local, with `_` for `:`. */
   readonly keys: readonly string[];
   readonly source: string;
