@@ -4,13 +4,13 @@ import type { Graph } from "../graph/graph.js";
 import { addInputOptions, type InputFlags, readOptionsOf } from "./input.js";
 import { jsonLine, Output, terminalText } from "./output.js";
 
-const PROCESS_BASE_BYTES = 150e6;
-const PROCESS_BYTES_PER_NODE = 450;
-const PROCESS_BYTES_PER_EDGE = 110;
-const REDIS_BYTES_PER_NODE = 1000;
-const REDIS_BYTES_PER_EDGE = 26;
+const PROCESS_BASE_BYTES = 250e6;
+const PROCESS_BYTES_PER_NODE = 750;
+const PROCESS_BYTES_PER_EDGE = 150;
+const REDIS_BYTES_PER_NODE = 1100;
+const REDIS_BYTES_PER_EDGE = 20;
 
-/** An estimate of what serving the graph with the default settings takes. */
+/** About the peak of serving the graph with the default settings on two threads, fitted to docs/benchmarks.md. */
 function memoryToServe(nodes: number, edges: number): { processBytes: number; redisBytes: number } {
   return {
     processBytes: PROCESS_BASE_BYTES + PROCESS_BYTES_PER_NODE * nodes + PROCESS_BYTES_PER_EDGE * edges,
