@@ -8,7 +8,13 @@ import { farthest } from "../proximity/settings.js";
 import type { NeighborList } from "../proximity/types.js";
 import { Popular } from "../ranking/popular.js";
 import { emptyCause, MutualFriends, type Reason } from "../ranking/reasons.js";
-import { parseListRecord, type RawSuggestion, rawSuggestions, recordVersion } from "../store/list-record.js";
+import {
+  type ListRecord,
+  parseListRecord,
+  type RawSuggestion,
+  rawSuggestions,
+  recordVersion,
+} from "../store/list-record.js";
 import type { ListsRead, Store } from "../store/store.js";
 import {
   type Freshness,
@@ -28,9 +34,10 @@ interface Trip {
   leave(): void;
 }
 
-interface Found extends Freshness {
+interface Found {
   /** The node's `ListRecord`, as JSON. */
   readonly text: string;
+  readonly freshness: Freshness;
 }
 
 function listJson(
@@ -75,17 +82,17 @@ export class Reads {
     id: string,
     { k = this.#expander.search.k, fresh = false }: ReadOptions,
   ): Promise<NeighborList & Freshness> {
+    const stored = this.#expander.search.k;
     const cached = await this.#cached(id, fresh);
-    const list = cached && this.#neighborsIn(id, cached, k, this.#expander.search.k);
-    // With no search to spare, a list that says what it lacks is better than a refusal.
-    if (
-      list &&
-      (list.certified ||
-        !parseListRecord(cached.text).certified ||
-        (this.#isBusy && k <= this.#expander.search.k))
-    )
-      return list;
-    return this.#neighborsIn(id, await this.#search(id, k, 0), k, k);
+    if (cached) {
+      const record = parseListRecord(cached.text);
+      const list = this.#neighborsIn(id, record, k, stored);
+      // With no search to spare, a list that says what it lacks is better than a refusal.
+      if (list.certified || !record.certified || (this.#isBusy && k <= stored))
+        return { ...list, ...cached.freshness };
+    }
+    const { text, freshness } = await this.#search(id, k, 0);
+    return { ...this.#neighborsIn(id, parseListRecord(text), k, k), ...freshness };
   }
 
   /** A `SuggestionList` as JSON. */
@@ -98,21 +105,22 @@ export class Reads {
 
     let found = await this.#cached(id, fresh);
     let { shown, read } = found ? rawSuggestions(found.text, k, isShown) : { shown: [], read: 0 };
-    const mayLack = found && shown.length < k && (found.stale || read >= stored + SPARE_SUGGESTIONS);
-    if (!found || (mayLack && !(this.#isBusy && found.stale && k <= stored))) {
+    const mayLack =
+      found && shown.length < k && (found.freshness.stale || read >= stored + SPARE_SUGGESTIONS);
+    if (!found || (mayLack && !(this.#isBusy && found.freshness.stale && k <= stored))) {
       found = await this.#search(id, stored, k, exclude);
       ({ shown } = rawSuggestions(found.text, k, isShown));
     }
+    const { freshness } = found;
     if (shown.length === 0) {
-      const { text: _, ...freshness } = found;
       return JSON.stringify({ node: id, suggestions: [], ...freshness, ...this.#whenEmpty(id, k, isShown) });
     }
     const others = shown.map((suggestion) => suggestion.id);
-    return listJson(id, shown, this.#mutualFriends.of(id, others), found);
+    return listJson(id, shown, this.#mutualFriends.of(id, others), freshness);
   }
 
   async apSet(id: string): ReturnType<Service["apSet"]> {
-    const { text, ...freshness } =
+    const { text, freshness } =
       (await this.#cached(id, false)) ?? (await this.#search(id, this.#expander.search.k, 0));
     const record = parseListRecord(text);
     const [size, outside, threshold] = record.apSet;
@@ -133,24 +141,17 @@ export class Reads {
   }
 
   /** The first `k` eligible entries of a list of up to `length`. A part of a list needs its own certificate. */
-  #neighborsIn(
-    node: string,
-    { text, ...freshness }: Found,
-    k: number,
-    length: number,
-  ): NeighborList & Freshness {
+  #neighborsIn(node: string, record: ListRecord, k: number, length: number): NeighborList {
     const { search } = this.#expander;
-    const record = parseListRecord(text);
     const eligible = record.neighbors.filter(([id]) => this.#replica.network.isEligible(node, id));
     const neighbors = eligible.slice(0, k).map(([id, lower, upper]) => ({ id, lower, upper }));
     const isWhole =
       neighbors.length === record.neighbors.length && (k === length || neighbors.length < length);
-    if (isWhole)
-      return { node, certified: record.certified, epsilon: record.epsilon, neighbors, ...freshness };
+    if (isWhole) return { node, certified: record.certified, epsilon: record.epsilon, neighbors };
     const floor = neighbors.length < k ? 0 : farthest(search) - neighbors[k - 1].upper;
     const outside =
       farthest(search) - Math.min(record.apSet[1], eligible[k]?.[1] ?? Number.POSITIVE_INFINITY);
-    return { node, ...certificate(floor, outside, search.epsilon), neighbors, ...freshness };
+    return { node, ...certificate(floor, outside, search.epsilon), neighbors };
   }
 
   #whenEmpty(id: string, k: number, isShown: (other: string) => boolean): Partial<SuggestionList> {
@@ -182,7 +183,7 @@ export class Reads {
     const version = recordVersion(text);
     if (fresh && version < head) return undefined;
     const validThrough = dirty[at] ? version : Math.max(version, planned);
-    return { text, version, stale: validThrough < head, validThrough };
+    return { text, freshness: { version, stale: validThrough < head, validThrough } };
   }
 
   #planTrip(): Trip {
@@ -203,12 +204,8 @@ export class Reads {
   async #search(id: string, k: number, suggestions: number, exclude: readonly string[] = []): Promise<Found> {
     const record = await this.#limited(() => this.#expander.now(id, k, suggestions, exclude));
     if (!record || this.#replica.network.graph.indexOf(id) < 0) throw notFound(id);
-    return {
-      text: JSON.stringify(record),
-      version: record.version,
-      stale: false,
-      validThrough: record.version,
-    };
+    const { version } = record;
+    return { text: JSON.stringify(record), freshness: { version, stale: false, validThrough: version } };
   }
 
   async #limited<T>(search: () => Promise<T>): Promise<T> {
