@@ -12,7 +12,7 @@ import { type Access, checkExposure } from "./access.js";
 import { HttpError, quoted, refusalOf, STATUS_OF } from "./errors.js";
 import { BAD_ESCAPE, checked, parseBody, parseQuery } from "./input.js";
 import type { Metrics } from "./metrics.js";
-import type { Route } from "./route.js";
+import { isPlainText, type Route } from "./route.js";
 
 /** Room for a dozen of the longest ids, percent-encoded. */
 const MAX_HEADER_BYTES = 64 << 10;
@@ -69,7 +69,7 @@ function mount(app: FastifyInstance, route: Route, { access, metrics }: AppOptio
   const { needs, params, query, body, timed } = route;
   const known = Object.keys(query?.shape ?? {});
   const url = route.path.replace(/\{(\w+)\}/g, ":$1");
-  const type = route.response.type === "string" ? PROMETHEUS_TEXT : JSON_TEXT;
+  const type = isPlainText(route.response) ? PROMETHEUS_TEXT : JSON_TEXT;
   const answers = metrics.answers(route.method, url);
   app.route({
     method: route.method,

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { z } from "zod";
 import { refusal } from "./responses.js";
-import { type Route, route } from "./route.js";
+import { isPlainText, type Route, route } from "./route.js";
 
 const { version, description } = createRequire(import.meta.url)("granch/package.json");
 
@@ -17,7 +17,7 @@ function jsonSchema(schema: z.ZodType): z.core.JSONSchema.BaseSchema {
 }
 
 function content(schema: z.ZodType): object {
-  const type = schema instanceof z.ZodString ? "text/plain" : "application/json";
+  const type = isPlainText(schema) ? "text/plain" : "application/json";
   return { [type]: { schema: jsonSchema(schema) } };
 }
 

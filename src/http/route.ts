@@ -29,6 +29,8 @@ export type Route = Typed<unknown, unknown, unknown>;
 /** Infers the handler's arguments from the schemas. */
 export const route = <Params, Query, Body>(declared: Typed<Params, Query, Body>): Route => declared;
 
+export const isPlainText = (schema: z.ZodType): boolean => schema instanceof z.ZodString;
+
 export function wholeNumber(most: number): z.ZodInt {
   const error = `must be a whole number from 1 to ${most}`;
   return z.int({ error }).min(1, { error }).max(most, { error });
