@@ -1,6 +1,11 @@
 import { readGraphStream } from "../../../connectors/file/read.js";
 import { InputError } from "../../../src/graph/errors.js";
 
+/** The graphs that most tables of the tests hold, as `edgesOf` spells them. */
+export const NUMBERS = "1~2 2~3";
+export const NAMES = "ana~bo bo~cy";
+export const WEIGHTED = "ana~bo=1.5 bo~cy=2";
+
 async function* inChunks(bytes, size) {
   for (let at = 0; at < bytes.length; at += size) yield bytes.subarray(at, at + size);
 }

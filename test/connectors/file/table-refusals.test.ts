@@ -1,9 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { edgesIn, lines, refusal } from "./support.js";
-
-const NUMBERS = "1~2 2~3";
-const NAMES = "ana~bo bo~cy";
-const WEIGHTED = "ana~bo=1.5 bo~cy=2";
+import { edgesIn, lines, NAMES, NUMBERS, refusal, WEIGHTED } from "./support.js";
 
 describe("a bad row is refused with its line:", () => {
   test.each([

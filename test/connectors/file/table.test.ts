@@ -1,9 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { edgesIn, edgesOf, lines, nodesOf, read } from "./support.js";
-
-const NUMBERS = "1~2 2~3";
-const NAMES = "ana~bo bo~cy";
-const WEIGHTED = "ana~bo=1.5 bo~cy=2";
+import { edgesIn, edgesOf, lines, NAMES, NUMBERS, nodesOf, read, WEIGHTED } from "./support.js";
 
 describe("with no flags, the clean file's graph is read from", () => {
   test.each([
