@@ -19,18 +19,18 @@ export async function persist<T>(signal: AbortSignal, step: () => Promise<T>): P
   }
 }
 
-/** Wakes one waiter. A ring while nobody waits is kept for the next wait. */
-export class Bell {
-  #rung = false;
+/** Wakes one waiter. A notice while nobody waits is kept for the next wait. */
+export class ChangeSignal {
+  #notified = false;
   #wake?: () => void;
 
-  ring(): void {
-    this.#rung = true;
+  notify(): void {
+    this.#notified = true;
     this.#wake?.();
   }
 
   async wait(ms: number, signal: AbortSignal): Promise<void> {
-    if (!this.#rung && !signal.aborted) {
+    if (!this.#notified && !signal.aborted) {
       await new Promise<void>((resolve) => {
         const wake = (): void => {
           clearTimeout(timer);
@@ -42,7 +42,7 @@ export class Bell {
         this.#wake = wake;
       });
     }
-    this.#rung = false;
+    this.#notified = false;
     this.#wake = undefined;
   }
 }

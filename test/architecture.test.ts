@@ -14,13 +14,13 @@ const PARTS = {
   "src/proximity": { values: GRAPH },
   "src/ranking": { values: SEARCH },
   "src/evaluation": { values: [...SEARCH, "src/ranking"] },
-  "src/store": { values: GRAPH, types: ["src/proximity/types.js", CONTRACT] },
+  "src/store": { values: GRAPH, types: ["src/proximity/types.js"] },
   connectors: { values: [...GRAPH, "config"] },
   jobs: { values: PIPELINE },
   "src/service": { values: [...PIPELINE, "jobs"], types: ["config"] },
   "src/operations": { values: [...PIPELINE, "jobs", "src/service"], types: ["config"] },
   "src/dashboard": { values: [...SEARCH, "src/service", "src/http"], types: ["config"] },
-  "src/http": { values: [...SEARCH, "src/service", "src/dashboard"], types: ["config"] },
+  "src/http": { values: [...SEARCH, "src/service"], types: ["config"] },
   "src/library": { values: [...SEARCH, "src/ranking", "connectors/file"] },
   "src/index.ts": { values: [...GRAPH, "src/library"], types: ["src/proximity", "src/ranking"] },
   "src/cli": { values: ["src", "connectors", "jobs", "config"] },
@@ -30,8 +30,8 @@ const PARTS = {
 const CLIENTS = {
   kafkajs: ["connectors/kafka"],
   "neo4j-driver": ["connectors/neo4j"],
-  ioredis: ["src/store/redis", "jobs/bull-queue.ts"],
-  bullmq: ["jobs/bull-queue.ts"],
+  ioredis: ["src/store/redis", "jobs/expand/bull-queue.ts"],
+  bullmq: ["jobs/expand/bull-queue.ts"],
   lmdb: ["src/store/embedded"],
 };
 
@@ -70,4 +70,24 @@ test("only a system's own adapter loads its client", () => {
     return places && !isType && !isIn(file, places);
   });
   expect(wrong.map(({ file, name }) => `${file} → ${name}`)).toEqual([]);
+});
+
+test("no file imports itself through others, not even for a type", () => {
+  const stem = (path) => path.replace(/\.[jt]sx?$/, "");
+  const needs = new Map();
+  // The kernel's modules are compiled as one program.
+  for (const { file, target } of imports.filter(({ file }) => !isIn(file, ["src/proximity/kernel"]))) {
+    if (target) needs.set(stem(file), [...(needs.get(stem(file)) ?? []), stem(target)]);
+  }
+  const done = new Set();
+  const cycles = [];
+  const visit = (file, path) => {
+    if (path.includes(file)) cycles.push([...path.slice(path.indexOf(file)), file].join(" → "));
+    else if (!done.has(file)) {
+      for (const next of needs.get(file) ?? []) visit(next, [...path, file]);
+      done.add(file);
+    }
+  };
+  for (const file of needs.keys()) visit(file, []);
+  expect(cycles).toEqual([]);
 });

@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import { mountDashboard } from "../dashboard/mount.js";
 import { Metrics } from "../http/metrics.js";
 import { startServer } from "../http/server.js";
 import type { Service } from "../service/service.js";
@@ -18,7 +19,13 @@ export async function launch(
   const { config, log } = parts;
   const metrics = new Metrics();
   const service = await startService({ ...parts, telemetry: metrics });
-  const http = await startServer({ service, config, metrics, log, label }).catch(async (error) => {
+  const http = await startServer({
+    service,
+    config,
+    metrics,
+    log,
+    mount: (app, access) => mountDashboard(app, { service, access, metrics, label }),
+  }).catch(async (error) => {
     await service.close();
     throw error;
   });

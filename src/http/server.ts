@@ -1,6 +1,6 @@
+import type { FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import type { Config } from "../../config/schema.js";
-import { mountDashboard } from "../dashboard/mount.js";
 import type { Service } from "../service/service.js";
 import { Access } from "./access.js";
 import { createApp, type Listening, listen } from "./app.js";
@@ -19,13 +19,13 @@ interface ServerOptions {
   readonly config: Config;
   readonly metrics: Metrics;
   readonly log: Logger;
-  /** A line that the dashboard shows, such as "Generated demo data". */
-  readonly label?: string;
+  /** Adds further routes, such as the dashboard's. */
+  mount?(app: FastifyInstance, access: Access): Promise<void>;
 }
 
-/** Serves the API and the dashboard. Closing it leaves the service running. */
+/** Serves the API. Closing it leaves the service running. */
 export async function startServer(options: ServerOptions): Promise<Listening> {
-  const { service, config, metrics, log, label } = options;
+  const { service, config, metrics, log } = options;
   const access = new Access(config);
   const routes = withOpenApi([
     ...readRoutes(service, config),
@@ -37,6 +37,6 @@ export async function startServer(options: ServerOptions): Promise<Listening> {
     }),
   ]);
   const app = createApp(routes, { config, access, metrics, log });
-  await mountDashboard(app, { service, access, metrics, label });
+  await options.mount?.(app, access);
   return listen(app, config, config.port ?? DEFAULT_PORT);
 }

@@ -1,6 +1,6 @@
 /** Everything that cannot be recomputed, as one block of bytes. docs/stored-formats.md describes it. */
 import type { Config } from "../../config/schema.js";
-import { letterNaming } from "../../jobs/erase.js";
+import { letterNaming } from "../../jobs/planner/erase.js";
 import { InputError } from "../graph/errors.js";
 import type { Network } from "../graph/network.js";
 import { connectBackend } from "../service/start.js";

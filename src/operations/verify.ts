@@ -1,6 +1,7 @@
 /** Audits stored lists against exact values, on the graph of each version that they are claimed for. */
-import { Planner } from "../../jobs/plan.js";
-import { History } from "../../jobs/replica.js";
+
+import { History } from "../../jobs/planner/history.js";
+import { Planner } from "../../jobs/planner/planner.js";
 import { InputError } from "../graph/errors.js";
 import { idsOf, type LogEntry } from "../graph/events.js";
 import type { Network } from "../graph/network.js";

@@ -3,7 +3,7 @@ import { InputError } from "../graph/errors.js";
 import { API_ORIGIN, type GraphEvent } from "../graph/events.js";
 import { EngineClosed } from "../proximity/local/engine.js";
 import { MAX_DEAD_LETTERS, type StoredDeadLetter, StoreError } from "../store/store.js";
-import type { Pipeline, Surroundings } from "./pipeline.js";
+import type { Pipeline, ProcessContext } from "./pipeline.js";
 import { type Service, ServiceError } from "./service.js";
 import { statusOf } from "./status.js";
 import type { Supervisor } from "./supervisor.js";
@@ -23,7 +23,7 @@ async function findLetter({ store }: Pipeline, id: string): Promise<StoredDeadLe
   return letter;
 }
 
-export function createService(supervisor: Supervisor, around: Surroundings): Service {
+export function createService(supervisor: Supervisor, context: ProcessContext): Service {
   async function use<T>(action: (pipeline: Pipeline) => Promise<T>, isRetry = false): Promise<T> {
     try {
       const pipeline = supervisor.pipeline();
@@ -47,14 +47,14 @@ export function createService(supervisor: Supervisor, around: Surroundings): Ser
     suggestionsJson,
     pair: (source, target) => use(({ reads }) => reads.pair(source, target)),
     apSet: (id) => use(({ reads }) => reads.apSet(id)),
-    status: () => use((pipeline) => statusOf(pipeline, around)),
+    status: () => use((pipeline) => statusOf(pipeline, context)),
     network: () => use(({ replica }) => replica.catchUp().then(() => replica.network)),
     deadLetters: (limit) => use(({ store }) => store.log.deadLetters(limit)),
 
     replayDeadLetter: (id) =>
       use(async (pipeline) => {
         const letter = await findLetter(pipeline, id);
-        const connector = around.connectors.find(({ name }) => name === letter.source);
+        const connector = context.connectors.find(({ name }) => name === letter.source);
         if (!connector?.decode) {
           throw new ServiceError(
             "invalid",
@@ -74,16 +74,16 @@ export function createService(supervisor: Supervisor, around: Surroundings): Ser
 
     setPaused: (name, paused) =>
       use(async (pipeline) => {
-        const source = (await statusOf(pipeline, around)).sources.find((any) => any.name === name);
+        const source = (await statusOf(pipeline, context)).sources.find((any) => any.name === name);
         if (!source) throw new ServiceError("not-found", `there is no source ${JSON.stringify(name)}`);
         if (source.kind === "api" || source.kind === "file")
           throw new ServiceError("invalid", `the source "${name}" cannot be paused`);
         await pipeline.store.control.setPaused(name, paused);
-        supervisor.nudge();
+        supervisor.tickSoon();
       }),
 
     rebuild: () => use(({ store }) => store.lists.requestRebuild()),
-    queues: around.queue.queues,
+    queues: context.queue.queues,
     close: () => supervisor.close(),
   };
 }

@@ -3,22 +3,23 @@ import { randomUUID } from "node:crypto";
 import { availableParallelism, hostname } from "node:os";
 import type { Config } from "../../config/schema.js";
 import type { Connector, ListWriter, Logger } from "../../connectors/connector.js";
-import { Expander } from "../../jobs/expand.js";
-import type { JobQueue } from "../../jobs/queue.js";
-import { Replica } from "../../jobs/replica.js";
-import { Bell } from "../../jobs/waiting.js";
+import { Expander } from "../../jobs/expand/expander.js";
+import type { JobQueue } from "../../jobs/expand/queue.js";
+import { HistoryRecorder } from "../../jobs/planner/history.js";
+import { PlannerRun, type SourceReport } from "../../jobs/planner/run.js";
+import { ChangeSignal } from "../../jobs/waiting.js";
 import { Engine } from "../proximity/local/engine.js";
 import type { Expansion } from "../proximity/types.js";
+import { Replica } from "../store/replica.js";
 import { type ListSettings, type Store, StoreError } from "../store/store.js";
 import { Reads } from "./reads.js";
 import type { ProcessStatus, Telemetry } from "./service.js";
-import { type SourceReport, Term } from "./term.js";
 
 /** Long enough that the queue's own round trips hardly count, short enough for a quick stop. */
 const JOB_MS = 250;
 
 /** A process's parts that outlive its pipelines. */
-export interface Surroundings {
+export interface ProcessContext {
   readonly role: ProcessStatus["role"];
   readonly config: Config;
   readonly queue: JobQueue;
@@ -33,7 +34,7 @@ export interface Report extends ProcessStatus {
   readonly sources: readonly SourceReport[];
 }
 
-export const runsJobs = ({ role, config }: Surroundings): boolean =>
+export const runsJobs = ({ role, config }: ProcessContext): boolean =>
   role === "worker" || config.expand || !config.redis;
 
 export const processName = (): string => `${hostname()}:${process.pid}:${randomUUID().slice(0, 4)}`;
@@ -45,24 +46,27 @@ export class Pipeline {
   readonly expander: Expander;
   readonly reads: Reads;
   readonly #name: string;
-  readonly #around: Surroundings;
+  readonly #context: ProcessContext;
+  /** Only a server has one, since only a server plans. */
+  readonly #history?: HistoryRecorder;
   readonly #threads: number;
   readonly #leaseMs: number;
-  readonly #news = new Bell();
+  readonly #news = new ChangeSignal();
   readonly #loadedAt = Date.now();
-  #term?: Term;
+  #plannerRun?: PlannerRun;
 
   static async load(
     name: string,
     store: Store,
     settings: ListSettings,
-    around: Surroundings,
+    context: ProcessContext,
   ): Promise<Pipeline> {
-    const replica = await Replica.load(store, around.role === "server");
+    const { replica, account } = await Replica.load(store);
+    const history = context.role === "server" ? new HistoryRecorder(replica, account) : undefined;
     for (const damage of replica.damage)
-      around.log.error({}, `${damage}; rebuilt from the older state and the log`);
+      context.log.error({}, `${damage}; rebuilt from the older state and the log`);
     await replica.catchUp();
-    const pipeline = new Pipeline(name, store, settings, replica, around);
+    const pipeline = new Pipeline(name, store, settings, replica, history, context);
     try {
       await pipeline.expander.engine.prepare(pipeline.expander.search);
     } catch (error) {
@@ -77,18 +81,20 @@ export class Pipeline {
     store: Store,
     settings: ListSettings,
     replica: Replica,
-    around: Surroundings,
+    history: HistoryRecorder | undefined,
+    context: ProcessContext,
   ) {
     this.#name = name;
     this.store = store;
     this.settings = settings;
     this.replica = replica;
-    this.#around = around;
-    this.#threads = around.config.threads ?? availableParallelism();
-    this.#leaseMs = Math.round(1000 * around.config.leaseSeconds);
+    this.#history = history;
+    this.#context = context;
+    this.#threads = context.config.threads ?? availableParallelism();
+    this.#leaseMs = Math.round(1000 * context.config.leaseSeconds);
     const runners = Engine.runners(this.#threads, { yields: true });
     this.expander = new Expander(replica, new Engine(replica.network, { runners }), settings);
-    this.reads = new Reads(store, replica, this.expander, around.config);
+    this.reads = new Reads(store, replica, this.expander, context.config);
   }
 
   /** Whether this pipeline can no longer follow the store. */
@@ -99,24 +105,24 @@ export class Pipeline {
   get report(): Report {
     return {
       id: this.#name,
-      role: this.#around.role,
-      planner: this.#term !== undefined,
-      threads: runsJobs(this.#around) ? this.#threads : 0,
+      role: this.#context.role,
+      planner: this.#plannerRun !== undefined,
+      threads: runsJobs(this.#context) ? this.#threads : 0,
       version: this.replica.network.version,
       memoryBytes: process.memoryUsage.rss(),
-      sources: this.#term?.sources ?? [],
+      sources: this.#plannerRun?.sources ?? [],
     };
   }
 
   /** The store has something new. */
   notify(): void {
-    this.#news.ring();
+    this.#news.notify();
   }
 
   /** One expansion job: batch after batch for a while. Returns whether more is waiting. */
   async work(): Promise<boolean> {
     const observe = ({ apSet, certified }: Expansion): void =>
-      this.#around.telemetry.expanded(apSet.size, certified);
+      this.#context.telemetry.expanded(apSet.size, certified);
     const end = Date.now() + JOB_MS;
     while (await this.expander.work(this.store, this.#threads, this.#leaseMs, observe)) {
       if (Date.now() >= end) return true;
@@ -130,8 +136,8 @@ export class Pipeline {
    */
   async tick(): Promise<boolean> {
     const { control } = this.store;
-    if (this.#around.role === "server" && !(await this.#holdLease())) return false;
-    if (this.#term) this.#term.steer(await control.paused());
+    if (this.#history && !(await this.#holdLease(this.#history))) return false;
+    if (this.#plannerRun) this.#plannerRun.applyPauses(await control.paused());
     // A planner follows the log by itself, and must not miss a renewal over a long one.
     else await this.replica.catchUp();
     await control.announce(this.#name, JSON.stringify(this.report), this.#leaseMs);
@@ -141,7 +147,7 @@ export class Pipeline {
   /** With `handOver`, leaves a snapshot and gives up the lease. */
   async stop(handOver: boolean): Promise<void> {
     try {
-      await this.#term?.stop(handOver && !this.isVoid);
+      await this.#plannerRun?.stop(handOver && !this.isVoid);
       if (handOver && !this.isVoid) await this.store.control.leave(this.#name);
     } catch (error) {
       if (!(error instanceof StoreError)) throw error;
@@ -150,30 +156,30 @@ export class Pipeline {
     }
   }
 
-  async #holdLease(): Promise<boolean> {
-    const { config, log, queue, connectors, writers, telemetry } = this.#around;
+  async #holdLease(history: HistoryRecorder): Promise<boolean> {
+    const { config, log, queue, connectors, writers, telemetry } = this.#context;
     const { control } = this.store;
-    if (this.#term && (await control.renew(this.#name, this.#leaseMs))) return true;
+    if (this.#plannerRun && (await control.renew(this.#name, this.#leaseMs))) return true;
     // Another planner has worked meanwhile, so our account is out of date. It must end before we lead again.
-    await this.#term?.stop(false);
+    await this.#plannerRun?.stop(false);
     if (!(await control.lead(this.#name, this.#leaseMs))) {
       // The history is kept for as long as a dead planner's lease can last, so a restart loads only once.
-      if (Date.now() > this.#loadedAt + 2 * this.#leaseMs) this.replica.forget();
+      if (Date.now() > this.#loadedAt + 2 * this.#leaseMs) history.stop();
       return true;
     }
-    const origin = this.replica.takeOrigin();
+    const origin = history.takeOrigin();
     if (!origin) return false;
     const { store, replica, expander, settings } = this;
     const timing = { snapshotMs: 1000 * config.snapshotSeconds, erasureMs: 1000 * config.erasureSeconds };
     const freshened = (seconds: number): void => telemetry.freshened(seconds);
     const parts = { store, replica, expander, settings, queue, connectors, writers, timing, log, freshened };
-    const term = new Term({ ...parts, name: this.#name, bell: this.#news }, origin);
-    this.#term = term;
+    const plannerRun = new PlannerRun({ ...parts, history, name: this.#name, changes: this.#news }, origin);
+    this.#plannerRun = plannerRun;
     log.info({ version: replica.network.version }, "this process is now the planner");
-    void term.ended.then((reason) => {
-      this.#term = undefined;
+    void plannerRun.ended.then((reason) => {
+      this.#plannerRun = undefined;
       if (reason === undefined) return;
-      replica.forget();
+      history.stop();
       if (reason instanceof StoreError) log.warn({}, `stopped planning: ${reason.message}`);
       else log.error({ err: reason }, "the planner failed and will start again");
     });

@@ -1,7 +1,6 @@
 /** Answers from the cache where it can, and by searching where it must. Rules are enforced on every read. */
 import type { Config } from "../../config/schema.js";
-import { type Expander, SPARE_SUGGESTIONS } from "../../jobs/expand.js";
-import type { Replica } from "../../jobs/replica.js";
+import { type Expander, SPARE_SUGGESTIONS } from "../../jobs/expand/expander.js";
 import { idProblem } from "../graph/events.js";
 import { certificate } from "../proximity/bounds.js";
 import { farthest } from "../proximity/settings.js";
@@ -15,7 +14,9 @@ import {
   rawSuggestions,
   recordVersion,
 } from "../store/list-record.js";
-import type { ListsRead, Store } from "../store/store.js";
+import type { ListsRead } from "../store/lists.js";
+import type { Replica } from "../store/replica.js";
+import type { Store } from "../store/store.js";
 import {
   type Freshness,
   type ReadOptions,

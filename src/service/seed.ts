@@ -32,7 +32,7 @@ function* additions(file: Network, stored: Network): Generator<GraphEvent> {
 }
 
 /** Returns true if the store was empty and now starts from the file, in which case it must be opened again. */
-export async function plant(store: Store, seed: Seed): Promise<boolean> {
+export async function loadSeed(store: Store, seed: Seed): Promise<boolean> {
   if ((await store.log.cursors()).get(ORIGIN)?.[seed.digest]) return false;
   const file = await seed.read();
   if ((await store.log.read(0, 0)).head === 0) {

@@ -1,4 +1,4 @@
-import type { SourceHealth } from "../../connectors/connector.js";
+import type { SourceStatus } from "../../jobs/planner/sources.js";
 import type { GraphEvent } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
 import type { ApSetSummary, Measure, NeighborList, PairBounds } from "../proximity/types.js";
@@ -40,14 +40,6 @@ export interface SuggestionOptions extends ReadOptions {
   readonly exclude?: readonly string[];
 }
 
-export interface SourceStatus extends Omit<SourceHealth, "state"> {
-  readonly name: string;
-  readonly kind: string;
-  readonly state: SourceHealth["state"] | "paused" | "done";
-  /** Events stored from this source, ever. */
-  readonly events: number;
-}
-
 export interface ProcessStatus {
   readonly id: string;
   readonly role: "server" | "worker";
@@ -82,7 +74,7 @@ export interface Status {
   readonly processes: readonly ProcessStatus[];
 }
 
-export type { StoredDeadLetter };
+export type { SourceStatus, StoredDeadLetter };
 
 /** Measurements that the pipeline reports as they happen, for metrics and the dashboard. */
 export interface Telemetry {

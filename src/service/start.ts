@@ -1,12 +1,12 @@
 /** Puts a server's or a worker's parts together. Redis's clients and LMDB load only when they are used. */
 import type { Config } from "../../config/schema.js";
 import type { Connector, ListWriter, Logger } from "../../connectors/connector.js";
-import { inProcessQueue, type JobQueue } from "../../jobs/queue.js";
+import { inProcessQueue, type JobQueue } from "../../jobs/expand/queue.js";
 import { EngineClosed } from "../proximity/local/engine.js";
 import { type Backend, type ListSettings, StoreError } from "../store/store.js";
 import { createService } from "./facade.js";
-import type { Surroundings } from "./pipeline.js";
-import { plant, type Seed } from "./seed.js";
+import type { ProcessContext } from "./pipeline.js";
+import { loadSeed, type Seed } from "./seed.js";
 import type { Service, Telemetry } from "./service.js";
 import { type Opening, Supervisor } from "./supervisor.js";
 
@@ -42,24 +42,24 @@ async function openQueue({ config, log }: ProcessParts): Promise<JobQueue> {
   };
   const { redis, prefix, leaseSeconds } = config;
   if (!redis) return inProcessQueue(onError);
-  const { bullQueue } = await import("../../jobs/bull-queue.js");
+  const { bullQueue } = await import("../../jobs/expand/bull-queue.js");
   return bullQueue({ redis, prefix, leaseMs: Math.round(1000 * leaseSeconds) }, onError);
 }
 
 async function supervise(
   opening: Opening,
-  parts: Omit<Surroundings, "queue">,
-): Promise<[Supervisor, Surroundings]> {
+  parts: Omit<ProcessContext, "queue">,
+): Promise<[Supervisor, ProcessContext]> {
   const backend = await connectBackend(parts.config);
-  const around = { ...parts, queue: await openQueue(parts) };
-  const supervisor = new Supervisor(backend, opening, around);
+  const context = { ...parts, queue: await openQueue(parts) };
+  const supervisor = new Supervisor(backend, opening, context);
   try {
     await supervisor.start();
   } catch (error) {
     await supervisor.close();
     throw error;
   }
-  return [supervisor, around];
+  return [supervisor, context];
 }
 
 export async function startService({
@@ -69,7 +69,7 @@ export async function startService({
   writers = [],
   ...parts
 }: ServerParts): Promise<Service> {
-  const opening: Opening = { settings, prepare: seed && ((store) => plant(store, seed)) };
+  const opening: Opening = { settings, prepare: seed && ((store) => loadSeed(store, seed)) };
   return createService(...(await supervise(opening, { ...parts, role: "server", connectors, writers })));
 }
 

@@ -1,9 +1,9 @@
-import { writeBackName } from "../../jobs/write-back.js";
-import type { Pipeline, Report, Surroundings } from "./pipeline.js";
+import type { SourceReport } from "../../jobs/planner/run.js";
+import { writeBackName } from "../../jobs/write-back/write-back.js";
+import type { Pipeline, ProcessContext, Report } from "./pipeline.js";
 import type { SourceStatus, Status } from "./service.js";
-import type { SourceReport } from "./term.js";
 
-export async function statusOf(pipeline: Pipeline, { connectors, writers }: Surroundings): Promise<Status> {
+export async function statusOf(pipeline: Pipeline, { connectors, writers }: ProcessContext): Promise<Status> {
   const { store, replica, settings } = pipeline;
   const [state, paused] = await Promise.all([store.control.state(), store.control.paused()]);
   await replica.catchUp(state.head);

@@ -1,7 +1,7 @@
 /** Keeps a process's pipeline alive across outages, resets and takeovers. */
-import { Bell, pause } from "../../jobs/waiting.js";
+import { ChangeSignal, pause } from "../../jobs/waiting.js";
 import { type Backend, type ListSettings, type Store, StoreError } from "../store/store.js";
-import { Pipeline, processName, runsJobs, type Surroundings } from "./pipeline.js";
+import { Pipeline, type ProcessContext, processName, runsJobs } from "./pipeline.js";
 
 /** How long a request waits for a reload before it is refused. */
 const PATIENCE_MS = 1000;
@@ -17,19 +17,19 @@ export interface Opening {
 export class Supervisor {
   readonly #backend: Backend;
   readonly #opening: Opening;
-  readonly #around: Surroundings;
+  readonly #context: ProcessContext;
   readonly #name = processName();
   readonly #stop = new AbortController();
-  readonly #duties = new Bell();
+  readonly #duties = new ChangeSignal();
   #pipeline?: Pipeline;
   #reloading?: Promise<void>;
   #loop?: Promise<void>;
   #problem?: string;
 
-  constructor(backend: Backend, opening: Opening, around: Surroundings) {
+  constructor(backend: Backend, opening: Opening, context: ProcessContext) {
     this.#backend = backend;
     this.#opening = opening;
-    this.#around = around;
+    this.#context = context;
   }
 
   get isReady(): boolean {
@@ -38,12 +38,12 @@ export class Supervisor {
 
   /** Resolves once the graph is loaded. A worker instead waits in the background for a server's settings. */
   async start(): Promise<void> {
-    const { queue } = this.#around;
+    const { queue } = this.#context;
     this.#backend.watch(() => this.#pipeline?.notify());
     const store = await this.#openFirst();
-    if (!store.settings) this.#around.log.info({}, "waiting for a server to start on this store");
+    if (!store.settings) this.#context.log.info({}, "waiting for a server to start on this store");
     await this.#tick();
-    if (runsJobs(this.#around)) {
+    if (runsJobs(this.#context)) {
       queue.work(async () => this.#pipeline?.isVoid === false && this.#pipeline.work());
     }
     this.#loop = this.#run();
@@ -55,16 +55,16 @@ export class Supervisor {
   }
 
   /** Does the periodic duties now. */
-  nudge(): void {
-    this.#duties.ring();
+  tickSoon(): void {
+    this.#duties.notify();
   }
 
   async close(): Promise<void> {
     this.#stop.abort();
     await this.#loop;
-    await this.#around.queue.close();
+    await this.#context.queue.close();
     await this.#pipeline?.stop(true);
-    await Promise.allSettled(this.#around.writers.map((writer) => writer.close()));
+    await Promise.allSettled(this.#context.writers.map((writer) => writer.close()));
     await this.#backend.close();
   }
 
@@ -83,7 +83,7 @@ export class Supervisor {
   }
 
   async #awaitPipeline(): Promise<Pipeline> {
-    this.nudge();
+    this.tickSoon();
     const deadline = Date.now() + PATIENCE_MS;
     do {
       await pause(10, this.#stop.signal);
@@ -93,7 +93,7 @@ export class Supervisor {
   }
 
   async #run(): Promise<void> {
-    const intervalMs = Math.min(1000, (1000 * this.#around.config.leaseSeconds) / 4);
+    const intervalMs = Math.min(1000, (1000 * this.#context.config.leaseSeconds) / 4);
     for (;;) {
       await this.#duties.wait(intervalMs, this.#stop.signal);
       if (this.#stop.signal.aborted) return;
@@ -102,7 +102,7 @@ export class Supervisor {
   }
 
   async #tick(): Promise<void> {
-    const { log } = this.#around;
+    const { log } = this.#context;
     try {
       if (this.#pipeline?.isVoid !== false || !(await this.#pipeline.tick())) {
         this.#reloading = this.#reload();
@@ -134,7 +134,7 @@ export class Supervisor {
     const version = old?.replica.network.version ?? 0;
     const loaded = (await this.#load(store)).replica.network.version;
     if (loaded < version) {
-      this.#around.log.error(
+      this.#context.log.error(
         { version, loaded },
         "the store came back without its newest writes; check Redis's persistence settings",
       );
@@ -144,12 +144,12 @@ export class Supervisor {
 
   async #load(store: Store): Promise<Pipeline> {
     const settings = store.settings as ListSettings;
-    const pipeline = await Pipeline.load(this.#name, store, settings, this.#around);
+    const pipeline = await Pipeline.load(this.#name, store, settings, this.#context);
     this.#pipeline = pipeline;
-    for (const signal of [store.signal, pipeline.replica.signal]) signal.onabort = () => this.nudge();
+    for (const signal of [store.signal, pipeline.replica.signal]) signal.onabort = () => this.tickSoon();
     const { graph, version } = pipeline.replica.network;
     const { k, horizon, epsilon, measure } = settings;
-    this.#around.log.info(
+    this.#context.log.info(
       { version, nodes: graph.nodeCount, edges: graph.edgeCount, k, horizon, epsilon, measure },
       "loaded the graph",
     );

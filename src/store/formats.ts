@@ -1,5 +1,5 @@
 /** Small stored forms that both stores share. docs/stored-formats.md describes them. */
-import type { DeadLetter } from "../../connectors/connector.js";
+import type { DeadLetter } from "../graph/batch.js";
 import { InputError } from "../graph/errors.js";
 import { type Cursors, type ListSettings, STORE_FORMAT } from "./store.js";
 

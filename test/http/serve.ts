@@ -2,6 +2,7 @@ import { request } from "node:http";
 import { json, text } from "node:stream/consumers";
 import { pino } from "pino";
 import { onTestFinished } from "vitest";
+import { mountDashboard } from "../../src/dashboard/mount.js";
 import { Metrics } from "../../src/http/metrics.js";
 import { startServer } from "../../src/http/server.js";
 import { startTestService, upsert } from "../support/service.js";
@@ -45,7 +46,13 @@ export async function serve(overrides = {}, { events = FRIENDSHIPS, connectors =
   const metrics = new Metrics();
   const service = await startTestService(overrides, { connectors, telemetry: metrics, log });
   const { config, settled } = service;
-  const server = await startServer({ service, config, metrics, log, label });
+  const server = await startServer({
+    service,
+    config,
+    metrics,
+    log,
+    mount: (app, access) => mountDashboard(app, { service, access, metrics, label }),
+  });
   onTestFinished(async () => {
     await server.close();
     await service.close();

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Ledger } from "../../jobs/ledger.js";
+import { Ledger } from "../../jobs/planner/ledger.js";
 
 const emptyAccount = () => ({ since: Float64Array.of(0), drift: Float64Array.of(0) });
 

@@ -14,17 +14,17 @@ import {
   StoreError,
 } from "../store.js";
 import { EmbeddedLists } from "./lists.js";
+import { LmdbFile } from "./lmdb-file.js";
 import { lockFolder } from "./lock.js";
 import { embeddedLog, numberIn } from "./log.js";
 import { embeddedSnapshots } from "./snapshots.js";
-import { Vault } from "./vault.js";
 
 export class EmbeddedBackend implements Backend {
   readonly #folder: string;
   readonly #unlock?: () => Promise<void>;
   /** Apart from the lists, so that an acknowledgement never waits for their writes. */
-  readonly #log: Vault;
-  readonly #lists: Vault;
+  readonly #log: LmdbFile;
+  readonly #lists: LmdbFile;
   readonly #listeners: (() => void)[] = [];
   readonly #reports = new Map<string, string>();
   #reset = new AbortController();
@@ -54,8 +54,8 @@ export class EmbeddedBackend implements Backend {
   private constructor(folder: string, unlock?: () => Promise<void>) {
     this.#folder = folder;
     this.#unlock = unlock;
-    this.#log = new Vault(join(folder, "log.mdb"), !unlock);
-    this.#lists = new Vault(join(folder, "lists.mdb"), !unlock);
+    this.#log = new LmdbFile(join(folder, "log.mdb"), !unlock);
+    this.#lists = new LmdbFile(join(folder, "lists.mdb"), !unlock);
   }
 
   async open(wanted?: ListSettings, overrule = false): Promise<Store> {
@@ -108,14 +108,14 @@ export class EmbeddedBackend implements Backend {
 
   /** The old settings go first, so that a crash midway leaves no lists under the wrong ones. */
   async #replaceSettings(settings: string): Promise<void> {
-    const vault = this.#lists;
-    await vault.transact((write) => write(["settings", undefined]));
+    const file = this.#lists;
+    await file.transact((write) => write(["settings", undefined]));
     for (const prefix of ["list:", "uncertified:"]) {
-      for (const page of vault.pages(prefix)) {
-        await vault.transact((write) => write(...page.map(([node]) => [prefix + node, undefined] as const)));
+      for (const page of file.pages(prefix)) {
+        await file.transact((write) => write(...page.map(([node]) => [prefix + node, undefined] as const)));
       }
     }
-    await vault.transact((write) => write(["settings", settings]));
+    await file.transact((write) => write(["settings", settings]));
   }
 
   /** Once the log is trimmed past an erasure, the files' free pages are the last to hold the id. */

@@ -1,7 +1,7 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
 import { recordVersion } from "../list-record.js";
-import { type Lists, type ListsRead, type Plan, type Receipt, type SavedList, URGENCIES } from "../store.js";
-import type { Vault } from "./vault.js";
+import { type Lists, type ListsRead, type Plan, type Receipt, type SavedList, URGENCIES } from "../lists.js";
+import type { LmdbFile } from "./lmdb-file.js";
 
 interface Host {
   head(): number;
@@ -19,7 +19,7 @@ export class EmbeddedLists implements Lists {
   stored: number;
   /** The serial of the node's last receipt, or 0. */
   readonly dirty = new Map<string, number>();
-  readonly #vault: Vault;
+  readonly #file: LmdbFile;
   readonly #host: Host;
   /** The time of entry by node, oldest first. */
   readonly #queues = URGENCIES.map(() => new Map<string, number>());
@@ -34,10 +34,10 @@ export class EmbeddedLists implements Lists {
   /** Saves and commits wait for the disk between their steps, so they take turns. */
   #turn: Promise<unknown> = Promise.resolve();
 
-  constructor(vault: Vault, host: Host) {
-    this.#vault = vault;
+  constructor(file: LmdbFile, host: Host) {
+    this.#file = file;
     this.#host = host;
-    this.stored = vault.count("list:");
+    this.stored = file.count("list:");
   }
 
   get rebuildRequested(): boolean {
@@ -51,20 +51,20 @@ export class EmbeddedLists implements Lists {
 
   /** The version from which on lists may hold no erased id. */
   get oldestAccepted(): number {
-    return Number(this.#vault.get("oldestAccepted") ?? 0);
+    return Number(this.#file.get("oldestAccepted") ?? 0);
   }
 
   async read(nodes: readonly string[]): Promise<ListsRead> {
     return {
       head: this.#host.head(),
       planned: this.planned,
-      records: nodes.map((node) => this.#vault.get(`list:${node}`)),
+      records: nodes.map((node) => this.#file.get(`list:${node}`)),
       dirty: nodes.map((node) => this.dirty.has(node)),
     };
   }
 
   async *scan(): AsyncGenerator<[string, string][]> {
-    for (const page of this.#vault.pages("list:")) {
+    for (const page of this.#file.pages("list:")) {
       yield page;
       await yieldToOthers();
     }
@@ -97,14 +97,14 @@ export class EmbeddedLists implements Lists {
       const { oldestAccepted } = this;
       let added = 0;
       const accepted = lists.filter(({ node }) => {
-        const stored = this.#vault.get(`list:${node}`);
+        const stored = this.#file.get(`list:${node}`);
         const isNewest = stored === undefined || recordVersion(stored) <= version;
         const accepts = version >= oldestAccepted && isNewest && this.dirty.has(node);
         if (accepts && stored === undefined) added++;
         if (!accepts && this.#claimed.has(node)) this.#claimed.set(node, 0);
         return accepts;
       });
-      await this.#vault.transact((write) => {
+      await this.#file.transact((write) => {
         for (const { node, record, certified } of accepted) {
           write([`list:${node}`, record], [`uncertified:${node}`, certified ? undefined : "1"]);
         }
@@ -136,9 +136,9 @@ export class EmbeddedLists implements Lists {
     return this.#inTurn(async () => {
       this.#host.demandPlanner(planner);
       const { removed = [], confirmed = [], marked = [], oldestAccepted } = plan;
-      const gone = [...new Set(removed)].filter((node) => this.#vault.get(`list:${node}`) !== undefined);
+      const gone = [...new Set(removed)].filter((node) => this.#file.get(`list:${node}`) !== undefined);
       if (gone.length > 0 || oldestAccepted !== undefined) {
-        await this.#vault.transact((write) => {
+        await this.#file.transact((write) => {
           for (const node of gone) write([`list:${node}`, undefined], [`uncertified:${node}`, undefined]);
           if (oldestAccepted !== undefined) write(["oldestAccepted", String(oldestAccepted)]);
         });

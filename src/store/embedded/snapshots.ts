@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { writeDurably } from "../files.js";
 import { cursorFields } from "../formats.js";
 import { type Snapshots, StoreError } from "../store.js";
-import { bury, numberIn, padded } from "./log.js";
-import type { Vault } from "./vault.js";
+import type { LmdbFile } from "./lmdb-file.js";
+import { addDeadLetters, numberIn, padded } from "./log.js";
 
 interface Host {
   demandPlanner(planner: string): void;
@@ -13,8 +13,8 @@ interface Host {
   installed(): void;
 }
 
-/** Snapshots are files `snapshot-N`. The vault names the newer one, so switching is one transaction. */
-export function embeddedSnapshots(folder: string, vault: Vault, host: Host): Snapshots {
+/** Snapshots are files `snapshot-N`. The log file names the newer one, so switching is one transaction. */
+export function embeddedSnapshots(folder: string, file: LmdbFile, host: Host): Snapshots {
   const nameOf = (number: number): string => `snapshot-${number}`;
 
   async function write(number: number, snapshot: Buffer): Promise<void> {
@@ -25,39 +25,39 @@ export function embeddedSnapshots(folder: string, vault: Vault, host: Host): Sna
 
   return {
     read: (which) =>
-      readFile(join(folder, nameOf(numberIn(vault, "snapshots") - (which === "older" ? 1 : 0)))).catch(
+      readFile(join(folder, nameOf(numberIn(file, "snapshots") - (which === "older" ? 1 : 0)))).catch(
         (error: NodeJS.ErrnoException) => (error.code === "ENOENT" ? undefined : Promise.reject(error)),
       ),
 
     async save(planner, version, snapshot) {
       host.demandPlanner(planner);
-      const number = numberIn(vault, "snapshots") + 1;
+      const number = numberIn(file, "snapshots") + 1;
       await write(number, snapshot);
-      await vault.transact((put) => {
-        const displaced = numberIn(vault, "snapshot");
-        for (let at = numberIn(vault, "trimmed") + 1; at <= displaced; at++)
+      await file.transact((put) => {
+        const displaced = numberIn(file, "snapshot");
+        for (let at = numberIn(file, "trimmed") + 1; at <= displaced; at++)
           put([`log:${padded(at)}`, undefined]);
         put(["trimmed", String(displaced)], ["snapshots", String(number)], ["snapshot", String(version)]);
       });
       const kept = [nameOf(number), nameOf(number - 1)];
-      for (const file of readdirSync(folder)) {
-        if (/^snapshot-\d+(\.draft)?$/.test(file) && !kept.includes(file)) rmSync(join(folder, file));
+      for (const name of readdirSync(folder)) {
+        if (/^snapshot-\d+(\.draft)?$/.test(name) && !kept.includes(name)) rmSync(join(folder, name));
       }
       await host.trimmed();
     },
 
     async install(snapshot, { version, cursors, deadLetters, paused }) {
-      if (numberIn(vault, "head") > 0) return false;
-      const number = numberIn(vault, "snapshots") + 2;
+      if (numberIn(file, "head") > 0) return false;
+      const number = numberIn(file, "snapshots") + 2;
       for (const copy of [number - 1, number]) await write(copy, snapshot);
-      await vault.transact((put) => {
+      await file.transact((put) => {
         for (const key of ["head", "snapshot", "trimmed"]) put([key, String(version)]);
         put(["snapshots", String(number)]);
-        for (const [field] of vault.range("cursor:")) put([`cursor:${field}`, undefined]);
+        for (const [field] of file.range("cursor:")) put([`cursor:${field}`, undefined]);
         for (const [field, value] of cursorFields(cursors)) put([`cursor:${field}`, value]);
         for (const source of paused) put([`paused:${source}`, "1"]);
-        bury(
-          vault,
+        addDeadLetters(
+          file,
           put,
           deadLetters.map((letter) => JSON.stringify(letter)),
         );

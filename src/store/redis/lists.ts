@@ -1,4 +1,4 @@
-import type { Lists, Receipt } from "../store.js";
+import type { Lists, Receipt } from "../lists.js";
 import { pairsOf, plannerScript, type Session, script } from "./connection.js";
 
 export const QUEUE_KEYS = ["queue:0", "queue:1", "queue:2"];

@@ -6,9 +6,9 @@ import { cursorField, cursorsOf, encodeDeadLetter } from "../formats.js";
 import { type Log, MAX_DEAD_LETTERS } from "../store.js";
 import { pairsOf, type Session, script } from "./connection.js";
 
-/** Defines `bury`, which stores a dead letter under the next number. */
-export const BURY = `
-local function bury(letter)
+/** Defines `addDeadLetter`, which stores a dead letter under the next number. */
+export const ADD_DEAD_LETTER = `
+local function addDeadLetter(letter)
   local id = whole(call('HINCRBY', meta, 'letters', 1))
   call('ZADD', dead, id, '{"id":"' .. id .. '",' .. string.sub(letter, 2))
   call('ZREMRANGEBYRANK', dead, 0, ${-MAX_DEAD_LETTERS - 1})
@@ -18,7 +18,7 @@ end`;
 const APPEND = script(
   ["log", "cursors", "ingested", "dead"],
   ["origin", "entry", "count", "moves"],
-  `${BURY}
+  `${ADD_DEAD_LETTER}
 local letters = rest + 3 * moves
 for i = rest, letters - 1, 3 do
   if (call('HGET', cursors, ARGV[i]) or '') ~= ARGV[i + 1] then return -1 end
@@ -33,7 +33,7 @@ end
 for i = rest, letters - 1, 3 do
   if ARGV[i + 2] == '' then call('HDEL', cursors, ARGV[i]) else call('HSET', cursors, ARGV[i], ARGV[i + 2]) end
 end
-for i = letters, #ARGV do bury(ARGV[i]) end
+for i = letters, #ARGV do addDeadLetter(ARGV[i]) end
 return version`,
 );
 

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { cursorFields } from "../formats.js";
 import { type Snapshots, StoreError } from "../store.js";
 import { plannerScript, type Session, script } from "./connection.js";
-import { BURY } from "./log.js";
+import { ADD_DEAD_LETTER } from "./log.js";
 
 /**
  * A snapshot is a list of chunks, so that neither writing nor reading it holds Redis up. A full MiB plus
@@ -51,7 +51,7 @@ call('HSET', meta, 'snapshot', version, 'snapshotWriter', writer)`,
 const INSTALL = script(
   ["snapshot:draft", "snapshot:newer", "snapshot:older", "cursors", "dead", "paused", "lease"],
   ["writer", "chunks", "version", "json"],
-  `${BURY}
+  `${ADD_DEAD_LETTER}
 if call('HGET', meta, 'head') ~= '0' then
   if call('HGET', meta, 'drafter') == writer then call('UNLINK', snapshot_draft) end
   return 0
@@ -62,7 +62,7 @@ call('COPY', snapshot_draft, snapshot_older, 'REPLACE')
 call('RENAME', snapshot_draft, snapshot_newer)
 call('DEL', lease, cursors)
 for _, pair in ipairs(given.cursors) do call('HSET', cursors, pair[1], pair[2]) end
-for _, letter in ipairs(given.letters) do bury(letter) end
+for _, letter in ipairs(given.letters) do addDeadLetter(letter) end
 for _, source in ipairs(given.paused) do call('SADD', paused, source) end
 notify()
 return 1`,

@@ -16,7 +16,7 @@ const openFile = (path: string, readOnly: boolean): RootDatabase<string, Buffer>
 /** Sorts after every key that starts with `prefix`, as UTF-8 has no byte 255. */
 const endOf = (prefix: string): Buffer => Buffer.concat([Buffer.from(prefix), Buffer.of(255)]);
 
-export class Vault {
+export class LmdbFile {
   readonly #path: string;
   #db: RootDatabase<string, Buffer>;
   /** Set while the file is being replaced. */
@@ -97,7 +97,7 @@ export class Vault {
     await Promise.allSettled(this.#writing);
     const draft = `${this.#path}.draft`;
     for (const file of [draft, `${draft}-lock`]) rmSync(file, { force: true });
-    const copy = new Vault(draft, false);
+    const copy = new LmdbFile(draft, false);
     for (const page of this.pages("")) await copy.transact((write) => write(...page));
     await copy.close();
     rmSync(`${draft}-lock`, { force: true });

@@ -1,10 +1,10 @@
 /** Decides which lists the log has made dirty, and when a recomputed one holds again. */
-import type { Network } from "../src/graph/network.js";
-import { DriftMeter } from "../src/proximity/drift.js";
-import type { Measure } from "../src/proximity/types.js";
-import { type Plan, type Receipt, URGENCIES, type Urgency } from "../src/store/store.js";
+import type { Network } from "../../src/graph/network.js";
+import { DriftMeter } from "../../src/proximity/drift.js";
+import type { Measure } from "../../src/proximity/types.js";
+import { type Plan, type Receipt, URGENCIES, type Urgency } from "../../src/store/lists.js";
+import type { History, Origin } from "./history.js";
 import { Ledger } from "./ledger.js";
-import type { History, Origin } from "./replica.js";
 
 /** Nodes per step of a commit, so that no script holds Redis up. */
 const STEP = 2000;
@@ -41,7 +41,7 @@ export class Planner {
   }
 
   /** Moves `planned` to the network's version. `history` is all that happened in between. */
-  advance({ changes, erased, hurried, recent }: History): void {
+  advance({ changes, erased, queuedEarly, recent }: History): void {
     const { graph, version } = this.#network;
     this.planned = version;
     this.ledger.grow(graph.adjacency.size);
@@ -54,9 +54,9 @@ export class Planner {
       const urgency = this.ledger.charge(node, drift, version);
       if (urgency !== undefined && !changes.touched.has(node)) this.#marked[urgency].push(node);
     });
-    // A hurried node has its changes in a list already, or will soon; that list may lack only some drift.
-    const isHurried = (id: string): boolean => hurried.has(id) && !recent.has(id);
-    for (const node of changes.touched) this.mark(node, isHurried(graph.ids[node]) ? 1 : 0);
+    // A node that was queued early has its changes in a list already, or will soon; that list may lack only some drift.
+    const isQueuedEarly = (id: string): boolean => queuedEarly.has(id) && !recent.has(id);
+    for (const node of changes.touched) this.mark(node, isQueuedEarly(graph.ids[node]) ? 1 : 0);
   }
 
   mark(node: number, urgency: Urgency): void {

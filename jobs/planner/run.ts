@@ -1,14 +1,14 @@
 /** One stretch as the planner: its loop, the sources and the write-backs. */
 import type { Connector, ListWriter } from "../../connectors/connector.js";
-import { Leader, type LeaderParts } from "../../jobs/lead.js";
-import type { Origin } from "../../jobs/replica.js";
-import { persist } from "../../jobs/waiting.js";
-import { WriteBack, writeBackName } from "../../jobs/write-back.js";
-import type { ListSettings } from "../store/store.js";
-import type { SourceStatus } from "./service.js";
-import { SourceRunner } from "./sources.js";
+import type { ListSettings } from "../../src/store/store.js";
+import { persist } from "../waiting.js";
+import { WriteBack, writeBackName } from "../write-back/write-back.js";
+import type { Origin } from "./history.js";
+import { PlannerLoop } from "./loop.js";
+import type { PlannerParts } from "./parts.js";
+import { SourceRunner, type SourceStatus } from "./sources.js";
 
-interface TermParts extends Omit<LeaderParts, "writeBacks"> {
+interface RunParts extends Omit<PlannerParts, "writeBacks"> {
   readonly settings: ListSettings;
   readonly connectors: readonly Connector[];
   readonly writers: readonly ListWriter[];
@@ -16,16 +16,16 @@ interface TermParts extends Omit<LeaderParts, "writeBacks"> {
 
 export type SourceReport = Omit<SourceStatus, "events"> & { readonly events?: number };
 
-export class Term {
+export class PlannerRun {
   /** Resolves, with the reason, once everything has stopped. */
   readonly ended: Promise<unknown>;
   readonly #stop = new AbortController();
   readonly #runners: SourceRunner[];
   #writeBacks: WriteBack[] = [];
-  #leader?: Leader;
+  #loop?: PlannerLoop;
   #paused: ReadonlySet<string> = new Set();
 
-  constructor(parts: TermParts, origin: Origin) {
+  constructor(parts: RunParts, origin: Origin) {
     this.#runners = parts.connectors.map(
       (connector) => new SourceRunner(connector, parts.store, parts.replica, parts.log),
     );
@@ -45,7 +45,7 @@ export class Term {
   }
 
   /** Runs every source that is not paused. */
-  steer(paused: readonly string[]): void {
+  applyPauses(paused: readonly string[]): void {
     this.#paused = new Set(paused);
     for (const runner of this.#runners) {
       if (this.#stop.signal.aborted || this.#paused.has(runner.connector.name)) void runner.stop();
@@ -56,10 +56,10 @@ export class Term {
   async stop(handOver: boolean): Promise<void> {
     this.#stop.abort();
     await this.ended;
-    if (handOver) await this.#leader?.handOver();
+    if (handOver) await this.#loop?.handOver();
   }
 
-  async #run(parts: TermParts, origin: Origin): Promise<unknown> {
+  async #run(parts: RunParts, origin: Origin): Promise<unknown> {
     const { store, replica, settings, writers, log } = parts;
     const { signal } = this.#stop;
     let writing: Promise<void>[] = [];
@@ -73,8 +73,8 @@ export class Term {
       writing = writeBacks.map((writeBack) =>
         writeBack.run(signal, () => this.#paused.has(writeBack.name), log),
       );
-      this.#leader = new Leader({ ...parts, writeBacks }, origin, signal);
-      return await this.#leader.run();
+      this.#loop = new PlannerLoop({ ...parts, writeBacks }, origin, signal);
+      return await this.#loop.run();
     } catch (error) {
       return signal.aborted ? undefined : error;
     } finally {

@@ -1,11 +1,11 @@
-import type { Network } from "../src/graph/network.js";
-import type { Receipt } from "../src/store/store.js";
-import type { History } from "./replica.js";
+import type { Network } from "../../src/graph/network.js";
+import type { Receipt } from "../../src/store/lists.js";
+import type { History } from "./history.js";
 
 const MOST_TIMED = 10_000;
 
 /** Times changed nodes from their event to their fresh list. */
-export class Stopwatch {
+export class FreshnessTimer {
   /** When the event was stored, and the version that a fresh list needs. */
   readonly #timed = new Map<string, { time: number; version: number }>();
 

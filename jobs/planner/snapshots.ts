@@ -1,28 +1,28 @@
 /** Writes the planner's snapshots beside its loop. A snapshot hides the erasures before it, so they are swept first. */
-import { encodeSnapshot } from "../src/store/snapshot.js";
-import { dropDeadLettersNaming, listsNamingStrangers } from "./erase.js";
-import type { LeaderParts } from "./lead.js";
-import type { Planner } from "./plan.js";
-import type { Upkeep } from "./upkeep.js";
-import { Bell, persist } from "./waiting.js";
+import { encodeSnapshot } from "../../src/store/snapshot.js";
+import { ChangeSignal, persist } from "../waiting.js";
+import { dropDeadLettersNaming, listsNamingErased } from "./erase.js";
+import type { PlannerParts } from "./parts.js";
+import type { Planner } from "./planner.js";
+import type { SnapshotSchedule } from "./snapshot-schedule.js";
 
 export class Snapshotter {
   /** Never rejects; see `failure`. */
   saving?: Promise<void>;
   failure?: unknown;
   /** Nodes whose lists a sweep found. The loop discards them, and then calls `discarded`. */
-  doomed?: readonly string[];
-  readonly #parts: LeaderParts;
+  listsToErase?: readonly string[];
+  readonly #parts: PlannerParts;
   readonly #planner: Planner;
-  readonly #upkeep: Upkeep;
+  readonly #schedule: SnapshotSchedule;
   readonly #signal: AbortSignal;
-  readonly #discards = new Bell();
+  readonly #discards = new ChangeSignal();
   #sweeping = false;
 
-  constructor(parts: LeaderParts, planner: Planner, upkeep: Upkeep, signal: AbortSignal) {
+  constructor(parts: PlannerParts, planner: Planner, schedule: SnapshotSchedule, signal: AbortSignal) {
     this.#parts = parts;
     this.#planner = planner;
-    this.#upkeep = upkeep;
+    this.#schedule = schedule;
     this.#signal = signal;
   }
 
@@ -30,7 +30,7 @@ export class Snapshotter {
   beginIfDue(): void {
     if (
       this.saving ||
-      !this.#upkeep.isDue(this.#planner.planned, this.#parts.replica.network.graph.edgeCount)
+      !this.#schedule.isDue(this.#planner.planned, this.#parts.replica.network.graph.edgeCount)
     )
       return;
     this.saving = this.#save().then(
@@ -44,15 +44,15 @@ export class Snapshotter {
   }
 
   discarded(): void {
-    this.doomed = undefined;
-    this.#discards.ring();
+    this.listsToErase = undefined;
+    this.#discards.notify();
   }
 
   /** One attempt after the loop has ended. An erasure has to stay in the log's replayed part until it is swept. */
   async saveLast(): Promise<void> {
     const { name, store } = this.#parts;
     const { planned } = this.#planner;
-    if (this.#upkeep.snapshot === planned || this.#upkeep.erasure > 0 || this.#sweeping) return;
+    if (this.#schedule.snapshot === planned || this.#schedule.erasure > 0 || this.#sweeping) return;
     await store.snapshots.save(name, planned, this.#encode());
   }
 
@@ -64,22 +64,22 @@ export class Snapshotter {
     const { name, store, log } = this.#parts;
     const version = this.#planner.planned;
     const snapshot = this.#encode();
-    const { erased, erasure } = this.#upkeep.begin();
+    const { erased, erasure } = this.#schedule.begin();
     this.#sweeping = erasure > 0;
     if (this.#sweeping) await this.#sweep(erased, erasure);
     this.#sweeping = false;
     await persist(this.#signal, () => store.snapshots.save(name, version, snapshot));
-    this.#upkeep.saved(version);
+    this.#schedule.saved(version);
     log.info({ version, bytes: snapshot.length, erased: erased.length }, "saved a snapshot");
   }
 
   async #sweep(erased: readonly string[], erasure: number): Promise<void> {
-    const { name, store, replica, bell, writeBacks } = this.#parts;
+    const { name, store, replica, changes, writeBacks } = this.#parts;
     const signal = this.#signal;
     await persist(signal, () => store.lists.commit(name, { oldestAccepted: erasure }));
-    this.doomed = await persist(signal, () => listsNamingStrangers(store, replica.network));
-    bell.ring();
-    while (this.doomed && !signal.aborted) await this.#discards.wait(1000, signal);
+    this.listsToErase = await persist(signal, () => listsNamingErased(store, replica.network));
+    changes.notify();
+    while (this.listsToErase && !signal.aborted) await this.#discards.wait(1000, signal);
     await persist(signal, () => dropDeadLettersNaming(store, erased));
     for (const writeBack of writeBacks) await persist(signal, () => writeBack.keepErasures());
   }

@@ -1,12 +1,12 @@
 /** Copies changed lists to an outside system. The planner's process runs it. */
 import { createHash } from "node:crypto";
-import type { ListWriter, Logger, SourceHealth, WrittenList } from "../connectors/connector.js";
-import type { Network } from "../src/graph/network.js";
-import { encodeSettings } from "../src/store/formats.js";
-import { parseListRecord } from "../src/store/list-record.js";
-import type { ListSettings, Store } from "../src/store/store.js";
-import type { Planner } from "./plan.js";
-import { Bell, pause } from "./waiting.js";
+import type { ListWriter, Logger, SourceHealth, WrittenList } from "../../connectors/connector.js";
+import type { Network } from "../../src/graph/network.js";
+import { encodeSettings } from "../../src/store/formats.js";
+import { parseListRecord } from "../../src/store/list-record.js";
+import type { ListSettings, Store } from "../../src/store/store.js";
+import type { Planner } from "../planner/planner.js";
+import { ChangeSignal, pause } from "../waiting.js";
 
 const BATCH = 500;
 const RETRY_MS = 2000;
@@ -29,7 +29,7 @@ export class WriteBack {
   readonly #cursors: Record<string, string>;
   readonly #changed = new Set<string>();
   readonly #erased = new Set<string>();
-  readonly #bell = new Bell();
+  readonly #changes = new ChangeSignal();
   #writing = false;
   #problem?: string;
   #checkpoint?: number;
@@ -76,16 +76,16 @@ export class WriteBack {
 
   add(id: string): void {
     this.#changed.add(id);
-    this.#bell.ring();
+    this.#changes.notify();
   }
 
   erase(id: string): void {
     this.#erased.add(id);
-    this.#bell.ring();
+    this.#changes.notify();
   }
 
   /** With nothing left to write, notes the version that no list still to come can have. */
-  mayRest({ planned, ledger }: Planner): void {
+  checkpointIfIdle({ planned, ledger }: Planner): void {
     if (this.#writing || this.#changed.size > 0 || Date.now() < this.#checkedAt + CHECKPOINT_MS) return;
     if (this.#cursors[THROUGH] === `${this.#digest} ${planned}`) return;
     this.#checkedAt = Date.now();
@@ -95,7 +95,7 @@ export class WriteBack {
       const isDirty = ids[node] !== "" && ledger.urgencyOf(node) !== undefined;
       if (isDirty) this.#checkpoint = Math.min(this.#checkpoint, ledger.since(node) - 1);
     }
-    this.#bell.ring();
+    this.#changes.notify();
   }
 
   /** Stores the erasures that are not written yet, because the log is about to forget them. */
@@ -106,7 +106,7 @@ export class WriteBack {
   async run(signal: AbortSignal, isPaused: () => boolean, log: Logger): Promise<void> {
     while (!signal.aborted) {
       try {
-        if (isPaused() || !(await this.#step())) await this.#bell.wait(1000, signal);
+        if (isPaused() || !(await this.#step())) await this.#changes.wait(1000, signal);
         this.#problem = undefined;
       } catch (error) {
         const { message } = error as Error;

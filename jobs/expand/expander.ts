@@ -1,12 +1,12 @@
 /** The expansion job: claims dirty nodes, searches them, and stores their lists. */
-import type { Engine } from "../src/proximity/local/engine.js";
-import { LANES } from "../src/proximity/local/layout.js";
-import type { Expansion, Search } from "../src/proximity/types.js";
-import { candidateSearch, rank } from "../src/ranking/rank.js";
-import { parseRanker, type Ranker } from "../src/ranking/ranker.js";
-import { type ListRecord, toListRecord } from "../src/store/list-record.js";
-import type { ListSettings, Store } from "../src/store/store.js";
-import type { Replica } from "./replica.js";
+import type { Engine } from "../../src/proximity/local/engine.js";
+import { LANES } from "../../src/proximity/local/layout.js";
+import type { Expansion, Search } from "../../src/proximity/types.js";
+import { candidateSearch, rank } from "../../src/ranking/rank.js";
+import { parseRanker, type Ranker } from "../../src/ranking/ranker.js";
+import { type ListRecord, toListRecord } from "../../src/store/list-record.js";
+import type { Replica } from "../../src/store/replica.js";
+import type { ListSettings, Store } from "../../src/store/store.js";
 
 /** Suggestions cached beyond k, so that a new friend or an `exclude` seldom leaves a list short. */
 export const SPARE_SUGGESTIONS = 5;

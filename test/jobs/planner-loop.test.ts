@@ -1,10 +1,11 @@
 import { expect, onTestFinished, test } from "vitest";
 import { configSchema } from "../../config/schema.js";
-import { Leader } from "../../jobs/lead.js";
-import { Replica } from "../../jobs/replica.js";
-import { Bell } from "../../jobs/waiting.js";
+import { HistoryRecorder } from "../../jobs/planner/history.js";
+import { PlannerLoop } from "../../jobs/planner/loop.js";
+import { ChangeSignal } from "../../jobs/waiting.js";
 import { connectBackend } from "../../src/service/start.js";
 import { loadSnapshot } from "../../src/store/load.js";
+import { Replica } from "../../src/store/replica.js";
 import { decodeSnapshot } from "../../src/store/snapshot.js";
 import { silentLog, upsert } from "../support/service.js";
 import { onEachStore } from "../support/stores.js";
@@ -14,7 +15,8 @@ const search = { k: 10, horizon: 6, epsilon: 0.1, measure: "commute" };
 /** A planner without workers. `lists` replaces methods of the store's. */
 async function lead(store, lists = {}) {
   await store.control.lead("p", 600_000);
-  const replica = await Replica.load(store, true);
+  const { replica, account } = await Replica.load(store);
+  const history = new HistoryRecorder(replica, account);
   const stop = new AbortController();
   const own = Object.fromEntries(
     ["inbox", "commit", "scan", "scanDirty"].map((name) => [name, store.lists[name].bind(store.lists)]),
@@ -23,14 +25,15 @@ async function lead(store, lists = {}) {
     name: "p",
     store: { ...store, lists: { ...own, ...lists } },
     replica,
+    history,
     expander: { search, engine: { localityOf: (node) => node } },
     queue: { async topUp() {} },
     writeBacks: [],
-    bell: new Bell(),
+    changes: new ChangeSignal(),
     timing: { snapshotMs: 100, erasureMs: 100 },
     log: silentLog,
   };
-  const ended = new Leader(parts, replica.takeOrigin(), stop.signal).run().catch((error) => error);
+  const ended = new PlannerLoop(parts, history.takeOrigin(), stop.signal).run().catch((error) => error);
   function end() {
     stop.abort();
     return ended;

@@ -1,10 +1,10 @@
-import type { Network } from "../src/graph/network.js";
-import { parseListRecord } from "../src/store/list-record.js";
-import type { Store } from "../src/store/store.js";
-import type { Planner } from "./plan.js";
+import type { Network } from "../../src/graph/network.js";
+import { parseListRecord } from "../../src/store/list-record.js";
+import type { Store } from "../../src/store/store.js";
+import type { Planner } from "./planner.js";
 
 /** What a new planner finds in the store, by node index. A version of -1 stands for no usable list. */
-interface Survey {
+interface StoredLists {
   readonly versions: Float64Array;
   readonly rooms: Float64Array;
   readonly floors: Float64Array;
@@ -16,9 +16,9 @@ interface Survey {
  * Reads every stored list. Only a planner clears marks, and only a marked list can be replaced, so
  * the unmarked ones stand still meanwhile. `network` may move on; a node that it adds counts as listless.
  */
-export async function survey(store: Store, { graph }: Network): Promise<Survey> {
+export async function readStoredLists(store: Store, { graph }: Network): Promise<StoredLists> {
   const { size } = graph.adjacency;
-  const found: Survey = {
+  const found: StoredLists = {
     versions: new Float64Array(size).fill(-1),
     rooms: new Float64Array(size),
     floors: new Float64Array(size),
@@ -56,7 +56,7 @@ export async function survey(store: Store, { graph }: Network): Promise<Survey> 
 export function recover(
   planner: Planner,
   { graph }: Network,
-  { versions, rooms, floors, strays }: Survey,
+  { versions, rooms, floors, strays }: StoredLists,
 ): void {
   planner.dropMarks();
   for (let node = 0; node < graph.adjacency.size; node++) {

@@ -1,9 +1,16 @@
 /** Runs the connectors. The planner's process does, so that each source has one reader. */
 import type { Connector, Logger, Sink, SourceHealth } from "../../connectors/connector.js";
-import type { Replica } from "../../jobs/replica.js";
-import { pause } from "../../jobs/waiting.js";
-import type { Store } from "../store/store.js";
-import type { SourceStatus } from "./service.js";
+import type { Replica } from "../../src/store/replica.js";
+import type { Store } from "../../src/store/store.js";
+import { pause } from "../waiting.js";
+
+export interface SourceStatus extends Omit<SourceHealth, "state"> {
+  readonly name: string;
+  readonly kind: string;
+  readonly state: SourceHealth["state"] | "paused" | "done";
+  /** Events stored from this source, ever. */
+  readonly events: number;
+}
 
 /** How many entries a source may append before this process has applied them. */
 const ENTRIES_AHEAD = 4;

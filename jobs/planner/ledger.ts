@@ -1,6 +1,6 @@
-import { withRoom } from "../src/graph/arrays.js";
-import type { DriftAccount } from "../src/store/snapshot.js";
-import type { Urgency } from "../src/store/store.js";
+import { withRoom } from "../../src/graph/arrays.js";
+import type { Urgency } from "../../src/store/lists.js";
+import type { DriftAccount } from "../../src/store/snapshot.js";
 
 /** Each node has this many numbers side by side, so that charging it touches one cache line. */
 const WIDTH = 8;

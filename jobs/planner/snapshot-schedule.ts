@@ -1,4 +1,4 @@
-import type { History } from "./replica.js";
+import type { History } from "./history.js";
 
 /** A log of this many events is worth a snapshot whatever the time, unless the graph has more edges. */
 const EVENTS_PER_SNAPSHOT = 200_000;
@@ -6,7 +6,7 @@ const EVENTS_PER_SNAPSHOT = 200_000;
 const GRACE_MS = 1000;
 
 /** When the planner must sweep erased people from the store, and when it must write a snapshot. */
-export class Upkeep {
+export class SnapshotSchedule {
   /** Erased ids that await the sweep, and the last version that names one. */
   readonly erased = new Set<string>();
   erasure = 0;

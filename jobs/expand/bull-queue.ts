@@ -7,7 +7,7 @@ import {
   retryStrategy,
   SILENCE_MS,
   unavailable,
-} from "../src/store/redis/connection.js";
+} from "../../src/store/redis/connection.js";
 import { CONCURRENCY, type JobQueue } from "./queue.js";
 
 const NAME = "expand";

@@ -1,11 +1,11 @@
 /** Finds what still names erased people in the store. Snapshots and the log are cleared by new snapshots. */
-import type { DeadLetter } from "../connectors/connector.js";
-import type { Network } from "../src/graph/network.js";
-import { parseListRecord } from "../src/store/list-record.js";
-import { MAX_DEAD_LETTERS, type Store } from "../src/store/store.js";
+import type { DeadLetter } from "../../connectors/connector.js";
+import type { Network } from "../../src/graph/network.js";
+import { parseListRecord } from "../../src/store/list-record.js";
+import { MAX_DEAD_LETTERS, type Store } from "../../src/store/store.js";
 
 /** The nodes whose stored lists name someone who is not in the graph. */
-export async function listsNamingStrangers(store: Store, { graph }: Network): Promise<string[]> {
+export async function listsNamingErased(store: Store, { graph }: Network): Promise<string[]> {
   const owners: string[] = [];
   for await (const lists of store.lists.scan()) {
     for (const [owner, text] of lists) {

@@ -1,0 +1,72 @@
+import { setImmediate as yieldToOthers } from "node:timers/promises";
+import type { LogEntry } from "../graph/events.js";
+import type { Network } from "../graph/network.js";
+import { entriesAfter, FellBehind, loadSnapshot } from "./load.js";
+import type { DriftAccount } from "./snapshot.js";
+import { type Store, StoreError } from "./store.js";
+
+const EVENTS_BETWEEN_YIELDS = 5000;
+
+/** This process's copy of the network, which follows the log. */
+export class Replica {
+  readonly network: Network;
+  /** What was wrong with the snapshots that were passed over. */
+  readonly damage: readonly string[];
+  /** Aborts when the log was trimmed past this copy, which then has to be loaded again. */
+  readonly signal: AbortSignal;
+  readonly #store: Store;
+  readonly #behind = new AbortController();
+  #reading?: Promise<void>;
+  /** Events applied since the snapshot. */
+  applied = 0;
+
+  /** Called with each entry just before it is applied. */
+  beforeEntry?: (entry: LogEntry) => void;
+
+  /** A replica at the newest usable snapshot, and that snapshot's account of drift. */
+  static async load(store: Store): Promise<{ replica: Replica; account: DriftAccount }> {
+    const { network, account, damage } = await loadSnapshot(store);
+    return { replica: new Replica(store, network, damage), account };
+  }
+
+  private constructor(store: Store, network: Network, damage: string[]) {
+    this.#store = store;
+    this.network = network;
+    this.damage = damage;
+    this.signal = this.#behind.signal;
+  }
+
+  /** Applies the log until `version`, or without one until its present end. */
+  async catchUp(version?: number): Promise<void> {
+    // A read that is under way may have begun before the last write, so only a new one finds the end.
+    if (version === undefined && !this.#reading) return this.#readOnce();
+    const goal = version ?? (await this.#store.log.read(this.network.version, 0)).head;
+    while (this.network.version < goal) await this.#readOnce();
+  }
+
+  #readOnce(): Promise<void> {
+    this.#store.signal.throwIfAborted();
+    this.#reading ??= this.#read().finally(() => {
+      this.#reading = undefined;
+    });
+    return this.#reading;
+  }
+
+  async #read(): Promise<void> {
+    try {
+      let yieldedAt = this.applied;
+      for await (const entry of entriesAfter(this.#store, this.network.version)) {
+        this.beforeEntry?.(entry);
+        this.network.apply(entry);
+        this.applied += entry.events.length;
+        if (this.applied - yieldedAt < EVENTS_BETWEEN_YIELDS) continue;
+        yieldedAt = this.applied;
+        await yieldToOthers();
+      }
+    } catch (error) {
+      if (!(error instanceof FellBehind)) throw error;
+      this.#behind.abort(new StoreError("unavailable", `${error.message}; reloading`));
+      throw this.signal.reason;
+    }
+  }
+}
