@@ -6,7 +6,7 @@ import type { Model, Ranker } from "./ranker.js";
 import { STRIDE, score, UNIT_GROUP, WIDTH } from "./score.js";
 
 /** `lower` and `upper` bound the commute time. Scores compare within one list only. */
-interface Ranked extends Bounds {
+export interface Ranked extends Bounds {
   readonly id: string;
   readonly score: number;
 }
@@ -14,24 +14,29 @@ interface Ranked extends Bounds {
 /** How many candidates a ranker chooses from. */
 export const RANKER_CANDIDATES = 50;
 
-/** What to ask of the search for lists of `k` suggestions. */
+/** What to ask of a list's first search: a model's own candidates, or else `length` of them. */
 export function candidateSearch(
   ranker: Ranker | undefined,
-  k: number,
+  length: number,
 ): Pick<Search, "candidates" | "forRanker"> {
   return ranker?.model
-    ? { candidates: Math.max(k, RANKER_CANDIDATES), forRanker: true }
-    : { candidates: k, forRanker: false };
+    ? { candidates: RANKER_CANDIDATES, forRanker: true }
+    : { candidates: length, forRanker: false };
+}
+
+/** The candidates that are still in the graph, in the search's order. */
+export function byGain(graph: Graph, { candidates }: Expansion): Ranked[] {
+  return candidates
+    .filter(({ id }) => graph.indexOf(id) >= 0)
+    .map(({ id, gain, lower, upper }) => ({ id, score: gain, lower, upper }));
 }
 
 /** Every candidate that is still in the graph, best first. */
 export function rank(graph: Graph, expansion: Expansion, ranker?: Ranker): Ranked[] {
-  const candidates = expansion.candidates.filter(({ id }) => graph.indexOf(id) >= 0);
   const source = graph.indexOf(expansion.node);
   const model = ranker?.model;
-  if (!model || source < 0) {
-    return candidates.map(({ id, gain, lower, upper }) => ({ id, score: gain, lower, upper }));
-  }
+  if (!model || source < 0) return byGain(graph, expansion);
+  const candidates = expansion.candidates.filter(({ id }) => graph.indexOf(id) >= 0);
   const rows = describe(graph, source, candidates);
   const { weights, activations } = flattened.get(model) ?? flatten(model);
   return candidates

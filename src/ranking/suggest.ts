@@ -3,9 +3,10 @@ import { InputError } from "../graph/errors.js";
 import type { Network } from "../graph/network.js";
 import type { Engine } from "../proximity/local/engine.js";
 import { checkNodes } from "../proximity/methods.js";
-import { resolveSettings } from "../proximity/settings.js";
-import type { Bounds, SearchSettings } from "../proximity/types.js";
-import { candidateSearch, rank } from "./rank.js";
+import { DEFAULT_SETTINGS, resolveSettings } from "../proximity/settings.js";
+import type { Bounds, Expansion, SearchSettings } from "../proximity/types.js";
+import { rankedLists } from "./lengthen.js";
+import { candidateSearch } from "./rank.js";
 import type { Ranker } from "./ranker.js";
 import { emptyCause, MutualFriends, type Reason } from "./reasons.js";
 
@@ -50,12 +51,19 @@ export async function* suggestionLists(
   const settings = resolveSettings({ k, epsilon, horizon: horizonFor(ranker, horizon) });
   checkNodes(graph, nodes);
   const mutualFriends = new MutualFriends(network);
-  for await (const batch of engine.stream({ ...settings, ...candidateSearch(ranker, settings.k) }, nodes)) {
-    yield batch
+  const first = DEFAULT_SETTINGS.k;
+  const search = { ...settings, k: first, ...candidateSearch(ranker, first) };
+  for await (const batch of engine.stream(search, nodes)) {
+    const ids = batch.map(({ node }) => node);
+    const lists = await rankedLists(graph, batch, { search, ranker, length: settings.k }, async (further) => {
+      const found: Expansion[][] = [];
+      for await (const part of engine.stream(further, ids)) found.push(part);
+      return found.flat();
+    });
+    yield ids
+      .map((node, i) => ({ node, ranked: lists[i].filter(({ id }) => graph.indexOf(id) >= 0) }))
       .filter(({ node }) => graph.indexOf(node) >= 0)
-      .map((expansion) => {
-        const { node } = expansion;
-        const ranked = rank(graph, expansion, ranker).slice(0, settings.k);
+      .map(({ node, ranked }) => {
         if (ranked.length === 0) return { node, suggestions: [], empty: emptyCause(graph, node) };
         const reasons = mutualFriends.of(
           node,

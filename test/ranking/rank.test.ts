@@ -46,7 +46,7 @@ describe("rank", () => {
     expect(first).toMatchObject({ id: "di", lower: 11, upper: 12 });
     expect(first.score).toBeCloseTo(Math.log(3) + 10 * (Math.log(3) - 1), 5);
     expect(second.score).toBeCloseTo(Math.log(2), 5);
-    expect([10, 80].map((k) => candidateSearch(byMutuals, k).candidates)).toEqual([50, 80]);
+    expect([10, 80].map((k) => candidateSearch(byMutuals, k).candidates)).toEqual([50, 50]);
   });
 
   test("the graph may have changed since the search", () => {
