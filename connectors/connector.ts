@@ -1,7 +1,11 @@
 import type { DeadLetter, SourceBatch } from "../src/graph/batch.js";
 import type { GraphEvent } from "../src/graph/events.js";
+import type { Network } from "../src/graph/network.js";
 
 export type { DeadLetter, SourceBatch };
+
+/** The cursor that tells a source when an operator last answered its question, in Unix milliseconds. */
+export const CONFIRMED_CURSOR = "confirmed";
 
 export interface SourceHealth {
   readonly state: "starting" | "running" | "retrying" | "failed";
@@ -9,6 +13,10 @@ export interface SourceHealth {
   readonly detail?: string;
   /** Messages or rows known to be waiting. */
   readonly lag?: number;
+  /** Why the graph may differ from the source although it runs: whole sentences, each with its fix. */
+  readonly warnings?: readonly string[];
+  /** Changes whose meaning could not be told, such as a delete of a row that the source never saw. */
+  readonly unresolved?: number;
 }
 
 export interface Logger {
@@ -20,6 +28,10 @@ export interface Logger {
 /** What the service gives a running connector. */
 export interface Sink {
   readonly log: Logger;
+  /** Whether an edge is a follow from its source to its target. */
+  readonly directed: boolean;
+  /** For reading only. */
+  readonly network: Network;
   /** This source's stored cursors. */
   cursors(): Promise<Record<string, string>>;
   /**
@@ -28,7 +40,7 @@ export interface Sink {
    * store is down; after a rejection the batch may or may not be stored, so read the cursors again.
    */
   append(batch: SourceBatch): Promise<boolean>;
-  /** Resolves once `edge` and `ownedEdges` reflect everything appended so far. */
+  /** Resolves once `network`, `edge` and `ownedEdges` reflect everything appended so far. */
   caughtUp(): Promise<void>;
   /** An edge as it stands. It is `owned` if this source wrote it last. */
   edge(source: string, target: string): { readonly weight: number; readonly owned: boolean } | undefined;
@@ -57,6 +69,8 @@ export interface Connector {
   run(sink: Sink, signal: AbortSignal): Promise<void>;
   /** Tries the connection and the configuration, and changes nothing. */
   check(): Promise<Finding[]>;
+  /** How much waits beyond these cursors. It is asked while `run` is not under way, so it connects by itself. */
+  lag?(cursors: Record<string, string>): Promise<number | undefined>;
   /** Decodes a dead letter again, under the present configuration. Rejects with the cause. */
   decode?(letter: DeadLetter): Promise<GraphEvent[]>;
 }
@@ -73,7 +87,7 @@ export interface WrittenList {
 export interface ListWriter {
   readonly name: string;
   readonly list: "neighbors" | "suggestions";
-  /** Replaces each node's list. Rejects if any was not written. */
-  write(lists: readonly WrittenList[]): Promise<void>;
+  /** Replaces each node's list. Rejects if any was not written. `network` is for reading only. */
+  write(lists: readonly WrittenList[], network?: Network): Promise<void>;
   close(): Promise<void>;
 }

@@ -1,4 +1,5 @@
 /** Runs the connectors. The planner's process does, so that each source has one reader. */
+import { once } from "node:events";
 import type { Connector, Logger, Sink, SourceHealth } from "../../connectors/connector.js";
 import type { Replica } from "../../src/store/replica.js";
 import type { Store } from "../../src/store/store.js";
@@ -15,6 +16,8 @@ export interface SourceStatus extends Omit<SourceHealth, "state"> {
 /** How many entries a source may append before this process has applied them. */
 const ENTRIES_AHEAD = 4;
 const RESTART_MS = 15_000;
+/** How often a source that is not reading is asked for its lag. */
+const LAG_MS = 2000;
 
 function createSink(name: string, store: Store, replica: Replica, log: Logger, report: Sink["report"]): Sink {
   const { network } = replica;
@@ -23,6 +26,8 @@ function createSink(name: string, store: Store, replica: Replica, log: Logger, r
   return {
     log,
     report,
+    network,
+    directed: false,
     cursors: async () => (await store.log.cursors()).get(name) ?? {},
     caughtUp: () => replica.catchUp(),
 
@@ -51,13 +56,16 @@ function createSink(name: string, store: Store, replica: Replica, log: Logger, r
   };
 }
 
-/** Keeps one connector running, unless it is paused. */
+type Task = (signal: AbortSignal) => Promise<void>;
+
+/** Keeps one connector running. While it is paused or has failed, keeps its lag up to date instead. */
 export class SourceRunner {
   readonly connector: Connector;
-  health: Pick<SourceStatus, "state" | "detail" | "lag"> = { state: "starting" };
+  health: Omit<SourceStatus, "name" | "kind" | "events"> = { state: "starting" };
   readonly #sink: Sink;
-  #running?: { readonly stop: AbortController; readonly ended: Promise<void> };
-  #stopped: Promise<void> = Promise.resolve();
+  #current?: { readonly task: Task; readonly stop: AbortController };
+  /** Resolves once every task so far has ended. */
+  #ended: Promise<void> = Promise.resolve();
 
   constructor(connector: Connector, store: Store, replica: Replica, log: Logger) {
     this.connector = connector;
@@ -67,16 +75,24 @@ export class SourceRunner {
   }
 
   start(): void {
-    if (this.#running) return;
-    const stop = new AbortController();
-    this.#running = { stop, ended: this.#stopped.then(() => this.#run(stop.signal)) };
+    this.#switchTo(this.#run);
+  }
+
+  pause(): void {
+    this.#switchTo(this.#watchLag);
   }
 
   stop(): Promise<void> {
-    this.#running?.stop.abort();
-    this.#stopped = this.#running?.ended ?? this.#stopped;
-    this.#running = undefined;
-    return this.#stopped;
+    this.#current?.stop.abort();
+    this.#current = undefined;
+    return this.#ended;
+  }
+
+  #switchTo(task: Task): void {
+    if (this.#current?.task === task) return;
+    const stop = new AbortController();
+    this.#ended = this.stop().then(() => task.call(this, stop.signal));
+    this.#current = { task, stop };
   }
 
   async #run(signal: AbortSignal): Promise<void> {
@@ -89,9 +105,24 @@ export class SourceRunner {
         if (signal.aborted) return;
         const detail = (error as Error).message;
         this.#sink.log.error({ source: this.connector.name }, detail);
-        this.health = { state: "failed", detail };
-        await pause(RESTART_MS, signal);
+        this.health = { ...this.health, state: "failed", detail };
+        await this.#watchLag(signal, Date.now() + RESTART_MS);
       }
+    }
+  }
+
+  /** A lag that cannot be had is left out, since the last one known would soon be false. */
+  async #watchLag(signal: AbortSignal, until = Number.POSITIVE_INFINITY): Promise<void> {
+    this.health = { ...this.health, lag: undefined };
+    while (!signal.aborted && Date.now() < until) {
+      const answered = new AbortController();
+      const asking = this.#sink.cursors().then((cursors) => this.connector.lag?.(cursors));
+      // A stop does not wait for a server that is slow to answer.
+      const stopped = once(signal, "abort", { signal: answered.signal }).then(() => undefined);
+      const lag = await Promise.race([asking, stopped]).catch(() => undefined);
+      answered.abort();
+      this.health = { ...this.health, lag };
+      await pause(LAG_MS, signal);
     }
   }
 }

@@ -6,6 +6,7 @@ export function memorySink(name, network = new Network()) {
   const logAt = (level) => (fields, message) => sink.logs.push({ level, message, ...fields });
   const sink = {
     network,
+    directed: false,
     /** Every event stored, in order. */
     events: [],
     deadLetters: [],
@@ -16,7 +17,10 @@ export function memorySink(name, network = new Network()) {
     cursors: async () => Object.fromEntries(cursors),
     async append({ events, cursors: moves = [], deadLetters = [] }) {
       if (moves.some(({ key, from }) => cursors.get(key) !== from)) return false;
-      for (const { key, to } of moves) cursors.set(key, to);
+      for (const { key, to } of moves) {
+        if (to === "") cursors.delete(key);
+        else cursors.set(key, to);
+      }
       for (const letter of deadLetters) sink.deadLetters.push(letter);
       for (const event of events) sink.events.push(event);
       if (events.length > 0) network.apply({ version: network.version + 1, origin: name, events });
