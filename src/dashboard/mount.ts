@@ -3,7 +3,7 @@ import type { FastifyInstance, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { idSchema } from "../graph/event-schema.js";
 import type { Access, Role } from "../http/access.js";
-import { HttpError } from "../http/errors.js";
+import { HEADERS_OF, HttpError, STATUS_OF } from "../http/errors.js";
 import { checked } from "../http/input.js";
 import type { Metrics } from "../http/metrics.js";
 import { readStatus } from "../http/reading.js";
@@ -31,16 +31,18 @@ const personQuery = z.object({ id: idSchema, fresh: queryFlag });
 export async function mountDashboard(app: FastifyInstance, options: DashboardOptions): Promise<void> {
   const { service, access, metrics, label } = options;
   const hasQueues = service.queues.length > 0;
-  const roleOf = ({ method, headers }: FastifyRequest): Role => access.demand("read", method, headers);
+  const roleOf = ({ raw }: FastifyRequest): Role => access.demand("read", raw);
   const history = new History(metrics.recent);
 
   app.get("/", (request, reply) => {
     try {
       roleOf(request);
     } catch (error) {
-      if (!(error instanceof HttpError) || error.code !== "unauthorized") throw error;
+      if (!(error instanceof HttpError) || error.code === "forbidden") throw error;
       // The page holds no data, and asks for the token itself.
-      reply.code(401).header("www-authenticate", 'Bearer realm="granch"');
+      reply.code(STATUS_OF[error.code]).headers(HEADERS_OF[error.code] ?? {});
+      // A session of a former token would count as a wrong guess with every request.
+      if (request.headers.cookie !== undefined) reply.header("set-cookie", access.closeSession());
     }
     return sendAsset(reply, "index.html");
   });

@@ -3,7 +3,7 @@ import { BullMQAdapter } from "@bull-board/api/bullMQAdapter";
 import { FastifyAdapter } from "@bull-board/fastify";
 import type { FastifyInstance } from "fastify";
 import type { Access } from "../http/access.js";
-import { HttpError, refusalOf, STATUS_OF } from "../http/errors.js";
+import { HEADERS_OF, HttpError, refusalOf, STATUS_OF } from "../http/errors.js";
 import { readStatus } from "../http/reading.js";
 import type { Service } from "../service/service.js";
 
@@ -23,10 +23,10 @@ export function mountQueues(app: FastifyInstance, service: Service, access: Acce
   });
   app.register(async (scope) => {
     // Answered here, since Bull Board's error handler would turn a refusal into a 500.
-    scope.addHook("onRequest", async ({ method, headers, routeOptions }, reply) => {
+    scope.addHook("onRequest", async ({ method, headers, routeOptions, raw }, reply) => {
       reply.header("content-security-policy", POLICY).header("x-content-type-options", "nosniff");
       try {
-        access.demand(method === "GET" || method === "HEAD" ? "read" : "admin", method, headers);
+        access.demand(method === "GET" || method === "HEAD" ? "read" : "admin", raw);
         if (routeOptions.url?.startsWith(`${PREFIX}/api/`)) {
           const reading = await readStatus(service);
           if (reading.status === undefined) throw new HttpError("unavailable", reading.outage);
@@ -36,7 +36,10 @@ export function mountQueues(app: FastifyInstance, service: Service, access: Acce
         if (refusal === undefined) throw error;
         const { code, message } = refusal;
         if (code === "unauthorized" && headers["sec-fetch-dest"] === "document") return reply.redirect("/");
-        return reply.code(STATUS_OF[code]).send({ error: code, message });
+        return reply
+          .code(STATUS_OF[code])
+          .headers(HEADERS_OF[code] ?? {})
+          .send({ error: code, message });
       }
     });
     scope.addHook("onSend", async (_request, reply, payload) => {

@@ -1,10 +1,11 @@
 /** Who may ask what: tokens, browser sessions, and the guards that keep other sites' pages out. */
 import { createHmac, timingSafeEqual } from "node:crypto";
-import type { IncomingHttpHeaders } from "node:http";
-import { BlockList, isIP } from "node:net";
+import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
+import { BlockList, isIP, type Socket } from "node:net";
 import type { Config } from "../../config/schema.js";
 import { InputError } from "../graph/errors.js";
 import { HttpError, quoted } from "./errors.js";
+import { THROTTLED_WAIT_MS, Throttle } from "./throttle.js";
 
 export type Role = "read" | "admin";
 type Tokens = Pick<Config, "readToken" | "adminToken">;
@@ -43,7 +44,7 @@ const sign = (token: Buffer, expiry: string): string =>
   createHmac("sha256", token).update(`${COOKIE} ${expiry}`).digest("base64url");
 
 /** Browsers say where a request comes from, and no page can make them lie. Other clients say nothing. */
-function checkOrigin(method: string, headers: IncomingHttpHeaders): void {
+function checkOrigin(method: string | undefined, headers: IncomingHttpHeaders): void {
   const { origin, host, "sec-fetch-site": site } = headers;
   if (origin === undefined && site === undefined) return;
   if (site === "same-origin") return;
@@ -62,8 +63,12 @@ export class Access {
   readonly #tokens: { readonly role: Role; readonly token: Buffer }[] = [];
   /** Nearly every request names the same host, so it is parsed once. */
   #acceptedHost: string | undefined;
+  readonly #throttle = new Throttle();
 
-  constructor({ readToken, adminToken }: Tokens) {
+  constructor(
+    { readToken, adminToken }: Tokens,
+    private readonly onWrongToken: () => void,
+  ) {
     if (adminToken !== undefined) this.#tokens.push({ role: "admin", token: Buffer.from(adminToken) });
     if (readToken !== undefined) this.#tokens.push({ role: "read", token: Buffer.from(readToken) });
   }
@@ -72,9 +77,15 @@ export class Access {
     return this.#tokens.length > 0;
   }
 
+  /** Calls `next` when the request's token may be looked at, which is at once unless its address guesses. */
+  whenDue({ socket }: IncomingMessage, next: () => void): void {
+    if (this.#throttle.mustWait(socket)) setTimeout(next, THROTTLED_WAIT_MS);
+    else next();
+  }
+
   /** The caller's role. Throws unless it covers `needed`. */
-  demand(needed: Role, method: string, headers: IncomingHttpHeaders): Role {
-    const role = this.#roleOf(method, headers);
+  demand(needed: Role, request: IncomingMessage): Role {
+    const role = this.#roleOf(request);
     if (role === "admin" || needed === "read") return role;
     throw new HttpError(
       "forbidden",
@@ -102,7 +113,8 @@ export class Access {
     return cookie("", 0);
   }
 
-  #roleOf(method: string, headers: IncomingHttpHeaders): Role {
+  #roleOf(request: IncomingMessage): Role {
+    const { method, headers, socket } = request;
     if (!this.usesTokens) {
       if (headers.host !== this.#acceptedHost) this.#checkHost(headers.host);
       checkOrigin(method, headers);
@@ -111,18 +123,38 @@ export class Access {
     const bearer = headers.authorization;
     if (bearer !== undefined && BEARER.test(bearer)) {
       const given = Buffer.from(bearer.slice(7).trim());
-      for (const { role, token } of this.#tokens) if (matches(given, token)) return role;
-      throw new HttpError("unauthorized", "This token is neither the read token nor the admin token.");
+      const wrong = "This token is neither the read token nor the admin token.";
+      return this.#identify(socket, (token) => matches(given, token), wrong);
     }
     const [, expiry, signature] = SESSION.exec(headers.cookie ?? "") ?? [];
-    if (expiry !== undefined && Number(expiry) * 1000 > Date.now()) {
-      // A browser adds the cookie by itself, whoever asks it to.
-      checkOrigin(method, headers);
-      for (const { role, token } of this.#tokens) {
-        if (matches(Buffer.from(signature), Buffer.from(sign(token, expiry)))) return role;
-      }
+    if (expiry === undefined || Number(expiry) * 1000 <= Date.now()) {
+      throw new HttpError("unauthorized", "This needs a token. Send the header Authorization: Bearer TOKEN.");
     }
-    throw new HttpError("unauthorized", "This needs a token. Send the header Authorization: Bearer TOKEN.");
+    // A browser adds the cookie by itself, whoever asks it to.
+    checkOrigin(method, headers);
+    const isSigned = (token: Buffer): boolean =>
+      matches(Buffer.from(signature), Buffer.from(sign(token, expiry)));
+    return this.#identify(
+      socket,
+      isSigned,
+      "This session was not opened with a present token. Sign in again.",
+    );
+  }
+
+  /** A session's signature is a guess at a token too, so both are counted here. */
+  #identify(socket: Socket, fits: (token: Buffer) => boolean, wrong: string): Role {
+    const found = this.#throttle.hasEnded(socket) ? undefined : this.#tokens.find(({ token }) => fits(token));
+    if (found !== undefined) {
+      this.#throttle.right(socket);
+      return found.role;
+    }
+    this.#throttle.wrong(socket);
+    this.onWrongToken();
+    if (!this.#throttle.hasEnded(socket)) throw new HttpError("unauthorized", wrong);
+    throw new HttpError(
+      "throttled",
+      `${wrong} This address has sent many wrong ones; a right one still works.`,
+    );
   }
 
   /** A page whose DNS name was pointed at this machine counts as same-origin, but cannot hide its name. */

@@ -9,19 +9,19 @@ import type { Logger } from "pino";
 import type { Config } from "../../config/schema.js";
 import { InputError } from "../graph/errors.js";
 import { type Access, checkExposure } from "./access.js";
-import { HttpError, quoted, refusalOf, STATUS_OF } from "./errors.js";
+import { HEADERS_OF, HttpError, quoted, refusalOf, STATUS_OF } from "./errors.js";
+import { KEY_HEADER, writeOptions } from "./idempotency.js";
 import { BAD_ESCAPE, checked, parseBody, parseQuery } from "./input.js";
 import type { Metrics } from "./metrics.js";
-import { isPlainText, type Route } from "./route.js";
+import { isWrite, type Route } from "./route.js";
 
 /** Room for a dozen of the longest ids, percent-encoded. */
 const MAX_HEADER_BYTES = 64 << 10;
 const REQUEST_TIMEOUT_MS = 60_000;
 const DRAIN_MS = 5000;
 const METHODS = ["GET", "POST", "PUT", "DELETE"] as const;
-const PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8";
-const JSON_TEXT = "application/json; charset=utf-8";
-const NO_QUERY = Object.freeze({});
+const PROMETHEUS_TEXT = "text/plain; version=0.0.4";
+const NONE = Object.freeze({});
 
 export interface Listening {
   readonly url: string;
@@ -51,46 +51,63 @@ export function createApp(routes: readonly Route[], options: AppOptions): Fastif
     parseBody(bytes, request.headers["content-type"]),
   );
   app.setErrorHandler((error, _request, reply) => refuse(error, reply, options));
-  app.setNotFoundHandler(({ method, url }, reply) => {
-    const path = url.split("?")[0];
-    const allowed = METHODS.filter((other) => app.findRoute({ method: other, url: path })).join(", ");
-    if (allowed === "") {
-      throw new HttpError("not-found", `There is no route ${quoted(path)}. /openapi.json lists the routes.`);
-    }
-    reply.header("allow", allowed);
-    throw new HttpError("method-not-allowed", `This route takes ${allowed}, not ${method}.`);
+  // A hook and not a handler, so that a wrong route or method is named before any body is read.
+  app.addHook("onRequest", (request, reply, next) => {
+    if (request.is404) next(missingRoute(app, reply));
+    else options.access.whenDue(request.raw, next);
   });
   for (const route of routes) mount(app, route, options);
   return app;
 }
 
+function missingRoute(app: FastifyInstance, reply: FastifyReply): HttpError {
+  const { method, url } = reply.request;
+  const path = url.split("?")[0];
+  const allowed = METHODS.filter((other) => app.findRoute({ method: other, url: path })).join(", ");
+  if (allowed === "") {
+    return new HttpError("not-found", `There is no route ${quoted(path)}. /openapi.json lists the routes.`);
+  }
+  reply.header("allow", allowed);
+  return new HttpError("method-not-allowed", `This route takes ${allowed}, not ${method}.`);
+}
+
 /** Cached reads run through here, so it uses callbacks, and looks up nothing that it can bind now. */
 function mount(app: FastifyInstance, route: Route, { access, metrics }: AppOptions): void {
-  const { needs, params, query, body, timed } = route;
+  const { needs, params, query, body, timed, commaSeparated, mediaType = "application/json" } = route;
   const known = Object.keys(query?.shape ?? {});
   const url = route.path.replace(/\{(\w+)\}/g, ":$1");
-  const type = isPlainText(route.response) ? PROMETHEUS_TEXT : JSON_TEXT;
+  const type = `${mediaType === "text/plain" ? PROMETHEUS_TEXT : mediaType}; charset=utf-8`;
+  const keyHeader = isWrite(route) ? KEY_HEADER.toLowerCase() : undefined;
   const answers = metrics.answers(route.method, url);
   app.route({
     method: route.method,
     url,
     // Before the body is read, so that a stranger cannot make us parse one.
     onRequest(request, _reply, next) {
-      if (needs !== "nothing") access.demand(needs, request.method, request.headers);
+      if (needs !== "nothing") access.demand(needs, request.raw);
       next();
     },
     handler(request, reply) {
       const began = timed ? performance.now() : 0;
       const mark = request.url.indexOf("?");
-      const given = mark < 0 ? NO_QUERY : parseQuery(request.url.slice(mark + 1), known);
+      const given = mark < 0 ? NONE : parseQuery(request.url.slice(mark + 1), known, commaSeparated);
       if (body === undefined && request.body !== undefined && Object.keys(request.body ?? {}).length > 0) {
         throw new HttpError("invalid", "This route takes no body. Its options go in the query.");
       }
       route
         .handle(
           params && checked(params, request.params),
-          query && given !== NO_QUERY ? checked(query, given) : NO_QUERY,
+          query && given !== NONE ? checked(query, given) : NONE,
           body && checked(body, request.body),
+          keyHeader === undefined
+            ? NONE
+            : writeOptions(request.headers[keyHeader], [
+                route.method,
+                route.path,
+                request.params,
+                given,
+                body && request.body,
+              ]),
         )
         .then(
           (answer) => {
@@ -124,9 +141,8 @@ function refuse(error: unknown, reply: FastifyReply, { config, metrics, log }: A
   const route = routeOptions.url;
   if (refusal === undefined) log.error({ method, route, err: error }, "a request failed");
   else log.debug({ method, route, status }, "refused a request");
-  metrics.refused(method, route, status, message);
-  if (code === "unauthorized") reply.header("www-authenticate", 'Bearer realm="granch"');
-  if (code === "busy" || code === "unavailable") reply.header("retry-after", "1");
+  metrics.refused(method, route, code, message);
+  reply.headers(HEADERS_OF[code] ?? {});
   reply.code(status).header("x-content-type-options", "nosniff").send({ error: code, message });
 }
 

@@ -8,14 +8,24 @@ export const STATUS_OF = {
   forbidden: 403,
   "not-found": 404,
   "method-not-allowed": 405,
+  conflict: 409,
   "too-large": 413,
   "unsupported-type": 415,
   busy: 429,
+  throttled: 429,
   internal: 500,
   unavailable: 503,
 } as const;
 
 export type ErrorCode = keyof typeof STATUS_OF;
+
+/** The headers that go with a refusal. */
+export const HEADERS_OF: Partial<Record<ErrorCode, Record<string, string>>> = {
+  unauthorized: { "www-authenticate": 'Bearer realm="granch"' },
+  throttled: { "retry-after": "3", connection: "close" },
+  busy: { "retry-after": "1" },
+  unavailable: { "retry-after": "1" },
+};
 
 export class HttpError extends Error {
   override readonly name = "HttpError";

@@ -16,8 +16,8 @@ function decode(text: string): string {
   }
 }
 
-/** A parameter that is repeated, or holds unescaped commas, becomes an array; `%2C` stays in its value. */
-export function parseQuery(text: string, known: readonly string[]): Query {
+/** A repeated parameter becomes an array. So does `commaSeparated` at its unescaped commas; `%2C` stays. */
+export function parseQuery(text: string, known: readonly string[], commaSeparated?: string): Query {
   const query: Query = {};
   for (const part of text.split("&")) {
     if (part === "") continue;
@@ -27,7 +27,8 @@ export function parseQuery(text: string, known: readonly string[]): Query {
       const takes = known.length > 0 ? known.join(", ") : "none";
       throw new HttpError("invalid", `Unknown query parameter ${quoted(name)}. This route takes ${takes}.`);
     }
-    const values = part.slice(equals + 1).split(",");
+    const value = part.slice(equals + 1);
+    const values = name === commaSeparated ? value.split(",") : [value];
     if (values.length === 1 && !(name in query)) query[name] = decode(values[0]);
     else query[name] = ([] as string[]).concat(query[name] ?? [], values.map(decode));
   }

@@ -1,6 +1,7 @@
 /** What this process measures. docs/http.md lists the names, which alert rules depend on. */
 import { Counter, collectDefaultMetrics, exponentialBuckets, Histogram, Registry } from "prom-client";
 import type { Telemetry } from "../service/service.js";
+import { type ErrorCode, STATUS_OF } from "./errors.js";
 import type { Reading } from "./reading.js";
 import { Recent } from "./recent.js";
 import { statusMetrics } from "./status-metrics.js";
@@ -11,6 +12,7 @@ export class Metrics implements Telemetry {
     apSetSize: new Recent(),
     freshSeconds: new Recent(),
     readSeconds: new Recent(),
+    staleSeconds: new Recent(),
     /** Why the API last failed a request that was not at fault. */
     failure: undefined as string | undefined,
   };
@@ -24,6 +26,11 @@ export class Metrics implements Telemetry {
     name: "granch_http_requests_total",
     help: "Answers of this process, by route and status.",
     labelNames: ["method", "route", "status"],
+    registers: [this.#registry],
+  });
+  readonly #wrongTokens = new Counter({
+    name: "granch_wrong_tokens_total",
+    help: "Requests to this process with a wrong token or session.",
     registers: [this.#registry],
   });
   readonly #expansions = new Counter({
@@ -48,6 +55,12 @@ export class Metrics implements Telemetry {
     name: "granch_read_duration_seconds",
     help: "Time to answer a read of one person's suggestions or neighbors.",
     buckets: [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10],
+    registers: [this.#registry],
+  });
+  readonly #staleSeconds = new Histogram({
+    name: "granch_served_stale_seconds",
+    help: "How long each list that this process served had been stale. A current one counts as 0.",
+    buckets: [0, 0.1, 0.5, 1, 5, 15, 60, 300, 900, 3600, 21_600, 86_400],
     registers: [this.#registry],
   });
 
@@ -75,6 +88,15 @@ export class Metrics implements Telemetry {
     this.recent.readSeconds.add(seconds);
   }
 
+  served(staleMs: number): void {
+    this.#staleSeconds.observe(staleMs / 1000);
+    this.recent.staleSeconds.add(staleMs / 1000);
+  }
+
+  wrongToken(): void {
+    this.#wrongTokens.inc();
+  }
+
   /** The count of a route's successes, for the route to raise. */
   answers(method: string, route: string): { ok: number } {
     const tally = { method, route, ok: 0 };
@@ -83,8 +105,9 @@ export class Metrics implements Telemetry {
   }
 
   /** Requests that match no route share one series, so that callers cannot multiply them. */
-  refused(method: string, route: string | undefined, status: number, cause: string): void {
-    if ((status === 429 || status >= 500) && route?.startsWith("/v1/")) this.recent.failure = cause;
+  refused(method: string, route: string | undefined, code: ErrorCode, cause: string): void {
+    const status = STATUS_OF[code];
+    if ((code === "busy" || status >= 500) && route?.startsWith("/v1/")) this.recent.failure = cause;
     this.#requests.inc(route ? { method, route, status } : { method: "other", route: "other", status });
   }
 

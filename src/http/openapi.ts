@@ -1,7 +1,8 @@
 import { createRequire } from "node:module";
 import { z } from "zod";
+import { KEY_HEADER, writeHeaders } from "./idempotency.js";
 import { refusal } from "./responses.js";
-import { isPlainText, type Route, route } from "./route.js";
+import { isWrite, type Route, route } from "./route.js";
 
 const { version, description } = createRequire(import.meta.url)("granch/package.json");
 
@@ -16,30 +17,55 @@ function jsonSchema(schema: z.ZodType): z.core.JSONSchema.BaseSchema {
   return described;
 }
 
-function content(schema: z.ZodType): object {
-  const type = isPlainText(schema) ? "text/plain" : "application/json";
-  return { [type]: { schema: jsonSchema(schema) } };
-}
+const content = (schema: z.ZodType, type = "application/json"): object => ({
+  [type]: { schema: jsonSchema(schema) },
+});
 
-function parameters(place: "path" | "query", fields: z.ZodObject | undefined): object[] {
+function parameters(place: "path" | "query" | "header", fields: z.ZodObject | undefined): object[] {
   return Object.entries<z.ZodType>(fields?.shape ?? {}).map(([name, field]) => {
     const { description, ...schema } = jsonSchema(field);
     return { name, in: place, required: place === "path", description, schema };
   });
 }
 
-function operation({ name, summary, needs, params, query, body, response }: Route): object {
+/** Each status that a route can refuse with. The codes in brackets are the values of `error`. */
+function refusals(route: Route): Record<number, string | false> {
+  const { needs, method, params, query } = route;
+  const isGuarded = needs !== "nothing";
+  return {
+    400: "A bad value, or an unknown field or parameter (invalid).",
+    401: isGuarded && "No token, or a wrong one (unauthorized).",
+    403: isGuarded && "The token lacks the right, or another origin sent the request (forbidden).",
+    404: params !== undefined && "What the path names does not exist (not-found).",
+    409: isWrite(route) && `The ${KEY_HEADER} was used for another request (conflict).`,
+    413: (method !== "GET" || query !== undefined) && "The body or a list is beyond its limit (too-large).",
+    415: method !== "GET" && "The body is not JSON (unsupported-type).",
+    429: isGuarded && "Too many searches at once (busy), or too many wrong tokens (throttled).",
+    500: "A fault in granch (internal).",
+    503: "The store cannot serve the request, or the graph is loading (unavailable).",
+  };
+}
+
+function operation(route: Route): object {
+  const { name, summary, note, needs, params, query, body, response, mediaType } = route;
+  const rights = needs === "nothing" ? "Needs no token." : `Needs the ${needs} token, where tokens are set.`;
+  const refused = Object.entries(refusals(route)).flatMap(([status, description]) =>
+    description ? [[status, { $ref: "#/components/responses/Refusal", description }]] : [],
+  );
   return {
     operationId: name,
     summary,
-    description: needs === "nothing" ? "Needs no token." : `Needs the ${needs} token, where tokens are set.`,
+    description: note === undefined ? rights : `${note} ${rights}`,
     security: needs === "nothing" ? [] : [{ token: [] }, {}],
-    parameters: [...parameters("path", params), ...parameters("query", query)],
+    parameters: [
+      ...parameters("path", params),
+      ...parameters("query", query),
+      ...parameters("header", isWrite(route) ? writeHeaders : undefined),
+    ],
     requestBody: body && { required: true, content: content(body) },
     responses: {
-      200: { description: "Done.", content: content(response) },
-      "4XX": { $ref: "#/components/responses/Refusal" },
-      "5XX": { $ref: "#/components/responses/Refusal" },
+      200: { description: "Done.", content: content(response, mediaType) },
+      ...Object.fromEntries(refused),
     },
   };
 }

@@ -1,6 +1,7 @@
 /** A route is declared once: the same schemas check its requests and describe it in `/openapi.json`. */
 import { z } from "zod";
 import type { Role } from "./access.js";
+import type { WriteOptions } from "./idempotency.js";
 
 interface Description {
   readonly method: "GET" | "POST" | "PUT" | "DELETE";
@@ -10,8 +11,13 @@ interface Description {
   readonly name: string;
   readonly summary: string;
   readonly needs: Role | "nothing";
-  /** A string schema means plain text. */
+  /** Default: JSON. With NDJSON, `response` describes one line. */
+  readonly mediaType?: "text/plain" | "application/x-ndjson";
   readonly response: z.ZodType;
+  /** Rules that the schemas cannot express. */
+  readonly note?: string;
+  /** The query parameter, if any, whose values may also be separated by commas. */
+  readonly commaSeparated?: string;
   /** Whether its time counts as read latency. */
   readonly timed?: boolean;
 }
@@ -20,8 +26,8 @@ interface Typed<Params, Query, Body> extends Description {
   readonly params?: z.ZodObject & z.ZodType<Params>;
   readonly query?: z.ZodObject & z.ZodType<Query>;
   readonly body?: z.ZodType<Body>;
-  /** A string is sent as it is: plain text, or JSON that is written already. */
-  handle(params: Params, query: Query, body: Body): Promise<object | string>;
+  /** A string or a stream is sent as it is: plain text, or JSON that is written already. */
+  handle(params: Params, query: Query, body: Body, options: WriteOptions): Promise<object | string>;
 }
 
 export type Route = Typed<unknown, unknown, unknown>;
@@ -29,16 +35,19 @@ export type Route = Typed<unknown, unknown, unknown>;
 /** Infers the handler's arguments from the schemas. */
 export const route = <Params, Query, Body>(declared: Typed<Params, Query, Body>): Route => declared;
 
-export const isPlainText = (schema: z.ZodType): boolean => schema instanceof z.ZodString;
+export const isWrite = ({ method, needs }: Route): boolean => method !== "GET" && needs === "admin";
 
-export function wholeNumber(most: number): z.ZodInt {
-  const error = `must be a whole number from 1 to ${most}`;
-  return z.int({ error }).min(1, { error }).max(most, { error });
+export function wholeNumber(most: number, least = 1): z.ZodInt {
+  const error = `must be a whole number from ${least} to ${most}`;
+  return z.int({ error }).min(least, { error }).max(most, { error });
 }
 
 /** A query holds only text. What is not plainly a number or a flag is left for the schema to refuse. */
-export const queryNumber = (most: number) =>
-  z.preprocess((text) => (/^\d{1,15}$/.test(String(text)) ? Number(text) : text), wholeNumber(most));
+export const queryNumber = (most: number, least = 1) =>
+  z.preprocess((text) => (/^\d{1,16}$/.test(String(text)) ? Number(text) : text), wholeNumber(most, least));
+
+/** A parameter that may be repeated. */
+export const queryList = <T>(list: z.ZodType<T[]>) => z.preprocess((values) => [values].flat(), list);
 
 export const queryFlag = z.preprocess(
   (text) => (text === "true" || text === "1" ? true : text === "false" || text === "0" ? false : text),

@@ -26,7 +26,7 @@ interface ServerOptions {
 /** Serves the API. Closing it leaves the service running. */
 export async function startServer(options: ServerOptions): Promise<Listening> {
   const { service, config, metrics, log } = options;
-  const access = new Access(config);
+  const access = new Access(config, () => metrics.wrongToken());
   const routes = withOpenApi([
     ...readRoutes(service, config),
     ...writeRoutes(service, config),

@@ -15,6 +15,7 @@ interface WorkerServerOptions {
 /** Serves a worker's `/metrics`, `/healthz` and `/readyz`. */
 export function startWorkerServer({ config, metrics, log, ready }: WorkerServerOptions): Promise<Listening> {
   const routes = probeRoutes({ ready, metrics: () => metrics.render() });
-  const app = createApp(routes, { config, access: new Access(config), metrics, log });
+  const access = new Access(config, () => metrics.wrongToken());
+  const app = createApp(routes, { config, access, metrics, log });
   return listen(app, config, config.port ?? 0);
 }

@@ -89,6 +89,13 @@ describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
     await suggested().toEqual(["ed", "flo"]);
     await tabTo(page.getByRole("button", { name: "Remove the edge to di" }));
     await page.keyboard.press("Enter");
+    await page.getByRole("dialog", { name: "Remove the edge to di?" }).waitFor();
+    await page.keyboard.press("Escape");
+    await page.locator("dialog").waitFor({ state: "detached" });
+    expect((await ask("GET /v1/status")).body.edges).toBe(7);
+    await page.keyboard.press("Enter");
+    await tabTo(page.getByRole("dialog").getByRole("button", { name: "Remove" }));
+    await page.keyboard.press("Enter");
     await suggested().toEqual(["di", "ed", "flo"]);
   });
 

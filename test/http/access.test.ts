@@ -32,8 +32,11 @@ test("every route but the two probes needs a token, and every change needs the a
     Object.keys(methods).map((method) => `${method.toUpperCase()} ${path.replace(/[{}]/g, "")}`),
   );
   expect(lines.length).toBeGreaterThan(20);
+  onTestFinished(() => vi.useRealTimers());
   for (const line of [...lines, ...DASHBOARD_READS.map((path) => `GET ${path}`)]) {
     const verdicts = [];
+    // Time passes between the routes, so that the wrong tokens stay within the allowance.
+    vi.setSystemTime(Date.now() + 10_000);
     for (const headers of [{}, bearer("wrong-token"), bearer(readToken), bearer(adminToken)]) {
       const { status } = await ask(line, { headers });
       verdicts.push(status === 401 || status === 403 ? status : "let in");

@@ -7,36 +7,50 @@ import { flawedSource, serve } from "./serve.js";
 const ajv = new Ajv2020({ allowUnionTypes: true });
 const schemaOf = (part) => part.content["application/json"].schema;
 
-/** The same schema, refusing fields that it does not describe. */
-const closed = (schema) =>
-  JSON.parse(JSON.stringify(schema), (_key, value) =>
-    value?.properties ? { ...value, additionalProperties: false } : value,
+const linesOf = (paths, values) =>
+  Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, operation]) => ({
+      path,
+      operation,
+      line: `${method.toUpperCase()} ${path.replace(/\{(\w+)\}/g, (_all, name) => values[name])}`,
+    })),
   );
 
-test("real answers have just the fields that /openapi.json describes", async () => {
+const VALUES = { id: "ana", other: "bo", source: "ana", target: "di", name: "friends" };
+
+// `ask` holds each answer to the document, in this test as in all the others.
+test("every route gives an answer that /openapi.json describes", async () => {
   const { ask, service } = await serve({}, { connectors: [flawedSource()] });
   await service.write([{ op: "add-node", node: "alone" }]);
   await expect.poll(service.status).toMatchObject({ deadLetters: 2 });
-  const { paths, components } = (await ask("GET /openapi.json")).body;
   const bodies = {
-    "/v1/suggestions": { nodes: ["ana", "alone", "nobody"] },
-    "/v1/edges": { events: [upsert("new", "people")] },
+    getManySuggestions: { nodes: ["ana", "alone", "nobody"] },
+    writeEvents: { events: [upsert("new", "people")] },
   };
-  const values = { id: "ana", other: "bo", source: "ana", target: "di", name: "friends" };
   const refused = [];
-  // Erasing Ana comes after the routes that read her.
-  for (const [path, methods] of Object.entries(paths).filter(([path]) => !/metrics|openapi/.test(path))) {
-    for (const [method, operation] of Object.entries(methods)) {
-      const inPath = operation.parameters.filter((one) => one.in === "path").map(({ name }) => name);
-      expect(inPath).toEqual(path.match(/(?<=\{)\w+/g) ?? []);
-      const line = `${method.toUpperCase()} ${path.replace(/\{(\w+)\}/g, (_all, name) => values[name])}`;
-      const { status, body } = await ask(line, { body: bodies[path] });
-      if (status !== 200) refused.push(operation.operationId);
-      const described = status === 200 ? operation.responses[200] : components.responses.Refusal;
-      expect(ajv.validate(closed(schemaOf(described)), body) || ajv.errorsText(), line).toBe(true);
-    }
+  const all = linesOf((await ask("GET /openapi.json")).body.paths, VALUES);
+  const isErase = ({ operation }) => Number(operation.operationId === "erase");
+  for (const { path, operation, line } of all.sort((a, b) => isErase(a) - isErase(b))) {
+    const inPath = operation.parameters.filter((one) => one.in === "path").map(({ name }) => name);
+    expect(inPath).toEqual(path.match(/(?<=\{)\w+/g) ?? []);
+    const { status } = await ask(line, { body: bodies[operation.operationId] });
+    if (status !== 200) refused.push(operation.operationId);
   }
   expect(refused).toEqual(["replayDeadLetter", "discardDeadLetter"]);
+});
+
+test("a method that the document does not list gets 405 and the listed ones, whatever its body", async () => {
+  const { ask } = await serve();
+  const { paths } = (await ask("GET /openapi.json")).body;
+  for (const { path, line } of linesOf(paths, VALUES)) {
+    for (const [method, body] of [["QUERY"], ["TRACE"], ["PATCH", "not JSON"]]) {
+      const { status, headers } = await ask(line.replace(/^\w+/, method), { body });
+      expect([status, headers.allow.toLowerCase().split(", ").sort()]).toEqual([
+        405,
+        Object.keys(paths[path]).sort(),
+      ]);
+    }
+  }
 });
 
 test("the description of a write holds the configured limit and the shape of an event", async () => {

@@ -6,6 +6,7 @@ import { mountDashboard } from "../../src/dashboard/mount.js";
 import { Metrics } from "../../src/http/metrics.js";
 import { startServer } from "../../src/http/server.js";
 import { startTestService, upsert } from "../support/service.js";
+import { documented } from "./documented.js";
 
 export const TOKENS = { readToken: "read-token-of-the-test", adminToken: "admin-token-of-the-test" };
 export const bearer = (token) => ({ authorization: `Bearer ${token}` });
@@ -19,12 +20,12 @@ export const FRIENDSHIPS = ["ana bo", "ana cy", "bo di", "cy di", "cy ed", "ed f
 /** Unlike `fetch`, this sends the path and every header just as they are given. */
 export function client(url) {
   const { hostname, port } = new URL(url);
-  return (line, { body, headers } = {}) =>
+  return (line, { body, headers, agent } = {}) =>
     new Promise((resolve, reject) => {
       const [method, path] = line.split(" ");
       const bytes = typeof body === "object" && !Buffer.isBuffer(body) ? JSON.stringify(body) : body;
       const all = { ...(body !== undefined && { "content-type": "application/json" }), ...headers };
-      request({ hostname, port, method, path, headers: all }, (response) => {
+      request({ hostname, port, method, path, headers: all, agent }, (response) => {
         const read = response.headers["content-type"]?.startsWith("application/json") ? json : text;
         read(response).then(
           (body) => resolve({ status: response.statusCode, headers: response.headers, body }),
@@ -57,9 +58,10 @@ export async function serve(overrides = {}, { events = FRIENDSHIPS, connectors =
     await server.close();
     await service.close();
   });
+  const ask = await documented(client(server.url), config);
   if (events.length > 0) await service.write(events);
   await settled();
-  return { ...server, service, config, metrics, log, logged, settled, ask: client(server.url) };
+  return { ...server, service, config, metrics, log, logged, settled, ask };
 }
 
 /** A source that delivers two messages that it cannot read, until `mended` is set. */

@@ -34,7 +34,7 @@ export async function call<T>(
   });
   const answer = await response.json().catch(() => undefined);
   if (response.ok && answer !== undefined) return answer;
-  if (response.status === 401) dispatchEvent(new Event(SIGNED_OUT));
+  if (response.status === 401 || answer?.error === "throttled") dispatchEvent(new Event(SIGNED_OUT));
   throw new ApiError(
     response.status,
     sentence(answer?.message ?? `The server answered with ${response.status}`),

@@ -1,5 +1,5 @@
 import { render, type VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Health, Overview, Session } from "#built/dashboard/data.js";
 import { call, SESSION, SIGNED_OUT, usePolled, view } from "./api.js";
 import { ExplorePage } from "./explore/page.js";
@@ -91,13 +91,16 @@ function Shell({ session }: { session: Session }): VNode {
   );
 }
 
-function App(): VNode {
-  const [signedOut, setSignedOut] = useState(false);
-  useEffect(() => addEventListener(SIGNED_OUT, () => setSignedOut(true)), []);
+function SignedIn(): VNode {
   const { data, error } = usePolled(async (last?: Session) => last ?? call<Session>("GET", SESSION), 2000);
-  if (signedOut) return <SignIn />;
   if (data) return <Shell session={data} />;
   return <main>{error ? <Problem>{error.message}</Problem> : <Loading />}</main>;
+}
+
+function App(): VNode {
+  const [signedOut, setSignedOut] = useState(false);
+  useLayoutEffect(() => addEventListener(SIGNED_OUT, () => setSignedOut(true)), []);
+  return signedOut ? <SignIn /> : <SignedIn />;
 }
 
 render(<App />, document.getElementById("app") as HTMLElement);

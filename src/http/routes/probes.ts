@@ -39,6 +39,7 @@ export function probeRoutes({ ready, metrics }: Probed): Route[] {
       name: "getMetrics",
       summary: "Metrics in Prometheus's text format",
       needs: "read",
+      mediaType: "text/plain",
       response: z.string(),
       handle: metrics,
     }),

@@ -4,7 +4,7 @@ import { idSchema } from "../../graph/event-schema.js";
 import { type Service, ServiceError } from "../../service/service.js";
 import { checked } from "../input.js";
 import * as responses from "../responses.js";
-import { listOf, queryFlag, queryNumber, type Route, route, wholeNumber } from "../route.js";
+import { listOf, queryFlag, queryList, queryNumber, type Route, route, wholeNumber } from "../route.js";
 
 const MAX_EXCLUDED = 1000;
 const K = "The length of the list. Default: the configured k.";
@@ -43,11 +43,11 @@ export function readRoutes(service: Service, config: Config): Route[] {
       timed: true,
       params: node,
       query: options.extend({
-        exclude: z
-          .preprocess((values) => [values].flat(), z.array(z.string()))
+        exclude: queryList(z.array(z.string()))
           .optional()
           .describe("Ids to leave out: repeated, or separated by commas."),
       }),
+      commaSeparated: "exclude",
       response: responses.suggestionList,
       handle: ({ id }, query) =>
         query.exclude === undefined

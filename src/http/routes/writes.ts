@@ -39,6 +39,7 @@ export function writeRoutes(service: Service, config: Config): Route[] {
       path: "/v1/edges",
       name: "writeEvents",
       summary: "Store a batch of events, all or none",
+      note: "An event's source and target must differ.",
       body: z.strictObject({ events: listOf(eventSchema, config.maxBatchEvents, "maxBatchEvents") }),
       handle(_params, _query, { events }) {
         for (const [i, event] of events.entries()) refuseSelfLoop(event, `events[${i}]`);
@@ -52,6 +53,7 @@ export function writeRoutes(service: Service, config: Config): Route[] {
         path: `/v1/nodes/{id}/${collection}/{other}`,
         name: op,
         summary,
+        note: "The two ids must differ.",
         params: node.extend({ other: idSchema }),
         handle({ id, other }) {
           const event = { op, source: id, target: other };

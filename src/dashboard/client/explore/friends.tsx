@@ -1,6 +1,8 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import type { Person } from "#built/dashboard/data.js";
 import { count } from "../../wording.js";
+import { ConfirmDialog } from "../confirm.js";
 import { Card, Icon, PersonLink } from "../parts.js";
 import { useArrivals } from "./arrivals.js";
 import { Picker } from "./picker.js";
@@ -13,6 +15,7 @@ interface FriendsProps {
 
 export function Friends({ person: { friends, friendCount }, edit }: FriendsProps): VNode {
   const arrival = useArrivals(friends.map((id) => ({ id })));
+  const [removing, setRemoving] = useState<string | undefined>(undefined);
   const isPartial = friends.length < friendCount;
   return (
     <Card
@@ -32,7 +35,7 @@ export function Friends({ person: { friends, friendCount }, edit }: FriendsProps
                 label="Remove the edge to…"
                 icon="search"
                 unknown="Nobody has such an id."
-                onPick={(id) => edit("delete", id)}
+                onPick={setRemoving}
               />
             )}
           </div>
@@ -52,7 +55,7 @@ export function Friends({ person: { friends, friendCount }, edit }: FriendsProps
                   class="quiet square"
                   aria-label={`Remove the edge to ${id}`}
                   title="Remove this edge"
-                  onClick={() => edit("delete", id)}
+                  onClick={() => setRemoving(id)}
                 >
                   <Icon name="bad" />
                 </button>
@@ -60,6 +63,19 @@ export function Friends({ person: { friends, friendCount }, edit }: FriendsProps
             </li>
           ))}
       </ul>
+      {edit && removing !== undefined && (
+        <ConfirmDialog
+          verb="Remove"
+          question={
+            <>
+              Remove the edge to <bdi>{removing}</bdi>?
+            </>
+          }
+          consequence="This changes the live graph, and the edge's weight and time are lost."
+          onConfirm={() => edit("delete", removing)}
+          onClose={() => setRemoving(undefined)}
+        />
+      )}
     </Card>
   );
 }

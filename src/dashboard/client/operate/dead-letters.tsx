@@ -2,8 +2,8 @@ import type { VNode } from "preact";
 import type { StoredDeadLetter } from "#built/service/service.js";
 import { count } from "../../wording.js";
 import { call, useAction, usePolled } from "../api.js";
+import { Confirm } from "../confirm.js";
 import { Empty, Loading, Outcome, Problem } from "../parts.js";
-import { Confirm } from "./confirm.js";
 
 const SHOWN = 50;
 const SHOWN_CHARACTERS = 4000;

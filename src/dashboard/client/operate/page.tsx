@@ -4,9 +4,9 @@ import type { SourceStatus, Status } from "#built/service/service.js";
 import { API_ORIGIN } from "../../../graph/events.js";
 import { count, counted } from "../../wording.js";
 import { call, useAction } from "../api.js";
+import { Confirm } from "../confirm.js";
 import { Badge, Card, Empty, Outcome, Problem } from "../parts.js";
 import { SourceTable } from "../sources.js";
-import { Confirm } from "./confirm.js";
 import { DeadLetters } from "./dead-letters.js";
 
 interface OperateProps {
