@@ -1,0 +1,203 @@
+/** Each row's statement, packed into the columns: a kind, a person's number, and a second number. */
+import { Columns, FREE, NONE, SILENT } from "./columns.js";
+import type { RowChange, Statement } from "./events.js";
+import { Names } from "./names.js";
+
+/** A row's `kind` is its operation's place here. Snapshots store it, so only append. */
+const KINDS = [
+  "free",
+  "silent",
+  "upsert",
+  "block",
+  "dismiss",
+  "request",
+  "join",
+  "opt-out",
+  "add-node",
+  "set",
+];
+const LAST_PAIR_KIND = KINDS.indexOf("request");
+
+const PERSONAL = 1;
+const NEEDS_BOTH = 2;
+const PRIVATE = 4;
+
+/** Texts are split over sections so that no string nears V8's limit. */
+const TEXTS_PER_SECTION = 100_000;
+
+const firstOf = (says: Statement): string => ("node" in says ? says.node : says.source);
+
+/** The other person, or a label. Of attributes only the names are kept, which is all that ending them needs. */
+function secondOf(says: Statement): string {
+  if ("target" in says) return says.target;
+  if (says.op === "join") return says.group;
+  if (says.op === "set") return JSON.stringify(Object.keys(says.attributes).sort());
+  return says.op === "opt-out" ? (says.scope ?? "") : "";
+}
+
+/**
+ * Erasing a person drops their text at once, without a search for their rows. Such a row is cleaned when
+ * it is next met, and at the latest by `encode`; no answer depends on when that happens.
+ */
+export class Statements {
+  /** The number of rows, by table. */
+  readonly counts: number[] = [];
+  #columns = new Columns();
+  #people = new Names();
+  #labels = new Names();
+  #hasErased = false;
+
+  /** The row with this key, or `NONE`. */
+  find(table: number, key: string): number {
+    const row = this.#columns.find(table, key);
+    return row !== NONE && this.#survivesErasure(row) ? row : NONE;
+  }
+
+  add(table: number, key: string): number {
+    this.counts[table] = (this.counts[table] ?? 0) + 1;
+    return this.#columns.add(table, key);
+  }
+
+  remove(row: number): void {
+    this.#silence(row);
+    this.counts[this.tableOf(row)]--;
+    this.#columns.remove(row);
+  }
+
+  write(row: number, { says, personal, both }: Pick<RowChange, "says" | "personal" | "both">): void {
+    const columns = this.#columns;
+    this.#silence(row);
+    const isPrivate = says?.op === "join" && says.private;
+    columns.flags[row] = (personal ? PERSONAL : 0) | (both ? NEEDS_BOTH : 0) | (isPrivate ? PRIVATE : 0);
+    if (says === undefined) return;
+    const kind = KINDS.indexOf(says.op);
+    columns.state(row, kind, this.#people.hold(firstOf(says)), this.#seconds(kind).hold(secondOf(says)));
+    if (says.op === "upsert") columns.setMeasures(row, says.weight ?? 0, says.time ?? 0);
+    if (says.op === "join") columns.setMeasures(row, says.weight ?? 0, 0);
+  }
+
+  /** What the row says. Attributes come back with null for their values. */
+  read(row: number): Statement | undefined {
+    const columns = this.#columns;
+    const kind = columns.kind[row];
+    if (kind === SILENT) return undefined;
+    const op = KINDS[kind] as Statement["op"];
+    const node = this.#people.texts[columns.first[row]] as string;
+    const second = this.#seconds(kind).texts[columns.second[row]] as string;
+    const weight = columns.weight(row) || undefined;
+    switch (op) {
+      case "upsert":
+        return { op, source: node, target: second, weight, time: columns.time(row) || undefined };
+      case "join":
+        return { op, node, group: second, weight, private: (columns.flags[row] & PRIVATE) !== 0 };
+      case "opt-out":
+        return second === "suggestions" || second === "mutuals" ? { op, node, scope: second } : { op, node };
+      case "add-node":
+        return { op, node };
+      case "set": {
+        const names: string[] = JSON.parse(second);
+        return { op, node, attributes: Object.fromEntries(names.map((name) => [name, null])) };
+      }
+      default:
+        return { op, source: node, target: second };
+    }
+  }
+
+  tableOf(row: number): number {
+    return this.#columns.table[row];
+  }
+
+  needsBoth(row: number): boolean {
+    return (this.#columns.flags[row] & NEEDS_BOTH) !== 0;
+  }
+
+  /** The rows of some tables that say this, and those that say it with the two people swapped. */
+  saying(says: Statement, inTable: (table: number) => boolean): { forward: number[]; backward: number[] } {
+    const columns = this.#columns;
+    const kind = KINDS.indexOf(says.op);
+    const first = this.#people.find(firstOf(says));
+    const second = this.#seconds(kind).find(secondOf(says));
+    const found = { forward: [] as number[], backward: [] as number[] };
+    if (first < 0 || second < 0) return found;
+    for (const row of columns.between(first, second)) {
+      if (columns.kind[row] !== kind || !inTable(columns.table[row])) continue;
+      if (columns.first[row] === first) found.forward.push(row);
+      else if (kind <= LAST_PAIR_KIND) found.backward.push(row);
+    }
+    return found;
+  }
+
+  /** A table's rows. The row in hand may be removed meanwhile. */
+  *rowsOf(table: number): Generator<number> {
+    const columns = this.#columns;
+    for (let row = 0; row < columns.length; row++) {
+      if (columns.kind[row] !== FREE && columns.table[row] === table && this.#survivesErasure(row)) yield row;
+    }
+  }
+
+  forget(id: string): void {
+    if (this.#people.erase(id)) this.#hasErased = true;
+  }
+
+  encode(): Buffer[] {
+    const columns = this.#columns;
+    if (this.#hasErased) for (let row = 0; row < columns.length; row++) this.#survivesErasure(row);
+    this.#hasErased = false;
+    const sections = columns.encode();
+    for (const [which, { texts }] of [this.#people, this.#labels].entries()) {
+      for (let at = 0; at < texts.length; at += TEXTS_PER_SECTION) {
+        sections.push(Buffer.from(JSON.stringify([which, texts.slice(at, at + TEXTS_PER_SECTION)])));
+      }
+    }
+    return sections;
+  }
+
+  static decode(sections: readonly Buffer[]): Statements {
+    const texts: (string | null)[][][] = [[], []];
+    for (const section of sections.slice(Columns.SECTIONS)) {
+      const [which, part] = JSON.parse(section.toString());
+      texts[which].push(part);
+    }
+    const statements = new Statements();
+    const columns = Columns.decode(sections.slice(0, Columns.SECTIONS));
+    statements.#columns = columns;
+    statements.#people = new Names(texts[0].flat());
+    statements.#labels = new Names(texts[1].flat());
+    for (let row = 0; row < columns.length; row++) {
+      const kind = columns.kind[row];
+      if (kind === FREE) continue;
+      statements.counts[columns.table[row]] = (statements.counts[columns.table[row]] ?? 0) + 1;
+      if (kind === SILENT) continue;
+      statements.#people.retain(columns.first[row]);
+      statements.#seconds(kind).retain(columns.second[row]);
+    }
+    return statements;
+  }
+
+  #seconds(kind: number): Names {
+    return kind <= LAST_PAIR_KIND ? this.#people : this.#labels;
+  }
+
+  #silence(row: number): void {
+    const { kind, first, second } = this.#columns;
+    if (kind[row] === SILENT) return;
+    this.#people.release(first[row]);
+    this.#seconds(kind[row]).release(second[row]);
+    this.#columns.silence(row);
+  }
+
+  /**
+   * Cleans a row that names an erased person. A key that tells nothing about people stays, so that the
+   * row's coming delete is recognized.
+   */
+  #survivesErasure(row: number): boolean {
+    const { kind, first, second, flags } = this.#columns;
+    if (!this.#hasErased || kind[row] <= SILENT) return true;
+    if (this.#people.texts[first[row]] !== null && this.#seconds(kind[row]).texts[second[row]] !== null) {
+      return true;
+    }
+    if (flags[row] & PERSONAL) this.remove(row);
+    else this.#silence(row);
+    return kind[row] !== FREE;
+  }
+}
