@@ -27,6 +27,8 @@ export interface Sample {
   readonly storeBytes?: number;
   readonly freshSeconds?: Spread;
   readonly readSeconds?: Spread;
+  /** How long the lists that were served had been stale. */
+  readonly staleSeconds?: Spread;
   readonly apSetSize?: Spread;
   /** Why an API request failed in this second. */
   readonly failure?: string;

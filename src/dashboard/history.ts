@@ -55,6 +55,7 @@ export class History {
       processBytes: process.memoryUsage.rss(),
       freshSeconds: this.recent.freshSeconds.take(),
       readSeconds: this.recent.readSeconds.take(),
+      staleSeconds: this.recent.staleSeconds.take(),
       apSetSize: this.recent.apSetSize.take(),
       failure: this.recent.failure,
       ...(status && { ...levels(status), ...rates(this.#moments[0], { time, status }) }),

@@ -50,7 +50,7 @@ describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
     await reads("Share certified").toContain("100%");
     await reads("Read latency").toMatch(/\d m?s\s+median/);
     await reads("Servers and workers").toContain("planner");
-    expect(await page.locator(".chart canvas").count()).toBe(8);
+    expect(await page.locator(".chart canvas").count()).toBe(9);
     await close();
     await reads("Health").toContain("No contact with the server");
   });

@@ -2,6 +2,7 @@
 import { scaleLinear } from "d3-scale";
 import type { VNode } from "preact";
 import type { Person } from "#built/dashboard/data.js";
+import { count } from "../../wording.js";
 import { Badge, Card, Empty, PersonLink } from "../parts.js";
 import { useArrivals } from "./arrivals.js";
 
@@ -56,6 +57,10 @@ export function Intervals({ person, measure = "" }: { person: Person; measure?: 
           )}
         </div>
       )}
+      <p class="note">
+        AP-set of {count(person.apSetSize)}: the search tracked this many nodes one by one, and bounded all
+        the others together.
+      </p>
     </Card>
   );
 }

@@ -43,6 +43,16 @@ function shortened(id: string, most: number): string {
   return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : id;
 }
 
+const ruler = document.createElement("canvas").getContext("2d") as CanvasRenderingContext2D;
+
+/** How far a label that is centered at `x` must move to stay inside a picture of this width. */
+function labelShift(label: string, x: number, width: number): number {
+  // The largest of the labels' fonts.
+  ruler.font = `bold 12px ${getComputedStyle(document.body).fontFamily}`;
+  const room = (width - ruler.measureText(label).width) / 2 - 2;
+  return Math.min(Math.max(x, -room), room) - x;
+}
+
 export function Neighborhood({ picture, friendCount }: { picture: Picture; friendCount: number }): VNode {
   const { people, links } = picture;
   const frame = useRef<HTMLDivElement>(null);
@@ -65,6 +75,7 @@ export function Neighborhood({ picture, friendCount }: { picture: Picture; frien
     x: (x * Math.min(width / 2 - (isNarrow ? 30 : 52), HEIGHT)) / reach("x"),
     y: (y * (HEIGHT / 2 - 26)) / reach("y"),
   }));
+  const labels = people.map(({ id }) => shortened(id, isNarrow ? 12 : 16));
   const focus = people.findIndex(({ id }) => id === pointed);
   const lit = new Set(links.filter((link) => link.includes(focus)).flat()).add(focus);
   const drawn = people.filter(({ kind }) => kind === "friend").length;
@@ -97,7 +108,9 @@ export function Neighborhood({ picture, friendCount }: { picture: Picture; frien
                 <title>{id}</title>
                 <circle r={SIZES[kind]} />
                 {(!isNarrow || kind === "suggested" || lit.has(i)) && (
-                  <text y={SIZES[kind] + 13}>{shortened(id, isNarrow ? 10 : 16)}</text>
+                  <text x={labelShift(labels[i], points[i].x, width)} y={SIZES[kind] + 13}>
+                    {labels[i]}
+                  </text>
                 )}
               </a>
             ))}

@@ -70,8 +70,7 @@ function Profile({ id, settings, mayChange }: ExploreProps & { id: string }): VN
             <bdi>{id}</bdi>
           </h1>
           <p class="note">
-            {counted(data.friendCount, "friend")} · AP-set of {count(data.apSetSize)} · computed at version{" "}
-            {count(version)}{" "}
+            {counted(data.friendCount, "friend")} · computed at version {count(version)}{" "}
             <Badge tone={stale ? "busy" : "good"}>
               {stale ? `proven up to version ${count(validThrough)}` : "fresh"}
             </Badge>

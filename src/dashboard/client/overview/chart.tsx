@@ -72,7 +72,7 @@ function spanOf(first: number, last: number): uPlot.Range.MinMax {
 
 /** One measure: its figures now, or under the pointer, above its recent history. */
 export function Chart({ measure, samples }: { measure: Measure; samples: readonly Sample[] }): VNode {
-  const { title, lines, format, quiet } = measure;
+  const { title, about, lines, format, quiet } = measure;
   const frame = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | undefined>(undefined);
   const [pointed, setPointed] = useState<number | undefined>(undefined);
@@ -113,6 +113,7 @@ export function Chart({ measure, samples }: { measure: Measure; samples: readonl
         <h3>{title}</h3>
         {shown && (under || isOld) && <time class="note">at {clock(shown.time / 1000)}</time>}
       </header>
+      <p class="note">{about}</p>
       <p class="figures">
         <strong>{figures[0]}</strong> <span>{lines[0].name}</span>
         <span class="second">

@@ -8,6 +8,8 @@ export interface Line {
 
 export interface Measure {
   readonly title: string;
+  /** What it measures, in a few words. */
+  readonly about: string;
   /** The first line gives the card its large figure. */
   readonly lines: readonly Line[];
   format(value: number): string;
@@ -19,64 +21,89 @@ export interface Measure {
   aside?(sample: Sample): string | undefined;
 }
 
-const spread = (key: "freshSeconds" | "readSeconds" | "apSetSize"): Line[] => [
+const spread = (key: "freshSeconds" | "readSeconds" | "staleSeconds" | "apSetSize"): Line[] => [
   { name: "median", of: (sample) => sample[key]?.median },
   { name: "p95", of: (sample) => sample[key]?.p95 },
 ];
 
-export const FRESHNESS: readonly Measure[] = [
-  { title: "Ingest rate", lines: [{ name: "events/s", of: (s) => s.ingestRate }], format: amount, top: 2 },
-  {
-    title: "Dirty lists",
-    lines: [{ name: "waiting", of: (s) => s.pending }],
-    format: amount,
-    top: 10,
-    aside: ({ pending, oldestPendingSeconds = 0 }) =>
-      pending ? `oldest ${duration(oldestPendingSeconds)}` : "oldest –",
-  },
-  {
-    title: "Recompute rate",
-    lines: [{ name: "lists/s", of: (s) => s.recomputeRate }],
-    format: amount,
-    top: 10,
-  },
-  {
-    title: "Edge to fresh list",
-    lines: spread("freshSeconds"),
-    format: duration,
-    top: 0.01,
-    quiet: "No change timed by this server",
-  },
-];
-
-export const SERVING: readonly Measure[] = [
-  {
-    title: "Share certified",
-    lines: [{ name: "of people", of: (s) => s.certified }],
-    format: percent,
-    top: 1,
-  },
-  {
-    title: "Read latency",
-    lines: spread("readSeconds"),
-    format: duration,
-    top: 0.001,
-    quiet: "No API reads on this server",
-  },
-  {
-    title: "AP-set size",
-    lines: spread("apSetSize"),
-    format: amount,
-    top: 10,
-    quiet: "No searches on this server",
-  },
-  {
-    title: "Memory",
-    lines: [
-      { name: "processes", of: (s) => s.processBytes },
-      { name: "store", of: (s) => s.storeBytes },
-    ],
-    format: bytes,
-    top: 1e6,
-  },
-];
+/** The charts, by the heading of their row. */
+export const MEASURES: Record<string, readonly Measure[]> = {
+  Work: [
+    {
+      title: "Ingest rate",
+      about: "Changes stored, from all sources",
+      lines: [{ name: "events/s", of: (s) => s.ingestRate }],
+      format: amount,
+      top: 2,
+    },
+    {
+      title: "Dirty lists",
+      about: "Lists that wait to be recomputed",
+      lines: [{ name: "waiting", of: (s) => s.pending }],
+      format: amount,
+      top: 10,
+      aside: ({ pending, oldestPendingSeconds = 0 }) =>
+        pending ? `oldest ${duration(oldestPendingSeconds)}` : "oldest –",
+    },
+    {
+      title: "Recompute rate",
+      about: "Searches that replace a list",
+      lines: [{ name: "lists/s", of: (s) => s.recomputeRate }],
+      format: amount,
+      top: 10,
+    },
+  ],
+  Freshness: [
+    {
+      title: "Edge to fresh list",
+      about: "From an edge to its ends' new lists",
+      lines: spread("freshSeconds"),
+      format: duration,
+      top: 0.01,
+      quiet: "No change timed by this server",
+    },
+    {
+      title: "Age of what is served",
+      about: "How long a list was stale when read",
+      lines: spread("staleSeconds"),
+      format: duration,
+      top: 1,
+      quiet: "No reads on this server",
+    },
+    {
+      title: "Share certified",
+      about: "Lists proven for the present graph",
+      lines: [{ name: "of people", of: (s) => s.certified }],
+      format: percent,
+      top: 1,
+    },
+  ],
+  Cost: [
+    {
+      title: "Read latency",
+      about: "Time to answer one read",
+      lines: spread("readSeconds"),
+      format: duration,
+      top: 0.001,
+      quiet: "No API reads on this server",
+    },
+    {
+      title: "AP-set size",
+      about: "Nodes that one search tracks",
+      lines: spread("apSetSize"),
+      format: amount,
+      top: 10,
+      quiet: "No searches on this server",
+    },
+    {
+      title: "Memory",
+      about: "All servers and workers, and the store",
+      lines: [
+        { name: "processes", of: (s) => s.processBytes },
+        { name: "store", of: (s) => s.storeBytes },
+      ],
+      format: bytes,
+      top: 1e6,
+    },
+  ],
+};

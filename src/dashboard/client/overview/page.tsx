@@ -6,7 +6,7 @@ import { amount, bytes, count } from "../../wording.js";
 import { Badge, Card, Icon } from "../parts.js";
 import { SourceTable } from "../sources.js";
 import { Chart } from "./chart.js";
-import { FRESHNESS, SERVING } from "./measures.js";
+import { MEASURES } from "./measures.js";
 
 function Verdict({ health, status }: { health: Health; status?: Status }): VNode {
   const totals = status && { People: status.nodes, Friendships: status.edges, Version: status.version };
@@ -96,11 +96,11 @@ export function OverviewPage({ health, status, samples }: OverviewProps): VNode 
   return (
     <>
       <Verdict health={health} status={status} />
-      {Object.entries({ Freshness: FRESHNESS, "Quality and cost": SERVING }).map(([title, measures]) => (
+      {Object.entries(MEASURES).map(([title, measures], row) => (
         <div key={title}>
           <header class="rubric">
             <h2>{title}</h2>
-            {measures === FRESHNESS &&
+            {row === 0 &&
               [1, 5].map((span) => (
                 <button
                   key={span}
