@@ -12,7 +12,8 @@ import { startGranch } from "../test/support/processes.js";
 import { PATIENCE_MS, type Served, serving } from "./served.js";
 import { type BenchOptions, realEdges, scratch, table } from "./support.js";
 
-const SECONDS = 5;
+/** With its warm-up a load takes four seconds, and the part `reads` under two minutes. */
+const SECONDS = 3;
 const ROUNDS = 5;
 
 type Figures = Record<string, number>;
@@ -79,20 +80,23 @@ export async function reads({ data }: BenchOptions): Promise<void> {
     const { server } = served;
     const { nodeCount } = served.network.graph;
     const [bare, cached] = await loadBesideBareRoute(served);
-    print({ route: "bare route, one Redis GET", ...bare });
-    print({ route: "cached, idle", ...cached });
+    const show = (route: string, figures: Figures): void =>
+      print({
+        route,
+        ...figures,
+        "of the bare route": figures["requests a second"] / bare["requests a second"],
+      });
+    show("bare route, one Redis GET", bare);
+    show("cached, idle", cached);
     const rebuilding = setInterval(() => server.request("POST", "/v1/rebuild"), 2000);
     assert.ok((await server.request("POST", "/v1/rebuild")).status < 300);
-    print({ route: "cached, during a rebuild", ...(await load(server.url, nodeCount)) });
+    show("cached, during a rebuild", await load(server.url, nodeCount));
     clearInterval(rebuilding);
     // After one more write nearly every cached list is older than the log, so `fresh` has to search.
     await server.settled(PATIENCE_MS);
     await served.add([["0", String(nodeCount - 1)]]);
     for (const connections of [1, 32]) {
-      print({
-        route: "`fresh=true`",
-        ...(await load(server.url, nodeCount, { query: "?fresh=true", connections })),
-      });
+      show("`fresh=true`", await load(server.url, nodeCount, { query: "?fresh=true", connections }));
     }
     await served.check();
   });

@@ -1,6 +1,6 @@
 /** What the dashboard's private routes send to its page. Nothing here is a stable interface. */
 import type { Role } from "../http/access.js";
-import type { Spread } from "../http/recent.js";
+import type { Spread } from "../http/distribution.js";
 import type { NeighborList } from "../proximity/types.js";
 import type { Freshness, Status, SuggestionList } from "../service/service.js";
 

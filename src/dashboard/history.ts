@@ -46,21 +46,22 @@ export class History {
   readonly samples: Sample[] = [];
   #moments: Moment[] = [];
 
-  constructor(private readonly recent: Metrics["recent"]) {}
+  constructor(private readonly metrics: Metrics) {}
 
   record({ status }: Reading, time: number): void {
     this.#moments = status ? [...this.#moments.slice(-RATE_SPAN), { time, status }] : [];
+    const { freshSeconds, readSeconds, staleSeconds, apSetSize } = this.metrics.distributions;
     this.samples.push({
       time,
       processBytes: process.memoryUsage.rss(),
-      freshSeconds: this.recent.freshSeconds.take(),
-      readSeconds: this.recent.readSeconds.take(),
-      staleSeconds: this.recent.staleSeconds.take(),
-      apSetSize: this.recent.apSetSize.take(),
-      failure: this.recent.failure,
+      freshSeconds: freshSeconds.take(),
+      readSeconds: readSeconds.take(),
+      staleSeconds: staleSeconds.take(),
+      apSetSize: apSetSize.take(),
+      failure: this.metrics.failure,
       ...(status && { ...levels(status), ...rates(this.#moments[0], { time, status }) }),
     });
-    this.recent.failure = undefined;
+    this.metrics.failure = undefined;
     if (this.samples.length > KEPT) this.samples.shift();
   }
 

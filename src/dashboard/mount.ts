@@ -32,7 +32,7 @@ export async function mountDashboard(app: FastifyInstance, options: DashboardOpt
   const { service, access, metrics, label } = options;
   const hasQueues = service.queues.length > 0;
   const roleOf = ({ raw }: FastifyRequest): Role => access.demand("read", raw);
-  const history = new History(metrics.recent);
+  const history = new History(metrics);
 
   app.get("/", (request, reply) => {
     try {

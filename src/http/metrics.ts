@@ -1,21 +1,37 @@
 /** What this process measures. docs/http.md lists the names, which alert rules depend on. */
-import { Counter, collectDefaultMetrics, exponentialBuckets, Histogram, Registry } from "prom-client";
+import { Counter, collectDefaultMetrics, exponentialBuckets, Registry } from "prom-client";
 import type { Telemetry } from "../service/service.js";
+import { Distribution } from "./distribution.js";
 import { type ErrorCode, STATUS_OF } from "./errors.js";
 import type { Reading } from "./reading.js";
-import { Recent } from "./recent.js";
 import { statusMetrics } from "./status-metrics.js";
 
 export class Metrics implements Telemetry {
-  /** For the dashboard's history, which empties them. */
-  readonly recent = {
-    apSetSize: new Recent(),
-    freshSeconds: new Recent(),
-    readSeconds: new Recent(),
-    staleSeconds: new Recent(),
-    /** Why the API last failed a request that was not at fault. */
-    failure: undefined as string | undefined,
+  /** The dashboard's history takes their latest values. */
+  readonly distributions = {
+    apSetSize: new Distribution(
+      "granch_ap_set_size",
+      "Nodes tracked by each search of this process.",
+      exponentialBuckets(4, 4, 11),
+    ),
+    freshSeconds: new Distribution(
+      "granch_edge_to_fresh_seconds",
+      "Time from an event to a recomputed list, as seen by the planner.",
+      [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 900],
+    ),
+    readSeconds: new Distribution(
+      "granch_read_duration_seconds",
+      "Time to answer a read of one person's suggestions or neighbors.",
+      [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10],
+    ),
+    staleSeconds: new Distribution(
+      "granch_served_stale_seconds",
+      "How long each list that this process served had been stale. A current one counts as 0.",
+      [0, 0.1, 0.5, 1, 5, 15, 60, 300, 900, 3600, 21_600, 86_400],
+    ),
   };
+  /** Why the API last failed a request that was not at fault. The dashboard's history clears it. */
+  failure: string | undefined;
 
   readonly #registry = new Registry();
   /** Plain numbers, moved into the labeled counters at a scrape, so that the hot paths hash no labels. */
@@ -39,30 +55,6 @@ export class Metrics implements Telemetry {
     labelNames: ["certified"],
     registers: [this.#registry],
   });
-  readonly #apSetSize = new Histogram({
-    name: "granch_ap_set_size",
-    help: "Nodes tracked by each search of this process.",
-    buckets: exponentialBuckets(4, 4, 11),
-    registers: [this.#registry],
-  });
-  readonly #freshSeconds = new Histogram({
-    name: "granch_edge_to_fresh_seconds",
-    help: "Time from an event to a recomputed list, as seen by the planner.",
-    buckets: [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 900],
-    registers: [this.#registry],
-  });
-  readonly #readSeconds = new Histogram({
-    name: "granch_read_duration_seconds",
-    help: "Time to answer a read of one person's suggestions or neighbors.",
-    buckets: [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10],
-    registers: [this.#registry],
-  });
-  readonly #staleSeconds = new Histogram({
-    name: "granch_served_stale_seconds",
-    help: "How long each list that this process served had been stale. A current one counts as 0.",
-    buckets: [0, 0.1, 0.5, 1, 5, 15, 60, 300, 900, 3600, 21_600, 86_400],
-    registers: [this.#registry],
-  });
 
   constructor() {
     collectDefaultMetrics({ register: this.#registry });
@@ -74,23 +66,19 @@ export class Metrics implements Telemetry {
 
   expanded(apSetSize: number, certified: boolean): void {
     this.#expanded[certified ? "true" : "false"]++;
-    this.#apSetSize.observe(apSetSize);
-    this.recent.apSetSize.add(apSetSize);
+    this.distributions.apSetSize.add(apSetSize);
   }
 
   freshened(seconds: number): void {
-    this.#freshSeconds.observe(seconds);
-    this.recent.freshSeconds.add(seconds);
+    this.distributions.freshSeconds.add(seconds);
   }
 
   read(seconds: number): void {
-    this.#readSeconds.observe(seconds);
-    this.recent.readSeconds.add(seconds);
+    this.distributions.readSeconds.add(seconds);
   }
 
   served(staleMs: number): void {
-    this.#staleSeconds.observe(staleMs / 1000);
-    this.recent.staleSeconds.add(staleMs / 1000);
+    this.distributions.staleSeconds.add(staleMs / 1000);
   }
 
   wrongToken(): void {
@@ -107,7 +95,7 @@ export class Metrics implements Telemetry {
   /** Requests that match no route share one series, so that callers cannot multiply them. */
   refused(method: string, route: string | undefined, code: ErrorCode, cause: string): void {
     const status = STATUS_OF[code];
-    if ((code === "busy" || status >= 500) && route?.startsWith("/v1/")) this.recent.failure = cause;
+    if ((code === "busy" || status >= 500) && route?.startsWith("/v1/")) this.failure = cause;
     this.#requests.inc(route ? { method, route, status } : { method: "other", route: "other", status });
   }
 
@@ -121,7 +109,8 @@ export class Metrics implements Telemetry {
       this.#expansions.inc({ certified }, this.#expanded[certified]);
       this.#expanded[certified] = 0;
     }
-    const own = await this.#registry.metrics();
+    const histograms = Object.values(this.distributions).map((one) => one.render());
+    const own = [...histograms, await this.#registry.metrics()].join("\n");
     return reading === undefined ? own : `${await statusMetrics(reading)}\n${own}`;
   }
 }

@@ -71,7 +71,7 @@ test("the gravest concern leads, and the others follow", () => {
 });
 
 test("history turns totals into rates, without write-backs, and starts over after an outage", () => {
-  const history = new History(new Metrics().recent);
+  const history = new History(new Metrics());
   const sources = (events) => [source({ events }), source({ name: "out", kind: "write-back", events })];
   history.record(reading({ sources: sources(100) }), 1000);
   history.record(reading({ sources: sources(160), recomputed: 1010, pending: 99, uncertified: 1 }), 3000);
@@ -83,7 +83,7 @@ test("history turns totals into rates, without write-backs, and starts over afte
 
 test("history gives each sample its own percentiles, and stays short", () => {
   const metrics = new Metrics();
-  const history = new History(metrics.recent);
+  const history = new History(metrics);
   for (let size = 100; size > 0; size--) metrics.expanded(size, true);
   history.record(reading(), 0);
   history.record(reading(), 1);

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { Metrics } from "../../src/http/metrics.js";
 import { flawedSource, serve } from "./serve.js";
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), "utf8");
@@ -42,6 +43,22 @@ test("the metrics count what happened, however often they are scraped", async ()
       'granch_http_requests_total{method="other",route="other",status="404"} 2',
       "granch_read_duration_seconds_count 2",
     ]),
+  );
+});
+
+test("a histogram's bucket holds every value up to its bound", async () => {
+  const metrics = new Metrics();
+  for (const staleMs of [0, 0, 1000, 1001, 1e9]) metrics.served(staleMs);
+  const lines = [
+    'bucket{le="0"} 2',
+    'bucket{le="1"} 3',
+    'bucket{le="86400"} 4',
+    'bucket{le="+Inf"} 5',
+    "sum 1000002.001",
+    "count 5",
+  ];
+  expect((await metrics.render()).split("\n")).toEqual(
+    expect.arrayContaining(lines.map((line) => `granch_served_stale_seconds_${line}`)),
   );
 });
 
