@@ -1,4 +1,4 @@
-type NumberArray = Uint8Array | Int32Array | Float32Array | Float64Array;
+type NumberArray = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 
 /** `array` itself if it holds `length` items, else a copy with room to grow. */
 export function withRoom<T extends NumberArray>(array: T, length: number): T {

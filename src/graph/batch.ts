@@ -1,5 +1,5 @@
 /** What a source hands to the log in one atomic step. */
-import type { GraphEvent } from "./events.js";
+import type { LoggedEvent } from "./events.js";
 
 /** Moves one of a source's cursors, if it still stands at `from` (undefined: not yet set). */
 interface CursorMove {
@@ -22,7 +22,7 @@ export interface DeadLetter {
 }
 
 export interface SourceBatch {
-  readonly events: readonly GraphEvent[];
+  readonly events: readonly LoggedEvent[];
   readonly cursors?: readonly CursorMove[];
   readonly deadLetters?: readonly DeadLetter[];
 }

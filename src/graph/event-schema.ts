@@ -1,5 +1,7 @@
 import { z } from "zod";
+import { attributeNameProblem, attributeValueProblem, MAX_ATTRIBUTES } from "./attributes.js";
 import { type GraphEvent, idProblem, weightProblem } from "./events.js";
+import { timeProblem } from "./time.js";
 
 function refuse<T>(problemOf: (value: T) => string | undefined) {
   return (value: T, context: z.RefinementCtx): void => {
@@ -11,16 +13,45 @@ function refuse<T>(problemOf: (value: T) => string | undefined) {
 export const idSchema = z.string().superRefine(refuse(idProblem));
 const weight = z.number().superRefine(refuse(weightProblem));
 const pair = { source: idSchema, target: idSchema };
+export const isoTimeSchema = z.string().superRefine(refuse<string>(timeProblem));
+const time = z.union([isoTimeSchema, z.number()], "must be an ISO time or a Unix time").optional();
+
+/** Names are checked on the input itself, because a record's schema drops `__proto__` without a word. */
+function attributeNamesProblem(given: unknown): string | undefined {
+  const names = typeof given === "object" && given !== null ? Object.keys(given) : [];
+  if (names.length > MAX_ATTRIBUTES) return `has more than ${MAX_ATTRIBUTES} attributes`;
+  const bad = names.find(attributeNameProblem);
+  if (bad === undefined) return undefined;
+  return `has the name ${JSON.stringify(bad.slice(0, 80))}, which ${attributeNameProblem(bad)}`;
+}
+
+const attributes = z.preprocess(
+  (given, context) => {
+    refuse(attributeNamesProblem)(given, context);
+    return given;
+  },
+  z.record(z.string(), z.string().nullable().superRefine(refuse(attributeValueProblem))),
+);
 
 /** The one definition of an event as outsiders write it: over HTTP, on a topic or in a file. */
 export const eventSchema: z.ZodType<GraphEvent> = z.discriminatedUnion("op", [
-  z.strictObject({ op: z.literal("upsert"), ...pair, weight: weight.optional() }),
-  z.strictObject({ op: z.literal("delete"), ...pair, weight: z.number().optional() }),
-  z.strictObject({ op: z.enum(["block", "unblock", "dismiss", "undismiss"]), ...pair }),
+  z.strictObject({ op: z.literal("upsert"), ...pair, weight: weight.optional(), time }),
+  z.strictObject({ op: z.literal("delete"), ...pair, weight: z.number().optional(), time }),
+  z.strictObject({ op: z.enum(["block", "unblock", "undismiss", "request", "unrequest"]), ...pair }),
+  z.strictObject({ op: z.literal("dismiss"), ...pair, until: isoTimeSchema.optional() }),
   z.strictObject({
     op: z.enum(["opt-out", "opt-in"]),
     node: idSchema,
     scope: z.enum(["suggestions", "mutuals"]).optional(),
   }),
   z.strictObject({ op: z.enum(["add-node", "erase"]), node: idSchema }),
+  z.strictObject({
+    op: z.literal("join"),
+    node: idSchema,
+    group: idSchema,
+    weight: weight.optional(),
+    private: z.boolean().optional(),
+  }),
+  z.strictObject({ op: z.literal("leave"), node: idSchema, group: idSchema }),
+  z.strictObject({ op: z.literal("set"), node: idSchema, attributes }),
 ]);

@@ -1,20 +1,31 @@
 /** The changes that the log holds. Applying one twice in a row changes nothing. */
+import type { Policy } from "./policy.js";
 
 const MAX_ID_LENGTH = 512;
 /** Weights in this range can be summed and divided without leaving float64. */
 const MIN_WEIGHT = 1e-100;
 export const MAX_WEIGHT = 1e100;
 
-export type EdgeEvent =
-  /** Adds the edge, or sets its weight (default 1). An edge from a node to itself is ignored. */
-  | { readonly op: "upsert"; readonly source: string; readonly target: string; readonly weight?: number }
-  | { readonly op: "delete"; readonly source: string; readonly target: string };
-
-/** A block hides both people from each other; a dismissal hides `target` from `source`. */
-export interface PairRuleEvent {
-  readonly op: "block" | "unblock" | "dismiss" | "undismiss";
+interface EdgeFields {
   readonly source: string;
   readonly target: string;
+  /** When it happened: ISO text, or a Unix time in seconds or milliseconds. */
+  readonly time?: string | number;
+}
+
+/** In a directed graph, an edge is a follow from `source` to `target`. */
+export type EdgeEvent =
+  /** Adds the edge, or sets its weight (default 1). An edge from a node to itself is ignored. */
+  | ({ readonly op: "upsert"; readonly weight?: number } & EdgeFields)
+  | ({ readonly op: "delete" } & EdgeFields);
+
+/** A block or a request hides both people from each other; a dismissal hides `target` from `source`. */
+export interface PairRuleEvent {
+  readonly op: "block" | "unblock" | "dismiss" | "undismiss" | "request" | "unrequest";
+  readonly source: string;
+  readonly target: string;
+  /** Only for `dismiss`: the ISO time at which it ends. */
+  readonly until?: string;
 }
 
 export type OptOutScope = "suggestions" | "mutuals";
@@ -32,7 +43,42 @@ interface NodeEvent {
   readonly node: string;
 }
 
-export type GraphEvent = EdgeEvent | PairRuleEvent | OptOutEvent | NodeEvent;
+/** Makes a person, who may be new, a member. A private group counts, but no reason names it. */
+export interface JoinEvent {
+  readonly op: "join";
+  readonly node: string;
+  readonly group: string;
+  readonly weight?: number;
+  readonly private?: boolean;
+}
+
+interface LeaveEvent {
+  readonly op: "leave";
+  readonly node: string;
+  readonly group: string;
+}
+
+/** Sets the given attributes and leaves the others. Null removes one. */
+export interface AttributeEvent {
+  readonly op: "set";
+  readonly node: string;
+  readonly attributes: Readonly<Record<string, string | null>>;
+}
+
+export type GraphEvent =
+  EdgeEvent | PairRuleEvent | OptOutEvent | NodeEvent | JoinEvent | LeaveEvent | AttributeEvent;
+
+/** What only granch itself writes to the log. */
+type ControlEvent =
+  /** Sets the policy, and voids every list. */
+  | { readonly op: "configure"; readonly policy: Policy }
+  /** Ends the rules that last until this Unix millisecond. */
+  | { readonly op: "expire"; readonly time: number }
+  /** Stores a ranker file's content, or removes it with null. */
+  | { readonly op: "ranker"; readonly name: string; readonly ranker: unknown }
+  | { readonly op: "experiment"; readonly shares: Readonly<Record<string, number>> };
+
+export type LoggedEvent = GraphEvent | ControlEvent;
 
 /** The origin of events written through the HTTP API. */
 export const API_ORIGIN = "api";
@@ -45,7 +91,9 @@ export interface LogEntry {
   readonly origin: string;
   /** When it was stored, in Unix milliseconds. */
   readonly time: number;
-  readonly events: readonly GraphEvent[];
+  /** Names the history that ends with this entry. Entries of format 1 have none. */
+  readonly token?: string;
+  readonly events: readonly LoggedEvent[];
 }
 
 /** Why `id` cannot name a node, or undefined if it can. */
@@ -66,6 +114,7 @@ export function weightProblem(weight: number): string | undefined {
 }
 
 /** The ids that an event names. */
-export function idsOf(event: GraphEvent): string[] {
-  return "node" in event ? [event.node] : [event.source, event.target];
+export function idsOf(event: LoggedEvent): string[] {
+  if ("source" in event) return [event.source, event.target];
+  return "node" in event ? [event.node] : [];
 }

@@ -1,97 +1,284 @@
-import { createHash } from "node:crypto";
-import { API_ORIGIN, type GraphEvent, idsOf, type LogEntry } from "./events.js";
+import { Attributes } from "./attributes.js";
+import { aliasOf, type ErasureCounts, fingerprintOf, isAlias } from "./erasures.js";
+import {
+  API_ORIGIN,
+  type EdgeEvent,
+  type GraphEvent,
+  idsOf,
+  type LogEntry,
+  type LoggedEvent,
+} from "./events.js";
 import { Graph } from "./graph.js";
+import { Groups } from "./groups.js";
 import { checkSize } from "./limits.js";
+import { type Policy, policyOf } from "./policy.js";
+import { Rankers } from "./rankers.js";
 import { Rules } from "./rules.js";
+import { edgeSeconds } from "./time.js";
 
 /** Edges carry their origin in one byte. Sources past this many share the last tag, and own nothing. */
 const MAX_ORIGINS = 255;
+const DAY_MS = 86_400_000;
 
-const fingerprint = (id: string): string => createHash("sha256").update(id).digest("base64url").slice(0, 22);
+/** Events that protect someone, and so hold even while they name an erased id. */
+const PROTECTING = new Set(["block", "unblock", "opt-out", "opt-in"]);
+/** Events that create the people whom they name. */
+const CREATING = new Set(["upsert", "join", "add-node"]);
 
-/** Everything that the log determines: the graph, the rules, and who was erased. */
+export interface NetworkObserver {
+  /** An event has taken effect. It may have been derived from a source's row. */
+  event?(event: GraphEvent): void;
+  /** The person at this node has another ranker. */
+  reassigned?(u: number): void;
+  /** The policy or the settings of the lists changed, so that every list is void. */
+  configured?(): void;
+}
+
+type Entry = Pick<LogEntry, "version" | "origin" | "events"> & Partial<Pick<LogEntry, "time" | "token">>;
+
+/** Everything that the log determines: the graph, the rules, who was erased, and who gets which ranker. */
 export class Network {
+  readonly observers = new Set<NetworkObserver>();
   readonly rules = new Rules();
+  readonly groups: Groups;
+  readonly attributes = new Attributes((id) => {
+    for (const observer of this.rules.observers) {
+      observer.viewer(id);
+      observer.visibility(id);
+    }
+  });
+  rankers = new Rankers();
   /** Source names by the tag that their edges carry. */
   readonly origins: string[] = [API_ORIGIN];
   /**
    * Fingerprints of erased ids. They keep a replayed topic or a rescanned database from bringing a
-   * person back. Only an `upsert` or `add-node` through the API does that.
+   * person back. Only a write through the API does that.
    */
   readonly erased = new Set<string>();
-  /** The last entry applied. */
+  readonly erasures: ErasureCounts = { revived: 0, skipped: 0 };
+  /** The last entry applied, and its token. */
   version = 0;
+  token = "";
+  /** The version of the last `configure` event. Older lists were computed under other settings. */
+  configuredAt = 0;
+  #policy: Policy;
 
-  constructor(readonly graph: Graph = new Graph()) {}
+  constructor(readonly graph: Graph = new Graph()) {
+    this.groups = new Groups(graph);
+    this.#policy = policyOf({ directed: graph.directed });
+  }
+
+  get policy(): Policy {
+    return this.#policy;
+  }
+
+  /** Changes the given parts of the policy. `directed` changes only while the graph is empty. */
+  configure(given: Partial<Policy>): void {
+    if (this.graph.nodeCount === 0) this.graph.directed = given.directed ?? this.graph.directed;
+    this.#policy = policyOf({ ...given, directed: this.graph.directed }, this.#policy);
+    this.attributes.matchBy(this.#policy.match);
+    this.groups.limitTo(this.#policy.maxGroupSize);
+    for (const observer of this.observers) observer.configured?.();
+  }
 
   /** Applies the next entry of the log; one that was applied before is ignored. */
-  apply(entry: Pick<LogEntry, "version" | "origin" | "events">): void {
+  apply(entry: Entry): void {
     if (entry.version <= this.version) return;
     const tag = this.#tag(entry.origin);
     for (const event of entry.events) {
-      if (this.namesErased(event)) {
-        if (entry.origin !== API_ORIGIN || (event.op !== "upsert" && event.op !== "add-node")) continue;
-        for (const id of idsOf(event)) this.erased.delete(fingerprint(id));
+      switch (event.op) {
+        case "configure":
+          this.configuredAt = entry.version;
+          this.configure(event.policy);
+          break;
+        case "expire":
+          this.expire(event.time);
+          break;
+        case "ranker":
+          this.#reassign(this.rankers.with(event.name, event.ranker));
+          break;
+        case "experiment":
+          this.#reassign(new Rankers(this.rankers.stored, event.shares));
+          break;
+        default:
+          this.#admit(event, entry, tag);
       }
-      this.#applyEvent(event, tag);
     }
+    if (entry.time !== undefined) this.expire(entry.time);
     this.version = entry.version;
+    this.token = entry.token ?? "";
+  }
+
+  /** Ends the snoozes and former friendships that last until `now`, in Unix milliseconds. */
+  expire(now: number): void {
+    this.rules.expire(now);
   }
 
   isErased(id: string): boolean {
-    return this.erased.size > 0 && this.graph.indexOf(id) < 0 && this.erased.has(fingerprint(id));
+    return this.erased.size > 0 && this.graph.indexOf(id) < 0 && this.erased.has(fingerprintOf(id));
   }
 
-  namesErased(event: GraphEvent): boolean {
+  namesErased(event: LoggedEvent): boolean {
     return this.erased.size > 0 && idsOf(event).some((id) => this.isErased(id));
+  }
+
+  /** Whether the event names an erased id and would change nothing, so that the log need not take it in. */
+  ignores(event: LoggedEvent, origin: string): boolean {
+    return !PROTECTING.has(event.op) && !this.#revives(event, origin) && this.namesErased(event);
   }
 
   /** Whether `other` may stand in a list of `viewer`: it exists, is no friend, and no rule hides it. */
   isEligible(viewer: string, other: string): boolean {
     const u = this.graph.indexOf(viewer);
-    const v = this.graph.indexOf(other);
-    return u >= 0 && v >= 0 && u !== v && this.graph.weight(u, v) === 0 && this.rules.mayList(viewer, other);
-  }
-
-  /** Refuses events that could take the graph past the engine's limits, before they are stored. */
-  checkRoomFor(events: readonly GraphEvent[]): void {
-    const growing = events.reduce(
-      (count, { op }) => count + (op === "upsert" || op === "add-node" ? 1 : 0),
-      0,
+    const v = this.graph.arrivalOf(other);
+    return (
+      u >= 0 &&
+      v >= 0 &&
+      u !== v &&
+      this.graph.weight(u, v) === 0 &&
+      this.rules.mayList(viewer, other) &&
+      this.attributes.matches(viewer, other)
     );
-    if (growing > 0) checkSize(this.graph.nodeCount + 2 * growing, this.graph.edgeCount + growing);
   }
 
-  /** The source that last wrote the edge. */
-  originOf(u: number, v: number): string | undefined {
-    return this.origins[this.graph.origin(u, v)];
-  }
-
-  #applyEvent(event: GraphEvent, tag: number): void {
+  /** Refuses events that could take the graph past its limits, before they are stored. */
+  checkRoomFor(events: readonly LoggedEvent[]): void {
     const { graph } = this;
+    const growing = events.reduce((count, { op }) => count + (CREATING.has(op) ? 1 : 0), 0);
+    if (growing > 0) {
+      const added = (graph.directed ? 3 : 1) * growing;
+      checkSize(graph.allNodeCount + 2 * added, graph.allEdgeCount + added);
+    }
+    const sets = events.filter((event) => event.op === "set");
+    if (sets.length > 0) this.attributes.checkRoomFor(sets);
+  }
+
+  /** The source that last wrote the friendship or follow between two nodes. */
+  originOf(u: number, v: number): string | undefined {
+    return this.graph.isLink(u, v) ? this.origins[this.graph.origin(u, v)] : undefined;
+  }
+
+  /** The erasures, blocks and opt-outs that this network has and `other` lacks, as events to apply there. */
+  *protections(other: Network = new Network()): Generator<GraphEvent> {
+    const missing = new Set([...this.erased].filter((fingerprint) => !other.erased.has(fingerprint)));
+    for (let u = 0; u < other.graph.ids.length && missing.size > 0; u++) {
+      const node = other.graph.ids[u];
+      if (other.graph.isPerson(u) && missing.delete(fingerprintOf(node))) yield { op: "erase", node };
+    }
+    for (const fingerprint of missing) yield { op: "erase", node: aliasOf(fingerprint) };
+    for (const [source, target] of this.rules.pairs.block) {
+      if (other.rules.pairs.block.until(source, target) === undefined) yield { op: "block", source, target };
+    }
+    for (const scope of ["suggestions", "mutuals"] as const) {
+      for (const node of this.rules.optedOut(scope)) {
+        if (!other.rules.optedOut(scope).has(node)) yield { op: "opt-out", node, scope };
+      }
+    }
+  }
+
+  #revives({ op }: LoggedEvent, origin: string): boolean {
+    return origin === API_ORIGIN && (this.#policy.finalErasure ? op === "add-node" : CREATING.has(op));
+  }
+
+  /** Applies the event, as far as erasures let it. */
+  #admit(given: GraphEvent, entry: Entry, tag: number): void {
+    let event = given;
+    if (this.namesErased(event)) {
+      if (this.ignores(event, entry.origin)) {
+        if (CREATING.has(event.op) || event.op === "set") this.erasures.skipped++;
+        return;
+      }
+      if (PROTECTING.has(event.op)) event = this.#withAliases(event);
+      else for (const id of idsOf(event)) this.#revive(id, event.op !== "add-node");
+    }
+    this.#applyEvent(event, tag, entry.time);
+    for (const observer of this.observers) observer.event?.(event);
+  }
+
+  #withAliases(event: GraphEvent): GraphEvent {
+    const name = (id: string): string => (this.isErased(id) ? aliasOf(fingerprintOf(id)) : id);
+    return "node" in event
+      ? { ...event, node: name(event.node) }
+      : { ...event, source: name(event.source), target: name(event.target) };
+  }
+
+  #revive(id: string, counts: boolean): void {
+    const fingerprint = fingerprintOf(id);
+    if (!this.erased.delete(fingerprint)) return;
+    this.rules.forget(aliasOf(fingerprint), id);
+    if (counts) this.erasures.revived++;
+  }
+
+  #applyEvent(event: GraphEvent, tag: number, time: number | undefined): void {
     switch (event.op) {
       case "upsert":
-        if (event.source === event.target) break;
-        graph.setEdge(graph.addNode(event.source), graph.addNode(event.target), event.weight, tag);
+        if (event.source !== event.target) this.#link(event, tag, time);
         break;
-      case "delete": {
-        const u = graph.indexOf(event.source);
-        const v = graph.indexOf(event.target);
-        if (u >= 0 && v >= 0) graph.removeEdge(u, v);
+      case "delete":
+        if (event.source !== event.target) this.#unlink(event, time);
         break;
-      }
       case "add-node":
-        graph.addNode(event.node);
+        this.graph.addNode(event.node);
         break;
-      case "erase": {
-        const u = graph.indexOf(event.node);
-        if (u >= 0) graph.removeNode(u);
-        this.rules.forget(event.node);
-        this.erased.add(fingerprint(event.node));
+      case "join":
+        this.graph.addNode(event.node);
+        this.groups.join(event);
         break;
-      }
+      case "leave":
+        this.groups.leave(event.node, event.group);
+        break;
+      case "set":
+        this.attributes.set(event.node, event.attributes);
+        break;
+      case "erase":
+        this.#erase(event.node);
+        break;
       default:
         this.rules.apply(event);
+    }
+  }
+
+  /** Among edges that have times, a new one without a time of its own takes the log's. */
+  #link({ source, target, weight, time }: EdgeEvent & { op: "upsert" }, tag: number, logTime?: number): void {
+    const { graph, rules } = this;
+    const u = graph.addNode(source);
+    const v = graph.arrivalAt(graph.addNode(target));
+    const takesLogTime = time === undefined && graph.hasTimes && graph.weight(u, v) === 0;
+    graph.setEdge(u, v, weight, tag, edgeSeconds(takesLogTime ? logTime : time));
+    for (const rule of ["request", "former-friend"] as const) {
+      rules.set(rule, source, target, undefined);
+      if (!graph.directed) rules.set(rule, target, source, undefined);
+    }
+  }
+
+  #unlink({ source, target, time }: EdgeEvent, logTime = Date.now()): void {
+    const { graph } = this;
+    if (graph.link(source, target) === 0) return;
+    graph.removeEdge(graph.indexOf(source), graph.arrivalOf(target));
+    const { formerFriendDays } = this.#policy;
+    if (formerFriendDays === 0) return;
+    const since = time === undefined ? logTime : 1000 * edgeSeconds(time);
+    this.rules.set("former-friend", source, target, Math.ceil(since + formerFriendDays * DAY_MS));
+  }
+
+  #erase(id: string): void {
+    this.groups.forget(id);
+    const u = this.graph.indexOf(id);
+    if (u >= 0) this.graph.removeNode(u);
+    if (!isAlias(id)) this.rules.forget(id);
+    this.attributes.forget(id);
+    this.erased.add(fingerprintOf(id));
+  }
+
+  #reassign(after: Rankers): void {
+    const before = this.rankers;
+    this.rankers = after;
+    const { ids } = this.graph;
+    for (let u = 0; u < ids.length && this.observers.size > 0; u++) {
+      if (!this.graph.isPerson(u)) continue;
+      const name = after.nameFor(ids[u]);
+      if (name === before.nameFor(ids[u]) && after.get(name) === before.get(name)) continue;
+      for (const observer of this.observers) observer.reassigned?.(u);
     }
   }
 

@@ -12,6 +12,8 @@ export interface Adjacency {
   readonly count: Int32Array;
   readonly target: Int32Array;
   readonly weight: Float64Array;
+  /** Whole Unix seconds beside `target`, 0 where unknown. Absent until an edge has a time. */
+  readonly time?: Uint32Array;
   /** The sum of each node's weights. */
   readonly degree: Float64Array;
 }
@@ -22,6 +24,7 @@ export interface PackedRows {
   readonly target: Int32Array;
   readonly weight: Float64Array;
   readonly origin: Uint8Array;
+  readonly time?: Uint32Array;
 }
 
 /** Longer rows get a hash index on first use, so that editing a hub stays constant time. */
@@ -38,13 +41,15 @@ export class Rows implements Adjacency {
   target: Int32Array;
   weight: Float64Array;
   origin: Uint8Array;
+  time?: Uint32Array;
   #room: Int32Array;
   #degree: Float64Array;
   #end = 0;
   readonly #staleDegrees = new Set<number>();
   readonly #positions = new Map<number, Map<number, number>>();
 
-  constructor({ count, target, weight, origin }: PackedRows) {
+  constructor({ count, target, weight, origin, time }: PackedRows) {
+    this.time = time;
     this.size = count.length;
     this.count = count;
     this.target = target;
@@ -96,6 +101,7 @@ export class Rows implements Adjacency {
     this.#positions.get(u)?.set(v, this.count[u]);
     const at = this.start[u] + this.count[u]++;
     this.target[at] = v;
+    if (this.time) this.time[at] = 0;
     this.update(u, at, weight, origin);
   }
 
@@ -103,6 +109,11 @@ export class Rows implements Adjacency {
     this.weight[at] = weight;
     this.origin[at] = origin;
     this.#staleDegrees.add(u);
+  }
+
+  setTime(at: number, seconds: number): void {
+    this.time ??= new Uint32Array(this.target.length);
+    this.time[at] = seconds;
   }
 
   remove(u: number, at: number): void {
@@ -113,6 +124,7 @@ export class Rows implements Adjacency {
       ?.set(this.target[last], at - this.start[u])
       .delete(this.target[at]);
     this.target[at] = this.target[last];
+    if (this.time) this.time[at] = this.time[last];
     this.update(u, at, this.weight[last], this.origin[last]);
   }
 
@@ -127,14 +139,16 @@ export class Rows implements Adjacency {
     const target = new Int32Array(length);
     const weight = new Float64Array(length);
     const origin = new Uint8Array(length);
+    const time = this.time && new Uint32Array(length);
     for (let u = 0, first = 0; u < this.size; first += room[u++]) {
       for (let at = this.start[u], end = at + this.count[u], to = first; at < end; at++, to++) {
         target[to] = this.target[at];
         weight[to] = this.weight[at];
         origin[to] = this.origin[at];
+        if (time) time[to] = (this.time as Uint32Array)[at];
       }
     }
-    return { target, weight, origin };
+    return { target, weight, origin, time };
   }
 
   #sum(u: number): void {
@@ -162,6 +176,7 @@ export class Rows implements Adjacency {
       weight[to] = weight[at];
       origin[to] = origin[at];
     }
+    this.time?.copyWithin(this.#end, this.start[u], this.start[u] + this.count[u]);
     this.start[u] = this.#end;
     this.#room[u] = room;
     this.#end += room;
@@ -179,6 +194,7 @@ export class Rows implements Adjacency {
       target: this.target,
       weight: this.weight,
       origin: this.origin,
+      time: this.time,
     } = this.#copy(room, needed + entries + 1024));
     this.#end = 0;
     for (let u = 0; u < this.size; u++) {

@@ -1,41 +1,19 @@
 import type { OptOutEvent, OptOutScope, PairRuleEvent } from "./events.js";
+import { FOREVER, Pairs } from "./pairs.js";
+import { isoMilliseconds } from "./time.js";
 
 export interface RulesObserver {
   /** The people hidden from this one person changed. */
   viewer(id: string): void;
-  /** This person became hidden from everyone, or visible again. */
+  /** This person became hidden from everyone or from another segment, or visible again. */
   visibility(id: string): void;
 }
 
-const NOBODY: ReadonlySet<string> = new Set();
+/** A dismissal hides its target from its source. The others hide both people from each other. */
+export const PAIR_RULES = ["block", "dismiss", "request", "former-friend"] as const;
+export type PairRule = (typeof PAIR_RULES)[number];
 
-/** Ordered pairs of ids, found from either end. */
-class Pairs {
-  readonly from = new Map<string, Set<string>>();
-  readonly to = new Map<string, Set<string>>();
-
-  has(source: string, target: string): boolean {
-    return this.from.get(source)?.has(target) ?? false;
-  }
-
-  /** Returns whether anything changed. */
-  set(source: string, target: string, present: boolean): boolean {
-    if (this.has(source, target) === present) return false;
-    link(this.from, source, target, present);
-    link(this.to, target, source, present);
-    return true;
-  }
-
-  *[Symbol.iterator](): Generator<[string, string]> {
-    for (const [source, targets] of this.from) for (const target of targets) yield [source, target];
-  }
-}
-
-function link(sets: Map<string, Set<string>>, key: string, member: string, present: boolean): void {
-  const set = sets.get(key) ?? new Set();
-  if (present) sets.set(key, set.add(member));
-  else if (set.delete(member) && set.size === 0) sets.delete(key);
-}
+const SCOPES = ["suggestions", "mutuals"] as const;
 
 /**
  * Who may be shown to whom. Rules go by id, so they can precede a person's first edge.
@@ -43,74 +21,116 @@ function link(sets: Map<string, Set<string>>, key: string, member: string, prese
  */
 export class Rules {
   readonly observers = new Set<RulesObserver>();
-  readonly #blocks = new Pairs();
-  readonly #dismissals = new Pairs();
+  /** Change them through `set`, which tells the observers. */
+  readonly pairs: Readonly<Record<PairRule, Pairs>> = {
+    block: new Pairs(),
+    dismiss: new Pairs(),
+    request: new Pairs(),
+    "former-friend": new Pairs(),
+  };
   readonly #optedOut: Record<OptOutScope, Set<string>> = { suggestions: new Set(), mutuals: new Set() };
 
   optedOut(scope: OptOutScope): ReadonlySet<string> {
     return this.#optedOut[scope];
   }
 
-  /** Everyone whom a block or a dismissal hides from `viewer`. */
+  /** The Unix millisecond at which the next snooze or former friendship ends, or infinity. */
+  get nextExpiry(): number {
+    return Math.min(
+      this.pairs.dismiss.next?.[0] ?? FOREVER,
+      this.pairs["former-friend"].next?.[0] ?? FOREVER,
+    );
+  }
+
+  /** Everyone whom a rule on the pair hides from `viewer`. */
   hiddenFrom(viewer: string): string[] {
-    return [
-      ...(this.#blocks.from.get(viewer) ?? NOBODY),
-      ...(this.#blocks.to.get(viewer) ?? NOBODY),
-      ...(this.#dismissals.from.get(viewer) ?? NOBODY),
-    ];
+    const hidden: string[] = [];
+    for (const rule of PAIR_RULES) {
+      const pairs = this.pairs[rule];
+      if (pairs.isEmpty) continue;
+      for (const other of pairs.from(viewer).keys()) hidden.push(other);
+      if (rule !== "dismiss") for (const other of pairs.to(viewer).keys()) hidden.push(other);
+    }
+    return hidden;
+  }
+
+  /** Whether a rule of this kind stands between the two, whoever made it. */
+  between(rule: PairRule, a: string, b: string): boolean {
+    const pairs = this.pairs[rule];
+    return !pairs.isEmpty && (pairs.until(a, b) ?? pairs.until(b, a)) !== undefined;
   }
 
   mayList(viewer: string, other: string): boolean {
     return !(
       this.#optedOut.suggestions.has(other) ||
-      this.#blocked(viewer, other) ||
-      this.#dismissals.has(viewer, other)
+      this.pairs.dismiss.until(viewer, other) !== undefined ||
+      this.between("block", viewer, other) ||
+      this.between("request", viewer, other) ||
+      this.between("former-friend", viewer, other)
     );
   }
 
   mayNameAsMutual(viewer: string, friend: string): boolean {
-    return !(this.#optedOut.mutuals.has(friend) || this.#blocked(viewer, friend));
+    return !(this.#optedOut.mutuals.has(friend) || this.between("block", viewer, friend));
   }
 
   apply(event: PairRuleEvent | OptOutEvent): void {
     if ("node" in event) {
-      const scopes: OptOutScope[] = event.scope ? [event.scope] : ["suggestions", "mutuals"];
-      for (const scope of scopes) this.#setOptOut(event.node, scope, event.op === "opt-out");
+      for (const scope of event.scope ? [event.scope] : SCOPES) {
+        this.#setOptOut(event.node, scope, event.op === "opt-out");
+      }
       return;
     }
-    const { op, source, target } = event;
-    const isBlock = op === "block" || op === "unblock";
-    const pairs = isBlock ? this.#blocks : this.#dismissals;
-    if (!pairs.set(source, target, op === "block" || op === "dismiss")) return;
+    const { op, source, target, until } = event;
+    if (op.startsWith("un")) this.set(op.slice(2) as PairRule, source, target, undefined);
+    else this.set(op as PairRule, source, target, until === undefined ? FOREVER : isoMilliseconds(until));
+  }
+
+  /** Makes the rule last until that Unix millisecond; undefined removes it. */
+  set(rule: PairRule, source: string, target: string, until: number | undefined): void {
+    if (!this.pairs[rule].set(source, target, until)) return;
     for (const observer of this.observers) {
       observer.viewer(source);
-      if (isBlock) observer.viewer(target);
+      if (rule !== "dismiss") observer.viewer(target);
     }
   }
 
-  /** Drops every rule that names `id`. */
-  forget(id: string): void {
-    for (const [op, pairs] of [
-      ["unblock", this.#blocks],
-      ["undismiss", this.#dismissals],
-    ] as const) {
-      for (const target of [...(pairs.from.get(id) ?? NOBODY)]) this.apply({ op, source: id, target });
-      for (const source of [...(pairs.to.get(id) ?? NOBODY)]) this.apply({ op, source, target: id });
+  /** Removes the rules that end at `now` or before. */
+  expire(now: number): void {
+    for (const rule of ["dismiss", "former-friend"] as const) {
+      for (let next = this.pairs[rule].next; next && next[0] <= now; next = this.pairs[rule].next) {
+        this.set(rule, next[1], next[2], undefined);
+      }
     }
-    this.apply({ op: "opt-in", node: id });
   }
 
-  /** The events that recreate these rules. */
+  /** Drops every rule that names `id`, or passes them on to the name `renamed`. */
+  forget(id: string, renamed?: string): void {
+    for (const rule of PAIR_RULES) {
+      for (const [target, until] of [...this.pairs[rule].from(id)]) {
+        this.set(rule, id, target, undefined);
+        if (renamed) this.set(rule, renamed, target, until);
+      }
+      for (const [source, until] of [...this.pairs[rule].to(id)]) {
+        this.set(rule, source, id, undefined);
+        if (renamed) this.set(rule, source, renamed, until);
+      }
+    }
+    for (const scope of SCOPES) {
+      if (renamed && this.#optedOut[scope].has(id)) this.#setOptOut(renamed, scope, true);
+      this.#setOptOut(id, scope, false);
+    }
+  }
+
+  /** The events that recreate these rules, except former friendships, which no event of their own makes. */
   *events(): Generator<PairRuleEvent | OptOutEvent> {
-    for (const [source, target] of this.#blocks) yield { op: "block", source, target };
-    for (const [source, target] of this.#dismissals) yield { op: "dismiss", source, target };
-    for (const scope of ["suggestions", "mutuals"] as const) {
-      for (const node of this.#optedOut[scope]) yield { op: "opt-out", node, scope };
+    for (const op of ["block", "dismiss", "request"] as const) {
+      for (const [source, target, until] of this.pairs[op]) {
+        yield { op, source, target, ...(until !== FOREVER && { until: new Date(until).toISOString() }) };
+      }
     }
-  }
-
-  #blocked(a: string, b: string): boolean {
-    return this.#blocks.has(a, b) || this.#blocks.has(b, a);
+    for (const scope of SCOPES)
+      for (const node of this.#optedOut[scope]) yield { op: "opt-out", node, scope };
   }
 
   #setOptOut(id: string, scope: OptOutScope, out: boolean): void {

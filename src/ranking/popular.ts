@@ -1,10 +1,10 @@
 import type { Network } from "../graph/network.js";
 
 const KEPT = 2000;
-/** Finding them reads every node, so a large graph does it seldom: once per this many nodes and millisecond. */
-const NODES_PER_MS = 100;
+/** Finding them reads every edge, so a large graph does it seldom: once per this many edges and millisecond. */
+const EDGES_PER_MS = 500;
 
-/** The people with the most friends: the fallback for someone whom the search cannot help. */
+/** The people with the most friends or followers: the fallback for someone whom the search cannot help. */
 export class Popular {
   readonly #network: Network;
   #ids: string[] = [];
@@ -18,10 +18,18 @@ export class Popular {
   /** Most friends first. The list may lag the graph, so callers check each id. */
   ids(): readonly string[] {
     const { graph, version } = this.#network;
-    const { size, count } = graph.adjacency;
-    if (version === this.#version || Date.now() - this.#foundAt < Math.floor(size / NODES_PER_MS))
+    const { size } = graph.adjacency;
+    if (
+      version === this.#version ||
+      Date.now() - this.#foundAt < Math.floor((size + graph.edgeCount) / EDGES_PER_MS)
+    )
       return this.#ids;
-    const least = Math.max(1, count.slice(0, size).sort().at(-KEPT) ?? 0);
+    const count = new Int32Array(size);
+    graph.forEachLink((u, v) => {
+      if (!graph.directed) count[u]++;
+      count[v]++;
+    });
+    const least = Math.max(1, count.toSorted().at(-KEPT) ?? 0);
     const nodes = graph.ids.flatMap((id, node) =>
       count[node] >= least ? [{ id, friends: count[node] }] : [],
     );

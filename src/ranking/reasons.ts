@@ -1,62 +1,93 @@
-/** Why someone is suggested, or why nobody is. Reasons come from the present graph, never from a cache. */
+/** Why someone is suggested, or why nobody is. Reasons come from the present graph, never from a stored list. */
 import { withRoom } from "../graph/arrays.js";
-import type { Graph } from "../graph/graph.js";
+import { FOLLOWED, type Graph, PERSON } from "../graph/graph.js";
 import type { Network } from "../graph/network.js";
+import { pathBetween } from "./path.js";
+import type { Reason } from "./reason-text.js";
+
+export { type Reason, reasonText } from "./reason-text.js";
 
 const NAMED = 3;
 /** Against a row this many times longer than the other, lookups beat a scan. */
 const LOOKUP_RATIO = 32;
 
-export interface Reason {
-  readonly mutualCount: number;
-  /** Up to three who may be named: those with the fewest friends, as they say the most. */
-  readonly mutualFriends: readonly string[];
-}
-
+/** A person in a directed graph always has the edge between their two sides. */
 export const emptyCause = (graph: Graph, id: string): "no-friends" | "nobody-in-reach" =>
-  graph.friends(graph.indexOf(id)).length === 0 ? "no-friends" : "nobody-in-reach";
+  graph.friends(graph.indexOf(id)).length === Number(graph.directed) ? "no-friends" : "nobody-in-reach";
 
-export class MutualFriends {
+export class Reasons {
   readonly #network: Network;
-  #isFriend = new Uint8Array(0);
+  /** Marks the viewer's row; all zero between calls. */
+  #isNextToViewer = new Uint8Array(0);
 
   constructor(network: Network) {
     this.#network = network;
   }
 
-  /** One reason for each of `others`. All are nodes of the graph. */
+  /** One reason for each of `others`. All are people of the graph. */
   of(viewer: string, others: readonly string[]): Reason[] {
     const { graph } = this.#network;
     const own = graph.friends(graph.indexOf(viewer));
-    const isFriend = withRoom(this.#isFriend, graph.adjacency.size);
-    this.#isFriend = isFriend;
-    for (let i = 0; i < own.length; i++) isFriend[own[i]] = 1;
-    const reasons = others.map((id) => {
-      const other = graph.indexOf(id);
-      const { start, count, target } = graph.adjacency;
-      const mutual: number[] = [];
-      if (count[other] > 1024 && count[other] > LOOKUP_RATIO * own.length) {
-        for (const friend of own) if (graph.weight(friend, other) > 0) mutual.push(friend);
-      } else {
-        for (let at = start[other], end = at + count[other]; at < end; at++)
-          if (isFriend[target[at]]) mutual.push(target[at]);
-      }
-      return { mutualCount: mutual.length, mutualFriends: this.#named(viewer, id, mutual) };
-    });
-    for (let i = 0; i < own.length; i++) isFriend[own[i]] = 0;
+    const marks = withRoom(this.#isNextToViewer, graph.adjacency.size);
+    this.#isNextToViewer = marks;
+    for (let i = 0; i < own.length; i++) marks[own[i]] = 1;
+    const reasons = others.map((other) => this.#reason(viewer, other, own));
+    for (let i = 0; i < own.length; i++) marks[own[i]] = 0;
     return reasons;
   }
+
+  #reason(viewer: string, other: string, own: Int32Array): Reason {
+    const network = this.#network;
+    const mutual = this.#mutual(viewer, other, own);
+    const reason: { -readonly [Key in keyof Reason]: Reason[Key] } = {
+      mutualCount: mutual.length,
+      mutualFriends: this.#named(viewer, other, mutual),
+    };
+    if (network.graph.directed) reason.followsYou = network.graph.link(other, viewer) > 0;
+    const groups = network.groups.size > 0 ? this.#sharedGroups(viewer, other) : [];
+    if (groups.length > 0) reason.groups = groups;
+    if (mutual.length === 0 && !reason.followsYou) {
+      const path = pathBetween(network, viewer, other, this.#isNextToViewer, this.#byFewestFriends);
+      if (path) reason.path = path;
+    }
+    return reason;
+  }
+
+  /** The people whom the viewer is linked to, and who are linked to the other. */
+  #mutual(viewer: string, other: string, own: Int32Array): number[] {
+    const { graph } = this.#network;
+    const end = graph.arrivalOf(other);
+    const theirs = graph.friends(end);
+    const mutual: number[] = [];
+    if (theirs.length > 1024 && theirs.length > LOOKUP_RATIO * own.length) {
+      for (const v of own) {
+        if (graph.isArrival(v) && graph.weight(graph.personAt(v), end) > 0) mutual.push(graph.personAt(v));
+      }
+    } else {
+      const marks = this.#isNextToViewer;
+      for (let i = 0; i < theirs.length; i++) {
+        const v = theirs[i];
+        if (marks[graph.arrivalAt(v)] && graph.kindOf(v) === PERSON) mutual.push(v);
+      }
+    }
+    return graph.directed ? mutual.filter((v) => graph.ids[v] !== viewer && graph.ids[v] !== other) : mutual;
+  }
+
+  readonly #byFewestFriends = (a: number, b: number): number => {
+    const { graph } = this.#network;
+    const { count } = graph.adjacency;
+    if (count[a] !== count[b]) return count[a] - count[b];
+    if (graph.ids[a] !== graph.ids[b]) return graph.ids[a] < graph.ids[b] ? -1 : 1;
+    return Number(graph.kindOf(a) === FOLLOWED) - Number(graph.kindOf(b) === FOLLOWED);
+  };
 
   #named(viewer: string, other: string, mutual: readonly number[]): string[] {
     const { graph, rules } = this.#network;
     const { ids } = graph;
-    const { count } = graph.adjacency;
-    const precedes = (a: number, b: number): boolean =>
-      count[a] === count[b] ? ids[a] < ids[b] : count[a] < count[b];
     const named: number[] = [];
     for (const friend of mutual) {
       let at = named.length;
-      while (at > 0 && precedes(friend, named[at - 1])) at--;
+      while (at > 0 && this.#byFewestFriends(friend, named[at - 1]) < 0) at--;
       if (
         at >= NAMED ||
         !rules.mayNameAsMutual(viewer, ids[friend]) ||
@@ -68,4 +99,16 @@ export class MutualFriends {
     }
     return named.map((friend) => ids[friend]);
   }
+
+  #sharedGroups(viewer: string, other: string): string[] {
+    const { groups } = this.#network;
+    const [few, many] = [groups.of(viewer), groups.of(other)].sort((a, b) => a.size - b.size);
+    const sizeOf = (name: string): number => groups.get(name)?.members.size ?? 0;
+    return [...few]
+      .filter((name) => many.has(name) && !groups.get(name)?.isPrivate)
+      .sort((a, b) => sizeOf(a) - sizeOf(b) || (a < b ? -1 : 1))
+      .slice(0, NAMED);
+  }
 }
+
+export { Reasons as MutualFriends };

@@ -2,10 +2,11 @@
 import type { OptOutEvent, PairRuleEvent } from "../graph/events.js";
 import { Graph } from "../graph/graph.js";
 import { Network } from "../graph/network.js";
+import { encodeState, restoreState } from "../graph/network-state.js";
 import type { PackedRows } from "../graph/rows.js";
 import { type Envelope, seal, unseal } from "./sealed.js";
 
-const SNAPSHOT: Envelope = { name: "snapshot", magic: "GRANCHSN", format: 1 };
+const SNAPSHOT: Envelope = { name: "snapshot", magic: "GRANCHSN", format: 2 };
 /** Ids are split over sections so that no string nears V8's limit. */
 const IDS_PER_SECTION = 100_000;
 
@@ -21,6 +22,12 @@ export interface Snapshot {
 }
 
 interface Header {
+  readonly directed: boolean;
+  readonly hasTimes: boolean;
+  readonly idSections: number;
+}
+
+interface Format1Header {
   readonly version: number;
   readonly origins: string[];
   readonly erased: string[];
@@ -34,15 +41,14 @@ const copyOf = (section: Buffer): ArrayBuffer => new Uint8Array(section).buffer;
 
 /** Without an account, every list older than the snapshot counts as void. */
 export function encodeSnapshot(network: Network, account?: DriftAccount): Buffer {
-  const { graph, version, origins } = network;
+  const { graph, version } = network;
   const { size } = graph.adjacency;
   const header: Header = {
-    version,
-    origins,
-    erased: [...network.erased],
-    rules: [...network.rules.events()],
+    directed: graph.directed,
+    hasTimes: graph.hasTimes,
+    idSections: Math.ceil(size / IDS_PER_SECTION),
   };
-  const { count, target, weight, origin } = graph.upperRows();
+  const { count, target, weight, origin, time } = graph.upperRows();
   const sections = [
     json(header),
     bytesOf(count),
@@ -51,28 +57,43 @@ export function encodeSnapshot(network: Network, account?: DriftAccount): Buffer
     bytesOf(origin),
     bytesOf(account?.since.subarray(0, size) ?? new Float64Array(size).fill(version)),
     bytesOf(account?.drift.subarray(0, size) ?? new Float64Array(size)),
+    bytesOf(graph.kinds.subarray(0, size)),
+    bytesOf(time ?? new Uint32Array(0)),
   ];
   for (let first = 0; first < size; first += IDS_PER_SECTION) {
     sections.push(json(graph.ids.slice(first, first + IDS_PER_SECTION)));
   }
-  return seal(SNAPSHOT, sections);
+  return seal(SNAPSHOT, [...sections, ...encodeState(network)]);
 }
 
 export function decodeSnapshot(bytes: Buffer): Snapshot {
-  const [head, count, target, weight, origin, since, drift, ...idSections] = unseal(SNAPSHOT, bytes);
-  const header: Header = JSON.parse(head.toString());
-  const ids = idSections.flatMap((section): string[] => JSON.parse(section.toString()));
-  const rows = bothDirections({
+  const [head, count, target, weight, origin, since, drift, ...rest] = unseal(SNAPSHOT, bytes);
+  const header: Header | Format1Header = JSON.parse(head.toString());
+  const idsIn = (sections: Buffer[]): string[] =>
+    sections.flatMap((section): string[] => JSON.parse(section.toString()));
+  const upper = {
     count: new Int32Array(copyOf(count)),
     target: new Int32Array(copyOf(target)),
     weight: weight.length === 0 ? new Float64Array(origin.length).fill(1) : new Float64Array(copyOf(weight)),
     origin,
-  });
-  const network = new Network(new Graph(ids, rows));
-  network.version = header.version;
-  network.origins.splice(0, network.origins.length, ...header.origins);
-  for (const fingerprint of header.erased) network.erased.add(fingerprint);
-  for (const rule of header.rules) network.rules.apply(rule);
+  };
+  let network: Network;
+  if ("idSections" in header) {
+    const [kinds, time, ...others] = rest;
+    const rows = bothDirections({
+      ...upper,
+      time: header.hasTimes ? new Uint32Array(copyOf(time)) : undefined,
+    });
+    const shape = { directed: header.directed, kinds: new Uint8Array(kinds) };
+    network = new Network(new Graph(idsIn(others.slice(0, header.idSections)), rows, undefined, shape));
+    restoreState(network, others.slice(header.idSections));
+  } else {
+    network = new Network(new Graph(idsIn(rest), bothDirections(upper)));
+    network.version = header.version;
+    network.origins.splice(0, network.origins.length, ...header.origins);
+    for (const fingerprint of header.erased) network.erased.add(fingerprint);
+    for (const rule of header.rules) network.rules.apply(rule);
+  }
   return {
     network,
     account: { since: new Float64Array(copyOf(since)), drift: new Float64Array(copyOf(drift)) },
@@ -90,12 +111,14 @@ function bothDirections(upper: PackedRows): PackedRows {
     target: new Int32Array(entries),
     weight: new Float64Array(entries),
     origin: new Uint8Array(entries),
+    time: upper.time && new Uint32Array(entries),
   };
   const put = (from: number, to: number, edge: number): void => {
     const at = next[from]++;
     rows.target[at] = to;
     rows.weight[at] = upper.weight[edge];
     rows.origin[at] = upper.origin[edge];
+    if (rows.time) rows.time[at] = (upper.time as Uint32Array)[edge];
   };
   for (let u = 0, edge = 0; u < count.length; u++) {
     for (const end = edge + upper.count[u]; edge < end; edge++) {

@@ -1,0 +1,62 @@
+/** A short chain of friendships between two people who have no friend in common. */
+import { GROUP } from "../graph/graph.js";
+import type { Network } from "../graph/network.js";
+
+/** The search gives up after reading this many edges, because it runs inside a read. */
+const MOST_EDGES_READ = 50_000;
+
+/**
+ * The ids on a shortest path from `viewer` to `other`, both included, through people who may be named.
+ * `isNextToViewer` marks the nodes in the viewer's row. `byFewestFriends` breaks ties, so that the path
+ * does not depend on the order in which edges arrived. Follows count in either direction.
+ */
+export function pathBetween(
+  { graph, rules, attributes }: Network,
+  viewer: string,
+  other: string,
+  isNextToViewer: Uint8Array,
+  byFewestFriends: (a: number, b: number) => number,
+): string[] | undefined {
+  const { ids } = graph;
+  const mayPass = (u: number): boolean =>
+    graph.kindOf(u) !== GROUP &&
+    (ids[u] === viewer ||
+      ids[u] === other ||
+      (rules.mayNameAsMutual(viewer, ids[u]) &&
+        rules.mayNameAsMutual(other, ids[u]) &&
+        !rules.optedOut("suggestions").has(ids[u]) &&
+        attributes.matches(viewer, ids[u])));
+
+  const end = graph.arrivalOf(other);
+  /** For each node reached, the next one toward `other`. */
+  const next = new Map([[end, -1]]);
+  let read = 0;
+  for (let level = [end]; level.length > 0; ) {
+    const expanded: number[] = [];
+    for (const u of level.sort(byFewestFriends)) {
+      if (!mayPass(u)) continue;
+      const row = graph.friends(u);
+      read += row.length;
+      if (read > MOST_EDGES_READ) return undefined;
+      let first = -1;
+      for (const v of row) {
+        if (isNextToViewer[v] && (first < 0 || byFewestFriends(v, first) < 0) && mayPass(v)) first = v;
+      }
+      if (first >= 0) {
+        const path = [viewer, ids[first]];
+        for (let at = u; at >= 0; at = next.get(at) as number) path.push(ids[at]);
+        return [...new Set(path)];
+      }
+      expanded.push(u);
+    }
+    level = [];
+    for (const u of expanded) {
+      for (const v of graph.friends(u)) {
+        if (next.has(v)) continue;
+        next.set(v, u);
+        level.push(v);
+      }
+    }
+  }
+  return undefined;
+}
