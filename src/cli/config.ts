@@ -30,10 +30,16 @@ const FLAGS = {
 /** The flags that say where the store is. */
 export const STORE_FLAGS = ["redis", "prefix", "dataDir"] as const;
 
-export type ConfigFlags = { readonly config?: string } & { readonly [Name in keyof typeof FLAGS]?: string };
+export type ConfigFlags = { readonly config?: string } & {
+  readonly [Name in keyof typeof FLAGS]?: string;
+} & {
+  /** These two are declared with the flags that say how a file is read. */
+  readonly directed?: boolean;
+  readonly groups?: string;
+};
 
 const KEYS = Object.keys(configSchema.shape).filter((key) => key !== "sources") as Key[];
-const PATH_KEYS = ["edges", "dataDir", "ranker"];
+const PATH_KEYS = ["edges", "groups", "dataDir", "ranker"];
 
 const dashed = (key: string, dash: string): string => key.replace(/[A-Z]/g, (capital) => dash + capital);
 const flagOf = (key: string): string => `--${dashed(key, "-").toLowerCase()}`;
@@ -47,6 +53,7 @@ export function addConfigOptions(command: Command, keys: readonly (keyof typeof 
 
 /** Text stays text where the schema takes it so; elsewhere it is read as the number or truth value that it spells. */
 function typed(key: Key, text: string): unknown {
+  if (key === "match") return text.split(",").map((name) => name.trim());
   const [issue] = configSchema.shape[key].safeParse(text).error?.issues ?? [];
   if (issue?.code !== "invalid_type" && issue?.code !== "invalid_union") return text;
   if (text === "true" || text === "false") return text === "true";
@@ -87,6 +94,10 @@ function readConfigFile(path: string, env: NodeJS.ProcessEnv): Values {
     if (typeof value === "string")
       values[key] = PATH_KEYS.includes(key) ? resolve(dirname(path), value) : typed(key, value);
   }
+  const tls = values.redisTls as Values | undefined;
+  for (const key of ["ca", "cert", "key"]) {
+    if (typeof tls?.[key] === "string") tls[key] = resolve(dirname(path), tls[key]);
+  }
   return values;
 }
 
@@ -108,7 +119,14 @@ export function loadConfig(flags: ConfigFlags, env: NodeJS.ProcessEnv = process.
   const layers: [Values, (key: string) => string][] = [
     [path ? readConfigFile(path, env) : {}, () => path ?? ""],
     [layer((key) => env[variableOf(key)] || undefined), variableOf],
-    [layer((key) => (key in FLAGS ? flags[key as keyof typeof FLAGS] : undefined)), flagOf],
+    [
+      layer((key) =>
+        key in FLAGS || key === "directed" || key === "groups"
+          ? flags[key as keyof ConfigFlags]?.toString()
+          : undefined,
+      ),
+      flagOf,
+    ],
   ];
   let values: Values = {};
   const places = new Map<PropertyKey, string>();

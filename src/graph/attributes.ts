@@ -3,8 +3,8 @@ import type { AttributeEvent } from "./events.js";
 
 /** How many different names a graph's attributes may have. */
 export const MAX_ATTRIBUTES = 64;
-const MAX_NAME_LENGTH = 64;
-const MAX_VALUE_LENGTH = 256;
+export const MAX_NAME_LENGTH = 64;
+export const MAX_VALUE_LENGTH = 256;
 
 /** Attribute values that must all hold. */
 export type Where = readonly (readonly [name: string, value: string])[];

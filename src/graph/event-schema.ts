@@ -1,6 +1,19 @@
 import { z } from "zod";
-import { attributeNameProblem, attributeValueProblem, MAX_ATTRIBUTES } from "./attributes.js";
-import { type GraphEvent, idProblem, weightProblem } from "./events.js";
+import {
+  attributeNameProblem,
+  attributeValueProblem,
+  MAX_ATTRIBUTES,
+  MAX_NAME_LENGTH,
+  MAX_VALUE_LENGTH,
+} from "./attributes.js";
+import {
+  type GraphEvent,
+  idProblem,
+  MAX_ID_LENGTH,
+  MAX_WEIGHT,
+  MIN_WEIGHT,
+  weightProblem,
+} from "./events.js";
 import { timeProblem } from "./time.js";
 
 function refuse<T>(problemOf: (value: T) => string | undefined) {
@@ -10,10 +23,19 @@ function refuse<T>(problemOf: (value: T) => string | undefined) {
   };
 }
 
-export const idSchema = z.string().superRefine(refuse(idProblem));
-const weight = z.number().superRefine(refuse(weightProblem));
+export const idSchema = z
+  .string()
+  .superRefine(refuse(idProblem))
+  .meta({ minLength: 1, maxLength: MAX_ID_LENGTH });
+const weight = z
+  .number()
+  .superRefine(refuse(weightProblem))
+  .meta({ minimum: MIN_WEIGHT, maximum: MAX_WEIGHT });
 const pair = { source: idSchema, target: idSchema };
-export const isoTimeSchema = z.string().superRefine(refuse<string>(timeProblem));
+export const isoTimeSchema = z
+  .string()
+  .superRefine(refuse<string>(timeProblem))
+  .meta({ format: "date-time" });
 const time = z.union([isoTimeSchema, z.number()], "must be an ISO time or a Unix time").optional();
 
 /** Names are checked on the input itself, because a record's schema drops `__proto__` without a word. */
@@ -30,7 +52,15 @@ const attributes = z.preprocess(
     refuse(attributeNamesProblem)(given, context);
     return given;
   },
-  z.record(z.string(), z.string().nullable().superRefine(refuse(attributeValueProblem))),
+  z
+    .record(
+      z.string(),
+      z.string().meta({ maxLength: MAX_VALUE_LENGTH }).nullable().superRefine(refuse(attributeValueProblem)),
+    )
+    .meta({
+      maxProperties: MAX_ATTRIBUTES,
+      propertyNames: { pattern: `^[^:]{1,${MAX_NAME_LENGTH}}$`, not: { const: "__proto__" } },
+    }),
 );
 
 /** The one definition of an event as outsiders write it: over HTTP, on a topic or in a file. */

@@ -1,9 +1,10 @@
 /** The changes that the log holds. Applying one twice in a row changes nothing. */
 import type { Policy } from "./policy.js";
+import { idsOfRow, type RowEvent } from "./source-rows/events.js";
 
-const MAX_ID_LENGTH = 512;
+export const MAX_ID_LENGTH = 512;
 /** Weights in this range can be summed and divided without leaving float64. */
-const MIN_WEIGHT = 1e-100;
+export const MIN_WEIGHT = 1e-100;
 export const MAX_WEIGHT = 1e100;
 
 interface EdgeFields {
@@ -78,7 +79,7 @@ type ControlEvent =
   | { readonly op: "ranker"; readonly name: string; readonly ranker: unknown }
   | { readonly op: "experiment"; readonly shares: Readonly<Record<string, number>> };
 
-export type LoggedEvent = GraphEvent | ControlEvent;
+export type LoggedEvent = GraphEvent | RowEvent | ControlEvent;
 
 /** The origin of events written through the HTTP API. */
 export const API_ORIGIN = "api";
@@ -116,5 +117,6 @@ export function weightProblem(weight: number): string | undefined {
 /** The ids that an event names. */
 export function idsOf(event: LoggedEvent): string[] {
   if ("source" in event) return [event.source, event.target];
+  if (event.op === "row") return idsOfRow(event);
   return "node" in event ? [event.node] : [];
 }

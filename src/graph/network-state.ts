@@ -25,7 +25,7 @@ interface Header {
   readonly erasures: ErasureCounts;
   readonly rankers: readonly [name: string, ranker: unknown][];
   readonly shares: Readonly<Record<string, number>>;
-  /** How many sections of facts follow. */
+  /** How many sections of facts follow. The sources' rows come after them. */
   readonly factSections: number;
 }
 
@@ -60,7 +60,7 @@ export function encodeState(network: Network): Buffer[] {
     shares: rankers.shares,
     factSections: sections.length,
   };
-  return [json(header), ...sections];
+  return [json(header), ...sections, ...network.rows.encode()];
 }
 
 /** `network` is new, and has the graph that the state was encoded with. */
@@ -73,6 +73,7 @@ export function restoreState(network: Network, [head, ...sections]: readonly Buf
   network.origins.splice(0, network.origins.length, ...header.origins);
   Object.assign(network.erasures, header.erasures);
   network.rankers = new Rankers(new Map(header.rankers), header.shares);
+  network.rows.restore(sections.slice(header.factSections));
   for (const section of sections.slice(0, header.factSections)) {
     for (const fact of JSON.parse(section.toString()) as Fact[]) {
       if (fact.op === "erased") network.erased.add(fact.fingerprint);

@@ -2,6 +2,7 @@ import { Attributes } from "./attributes.js";
 import { aliasOf, type ErasureCounts, fingerprintOf, isAlias } from "./erasures.js";
 import {
   API_ORIGIN,
+  type AttributeEvent,
   type EdgeEvent,
   type GraphEvent,
   idsOf,
@@ -14,6 +15,7 @@ import { checkSize } from "./limits.js";
 import { type Policy, policyOf } from "./policy.js";
 import { Rankers } from "./rankers.js";
 import { Rules } from "./rules.js";
+import { SourceRows } from "./source-rows/source-rows.js";
 import { edgeSeconds } from "./time.js";
 
 /** Edges carry their origin in one byte. Sources past this many share the last tag, and own nothing. */
@@ -47,6 +49,7 @@ export class Network {
       observer.visibility(id);
     }
   });
+  readonly rows = new SourceRows(() => this.graph.directed);
   rankers = new Rankers();
   /** Source names by the tag that their edges carry. */
   readonly origins: string[] = [API_ORIGIN];
@@ -100,6 +103,13 @@ export class Network {
         case "experiment":
           this.#reassign(new Rankers(this.rankers.stored, event.shares));
           break;
+        case "row":
+        case "truncate":
+        case "forget-table":
+          for (const derived of this.rows.apply(entry.origin, event, (id) => this.isErased(id))) {
+            this.#admit(derived, entry, tag);
+          }
+          break;
         default:
           this.#admit(event, entry, tag);
       }
@@ -124,6 +134,8 @@ export class Network {
 
   /** Whether the event names an erased id and would change nothing, so that the log need not take it in. */
   ignores(event: LoggedEvent, origin: string): boolean {
+    // A row that now names an erased person must still end what it said before.
+    if (event.op === "row") return false;
     return !PROTECTING.has(event.op) && !this.#revives(event, origin) && this.namesErased(event);
   }
 
@@ -144,12 +156,17 @@ export class Network {
   /** Refuses events that could take the graph past its limits, before they are stored. */
   checkRoomFor(events: readonly LoggedEvent[]): void {
     const { graph } = this;
-    const growing = events.reduce((count, { op }) => count + (CREATING.has(op) ? 1 : 0), 0);
+    const sets: AttributeEvent[] = [];
+    let growing = 0;
+    for (const event of events) {
+      const said = event.op === "row" ? event.says : event;
+      if (said?.op === "set") sets.push(said);
+      else if (said && CREATING.has(said.op)) growing++;
+    }
     if (growing > 0) {
       const added = (graph.directed ? 3 : 1) * growing;
       checkSize(graph.allNodeCount + 2 * added, graph.allEdgeCount + added);
     }
-    const sets = events.filter((event) => event.op === "set");
     if (sets.length > 0) this.attributes.checkRoomFor(sets);
   }
 
@@ -267,6 +284,7 @@ export class Network {
     if (u >= 0) this.graph.removeNode(u);
     if (!isAlias(id)) this.rules.forget(id);
     this.attributes.forget(id);
+    this.rows.forget(id);
     this.erased.add(fingerprintOf(id));
   }
 
