@@ -17,6 +17,15 @@ const STILL_AFTER_MS = 2000;
 const FLOOD = { eventsPerSecond: 10_000, windowMs: 400, longestWaitMs: 5000 };
 const LARGEST_BATCH = 1024;
 
+export interface ListRequest {
+  /** How many neighbors. The default is the store's. */
+  readonly k?: number;
+  /** How many suggestions. The default is none. */
+  readonly suggestions?: number;
+  readonly exclude?: readonly string[];
+  readonly where?: readonly (readonly [name: string, value: string])[];
+}
+
 /** Computes lists under the store's settings, for jobs and for reads alike. */
 export class Expander {
   readonly search: Search;
@@ -40,10 +49,11 @@ export class Expander {
   /** One node's lists as of now, ahead of the jobs. Undefined if there is no such node. */
   async now(
     id: string,
-    k: number,
-    suggestions: number,
-    exclude: readonly string[],
+    asked: ListRequest | number,
+    ...old: [suggestions?: number, exclude?: readonly string[]]
   ): Promise<ListRecord | undefined> {
+    const request = typeof asked === "number" ? { k: asked, suggestions: old[0], exclude: old[1] } : asked;
+    const { k = this.search.k, suggestions = 0, exclude } = request;
     const search = {
       ...this.search,
       k,

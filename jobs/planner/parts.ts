@@ -1,11 +1,26 @@
+import type { Config } from "../../config/schema.js";
 import type { Logger } from "../../connectors/connector.js";
 import type { Replica } from "../../src/store/replica.js";
-import type { Store } from "../../src/store/store.js";
+import type { ListSettings, Store } from "../../src/store/store.js";
 import type { Expander } from "../expand/expander.js";
 import type { JobQueue } from "../expand/queue.js";
 import type { ChangeSignal } from "../waiting.js";
 import type { WriteBack } from "../write-back/write-back.js";
 import type { HistoryRecorder } from "./history.js";
+
+export interface TaskContext {
+  readonly store: Store;
+  readonly replica: Replica;
+  readonly settings: ListSettings;
+  readonly config: Config;
+  readonly log: Logger;
+}
+
+/** Runs while this process holds the lease, and must end soon after the signal aborts. */
+export type PlannerTask = (context: TaskContext, signal: AbortSignal) => Promise<void>;
+
+/** Removes erased people from something that is stored. It must be safe to repeat. */
+export type SweepHook = (context: TaskContext, erased: readonly string[]) => Promise<void>;
 
 /** What the lease holder works with. */
 export interface PlannerParts {
@@ -21,5 +36,7 @@ export interface PlannerParts {
   readonly changes: ChangeSignal;
   readonly timing: { readonly snapshotMs: number; readonly erasureMs: number };
   readonly log: Logger;
+  /** Awaited in the erasure sweep, before a snapshot hides the erasures. */
+  beforeSnapshot?(erased: readonly string[]): Promise<void>;
   freshened(seconds: number): void;
 }

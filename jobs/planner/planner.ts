@@ -117,6 +117,7 @@ export class Planner {
     this.#removed = [];
     this.#confirmed = [];
     this.dropMarks();
-    return plans;
+    const marking = { version: this.planned, since: Date.now() };
+    return plans.map((plan) => ({ ...plan, marking }));
   }
 }

@@ -1,20 +1,37 @@
 /** One stretch as the planner: its loop, the sources and the write-backs. */
+import type { Config } from "../../config/schema.js";
 import type { Connector, ListWriter } from "../../connectors/connector.js";
 import type { ListSettings } from "../../src/store/store.js";
-import { persist } from "../waiting.js";
+import { pause, persist } from "../waiting.js";
 import { WriteBack, writeBackName } from "../write-back/write-back.js";
 import type { Origin } from "./history.js";
 import { PlannerLoop } from "./loop.js";
-import type { PlannerParts } from "./parts.js";
+import type { PlannerParts, PlannerTask } from "./parts.js";
 import { SourceRunner, type SourceStatus } from "./sources.js";
 
 interface RunParts extends Omit<PlannerParts, "writeBacks"> {
   readonly settings: ListSettings;
+  readonly config: Config;
+  readonly extras: readonly PlannerTask[];
   readonly connectors: readonly Connector[];
   readonly writers: readonly ListWriter[];
 }
 
 export type SourceReport = Omit<SourceStatus, "events"> & { readonly events?: number };
+
+const TASK_RETRY_MS = 5000;
+
+/** A task that fails is started again, and never ends the planner. */
+async function keepRunning(task: PlannerTask, parts: RunParts, signal: AbortSignal): Promise<void> {
+  while (!signal.aborted) {
+    try {
+      return await task(parts, signal);
+    } catch (error) {
+      if (!signal.aborted) parts.log.error({ err: error }, "a task of the planner failed and will start again");
+      await pause(TASK_RETRY_MS, signal);
+    }
+  }
+}
 
 export class PlannerRun {
   /** Resolves, with the reason, once everything has stopped. */
@@ -48,7 +65,8 @@ export class PlannerRun {
   applyPauses(paused: readonly string[]): void {
     this.#paused = new Set(paused);
     for (const runner of this.#runners) {
-      if (this.#stop.signal.aborted || this.#paused.has(runner.connector.name)) void runner.stop();
+      if (this.#stop.signal.aborted) void runner.stop();
+      else if (this.#paused.has(runner.connector.name)) runner.pause();
       else runner.start();
     }
   }
@@ -62,7 +80,7 @@ export class PlannerRun {
   async #run(parts: RunParts, origin: Origin): Promise<unknown> {
     const { store, replica, settings, writers, log } = parts;
     const { signal } = this.#stop;
-    let writing: Promise<void>[] = [];
+    let beside: Promise<void>[] = [];
     try {
       const cursors = await persist(signal, () => store.log.cursors());
       const writeBacks = writers.map(
@@ -70,16 +88,17 @@ export class PlannerRun {
           new WriteBack(writer, store, replica.network, settings, cursors.get(writeBackName(writer))),
       );
       this.#writeBacks = writeBacks;
-      writing = writeBacks.map((writeBack) =>
-        writeBack.run(signal, () => this.#paused.has(writeBack.name), log),
-      );
+      beside = [
+        ...writeBacks.map((writeBack) => writeBack.run(signal, () => this.#paused.has(writeBack.name), log)),
+        ...parts.extras.map((task) => keepRunning(task, parts, signal)),
+      ];
       this.#loop = new PlannerLoop({ ...parts, writeBacks }, origin, signal);
       return await this.#loop.run();
     } catch (error) {
       return signal.aborted ? undefined : error;
     } finally {
       this.#stop.abort();
-      await Promise.all([...writing, ...this.#runners.map((runner) => runner.stop())]);
+      await Promise.all([...beside, ...this.#runners.map((runner) => runner.stop())]);
     }
   }
 }

@@ -81,6 +81,7 @@ export class Snapshotter {
     changes.notify();
     while (this.listsToErase && !signal.aborted) await this.#discards.wait(1000, signal);
     await persist(signal, () => dropDeadLettersNaming(store, erased));
+    await persist(signal, async () => this.#parts.beforeSnapshot?.(erased));
     for (const writeBack of writeBacks) await persist(signal, () => writeBack.keepErasures());
   }
 }

@@ -6,6 +6,8 @@ import type { Connector, ListWriter, Logger } from "../../connectors/connector.j
 import { Expander } from "../../jobs/expand/expander.js";
 import type { JobQueue } from "../../jobs/expand/queue.js";
 import { HistoryRecorder } from "../../jobs/planner/history.js";
+import type { PlannerTask, SweepHook } from "../../jobs/planner/parts.js";
+import { ReadNotes } from "../../jobs/planner/read-notes.js";
 import { PlannerRun, type SourceReport } from "../../jobs/planner/run.js";
 import { ChangeSignal } from "../../jobs/waiting.js";
 import { Engine } from "../proximity/local/engine.js";
@@ -26,6 +28,9 @@ export interface ProcessContext {
   readonly connectors: readonly Connector[];
   readonly writers: readonly ListWriter[];
   readonly telemetry: Telemetry;
+  /** What runs beside the planner, and what its erasure sweep awaits. */
+  readonly extras?: readonly PlannerTask[];
+  readonly beforeSnapshot?: readonly SweepHook[];
   readonly log: Logger;
 }
 
@@ -49,6 +54,7 @@ export class Pipeline {
   readonly #context: ProcessContext;
   /** Only a server has one, since only a server plans. */
   readonly #history?: HistoryRecorder;
+  readonly #readNotes: ReadNotes;
   readonly #threads: number;
   readonly #leaseMs: number;
   readonly #news = new ChangeSignal();
@@ -94,6 +100,7 @@ export class Pipeline {
     this.#leaseMs = Math.round(1000 * context.config.leaseSeconds);
     const runners = Engine.runners(this.#threads, { yields: true });
     this.expander = new Expander(replica, new Engine(replica.network, { runners }), settings);
+    this.#readNotes = new ReadNotes(store, replica.network, context.config.activeSeconds);
     this.reads = new Reads(store, replica, this.expander, context.config);
   }
 
@@ -117,6 +124,11 @@ export class Pipeline {
   /** The store has something new. */
   notify(): void {
     this.#news.notify();
+  }
+
+  /** Somebody has read this person's list. */
+  noteRead(id: string): void {
+    this.#readNotes.add(id);
   }
 
   /** One expansion job: batch after batch for a while. Returns whether more is waiting. */
@@ -146,6 +158,7 @@ export class Pipeline {
 
   /** With `handOver`, leaves a snapshot and gives up the lease. */
   async stop(handOver: boolean): Promise<void> {
+    this.#readNotes.stop();
     try {
       await this.#plannerRun?.stop(handOver && !this.isVoid);
       if (handOver && !this.isVoid) await this.store.control.leave(this.#name);
@@ -170,10 +183,24 @@ export class Pipeline {
     const origin = history.takeOrigin();
     if (!origin) return false;
     const { store, replica, expander, settings } = this;
-    const timing = { snapshotMs: 1000 * config.snapshotSeconds, erasureMs: 1000 * config.erasureSeconds };
-    const freshened = (seconds: number): void => telemetry.freshened(seconds);
-    const parts = { store, replica, expander, settings, queue, connectors, writers, timing, log, freshened };
-    const plannerRun = new PlannerRun({ ...parts, history, name: this.#name, changes: this.#news }, origin);
+    const context = { store, replica, settings, config, log };
+    const parts = {
+      ...context,
+      name: this.#name,
+      history,
+      expander,
+      queue,
+      connectors,
+      writers,
+      extras: this.#context.extras ?? [],
+      changes: this.#news,
+      timing: { snapshotMs: 1000 * config.snapshotSeconds, erasureMs: 1000 * config.erasureSeconds },
+      freshened: (seconds: number): void => telemetry.freshened(seconds),
+      beforeSnapshot: async (erased: readonly string[]): Promise<void> => {
+        for (const hook of this.#context.beforeSnapshot ?? []) await hook(context, erased);
+      },
+    };
+    const plannerRun = new PlannerRun(parts, origin);
     this.#plannerRun = plannerRun;
     log.info({ version: replica.network.version }, "this process is now the planner");
     void plannerRun.ended.then((reason) => {

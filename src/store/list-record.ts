@@ -11,6 +11,8 @@ export interface ListRecord {
   readonly apSet: readonly [size: number, outside: number, threshold: number];
   readonly room: number;
   readonly floor: number;
+  /** The ranker that ordered the suggestions, unless it was the default one. */
+  readonly ranker?: string;
 }
 
 /** Five digits, toward zero, so that less room is claimed than there is. */

@@ -1,6 +1,6 @@
 /** The stored lists, with their dirty marks and queues. Every method is one atomic step. */
 
-/** Lists wait in one of three queues: changed nodes, lists that drifted far, and all others. */
+/** Lists wait in one of three queues: changed nodes, those likeliest to be read wrong, and all others. */
 export const URGENCIES = [0, 1, 2] as const;
 export type Urgency = (typeof URGENCIES)[number];
 
@@ -10,7 +10,15 @@ export interface ListsRead {
   readonly planned: number;
   readonly records: readonly (string | undefined)[];
   readonly dirty: readonly boolean[];
+  /** Dirty, and not queued, because nobody has read the list lately. */
+  readonly dormant: readonly boolean[];
+  /** For a list that may not hold at `head`, the Unix milliseconds up to which it is known to have held. */
+  readonly staleSince: readonly (number | undefined)[];
+  readonly impressions: readonly (string | undefined)[];
 }
+
+/** What the planner needs in order to charge a list for its own entries only. See `entriesOf`. */
+export type ListEntries = readonly [outside: number, cutoff: number, nearFloor: number, ...ids: string[]];
 
 export interface SavedList {
   readonly node: string;
@@ -18,7 +26,13 @@ export interface SavedList {
   readonly certified: boolean;
   readonly room: number;
   readonly floor: number;
+  readonly entries?: ListEntries;
 }
+
+export type ReceiptLine = readonly [node: string, room: number, floor: number, entries?: ListEntries];
+
+export const receiptLine = ({ node, room, floor, entries }: SavedList): ReceiptLine =>
+  entries ? [node, room, floor, entries] : [node, room, floor];
 
 /** Tells the planner which lists one save stored. */
 export interface Receipt {
@@ -26,17 +40,34 @@ export interface Receipt {
   readonly version: number;
   /** When they were stored, in Unix milliseconds. */
   readonly time: number;
-  readonly lists: readonly (readonly [node: string, room: number, floor: number])[];
+  readonly lists: readonly ReceiptLine[];
+}
+
+export interface Inbox {
+  readonly head: number;
+  readonly rebuilds: number;
+  readonly receipts: Receipt[];
+  /** Queue entries and expired claims. */
+  readonly waiting: number;
+  /** The time of the newest of `readers`, or 0. */
+  readonly lastRead: number;
 }
 
 /** Applied in the order of its fields. Applying it twice is harmless. */
 export interface Plan {
-  /** Lists and marks to delete. */
+  /** Nodes whose lists, marks and reads are deleted. */
   readonly removed?: readonly string[];
   /** Marks to clear, each only if the list of this receipt is still the stored one. */
   readonly confirmed?: readonly (readonly [node: string, serial: number])[];
   /** Nodes to mark dirty and to queue, by urgency. */
   readonly marked?: readonly (readonly string[])[];
+  /** Nodes to mark dirty without queueing them. */
+  readonly dormant?: readonly string[];
+  /**
+   * For the nodes that had no mark: a version that none of their stored lists is newer than, below which
+   * lists are refused, and the time of the first change that is planned here. The defaults are 0 and now.
+   */
+  readonly marking?: { readonly version: number; readonly since: number };
   readonly planned?: number;
   /** Receipts up to this serial are dealt with. */
   readonly receipts?: number;
@@ -57,10 +88,14 @@ export interface Lists {
    * queue that has waited longest, so that none starves. Nodes not saved within `leaseMs` are queued again.
    */
   claim(limit: number, leaseMs: number): Promise<{ head: number; nodes: string[] }>;
-  /** Stores the lists of dirty nodes, unless a newer one is there, and leaves a receipt. */
-  save(version: number, lists: readonly SavedList[]): Promise<void>;
-  /** What the planner has yet to deal with. `waiting` counts queue entries and expired claims. */
-  inbox(limit: number): Promise<{ head: number; rebuilds: number; receipts: Receipt[]; waiting: number }>;
+  /** Stores the lists of dirty nodes, unless a newer one is there, and leaves a receipt. `version` was the head at `asOf`. */
+  save(version: number, lists: readonly SavedList[], asOf?: number): Promise<void>;
+  /** What the planner has yet to deal with. */
+  inbox(limit: number): Promise<Inbox>;
+  /** Notes that these people's lists were read now, and forgets the reads that are older than `keepMs`. */
+  noteReads(nodes: readonly string[], keepMs: number): Promise<void>;
+  /** Each person's last read, oldest first. No two times are equal, so the last one can be the next `after`. */
+  readers(after: number, limit: number): Promise<[node: string, time: number][]>;
   commit(planner: string, plan: Plan): Promise<void>;
   requestRebuild(): Promise<void>;
 }

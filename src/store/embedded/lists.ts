@@ -1,24 +1,47 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
-import { recordVersion } from "../list-record.js";
-import { type Lists, type ListsRead, type Plan, type Receipt, type SavedList, URGENCIES } from "../lists.js";
+import {
+  type Inbox,
+  type Lists,
+  type ListsRead,
+  type Plan,
+  type Receipt,
+  receiptLine,
+  type SavedList,
+  URGENCIES,
+} from "../lists.js";
 import type { LmdbFile } from "./lmdb-file.js";
+import { Readers } from "./readers.js";
 
 interface Host {
   head(): number;
+  /** When the entry of this version was stored, if the log has it. */
+  timeOf?(version: number): number | undefined;
   notify(): void;
   demandPlanner(planner: string): void;
 }
 
+interface Mark {
+  /** The serial of the node's last receipt, or 0. */
+  readonly serial: number;
+  readonly since: number;
+  /** The oldest version that may be saved. */
+  readonly version: number;
+}
+
 /**
- * Lists are on disk. Marks, queues and receipts are in memory: they end with the one process that uses
+ * Lists are on disk. Marks, queues, reads and receipts are in memory: they end with the one process that uses
  * them, and its successor's planner derives them again.
  */
 export class EmbeddedLists implements Lists {
   planned = -1;
   recomputed = 0;
   stored: number;
-  /** The serial of the node's last receipt, or 0. */
-  readonly dirty = new Map<string, number>();
+  /** The marks of the nodes that are not dormant. */
+  readonly dirty = new Map<string, Mark>();
+  readonly #dormant = new Map<string, Mark>();
+  readonly #readers = new Readers();
+  /** The time of the first entry after the version `planned`. */
+  #unplanned = { planned: Number.NaN, time: 0 };
   readonly #file: LmdbFile;
   readonly #host: Host;
   /** The time of entry by node, oldest first. */
@@ -55,11 +78,17 @@ export class EmbeddedLists implements Lists {
   }
 
   async read(nodes: readonly string[]): Promise<ListsRead> {
+    const head = this.#host.head();
+    const unmarkedSince = this.planned < head ? this.#unplannedSince() : undefined;
+    const marks = nodes.map((node) => this.#markOf(node));
     return {
-      head: this.#host.head(),
+      head,
       planned: this.planned,
       records: nodes.map((node) => this.#file.get(`list:${node}`)),
-      dirty: nodes.map((node) => this.dirty.has(node)),
+      dirty: marks.map((mark) => mark !== undefined),
+      dormant: nodes.map((node) => this.#dormant.has(node)),
+      staleSince: marks.map((mark) => mark?.since ?? unmarkedSince),
+      impressions: nodes.map((node) => this.#file.get(`impressions:${node}`)),
     };
   }
 
@@ -71,7 +100,7 @@ export class EmbeddedLists implements Lists {
   }
 
   async *scanDirty(): AsyncGenerator<string[]> {
-    yield [...this.dirty.keys()];
+    yield [...this.dirty.keys(), ...this.#dormant.keys()];
   }
 
   async claim(limit: number, leaseMs: number): Promise<{ head: number; nodes: string[] }> {
@@ -92,15 +121,14 @@ export class EmbeddedLists implements Lists {
     return { head: this.#host.head(), nodes: [...nodes] };
   }
 
-  save(version: number, lists: readonly SavedList[]): Promise<void> {
+  save(version: number, lists: readonly SavedList[], asOf = Date.now()): Promise<void> {
     return this.#inTurn(async () => {
       const { oldestAccepted } = this;
       let added = 0;
       const accepted = lists.filter(({ node }) => {
-        const stored = this.#file.get(`list:${node}`);
-        const isNewest = stored === undefined || recordVersion(stored) <= version;
-        const accepts = version >= oldestAccepted && isNewest && this.dirty.has(node);
-        if (accepts && stored === undefined) added++;
+        const mark = this.dirty.get(node);
+        const accepts = mark !== undefined && version >= Math.max(mark.version, oldestAccepted);
+        if (accepts && this.#file.get(`list:${node}`) === undefined) added++;
         if (!accepts && this.#claimed.has(node)) this.#claimed.set(node, 0);
         return accepts;
       });
@@ -108,34 +136,46 @@ export class EmbeddedLists implements Lists {
         for (const { node, record, certified } of accepted) {
           write([`list:${node}`, record], [`uncertified:${node}`, certified ? undefined : "1"]);
         }
+        write(["savedAt", String(asOf)]);
       });
       const serial = ++this.#serial;
+      const mark = { serial, since: asOf, version };
       for (const { node } of accepted) {
-        this.dirty.set(node, serial);
+        this.dirty.set(node, mark);
         this.#claimed.delete(node);
       }
       if (accepted.length > 0) this.#claimedSince = undefined;
       this.stored += added;
       this.recomputed += accepted.length;
-      const lines = accepted.map(({ node, room, floor }) => [node, room, floor] as const);
+      const lines = accepted.map(receiptLine);
       if (lines.length > 0) this.#receipts.push({ serial, version, time: Date.now(), lists: lines });
       this.#host.notify();
     });
   }
 
-  async inbox(limit: number): ReturnType<Lists["inbox"]> {
+  async inbox(limit: number): Promise<Inbox> {
     return {
       head: this.#host.head(),
       rebuilds: this.rebuildRequested ? this.#rebuilds : 0,
       receipts: this.#receipts.slice(0, limit),
       waiting: this.#queues.reduce((sum, queue) => sum + queue.size, this.#expiredClaims().length),
+      lastRead: this.#readers.last,
     };
+  }
+
+  async noteReads(nodes: readonly string[], keepMs: number): Promise<void> {
+    this.#readers.note(nodes, keepMs);
+    this.#host.notify();
+  }
+
+  async readers(after: number, limit: number): Promise<[node: string, time: number][]> {
+    return this.#readers.after(after, limit);
   }
 
   commit(planner: string, plan: Plan): Promise<void> {
     return this.#inTurn(async () => {
       this.#host.demandPlanner(planner);
-      const { removed = [], confirmed = [], marked = [], oldestAccepted } = plan;
+      const { removed = [], confirmed = [], marked = [], dormant = [], oldestAccepted } = plan;
       const gone = [...new Set(removed)].filter((node) => this.#file.get(`list:${node}`) !== undefined);
       if (gone.length > 0 || oldestAccepted !== undefined) {
         await this.#file.transact((write) => {
@@ -144,15 +184,31 @@ export class EmbeddedLists implements Lists {
         });
       }
       this.stored -= gone.length;
-      for (const node of removed) this.#unmark(node);
-      for (const [node, serial] of confirmed) if (this.dirty.get(node) === serial) this.#unmark(node);
+      for (const node of removed) {
+        this.#unmark(node);
+        this.#readers.forget(node);
+      }
+      for (const [node, serial] of confirmed) if (this.dirty.get(node)?.serial === serial) this.#unmark(node);
       const now = Date.now();
+      const { version = 0, since = now } = plan.marking ?? {};
+      // The marks of the last process are lost, so its lists count as stale since it last saved one.
+      const first = { serial: 0, version, since: this.planned < 0 ? Math.min(since, this.#savedAt) : since };
+      const markFor = (node: string): Mark => {
+        const old = this.#markOf(node);
+        return old ? { ...old, serial: 0 } : first;
+      };
       marked.forEach((nodes, urgency) => {
         for (const node of nodes) {
-          this.dirty.set(node, 0);
+          this.dirty.set(node, markFor(node));
+          this.#dormant.delete(node);
           if (!this.#queues[urgency].has(node)) this.#queues[urgency].set(node, now);
         }
       });
+      for (const node of dormant) {
+        const mark = markFor(node);
+        this.#unmark(node);
+        this.#dormant.set(node, mark);
+      }
       this.planned = plan.planned ?? this.planned;
       this.#receipts = this.#receipts.filter(({ serial }) => serial > (plan.receipts ?? 0));
       this.#rebuilt = plan.rebuilds ?? this.#rebuilt;
@@ -162,6 +218,23 @@ export class EmbeddedLists implements Lists {
   async requestRebuild(): Promise<void> {
     this.#rebuilds++;
     this.#host.notify();
+  }
+
+  get #savedAt(): number {
+    return Number(this.#file.get("savedAt") ?? Date.now());
+  }
+
+  #markOf(node: string): Mark | undefined {
+    return this.dirty.get(node) ?? this.#dormant.get(node);
+  }
+
+  #unplannedSince(): number {
+    const { planned } = this;
+    if (this.#unplanned.planned !== planned) {
+      const time = planned < 0 ? this.#savedAt : this.#host.timeOf?.(planned + 1);
+      this.#unplanned = { planned, time: time ?? Date.now() };
+    }
+    return this.#unplanned.time;
   }
 
   #inTurn(step: () => Promise<void>): Promise<void> {
@@ -176,7 +249,7 @@ export class EmbeddedLists implements Lists {
   }
 
   #unmark(node: string): void {
-    for (const marks of [this.dirty, this.#claimed, ...this.#queues]) marks.delete(node);
+    for (const marks of [this.dirty, this.#dormant, this.#claimed, ...this.#queues]) marks.delete(node);
   }
 }
 
