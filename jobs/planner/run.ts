@@ -27,7 +27,8 @@ async function keepRunning(task: PlannerTask, parts: RunParts, signal: AbortSign
     try {
       return await task(parts, signal);
     } catch (error) {
-      if (!signal.aborted) parts.log.error({ err: error }, "a task of the planner failed and will start again");
+      if (!signal.aborted)
+        parts.log.error({ err: error }, "a task of the planner failed and will start again");
       await pause(TASK_RETRY_MS, signal);
     }
   }

@@ -7,7 +7,15 @@ import { pairsOf, plannerScript, type Session, script } from "./connection.js";
 
 export const QUEUE_KEYS = ["queue:0", "queue:1", "queue:2"];
 /** Everything that can be derived from the log. */
-export const DERIVED_KEYS = ["lists", "uncertified", "dirty", "dormant", "claimed", "receipts", ...QUEUE_KEYS];
+export const DERIVED_KEYS = [
+  "lists",
+  "uncertified",
+  "dirty",
+  "dormant",
+  "claimed",
+  "receipts",
+  ...QUEUE_KEYS,
+];
 /** A queue's score is the time of entry in milliseconds, times this, plus a count that keeps the order. */
 export const TICKS_PER_MS = 2048;
 
@@ -231,7 +239,9 @@ export function redisLists({ run, read }: Session): Lists {
         dirty: marks.map((mark) => mark !== null),
         dormant: marks.map((mark) => mark?.[0] === "-"),
         // A mark from format 1 has no time, and lasts only until a planner has taken over.
-        staleSince: marks.map((mark) => (mark === null ? unmarkedSince : Number(mark.split(" ")[1] ?? Date.now()))),
+        staleSince: marks.map((mark) =>
+          mark === null ? unmarkedSince : Number(mark.split(" ")[1] ?? Date.now()),
+        ),
         impressions: impressions.map((text) => text ?? undefined),
       };
     },
@@ -258,10 +268,9 @@ export function redisLists({ run, read }: Session): Lists {
     },
 
     async inbox(limit) {
-      const [[head, asked, done], receipts, waiting, lastRead] = await run<[string[], string[], number, string]>(
-        INBOX,
-        [limit],
-      );
+      const [[head, asked, done], receipts, waiting, lastRead] = await run<
+        [string[], string[], number, string]
+      >(INBOX, [limit]);
       return {
         head: Number(head),
         rebuilds: Number(asked) > Number(done) ? Number(asked) : 0,
