@@ -12,6 +12,9 @@ export interface Adjacency {
   readonly count: Int32Array;
   readonly target: Int32Array;
   readonly weight: Float64Array;
+  /** The weight at position `at` is `weights[at & weightMask]`. */
+  readonly weights: Float64Array;
+  readonly weightMask: number;
   /** Whole Unix seconds beside `target`, 0 where unknown. Absent until an edge has a time. */
   readonly time?: Uint32Array;
   /** The sum of each node's weights. */
@@ -64,6 +67,12 @@ export class Rows implements Adjacency {
       this.#sum(u);
     }
   }
+
+  get weights(): Float64Array {
+    return this.weight;
+  }
+
+  readonly weightMask = -1;
 
   /** Summed anew after a change: subtracting a large weight would wipe out the small ones. */
   get degree(): Float64Array {

@@ -1,6 +1,6 @@
 /** Checks lists against float64 values from complete walks, at a cost that suits graphs of any size. */
 import type { Network } from "../graph/network.js";
-import { eligibility, nearest } from "./nearest.js";
+import { type Eligibility, eligibility, nearest } from "./nearest.js";
 import { PreciseSearch } from "./precise.js";
 import { farthest } from "./settings.js";
 import type { NeighborList, SearchSettings } from "./types.js";
@@ -8,7 +8,7 @@ import type { NeighborList, SearchSettings } from "./types.js";
 /** Returns a function that says, in sentences, how a list breaks the promise. The network must not change. */
 export function auditor(
   network: Network,
-  settings: SearchSettings,
+  settings: SearchSettings & Eligibility,
 ): (list: Pick<NeighborList, "node" | "certified" | "neighbors">) => string[] {
   const { graph } = network;
   const precise = new PreciseSearch(graph.adjacency, settings.horizon);
@@ -17,12 +17,12 @@ export function auditor(
     const source = graph.indexOf(owner);
     if (source < 0) return ["it has a list, but is not in the graph"];
     const reached = precise.walkFrom(source);
-    const isEligible = eligibility(network, source, settings.includeFriends);
+    const isEligible = eligibility(network, source, settings);
     const problems: string[] = [];
     const listed = new Set<number>();
     let floor = neighbors.length < settings.k ? 0 : Number.POSITIVE_INFINITY;
     for (const { id, lower, upper } of neighbors) {
-      const node = graph.indexOf(id);
+      const node = graph.arrivalOf(id);
       if (node < 0 || !isEligible(node)) {
         problems.push(`${JSON.stringify(id)} is listed, but not eligible`);
         continue;

@@ -2,7 +2,7 @@
 import type { Network } from "../graph/network.js";
 import { precisionFor, timeBounds } from "./bounds.js";
 import { exactGains, gainsTo } from "./exact.js";
-import { eligibility, type Gains, nearest } from "./nearest.js";
+import { type Eligibility, eligibility, type Gains, nearest } from "./nearest.js";
 import { farthest } from "./settings.js";
 import type { NeighborList, SearchSettings } from "./types.js";
 
@@ -52,13 +52,13 @@ function* rowsOf(network: Network, sources: readonly number[], settings: SearchS
 export function* exactLists(
   network: Network,
   nodes: readonly string[],
-  settings: SearchSettings,
+  settings: SearchSettings & Eligibility,
 ): Generator<NeighborList> {
   const { ids } = network.graph;
   const sources = nodes.map((id) => network.graph.indexOf(id));
   let at = 0;
   for (const row of rowsOf(network, sources, settings)) {
-    const isEligible = eligibility(network, sources[at], settings.includeFriends);
+    const isEligible = eligibility(network, sources[at], settings);
     const inReach: number[] = [];
     for (let node = 0; node < ids.length; node++)
       if (row.optimistic(node) > 0 && isEligible(node)) inReach.push(node);

@@ -1,4 +1,5 @@
 /** The three methods behind one call. */
+import type { Where } from "../graph/attributes.js";
 import { InputError } from "../graph/errors.js";
 import type { Graph } from "../graph/graph.js";
 import type { Network } from "../graph/network.js";
@@ -43,21 +44,22 @@ export async function* neighborLists(
   engine: Engine,
   nodes: readonly string[] | undefined,
   options: NeighborOptions,
+  where: Where = [],
 ): AsyncGenerator<NeighborList[]> {
   const settings = checkOptions(options);
   const { method = "local", range, hops } = options;
   checkNodes(network.graph, nodes);
   if (method === "local") {
-    for await (const batch of engine.stream(settings, nodes)) {
+    for await (const batch of engine.stream(settings, nodes, { where })) {
       yield batch.map(({ node, certified, epsilon, neighbors }) => ({ node, certified, epsilon, neighbors }));
     }
     return;
   }
   const { version } = network;
-  const ids = nodes ?? network.graph.ids.filter((id) => id !== "");
+  const ids = nodes ?? network.graph.ids.filter((_, u) => network.graph.isPerson(u));
   for (const list of method === "exact"
-    ? exactLists(network, ids, settings)
-    : paperLists(network, ids, { ...settings, range, hops })) {
+    ? exactLists(network, ids, { ...settings, where })
+    : paperLists(network, ids, { ...settings, range, hops, where })) {
     yield [list];
     if (network.version !== version)
       throw new InputError(`the graph changed while the method ${method} was reading it.`);

@@ -1,3 +1,4 @@
+import type { Where } from "../graph/attributes.js";
 import type { Network } from "../graph/network.js";
 
 /** Gains closer than this, relatively, differ by float64 rounding alone. */
@@ -41,12 +42,25 @@ export function nearest(
   return { entries, outside: next && next.gain * (1 + 100 * TIE) };
 }
 
+/** What decides who is eligible, beside the network. */
+export interface Eligibility {
+  readonly includeFriends: boolean;
+  /** Attribute values that every listed person must have. */
+  readonly where?: Where;
+}
+
 /** Tells which nodes may stand in the list of `source`. */
 export function eligibility(
-  { graph, rules }: Network,
+  { graph, rules, attributes }: Network,
   source: number,
-  includeFriends: boolean,
+  { includeFriends, where = [] }: Eligibility,
 ): (node: number) => boolean {
-  const barred = new Set(includeFriends ? [] : graph.friends(source)).add(source);
-  return (node) => !barred.has(node) && rules.mayList(graph.ids[source], graph.ids[node]);
+  const { ids } = graph;
+  const barred = new Set(includeFriends ? [] : graph.friends(source)).add(graph.arrivalAt(source));
+  return (node) =>
+    graph.isArrival(node) &&
+    !barred.has(node) &&
+    rules.mayList(ids[source], ids[node]) &&
+    attributes.matches(ids[source], ids[node]) &&
+    attributes.has(ids[node], where);
 }

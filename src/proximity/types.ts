@@ -71,13 +71,15 @@ export interface Expansion extends NeighborList {
   readonly floor: number;
   /** The drift that the certificate and the bounds outlast. 0 unless the search was `durable`. */
   readonly room: number;
-  /** Nearest first by hitting time. */
+  /** Nearest first by hitting time, and then the further followers likewise. */
   readonly candidates: readonly Candidate[];
 }
 
 export interface Search extends SearchSettings {
   /** How many candidates to find beside the neighbors. Default 0. */
   readonly candidates?: number;
+  /** In a directed graph, up to this many further candidates: the nearest eligible followers. Default 0. */
+  readonly followers?: number;
   /** Whether the candidates feed a ranker: they then carry `shares`, and their far end is rougher. */
   readonly forRanker?: boolean;
   /** Search tighter than ε and widen the bounds by the room gained, so that a cached list outlasts drift. */

@@ -4,13 +4,8 @@ import { seededRandom } from "../../src/graph/random.js";
 import { exactGains } from "../../src/proximity/exact.js";
 import { Engine } from "../../src/proximity/local/engine.js";
 import { DEFAULT_SETTINGS } from "../../src/proximity/settings.js";
-import { awkwardNetwork, networkOf, recipes, shapes } from "../support/graphs.js";
+import { awkwardNetwork, networkOf, recipes, runs, shapes } from "../support/graphs.js";
 import { brokenPromises } from "../support/oracle.js";
-
-const runs = (count) => ({
-  seed: Number(process.env.SEED ?? 1),
-  numRuns: count * Number(process.env.RUNS ?? 1),
-});
 
 const searches = fc.record({
   k: fc.constantFrom(1, 3, 10),

@@ -2,6 +2,12 @@ import fc from "fast-check";
 import { Network } from "../../src/graph/network.js";
 import { seededRandom, shuffle } from "../../src/graph/random.js";
 
+/** Options for `fc.assert`. SEED and RUNS in the environment choose another seed and multiply the runs. */
+export const runs = (count) => ({
+  seed: Number(process.env.SEED ?? 1),
+  numRuns: count * Number(process.env.RUNS ?? 1),
+});
+
 /** A network from `[source, target, weight?]` triples and further ids without edges. */
 export function networkOf(edges, isolated = []) {
   const network = new Network();

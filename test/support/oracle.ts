@@ -7,18 +7,21 @@ import { DEFAULT_SETTINGS, farthest } from "../../src/proximity/settings.js";
  */
 export function brokenPromises(network, lists, given = {}) {
   const settings = { ...DEFAULT_SETTINGS, ...given };
-  const { graph, rules } = network;
+  const { graph, rules, attributes } = network;
   const sources = lists.map(({ node }) => graph.indexOf(node));
   const rows = exactGains(graph.adjacency, sources, settings.horizon, settings.measure);
   return lists.flatMap(({ node, neighbors, certified, epsilon }, row) => {
     const gains = rows[row];
     const eligible = (v) =>
       v >= 0 &&
-      v !== sources[row] &&
+      graph.isArrival(v) &&
+      graph.ids[v] !== node &&
+      attributes.matches(node, graph.ids[v]) &&
+      attributes.has(graph.ids[v], settings.where ?? []) &&
       rules.mayList(node, graph.ids[v]) &&
       (settings.includeFriends || graph.weight(sources[row], v) === 0);
     const problems = [];
-    const listed = neighbors.map(({ id }) => graph.indexOf(id));
+    const listed = neighbors.map(({ id }) => graph.arrivalOf(id));
     neighbors.forEach(({ id, lower, upper }, i) => {
       const time = farthest(settings) - gains[listed[i]];
       if (!eligible(listed[i])) problems.push(`${id} is not eligible`);

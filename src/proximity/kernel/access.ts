@@ -37,6 +37,8 @@ export const GAIN_ERROR: i32 = 12;
 export const ERROR: i32 = 16;
 export const SOURCE_RETURN_LOWER: i32 = 32;
 export const SOURCE_RETURN_UPPER: i32 = 48;
+/** Written by the driver. */
+export const SOURCE_SEGMENTS: i32 = 64;
 
 export function control(row: i32): usize {
   return controls + <usize>row * ROW;

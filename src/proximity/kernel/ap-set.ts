@@ -32,11 +32,12 @@ import {
   TEMPORARY,
   THRESHOLD,
 } from "./access";
+import { hiddenLanes } from "./eligibility";
 import { returnTimes } from "./returns";
 import {
   anyHidden,
+  hasFilter,
   hasLongRows,
-  hidden,
   horizon,
   LONGEST_SUM,
   nodeOf,
@@ -74,11 +75,16 @@ export function isOpen(t: i32): bool {
 }
 
 function describeNewSlots(): void {
+  const isRestricted = anyHidden || hasFilter;
   for (; described < slotCount; described++) {
     const node = nodeAt(described);
     // A barred node may have no edges, and its zero mass is divided like any other.
     store<f32>(stateOf(described) + DEGREE, max(degreeOf(node), f32.MIN_NORMAL_VALUE));
-    if (anyHidden && load<u8>(hidden + <usize>node) !== 0) store<i32>(stateOf(described) + BARRED, -1);
+    if (isRestricted)
+      store<i32>(
+        stateOf(described) + BARRED,
+        load<i32>(stateOf(described) + BARRED) | (hiddenLanes(node) * 0x10001),
+      );
   }
 }
 

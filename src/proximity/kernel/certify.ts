@@ -287,3 +287,18 @@ export function deepen(lanes: i32, slack: f32, orRivaled: bool): void {
 export function boundMembers(): void {
   for (let i = 0; i < memberCount; i++) if (load<i32>(memberAt(i) + LISTED) !== 0) bound(memberAt(i));
 }
+
+/** After a ranking by hitting time: the node's optimistic gain so far, or −1 if the lane may not list it or already does. */
+export function promiseOf(lane: i32, node: i32): f32 {
+  const slot = touch(node);
+  const listed = isMember(slot) ? load<i32>(candidateOf(slot) + LISTED) : 0;
+  if ((((barredLanes(slot) | listed) >> lane) & 1) !== 0) return -1;
+  return f32At(rowOf(scores, slot), lane) * load<f32>(stateOf(slot) + DEGREE);
+}
+
+/** Bounds a node, listed or not, in the present measure. Returns its slot. */
+export function boundNode(node: i32): i32 {
+  const slot = touch(node);
+  if (!overflowed) bound(candidateOf(slot));
+  return slot;
+}

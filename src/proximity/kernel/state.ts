@@ -15,7 +15,8 @@ export let weights: usize = 0;
 export let degrees: usize = 0;
 export let degreeTree: usize = 0;
 export let treeLeaves: i32 = 0;
-export let hidden: usize = 0;
+/** 0 for a node that no list may hold. */
+export let segments: usize = 0;
 export let idSpans: usize = 0;
 export let returnTable: usize = 0;
 export let nodeCount: i32 = 0;
@@ -31,7 +32,7 @@ export function useGraph(
   weightsAt: usize,
   degreesAt: usize,
   degreeTreeAt: usize,
-  hiddenAt: usize,
+  segmentsAt: usize,
   idSpansAt: usize,
   returnTableAt: usize,
   leaves: i32,
@@ -47,7 +48,7 @@ export function useGraph(
   weights = weightsAt;
   degrees = degreesAt;
   degreeTree = degreeTreeAt;
-  hidden = hiddenAt;
+  segments = segmentsAt;
   idSpans = idSpansAt;
   returnTable = returnTableAt;
   treeLeaves = leaves;
@@ -108,8 +109,17 @@ export let rounding: f32 = 0;
 export let returnStamp: i32 = 0;
 export let returnSteps: i32 = 0;
 export let returnThreshold: f64 = 0;
+export let hasFilter: bool = false;
 
-export function useSearch(truncation: i32, error: f32, stamp: i32, steps: i32, threshold: f64): void {
+export function useSearch(
+  truncation: i32,
+  error: f32,
+  stamp: i32,
+  steps: i32,
+  threshold: f64,
+  isFiltered: bool,
+): void {
+  hasFilter = isFiltered;
   horizon = truncation;
   rounding = error;
   returnStamp = stamp;

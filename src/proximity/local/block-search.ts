@@ -1,10 +1,11 @@
 /** Drives the kernel through one attempt at a block of up to 16 nodes. */
-import { candidateWidth, type Finding, type Request } from "./finding.js";
+import type { Finding } from "./finding.js";
 import type { Kernel } from "./kernel.js";
 import { LANES } from "./layout.js";
 import type { GraphImage } from "./packed-graph.js";
+import type { Request } from "./request.js";
 import { Thresholds } from "./thresholds.js";
-import { returnPlan, rounding, slackOf, underflow } from "./tolerances.js";
+import { losesNoWalk, returnPlan, rounding, slackOf, underflow } from "./tolerances.js";
 
 const NEIGHBORS = 0;
 const SUGGESTIONS = 1;
@@ -43,6 +44,8 @@ export class BlockSearch {
   readonly #request: Request;
   readonly #rankings: Ranking[];
   readonly #underflow: number;
+  /** Where few are eligible, short lists are too common and their walks too long to leave them to float64. */
+  readonly #provesShortLists: boolean;
   #lanes = 0;
   /** The level that the floors were last estimated at, or 0. */
   #floorsLevel = 0;
@@ -64,7 +67,17 @@ export class BlockSearch {
     }
     const { steps, threshold } = returnPlan(search);
     kernel.useGraph(image);
-    kernel.call.useSearch(search.horizon, rounding(image, search.horizon), image.stamp, steps, threshold);
+    kernel.filter = request.filter;
+    const isFiltered = request.filter.length > 0;
+    kernel.call.useSearch(
+      search.horizon,
+      rounding(image, search.horizon),
+      image.stamp,
+      steps,
+      threshold,
+      +isFiltered,
+    );
+    this.#provesShortLists = (image.isDivided || isFiltered) && losesNoWalk(image, search.horizon);
   }
 
   /**
@@ -91,13 +104,15 @@ export class BlockSearch {
   }
 
   #begin(indexes: readonly number[]): void {
-    const { call, sources } = this.#kernel;
+    const { call, sources, segments } = this.#kernel;
     const { positions, barred, search } = this.#request;
     this.#lanes = indexes.length;
     this.#floorsLevel = 0;
     for (const { floors } of this.#rankings) floors.fill(0);
+    segments.fill(1);
     indexes.forEach((index, lane) => {
       sources[lane] = positions[index];
+      segments[lane] = this.#request.segments[index];
     });
     call.begin(indexes.length);
     indexes.forEach((index, lane) => {
@@ -189,64 +204,91 @@ export class BlockSearch {
     if (call.overflowed.value) return undefined;
     const outside = this.#kernel.outside.slice();
     const sizes = listSizes.slice();
-    const neighbors = indexes.map((_, lane) => this.#readList(nearest, lane, 3));
+    const neighbors = indexes.map((_, lane) => {
+      const numbers: number[] = [];
+      for (const listed of this.#listed(nearest, lane)) this.#pushGains(numbers, listed, lane);
+      return numbers;
+    });
     let candidates: number[][] = [];
     if (suggested) {
       loose |= this.#rank(suggested, workLimit);
+      if (!call.overflowed.value) candidates = this.#readCandidates(suggested);
       if (call.overflowed.value) return undefined;
-      candidates = this.#readCandidates(suggested);
     }
     const apSetSize = call.slotCount.value - 1;
     return indexes.map((index, lane) => {
+      const isShort = sizes[lane] < nearest.length;
+      const isComplete = isShort && this.#provesShortLists && outside[lane] === 0 && boundary[lane] === 0;
       const finding = {
         index,
         apSetSize,
         threshold: boundary[lane] * this.#image.scale,
-        outside: outside[lane] + this.#underflow,
+        outside: isComplete ? 0 : outside[lane] + this.#underflow,
         neighbors: neighbors[lane],
         candidates: candidates[lane] ?? [],
       };
-      if (sizes[lane] < nearest.length) return { finding, outcome: "short" };
+      if (isShort && !isComplete) return { finding, outcome: "short" };
       if (((loose >> lane) & 1) === 0) return { finding, outcome: "done" };
       return { finding, outcome: boundary[lane] > 0 ? "loose" : "stuck" };
     });
   }
 
-  /** Position, lower gain and upper gain of each entry, `width` numbers apart. */
-  #readList({ length }: Ranking, lane: number, width: number): number[] {
+  /** Handles on the entries of a lane's list. */
+  #listed({ length }: Ranking, lane: number): number[] {
     const kernel = this.#kernel;
-    const numbers: number[] = [];
+    const handles: number[] = [];
     for (let i = 0; i < kernel.listSizes[lane]; i++) {
-      const listed = kernel.listed(lane * length + i, this.#request.search.horizon);
-      numbers.push(
-        kernel.nodeOf(listed),
-        Math.max(0, kernel.lowerOf(listed, lane) - this.#underflow),
-        kernel.upperOf(listed, lane) + this.#underflow,
-      );
-      for (let rest = 3; rest < width; rest++) numbers.push(0);
+      handles.push(kernel.listed(lane * length + i, this.#request.search.horizon));
     }
-    return numbers;
+    return handles;
+  }
+
+  #lowerGain(listed: number, lane: number): number {
+    return Math.max(0, this.#kernel.lowerOf(listed, lane) - this.#underflow);
+  }
+
+  /** Appends the entry's position, lower gain and upper gain. */
+  #pushGains(numbers: number[], listed: number, lane: number): void {
+    const kernel = this.#kernel;
+    numbers.push(
+      kernel.nodeOf(listed),
+      this.#lowerGain(listed, lane),
+      kernel.upperOf(listed, lane) + this.#underflow,
+    );
+  }
+
+  /** Handles on the lane's nearest eligible followers that its list left out, nearest first. */
+  #followers(lane: number): number[] {
+    const kernel = this.#kernel;
+    const { followers, search } = this.#request;
+    return (followers.get(kernel.sources[lane]) ?? [])
+      .map((position) => ({ position, promise: kernel.call.promiseOf(lane, position) }))
+      .filter(({ promise }) => promise >= 0)
+      .sort((a, b) => b.promise - a.promise)
+      .slice(0, search.followers)
+      .map(({ position }) => kernel.bounded(position, search.horizon))
+      .sort((a, b) => kernel.lowerOf(b, lane) - kernel.lowerOf(a, lane));
   }
 
   #readCandidates(ranking: Ranking): number[][] {
     const kernel = this.#kernel;
-    const { search } = this.#request;
-    const { horizon } = search;
-    const width = candidateWidth(search);
-    const lanes = Array.from({ length: this.#lanes }, (_, lane) => lane);
-    const hitting = lanes.map((lane) => this.#readList(ranking, lane, 3));
+    const { horizon, forRanker } = this.#request.search;
+    const lanes = Array.from({ length: this.#lanes }, (_, lane) => {
+      const followers = this.#followers(lane);
+      const handles = this.#listed(ranking, lane).concat(followers);
+      return { handles, followers, hitting: handles.map((listed) => this.#lowerGain(listed, lane)) };
+    });
     kernel.call.rankBy(ranking.list, ranking.length, 1);
     kernel.call.boundMembers();
-    return lanes.map((lane) => {
-      const numbers = this.#readList(ranking, lane, width);
-      for (let i = 0; i < kernel.listSizes[lane]; i++) {
-        numbers[i * width + 3] = hitting[lane][3 * i + 1];
-        if (!search.forRanker) continue;
-        const listed = kernel.listed(lane * ranking.length + i, horizon);
-        for (let t = 1; t < horizon; t++) {
-          numbers[i * width + 3 + t] = (horizon - t) * kernel.arrivedAt(listed, lane, t);
-        }
-      }
+    return lanes.map(({ handles, followers, hitting }, lane) => {
+      for (const follower of followers) kernel.bounded(kernel.nodeOf(follower), horizon);
+      const numbers: number[] = [];
+      handles.forEach((listed, i) => {
+        this.#pushGains(numbers, listed, lane);
+        numbers.push(hitting[i]);
+        if (!forRanker) return;
+        for (let t = 1; t < horizon; t++) numbers.push((horizon - t) * kernel.arrivedAt(listed, lane, t));
+      });
       return numbers;
     });
   }

@@ -6,6 +6,7 @@ import { toExpansion } from "./expansion.js";
 import { unflatten } from "./finding.js";
 import { LANES } from "./layout.js";
 import { PackedGraph } from "./packed-graph.js";
+import { type Restriction, requestFor } from "./request.js";
 import { inlineRunner, type Runner, ThreadRunner } from "./runners.js";
 import type { Task } from "./searcher.js";
 import { returnPlan } from "./tolerances.js";
@@ -58,13 +59,13 @@ export class Engine {
     this.#runners = runners.map((runner) => ({ runner, load: 0 }));
   }
 
-  /** `exclude` names further nodes that are not eligible. An `urgent` call goes before the waiting ones. */
+  /** An `urgent` call goes before the waiting ones. */
   expand(
     ids: readonly string[],
     search: Search,
-    { urgent = false, exclude = [] }: { urgent?: boolean; exclude?: readonly string[] } = {},
+    { urgent = false, ...restriction }: { urgent?: boolean } & Restriction = {},
   ): Promise<Expanded> {
-    return this.#expand(ids, search, urgent, exclude, true);
+    return this.#expand(ids, search, urgent, restriction, true);
   }
 
   /** Without `shareOut`, the blocks, and so the last digits of the bounds, do not depend on the threads. */
@@ -72,11 +73,11 @@ export class Engine {
     ids: readonly string[],
     search: Search,
     urgent: boolean,
-    exclude: readonly string[],
+    restriction: Restriction,
     shareOut: boolean,
   ): Promise<Expanded> {
     return this.#enqueue(search, urgent, async (packed) => {
-      const { graph, rules, version } = this.#network;
+      const { graph, version } = this.#network;
       const locate = (id: string): number => packed.positionOf(graph.indexOf(id));
       const asked = ids.map(locate).filter((position) => position >= 0);
       const sorted = Int32Array.from(new Set(asked)).sort();
@@ -86,16 +87,8 @@ export class Engine {
       const tasks: Promise<void>[] = [];
       for (let first = 0; first < sorted.length; first += step) {
         const positions = sorted.slice(first, first + step);
-        const barred = new Map<number, number[]>();
-        for (const position of positions) {
-          const hidden = rules.hiddenFrom(packed.ids[position]).concat(exclude);
-          if (hidden.length > 0)
-            barred.set(
-              position,
-              hidden.map(locate).filter((other) => other >= 0),
-            );
-        }
-        const task = this.#run(packed, { kind: "expand", positions, barred, search }).then((flat) => {
+        const request = requestFor(this.#network, packed, positions, search, restriction);
+        const task = this.#run(packed, { kind: "expand", ...request }).then((flat) => {
           for (const finding of unflatten(flat)) {
             const position = positions[finding.index];
             found.set(position, toExpansion(packed.ids[position], finding, packed.ids, search));
@@ -111,14 +104,18 @@ export class Engine {
   }
 
   /** Expands the given nodes in their order, or all nodes in the engine's, a batch at a time. */
-  async *stream(search: Search, ids?: readonly string[]): AsyncGenerator<Expansion[]> {
-    const all = ids ?? (await this.#enqueue(search, false, async (packed) => packed.ids.slice()));
+  async *stream(
+    search: Search,
+    ids?: readonly string[],
+    restriction: Restriction = {},
+  ): AsyncGenerator<Expansion[]> {
+    const all = ids ?? (await this.#enqueue(search, false, async (packed) => packed.people()));
     // Given nodes come in any order; a large batch still finds near ones to put in a block.
     const size = ids ? 64 * TASK_NODES : TASK_NODES * this.#runners.length;
     const ahead: Promise<Expanded>[] = [];
     for (let first = 0; first < all.length || ahead.length > 0; ) {
       for (; first < all.length && ahead.length < 4; first += size) {
-        const batch = this.#expand(all.slice(first, first + size), search, false, [], false);
+        const batch = this.#expand(all.slice(first, first + size), search, false, restriction, false);
         // A consumer that stops early never awaits the batches ahead.
         batch.catch(() => {});
         ahead.push(batch);
@@ -136,10 +133,10 @@ export class Engine {
     return this.#enqueue(search, true, async (packed) => {
       const { graph, version } = this.#network;
       const { horizon } = search;
-      const [from, to] = [source, target].map((id) => packed.positionOf(graph.indexOf(id)));
+      const [from, to] = [graph.indexOf(source), graph.arrivalOf(target)].map((u) => packed.positionOf(u));
       if (from < 0 || to < 0) return undefined;
       const here = { lower: 0, upper: 0 };
-      if (from === to) return { commute: here, hitting: here, reverseHitting: here, version };
+      if (source === target) return { commute: here, hitting: here, reverseHitting: here, version };
       const [least, most, leastBack, mostBack] = await this.#run(packed, {
         kind: "pair",
         source: from,

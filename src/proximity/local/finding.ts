@@ -14,13 +14,6 @@ export interface Finding {
   readonly candidates: ArrayLike<number>;
 }
 
-/** The nodes to search, with the positions that each must not list. */
-export interface Request {
-  readonly positions: Int32Array;
-  readonly barred: ReadonlyMap<number, readonly number[]>;
-  readonly search: Search;
-}
-
 export const NEIGHBOR_WIDTH = 3;
 
 export const candidateWidth = (search: Search): number => 4 + (search.forRanker ? search.horizon - 1 : 0);

@@ -1,6 +1,7 @@
 /** One thread's instance of the WebAssembly kernel, with views of what the driver reads and writes. */
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { type Filter, meets } from "./attribute-columns.js";
 import { LANES, type Layout } from "./layout.js";
 import type { GraphImage } from "./packed-graph.js";
 
@@ -8,7 +9,14 @@ import type { GraphImage } from "./packed-graph.js";
 interface KernelExports {
   useGraph(...addressesAndSizes: number[]): void;
   useScratch(...addressesAndSizes: number[]): void;
-  useSearch(horizon: number, rounding: number, stamp: number, steps: number, threshold: number): void;
+  useSearch(
+    horizon: number,
+    rounding: number,
+    stamp: number,
+    steps: number,
+    threshold: number,
+    isFiltered: number,
+  ): void;
   begin(lanes: number): void;
   bar(lane: number, node: number, lists: number): void;
   barFriends(lane: number, lists: number): void;
@@ -20,6 +28,8 @@ interface KernelExports {
   select(): void;
   deepen(lanes: number, slack: number, orRivaled: number): void;
   boundMembers(): void;
+  promiseOf(lane: number, node: number): number;
+  boundNode(node: number): number;
   sortLists(): void;
   clear(): void;
   readonly work: { readonly value: number };
@@ -37,6 +47,7 @@ export function kernelModule(): WebAssembly.Module {
 export class Kernel {
   readonly call: KernelExports;
   readonly sources: Int32Array;
+  readonly segments: Int32Array;
   readonly threshold: Float32Array;
   readonly floor: Float32Array;
   readonly outside: Float32Array;
@@ -44,6 +55,7 @@ export class Kernel {
   readonly boundary: Float32Array;
   /** Scaled degrees by node. */
   readonly degrees: Float32Array;
+  filter: Filter = [];
   readonly #heaps: Int32Array;
   readonly #slotStates: Int32Array;
   readonly #candidateInts: Int32Array;
@@ -53,7 +65,8 @@ export class Kernel {
     const { memory, slots, candidates, capacity } = layout;
     const { buffer } = memory;
     const at = layout.scratch[thread];
-    this.call = new WebAssembly.Instance(module, { env: { memory } }).exports as KernelExports;
+    const eligibility = { meetsFilter: (position: number) => meets(this.filter, position) };
+    this.call = new WebAssembly.Instance(module, { env: { memory }, eligibility }).exports as KernelExports;
     this.call.useScratch(
       at.controls,
       at.slotOf,
@@ -74,6 +87,7 @@ export class Kernel {
       LANES,
     ];
     this.sources = new Int32Array(...control(0));
+    this.segments = new Int32Array(...control(64));
     this.threshold = new Float32Array(...control(1));
     this.floor = new Float32Array(...control(2));
     this.outside = new Float32Array(...control(3));
@@ -103,7 +117,7 @@ export class Kernel {
       graph.weight,
       graph.degree32,
       graph.degreeTree,
-      graph.hidden,
+      graph.segments,
       graph.idSpans,
       graph.returns,
       treeLeaves,
@@ -117,7 +131,16 @@ export class Kernel {
 
   /** A handle on an entry of the lists, which lie end to end. */
   listed(entry: number, horizon: number): number {
-    return this.#slotStates[4 * this.#heaps[2 * entry + 1] + 1] * (horizon + 2) * LANES;
+    return this.#candidateIn(this.#heaps[2 * entry + 1], horizon);
+  }
+
+  /** The same kind of handle on any node, with its bounds in the present measure. */
+  bounded(position: number, horizon: number): number {
+    return this.#candidateIn(this.call.boundNode(position), horizon);
+  }
+
+  #candidateIn(slot: number, horizon: number): number {
+    return this.#slotStates[4 * slot + 1] * (horizon + 2) * LANES;
   }
 
   nodeOf(listed: number): number {

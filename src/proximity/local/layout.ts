@@ -26,7 +26,7 @@ type GraphPart =
   | "degree"
   | "degree32"
   | "degreeTree"
-  | "hidden"
+  | "segments"
   | "idSpans"
   | "idUnits"
   | "returns";
@@ -71,7 +71,7 @@ export function allocate(capacity: Capacity): Layout {
     degree: take(8 * nodes),
     degree32: take(4 * nodes),
     degreeTree: take(8 * treeLeaves),
-    hidden: take(nodes),
+    segments: take(4 * nodes),
     idSpans: take(8 * nodes),
     idUnits: take(2 * idUnits),
     returns: take(4 * (2 * horizon - 1) * nodes),
@@ -93,7 +93,7 @@ export function allocate(capacity: Capacity): Layout {
   const slots = (Math.min(nodes + 4, Math.floor((0.8 * spare) / slotBytes)) - 1) | 1;
   const candidates = Math.min(slots, Math.floor((spare - slots * slotBytes) / candidateBytes));
   const scratch = Array.from({ length: threads }, () => ({
-    controls: take(64 * ROW),
+    controls: take(65 * ROW),
     slotOf: take(4 * nodes),
     nodeOf: take(4 * slots),
     slotStates: take(16 * slots),
@@ -117,6 +117,8 @@ export function adjacencyIn({ memory: { buffer }, graph, capacity }: Layout, siz
     count: new Int32Array(buffer, graph.count, capacity.nodes),
     target: new Int32Array(buffer, graph.target, capacity.entries),
     weight: new Float64Array(buffer, graph.weight, capacity.entries),
+    weights: new Float64Array(buffer, graph.weight, capacity.entries),
+    weightMask: -1,
     degree: new Float64Array(buffer, graph.degree, capacity.nodes),
   };
 }

@@ -1,8 +1,9 @@
 import { withRoom } from "../../graph/arrays.js";
 import type { GraphObserver } from "../../graph/graph.js";
-import type { Network } from "../../graph/network.js";
+import type { Network, NetworkObserver } from "../../graph/network.js";
 import type { Adjacency } from "../../graph/rows.js";
 import type { RulesObserver } from "../../graph/rules.js";
+import { AttributeColumns } from "./attribute-columns.js";
 import { adjacencyIn, allocate, type Layout } from "./layout.js";
 import { localityOrder } from "./order.js";
 
@@ -14,8 +15,12 @@ export interface GraphImage {
   /** Changes whenever cached return times go out of date. */
   readonly stamp: number;
   readonly size: number;
+  /** Whether there are segments, groups or followed sides. */
+  readonly isDivided: boolean;
+  /** Whether that, or an opt-out, hides any node. */
   readonly anyHidden: boolean;
   readonly longestRow: number;
+  /** Of the nodes at which people are found, as are the degrees of `hubEdges`. */
   readonly largestDegree: number;
   /** Twice the number of edges. */
   readonly entries: number;
@@ -38,30 +43,40 @@ let lastSerial = 0;
 export class PackedGraph {
   /** Ids by position, as of the last `sync`. */
   readonly ids: string[] = [];
+  readonly columns: AttributeColumns;
   image: GraphImage;
   readonly #network: Network;
   readonly #adjacency: Adjacency;
   readonly #degree32: Float32Array;
   readonly #degreeTree: Float32Array;
-  readonly #hidden: Uint8Array;
+  readonly #segments: Int32Array;
   readonly #idSpans: Uint32Array;
   readonly #idUnits: Uint16Array;
   readonly #room: Int32Array;
   readonly #changed = new Set<number>();
   #positions: Int32Array;
+  /** The policy changed, which may concern every node. */
+  #isVoid = false;
   #entriesEnd = 0;
   #idUnitsEnd = 0;
   #lightest = Number.POSITIVE_INFINITY;
   #heaviest = 0;
   #longestRow = 0;
 
-  readonly #observer: GraphObserver & RulesObserver = {
+  readonly #observer: GraphObserver & RulesObserver & NetworkObserver = {
     edge: (u, v) => void this.#changed.add(u).add(v),
     node: (u) => void this.#changed.add(u),
     viewer: () => {},
     visibility: (id) => {
-      const u = this.#network.graph.indexOf(id);
+      const u = this.#network.graph.arrivalOf(id);
       if (u >= 0) this.#changed.add(u);
+    },
+    event: (event) => {
+      if (event.op === "set" && Object.keys(event.attributes).some((name) => this.columns.has(name)))
+        this.#observer.visibility(event.node);
+    },
+    configured: () => {
+      this.#isVoid = true;
     },
   };
 
@@ -71,7 +86,7 @@ export class PackedGraph {
     const { size, degree } = graph.adjacency;
     const layout = allocate({
       nodes: withHeadroom(size),
-      entries: withHeadroom(2 * graph.edgeCount),
+      entries: withHeadroom(2 * graph.allEdgeCount),
       idUnits: withHeadroom(graph.ids.reduce((sum, id) => sum + id.length, 0)),
       horizon,
       threads,
@@ -81,39 +96,41 @@ export class PackedGraph {
     this.#adjacency = adjacencyIn(layout, nodes);
     this.#degree32 = new Float32Array(buffer, layout.graph.degree32, nodes);
     this.#degreeTree = new Float32Array(buffer, layout.graph.degreeTree, 2 * layout.treeLeaves);
-    this.#hidden = new Uint8Array(buffer, layout.graph.hidden, nodes);
+    this.#segments = new Int32Array(buffer, layout.graph.segments, nodes);
     this.#idSpans = new Uint32Array(buffer, layout.graph.idSpans, 2 * nodes);
     this.#idUnits = new Uint16Array(buffer, layout.graph.idUnits, idUnits);
     this.#room = new Int32Array(nodes);
+    this.columns = new AttributeColumns(network, nodes, (u) => this.positionOf(u));
 
     const order = localityOrder(graph.adjacency);
     this.#positions = new Int32Array(size);
     for (let position = 0; position < size; position++) this.#positions[order[position]] = position;
     for (const u of order) this.#copyNode(u, 1);
 
-    const scale = graph.edgeCount === 0 ? 1 : 1 / Math.sqrt(this.#lightest * this.#heaviest);
+    const scale = graph.allEdgeCount === 0 ? 1 : 1 / Math.sqrt(this.#lightest * this.#heaviest);
     const volume = degree.reduce((sum, value) => sum + value, 0);
     const tree = this.#degreeTree;
     for (let position = 0; position < size; position++) {
       this.#degree32[position] = this.#adjacency.degree[position] * scale;
+      if (graph.isArrival(order[position])) tree[layout.treeLeaves + position] = this.#degree32[position];
     }
-    tree.set(this.#degree32, layout.treeLeaves);
     for (let at = layout.treeLeaves - 1; at > 0; at--) tree[at] = Math.max(tree[2 * at], tree[2 * at + 1]);
     this.image = {
       serial: ++lastSerial,
       layout,
       stamp: 1,
       scale,
-      meanWeight: graph.edgeCount === 0 ? 1 : (volume * scale) / (2 * graph.edgeCount),
-      hubEdges: hubEdges(this.#degree32.subarray(0, size), this.#adjacency.count),
+      meanWeight: graph.allEdgeCount === 0 ? 1 : (volume * scale) / (2 * graph.allEdgeCount),
+      hubEdges: hubEdges(tree.subarray(layout.treeLeaves, layout.treeLeaves + size), this.#adjacency.count),
       ...this.#extremes(),
     };
     graph.observers.add(this.#observer);
     network.rules.observers.add(this.#observer);
+    network.observers.add(this.#observer);
   }
 
   get inSync(): boolean {
-    return this.#changed.size === 0;
+    return this.#changed.size === 0 && !this.#isVoid;
   }
 
   /** The position of a node of the network, or -1 if it came after the last `sync`. */
@@ -121,11 +138,18 @@ export class PackedGraph {
     return u >= 0 && u < this.ids.length ? this.#positions[u] : -1;
   }
 
+  /** The ids of all people, in the order of their positions. The copy must be in sync. */
+  people(): string[] {
+    const isPerson = new Uint8Array(this.ids.length);
+    for (let u = 0; u < isPerson.length; u++) isPerson[this.#positions[u]] = +this.#network.graph.isPerson(u);
+    return this.ids.filter((_, position) => isPerson[position]);
+  }
+
   /** Copies what changed. Returns false if there is no room for it, after which this copy is void. */
   sync(): boolean {
     const { layout, scale, stamp } = this.image;
     const { size } = this.#network.graph.adjacency;
-    if (size > layout.capacity.nodes) return false;
+    if (this.#isVoid || size > layout.capacity.nodes) return false;
     this.#positions = withRoom(this.#positions, size);
     for (let u = this.ids.length; u < size; u++) this.#positions[u] = u;
     const tree = this.#degreeTree;
@@ -134,7 +158,7 @@ export class PackedGraph {
       const position = this.#positions[u];
       this.#degree32[position] = this.#adjacency.degree[position] * scale;
       let at = layout.treeLeaves + position;
-      tree[at] = this.#degree32[position];
+      tree[at] = this.#network.graph.isArrival(u) ? this.#degree32[position] : 0;
       for (at >>= 1; at > 0; at >>= 1) tree[at] = Math.max(tree[2 * at], tree[2 * at + 1]);
     }
     this.#changed.clear();
@@ -145,16 +169,20 @@ export class PackedGraph {
   detach(): void {
     this.#network.graph.observers.delete(this.#observer);
     this.#network.rules.observers.delete(this.#observer);
+    this.#network.observers.delete(this.#observer);
   }
 
   #extremes(): Pick<
     GraphImage,
-    "size" | "entries" | "anyHidden" | "longestRow" | "largestDegree" | "lightest" | "heaviest"
+    "size" | "entries" | "isDivided" | "anyHidden" | "longestRow" | "largestDegree" | "lightest" | "heaviest"
   > {
+    const { graph, rules, attributes } = this.#network;
+    const isDivided = attributes.isMatching || graph.allNodeCount > graph.nodeCount;
     return {
       size: this.ids.length,
-      anyHidden: this.#network.rules.optedOut("suggestions").size > 0,
-      entries: 2 * this.#network.graph.edgeCount,
+      isDivided,
+      anyHidden: isDivided || rules.optedOut("suggestions").size > 0,
+      entries: 2 * graph.allEdgeCount,
       largestDegree: this.#degreeTree[1],
       longestRow: this.#longestRow,
       lightest: this.#lightest,
@@ -163,7 +191,7 @@ export class PackedGraph {
   }
 
   #copyNode(u: number, growth: number): boolean {
-    const { graph, rules } = this.#network;
+    const { graph, rules, attributes } = this.#network;
     const from = graph.adjacency;
     const to = this.#adjacency;
     const positions = this.#positions;
@@ -191,7 +219,9 @@ export class PackedGraph {
     to.degree[position] = from.degree[u];
     const id = graph.ids[u];
     const optedOut = rules.optedOut("suggestions");
-    this.#hidden[position] = optedOut.size > 0 && optedOut.has(id) ? 1 : 0;
+    const isHidden = !graph.isArrival(u) || (optedOut.size > 0 && optedOut.has(id));
+    this.#segments[position] = isHidden ? 0 : attributes.segmentOf(id);
+    this.columns.update(position, id);
     return this.ids[position] === id || this.#copyId(position, id);
   }
 

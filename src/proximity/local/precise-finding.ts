@@ -3,25 +3,30 @@ import type { Adjacency } from "../../graph/rows.js";
 import { nearest } from "../nearest.js";
 import type { PreciseSearch } from "../precise.js";
 import type { Measure } from "../types.js";
-import type { Finding, Request } from "./finding.js";
+import { meets } from "./attribute-columns.js";
+import type { Finding } from "./finding.js";
+import type { Request } from "./request.js";
 
 export interface PreciseContext {
   readonly precise: PreciseSearch;
   readonly graph: Adjacency;
-  isHidden(position: number): boolean;
+  /** By position; 0 for a node that no list may hold. */
+  readonly segments: Int32Array;
   idOf(position: number): string;
 }
 
 export function preciseFinding(
   context: PreciseContext,
-  { positions, barred, search }: Request,
+  { positions, segments, barred, followers, filter, search }: Request,
   index: number,
 ): Finding {
   const { precise, graph } = context;
   const source = positions[index];
   const reached = precise.walkFrom(source);
   const excluded = new Set(barred.get(source)).add(source);
-  const eligible = reached.filter((position) => !excluded.has(position) && !context.isHidden(position));
+  const isEligible = (position: number): boolean =>
+    context.segments[position] === segments[index] && !excluded.has(position) && meets(filter, position);
+  const eligible = reached.filter(isEligible);
   const friends = new Set(
     graph.target.subarray(graph.start[source], graph.start[source] + graph.count[source]),
   );
@@ -33,7 +38,13 @@ export function preciseFinding(
   const { entries, outside } = best(search.includeFriends ? eligible : strangers, search.k, search.measure);
   const candidates: number[] = [];
   if (search.candidates) {
-    for (const { node: position, gain } of best(strangers, search.candidates, "hitting").entries) {
+    const found = best(strangers, search.candidates, "hitting").entries;
+    const listed = new Set(found.map(({ node }) => node));
+    const others = followers
+      .get(source)
+      ?.filter((at) => isEligible(at) && !friends.has(at) && !listed.has(at));
+    if (others) found.push(...best(others, search.followers ?? 0, "hitting").entries);
+    for (const { node: position, gain } of found) {
       candidates.push(position, ...precise.around(precise.gain(position, "commute")), gain);
       if (search.forRanker)
         for (let t = 1; t < search.horizon; t++) candidates.push(precise.stepScore(position, t));

@@ -1,11 +1,12 @@
 /** What one thread does: answers tasks about the packed graph. */
 import { PreciseSearch } from "../precise.js";
 import { BlockSearch } from "./block-search.js";
-import { type Finding, flatten, type Request } from "./finding.js";
+import { type Finding, flatten } from "./finding.js";
 import { Kernel } from "./kernel.js";
 import { adjacencyIn, LANES } from "./layout.js";
 import type { GraphImage } from "./packed-graph.js";
 import { type PreciseContext, preciseFinding } from "./precise-finding.js";
+import type { Request } from "./request.js";
 import { fitsFloat32 } from "./tolerances.js";
 
 export type Task =
@@ -15,6 +16,8 @@ export type Task =
 
 /** Each retry lowers the thresholds; the last spreads everything. */
 const TIGHTNESS = [1, 1 / 4, 1 / 32, 0];
+
+const NOBODY = { apSetSize: 0, threshold: 0, outside: 0, neighbors: [], candidates: [] };
 
 export class Searcher {
   readonly #module: WebAssembly.Module;
@@ -41,7 +44,8 @@ export class Searcher {
     const undecided: number[] = [];
     let waiting: number[] = [];
     request.positions.forEach((position, index) => {
-      (count[position] > 0 && fitsFloat32(image) ? waiting : undecided).push(index);
+      if (count[position] === 0 || request.segments[index] === 0) findings.push({ ...NOBODY, index });
+      else (fitsFloat32(image) ? waiting : undecided).push(index);
     });
 
     const blocks = new BlockSearch(this.#kernelFor(image), image, request);
@@ -91,12 +95,11 @@ export class Searcher {
       const { buffer } = layout.memory;
       const { nodes } = layout.capacity;
       const graph = adjacencyIn(layout, nodes);
-      const hidden = new Uint8Array(buffer, layout.graph.hidden, nodes);
       const spans = new Uint32Array(buffer, layout.graph.idSpans, 2 * nodes);
       const context: PreciseContext = {
         graph,
         precise: new PreciseSearch(graph, horizon),
-        isHidden: (position) => hidden[position] !== 0,
+        segments: new Int32Array(buffer, layout.graph.segments, nodes),
         idOf: (position) =>
           String.fromCharCode(...new Uint16Array(buffer, spans[2 * position], spans[2 * position + 1])),
       };

@@ -36,3 +36,11 @@ export function returnPlan(search: Search): { steps: number; threshold: number }
   for (let u = 3; u < length; u++) doubt += (u - 2) * (length - u);
   return { steps: length - 1, threshold: (RETURN_SHARE * slackOf(search) * length) / Math.max(1, doubt) };
 }
+
+/** Whether every walk leaves a trace in float32, so that a node without one is out of reach. */
+export const losesNoWalk = (
+  { lightest, heaviest, scale, longestRow }: GraphImage,
+  horizon: number,
+): boolean =>
+  (lightest / heaviest / longestRow) ** horizon * Math.min(1, lightest * scale, 1 / (lightest * scale)) >
+  2 ** -120;

@@ -1,12 +1,13 @@
 /** The method `paper`: the selection rules of section 4.4. docs/paper.md lists the readings that they need. */
 import { InputError } from "../../graph/errors.js";
 import type { Network } from "../../graph/network.js";
+import { type Eligibility, eligibility } from "../nearest.js";
 import { farthest } from "../settings.js";
 import type { NeighborList, SearchSettings } from "../types.js";
 import { type ApSet, ApSetBuilder, type ApSetSettings } from "./ap-set.js";
 import { allDestinations, gainBounds, nearbyDestinations, type Pair, type PairSource } from "./pairs.js";
 
-type PaperSettings = SearchSettings & ApSetSettings;
+type PaperSettings = SearchSettings & ApSetSettings & Eligibility;
 
 /** About how many AP-sets one source needs when they are built on demand. */
 const SETS_PER_SOURCE = 16;
@@ -42,8 +43,6 @@ export class PaperSearch {
   /** Section 4.4.1 measures against the (k + 1)th nearest, section 4.4.2 against the kth. */
   readonly #yardstick: number;
   readonly #farthest: number;
-  /** The last source that each node was a friend of. */
-  readonly #friendOf: Int32Array;
 
   /** With `all`, every AP-set is built now; with `nearby`, each when a list needs it. */
   constructor(
@@ -60,16 +59,12 @@ export class PaperSearch {
     );
     this.#yardstick = settings.k + (settings.measure === "hitting" ? 1 : 0);
     this.#farthest = farthest(settings);
-    this.#friendOf = new Int32Array(adjacency.size).fill(-1);
   }
 
   list(source: number): NeighborList {
     const { settings } = this;
-    const { graph, rules } = this.network;
-    const { ids } = graph;
-    if (!settings.includeFriends) for (const friend of graph.friends(source)) this.#friendOf[friend] = source;
-    const eligible = (other: number): boolean =>
-      other !== source && this.#friendOf[other] !== source && rules.mayList(ids[source], ids[other]);
+    const { ids } = this.network.graph;
+    const eligible = eligibility(this.network, source, settings);
     const { pairs, beyond } = this.sets.pairsOf(source, eligible, this.#yardstick);
     const passed = this.#select(source, pairs);
     const floor = nthLargest(passed, lowGain, settings.k);
