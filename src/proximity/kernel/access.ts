@@ -78,7 +78,12 @@ export function nodeAt(slot: i32): i32 {
 
 /** The rows of level `t`, by slot: y_t, the mass that arrived divided by the node's degree. */
 export function level(t: i32): usize {
-  return levels + <usize>t * <usize>maxSlots * ROW;
+  return levels + <usize>(t + 1) * <usize>maxSlots * ROW;
+}
+
+/** Rows that are never cleared. They lie before the levels, so that searches of any horizon can take turns. */
+export function spareRows(): usize {
+  return levels;
 }
 
 export function rowOf(rows: usize, slot: i32): usize {

@@ -27,6 +27,7 @@ import {
   STATE_SIZE,
   setF32,
   setI32,
+  spareRows,
   startOf,
   stateOf,
   TEMPORARY,
@@ -265,7 +266,7 @@ export function score(t: i32): void {
   const isLast = t === horizon - 1;
   const extents = control(EXTENTS);
   const rows = level(t);
-  const sums = level(isLast ? t : horizon);
+  const sums = isLast ? rows : spareRows();
   const earlier = isLast && openLevels !== 0 ? i32At(extents, t - 1) : 0;
   const last = f32x4.splat(<f32>(horizon - t));
   const isMass = t > divided;

@@ -11,11 +11,11 @@ import {
   rowOf,
   STATE_SIZE,
   setI32,
+  spareRows,
   startOf,
 } from "./access";
 import {
   addWork,
-  horizon,
   LONGEST_SUM,
   maxSlots,
   nodeCount,
@@ -34,9 +34,9 @@ export function fitsWholeGraph(): bool {
   return nodeCount + 1 < maxSlots;
 }
 
-/** Moves each of the first `extent` records to the slot after its node's number. The level of the scores is free meanwhile. */
+/** Moves each of the first `extent` records to the slot after its node's number. */
 function relocate(records: usize, size: usize, extent: i32): void {
-  const spare = level(horizon);
+  const spare = spareRows();
   memory.copy(spare, records, <usize>extent * size);
   memory.fill(records, 0, <usize>extent * size);
   for (let slot = 1; slot < extent; slot++) {

@@ -209,7 +209,8 @@ export class Engine {
 
   #refresh(horizon: number): PackedGraph {
     const packed = this.#packed;
-    if (!this.#isSpoiled && packed?.image.layout.capacity.horizon === horizon && packed.sync()) return packed;
+    const longest = packed?.image.layout.capacity.horizon ?? 0;
+    if (packed && !this.#isSpoiled && horizon <= longest && packed.sync()) return packed;
     this.#isSpoiled = false;
     packed?.detach();
     this.#packed = undefined;
