@@ -205,7 +205,10 @@ test("searches of different horizons take turns on one engine", async () => {
   const network = networkOf(shapes.hubs(300, seededRandom(6)));
   const engine = new Engine(network, { threads: 0 });
   for (const horizon of [7, 4, 6, 3, 5, 7, 8]) {
-    const { expansions } = await engine.expand(network.graph.ids.slice(0, 40), { ...DEFAULT_SETTINGS, horizon });
+    const { expansions } = await engine.expand(network.graph.ids.slice(0, 40), {
+      ...DEFAULT_SETTINGS,
+      horizon,
+    });
     expect(brokenPromises(network, expansions, { horizon })).toEqual([]);
   }
 });

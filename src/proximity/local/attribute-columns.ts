@@ -48,13 +48,11 @@ export class AttributeColumns {
 
   #build(name: string): Column | undefined {
     const { graph, attributes } = this.#network;
-    const holders = attributes.holders(name);
-    if (!holders) return undefined;
     const column = { cells: new Int32Array(new SharedArrayBuffer(4 * this.#capacity)), numbers: new Map() };
-    for (const [id, value] of holders) {
-      const position = this.#positionOf(graph.arrivalOf(id));
-      if (position >= 0) put(column, position, value);
-    }
+    graph.ids.forEach((id, u) => {
+      put(column, this.#positionOf(u), attributes.get(id, name));
+    });
+    if (column.numbers.size === 0) return undefined;
     this.#columns.set(name, column);
     return column;
   }
