@@ -1,5 +1,5 @@
 import type { DeadLetter, SourceBatch } from "../src/graph/batch.js";
-import type { GraphEvent } from "../src/graph/events.js";
+import type { LoggedEvent } from "../src/graph/events.js";
 import type { Network } from "../src/graph/network.js";
 
 export type { DeadLetter, SourceBatch };
@@ -40,12 +40,9 @@ export interface Sink {
    * store is down; after a rejection the batch may or may not be stored, so read the cursors again.
    */
   append(batch: SourceBatch): Promise<boolean>;
-  /** Resolves once `network`, `edge` and `ownedEdges` reflect everything appended so far. */
+  /** Resolves once `network` reflects everything appended so far. */
   caughtUp(): Promise<void>;
-  /** An edge as it stands. It is `owned` if this source wrote it last. */
-  edge(source: string, target: string): { readonly weight: number; readonly owned: boolean } | undefined;
-  /** The edges that this source wrote last, once each. The graph may change between two steps. */
-  ownedEdges(): Iterable<readonly [string, string]>;
+  edge(source: string, target: string): boolean;
   report(health: SourceHealth): void;
 }
 
@@ -72,7 +69,7 @@ export interface Connector {
   /** How much waits beyond these cursors. It is asked while `run` is not under way, so it connects by itself. */
   lag?(cursors: Record<string, string>): Promise<number | undefined>;
   /** Decodes a dead letter again, under the present configuration. Rejects with the cause. */
-  decode?(letter: DeadLetter): Promise<GraphEvent[]>;
+  decode?(letter: DeadLetter): Promise<LoggedEvent[]>;
 }
 
 export interface WrittenList {

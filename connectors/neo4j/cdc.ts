@@ -2,119 +2,143 @@
  * Follows Neo4j Enterprise's change data capture. A change only says which pair to look at: the pair is
  * then read as it stands, so parallel relationships, DIFF mode and the order in a transaction do not matter.
  */
-import type { Neo4jSource } from "../../config/neo4j.js";
-import type { Sink } from "../connector.js";
+import { InputError } from "../../src/graph/errors.js";
+import { type Change, changedPairs, changedPeople, renames } from "./cdc-changes.js";
 import { Cursor } from "./cursor.js";
-import { edgeRows, elementsById, idOf, peopleQuery, quote, valuesOf } from "./cypher.js";
+import { attributeRows, elementsById, linkRows, nodesQuery, valuesOf } from "./cypher.js";
 import type { Database, Row } from "./database.js";
-import { differences, type Edge, edgesOf, pairKey, type Skip } from "./edges.js";
+import {
+  differences,
+  type End,
+  type Fact,
+  factsOf,
+  type Link,
+  type Reading,
+  type Relation,
+} from "./facts.js";
 import { codeOf } from "./failures.js";
-import type { Follower } from "./follower.js";
+import type { Follower, Following } from "./follower.js";
 
 const PAGE = 2000;
 /** An idle cursor is stored this often, so that it does not age out of the transaction log. */
 const IDLE_STORE_MS = 60_000;
 
-export const CURRENT_QUERY = "CALL db.cdc.current() YIELD id RETURN id";
+const CURRENT_QUERY = "CALL db.cdc.current() YIELD id RETURN id";
 const CHANGES_QUERY = `CALL db.cdc.query($from, $selectors) YIELD id, event RETURN id, event LIMIT ${PAGE}`;
+/** Both mean that the transaction log no longer holds the cursor. */
+const CURSOR_LOST = /ChangeDataCapture\.(InvalidIdentifier|ScanFailure)$/;
 
-interface Endpoint {
-  readonly elementId: string;
-  readonly labels: readonly string[];
-  /** Empty without a key constraint. */
-  readonly keys?: Readonly<Record<string, readonly Row[]>>;
+const current = async (database: Database): Promise<string> =>
+  String((await database.read(CURRENT_QUERY))[0].id);
+
+function readChanges(database: Database, from: string | undefined, selectors: object[]): Promise<Row[]> {
+  return database.read(CHANGES_QUERY, { from, selectors }).catch((error) => {
+    if (!codeOf(error).endsWith("Security.Forbidden")) throw error;
+    throw new InputError(
+      "Neo4j does not let this user read changes. For one of the user's roles, run: " +
+        "GRANT EXECUTE BOOSTED PROCEDURE db.cdc.query ON DBMS TO role. The role also needs EXECUTE PROCEDURE.",
+    );
+  });
 }
 
-interface NodeState {
-  readonly labels?: readonly string[];
-  readonly properties?: Row;
+/** Rejects if changes cannot be read. `db.cdc.current` alone would not tell, since it needs fewer rights. */
+export async function checkCdc(database: Database, { label }: End): Promise<void> {
+  await readChanges(database, await current(database), [{ select: "n", labels: [label] }]);
 }
 
-type Change =
-  | { readonly eventType: "r"; readonly start: Endpoint; readonly end: Endpoint }
-  | {
-      readonly eventType: "n";
-      readonly operation: "c" | "u" | "d";
-      readonly elementId: string;
-      readonly state: { readonly before: NodeState | null; readonly after: NodeState | null };
-    };
-
-export function followCdc(database: Database, config: Neo4jSource, sink: Sink, skip: Skip): Follower {
-  const { mapping } = config;
-  const { label, idProperty } = mapping;
-  const cursor = new Cursor(sink, "cdc", [config.database, mapping]);
-  // A selector's labels must hold before and after, so it would hide a node that gains or loses ours.
-  const selectors = [
-    { select: "r", type: mapping.relationship },
-    { select: "n", operation: "u" },
-    { select: "n", operation: "d" },
+/** A selector's labels match a node that has them before the change or after it. */
+function selectorsOf(links: readonly Link[], ends: readonly End[], withCreations: End | undefined): object[] {
+  const labels = [...new Set(ends.map(({ label }) => label))];
+  return [
+    ...links.map(({ type, from, to }) => ({
+      select: "r",
+      type,
+      start: { labels: [from.label] },
+      end: { labels: [to.label] },
+    })),
+    ...labels.flatMap((label) =>
+      [...(label === withCreations?.label ? ["c"] : []), "u", "d"].map((operation) => ({
+        select: "n",
+        operation,
+        labels: [label],
+      })),
+    ),
   ];
+}
+
+export function followCdc({ database, config, sink, relations, skip }: Following): Follower {
+  const { mapping } = config;
+  const cursor = new Cursor(sink, "cdc", [config.database, mapping]);
+  const links = relations.flatMap(({ readings }) => readings.flatMap(({ link }) => link ?? []));
+  const ends: End[] = [mapping, ...links.map(({ to }) => to)];
+  const selectors = selectorsOf(links, ends, mapping.attributes && mapping);
   let position: string | undefined;
   let storedAt = 0;
+  let isNewPosition = false;
 
-  const current = async (): Promise<string> => String((await database.read(CURRENT_QUERY))[0].id);
-
-  /** Whether a node became a person, ceased to be one or changed its id, which moves all its edges. */
-  function renames(change: Change): boolean {
-    if (change.eventType !== "n" || change.operation !== "u") return false;
-    const [before, after] = [change.state.before, change.state.after].map((state) => ({
-      person: state?.labels?.includes(label) ?? false,
-      id: idOf(state?.properties?.[idProperty]),
-      // DIFF mode may leave out the labels that did not change.
-      unlabeled: !state?.labels?.length,
-    }));
-    return before.person !== after.person || (before.id !== after.id && (after.person || after.unlabeled));
-  }
-
-  /** Ids by element id: from the node itself, or, as a deleted one cannot be asked, from the changes. */
-  async function idsOf(ends: Endpoint[], changes: Change[]): Promise<Map<string, string | undefined>> {
-    const living = await database.read(
-      `UNWIND $elements AS element MATCH (n:${quote(label)}) WHERE elementId(n) = element
-       RETURN element, n.${quote(idProperty)} AS id`,
-      { elements: [...new Set(ends.map(({ elementId }) => elementId))] },
+  async function elementsOf(end: End, ids: string[]): Promise<Map<string, string[]>> {
+    return elementsById(
+      await database.read(nodesQuery(end), { values: [...new Set(ids)].flatMap(valuesOf) }),
     );
-    const ids = new Map(living.map(({ element, id }) => [String(element), idOf(id)]));
-    for (const change of changes) {
-      if (change.eventType !== "n" || change.operation !== "d") continue;
-      const id = idOf(change.state.before?.properties?.[idProperty]);
-      // Neo4j reuses element ids. One that names two people here names neither.
-      const reused = ids.has(change.elementId) && ids.get(change.elementId) !== id;
-      ids.set(change.elementId, reused ? undefined : id);
-    }
-    return ids;
   }
 
-  /** The pairs as they stand now. */
-  async function lookUp(pairs: [string, string][]): Promise<Iterable<Edge>> {
-    const values = [...new Set(pairs.flat())].flatMap(valuesOf);
-    const people = elementsById(await database.read(peopleQuery(mapping), { values }));
+  async function pairRows(link: Link, pairs: [string, string][]): Promise<Row[]> {
+    const sources = await elementsOf(
+      link.from,
+      pairs.map(([source]) => source),
+    );
+    const targets = await elementsOf(
+      link.to,
+      pairs.map(([, target]) => target),
+    );
     const elements = pairs.flatMap(([source, target]) =>
-      (people.get(source) ?? []).flatMap((a) => (people.get(target) ?? []).map((b) => [a, b])),
+      (sources.get(source) ?? []).flatMap((a) => (targets.get(target) ?? []).map((b) => [a, b])),
     );
-    const rows = await database.read(
+    return database.read(
       `UNWIND $elements AS pair MATCH (a) WHERE elementId(a) = pair[0] MATCH (b) WHERE elementId(b) = pair[1]
-       ${edgeRows(mapping, "-")}`,
+       ${linkRows(link, link.symmetric ? "-" : "->")}`,
       { elements },
     );
-    const gone = pairs.map(([source, target]): [string, Edge] => [
-      pairKey(source, target),
-      { source, target, weight: 0 },
-    ]);
-    return new Map([...gone, ...edgesOf(rows, skip)]).values();
   }
 
-  /** The edges that the changes touch, and whether those are all. */
-  async function touchedBy(changes: Change[]): Promise<{ edges: Iterable<Edge>; complete: boolean }> {
-    const links = changes
-      .flatMap((change) => (change.eventType === "r" ? [[change.start, change.end]] : []))
-      .filter((ends) => ends.every(({ labels }) => labels.includes(label)));
-    const ids = await idsOf(links.flat(), changes);
-    const nameOf = ({ elementId, keys }: Endpoint): string | undefined =>
-      idOf(keys?.[label]?.find((key) => idProperty in key)?.[idProperty]) ?? ids.get(elementId);
-    const pairs = links
-      .map((ends) => ends.map(nameOf))
-      .filter((pair): pair is [string, string] => !pair.includes(undefined));
-    return { edges: await lookUp(pairs), complete: pairs.length === links.length && !changes.some(renames) };
+  /** A row for each thing that the changes touch, and the rows that Neo4j has for those now. */
+  async function touchedRows(
+    { link, properties = [] }: Reading,
+    changes: Change[],
+  ): Promise<[Row[], Row[]] | undefined> {
+    if (link) {
+      const pairs = await changedPairs(database, link, changes);
+      if (!pairs) return undefined;
+      return [
+        pairs.map(([source, target]) => ({ source, target })),
+        pairs.length > 0 ? await pairRows(link, pairs) : [],
+      ];
+    }
+    const ids = await changedPeople(database, mapping, properties, changes);
+    if (ids.length === 0) return [[], []];
+    const rows = await database.read(attributeRows(mapping, properties, true), {
+      values: ids.flatMap(valuesOf),
+    });
+    return [ids.map((source) => ({ source, values: properties.map(() => null) })), rows];
+  }
+
+  /** The facts that the changes touch, as they stand now. Undefined if only a scan can tell which they are. */
+  async function touchedBy(changes: Change[]): Promise<[Relation, Fact[]][] | undefined> {
+    if (ends.some((end) => renames(changes, end))) return undefined;
+    const touched: [Relation, Fact[]][] = [];
+    for (const relation of relations) {
+      for (const reading of relation.readings) {
+        const rows = await touchedRows(reading, changes);
+        if (!rows) return undefined;
+        const facts = factsOf(relation, reading, rows[0], () => {});
+        for (const fact of facts.values()) fact.weight = 0;
+        touched.push([
+          relation,
+          [...new Map([...facts, ...factsOf(relation, reading, rows[1], skip)]).values()],
+        ]);
+      }
+    }
+    return touched;
   }
 
   return {
@@ -123,20 +147,27 @@ export function followCdc(database: Database, config: Neo4jSource, sink: Sink, s
       return Boolean(position);
     },
     async restart(scan) {
-      position = await current();
+      position = await current(database);
       await scan();
       await cursor.advance(position);
+      isNewPosition = true;
     },
     async step() {
-      const present = await current();
+      const present = await current(database);
       let rows: Row[];
       try {
-        rows = await database.read(CHANGES_QUERY, { from: position, selectors });
+        rows = await readChanges(database, position, selectors);
       } catch (error) {
-        if (!codeOf(error).endsWith("ChangeDataCapture.InvalidIdentifier")) throw error;
+        if (!CURSOR_LOST.test(codeOf(error))) throw error;
+        if (isNewPosition) {
+          throw new Error(
+            "Neo4j lost the changes made during a scan, so another follows. Raise db.tx_log.rotation.retention_policy.",
+          );
+        }
         sink.log.warn({}, "Neo4j no longer has the changes since the stored cursor; scanning again");
         return "lost";
       }
+      isNewPosition = false;
       if (rows.length === 0) {
         position = present;
         if (Date.now() - storedAt > IDLE_STORE_MS) {
@@ -145,12 +176,14 @@ export function followCdc(database: Database, config: Neo4jSource, sink: Sink, s
         }
         return "idle";
       }
-      const { edges, complete } = await touchedBy(rows.map(({ event }) => event as Change));
+      const touched = await touchedBy(rows.map(({ event }) => event as Change));
       // The cursor stays behind a change that needs a scan until that scan is done.
-      if (!complete) return "lost";
+      if (!touched) return "lost";
       await sink.caughtUp();
       position = String(rows[rows.length - 1].id);
-      await cursor.advance(position, { events: differences(sink, edges) });
+      await cursor.advance(position, {
+        events: touched.flatMap(([relation, facts]) => differences(relation, facts)),
+      });
       return rows.length === PAGE ? "more" : "idle";
     },
   };

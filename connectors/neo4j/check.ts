@@ -3,15 +3,14 @@ import type { Plan, ResultSummary } from "neo4j-driver";
 import type { Neo4jSource } from "../../config/neo4j.js";
 import { InputError } from "../../src/graph/errors.js";
 import type { Finding } from "../connector.js";
-import { CURRENT_QUERY } from "./cdc.js";
-import { friendship, quote, scanQuery, subquery } from "./cypher.js";
+import { checkCdc } from "./cdc.js";
+import { nodePattern, patternOf, quote, subquery } from "./cypher.js";
 import type { Database } from "./database.js";
-import { inTimeOrder } from "./events.js";
-import { READ_ONLY } from "./failures.js";
-import { unknownNames } from "./reconcile.js";
-
-/** 1973 in milliseconds, and the year 5138 in seconds. */
-const SMALLEST_MILLISECONDS = 1e11;
+import { inTimeOrder } from "./event-rows.js";
+import type { End, Reading } from "./facts.js";
+import { READ_ONLY, unknownNames } from "./failures.js";
+import { readingsOf } from "./readings.js";
+import { SMALLEST_MILLISECONDS } from "./times.js";
 
 async function planOf(database: Database, query: string): Promise<ResultSummary> {
   const summary = await database.stream(`EXPLAIN ${query}`, { since: 0n }, () => {});
@@ -60,29 +59,40 @@ async function missingIndex(
   return indexes.length === 0;
 }
 
-async function* timestampFindings(database: Database, config: Neo4jSource): AsyncGenerator<Finding> {
-  const { mapping, follow } = config;
-  if (!mapping.relationship || !follow.timestampProperty) return;
-  const at = `r.${quote(follow.timestampProperty)}`;
+async function* timestampFindings(
+  database: Database,
+  { mapping, follow: { timestampProperty } }: Neo4jSource,
+  { link }: Reading,
+): AsyncGenerator<Finding> {
+  if (timestampProperty === undefined) return;
+  const at = `${link ? "r" : "n"}.${quote(timestampProperty)}`;
+  const on = link ? `${link.type} relationship` : `${mapping.label} node`;
   const [sample] = await database.read(
-    `MATCH ${friendship(mapping, "r", "->")} WHERE ${at} IS NOT NULL WITH ${at} AS at LIMIT 1000
+    `MATCH ${link ? patternOf(link, "r", "->") : nodePattern("n", mapping)} WHERE ${at} IS NOT NULL WITH ${at} AS at LIMIT 1000
      RETURN count(at) AS stamped, count(CASE WHEN at >= $smallest OR at >= datetime({epochMillis: 0}) THEN 1 END) AS usable`,
     { smallest: SMALLEST_MILLISECONDS },
   );
   if (sample.usable === 0n) {
     const fault =
-      sample.stamped === 0n ? "is on no relationship" : "is not Unix milliseconds or a zoned datetime";
+      sample.stamped === 0n ? `is on no ${on}` : `is not Unix milliseconds or a zoned datetime on any ${on}`;
     yield {
       level: "warning",
       message: `follow.timestampProperty ${fault}, so only scans find changes.`,
       fix: `With each change, SET ${at} = timestamp().`,
     };
   }
-  if (await missingIndex(database, "RELATIONSHIP", mapping.relationship, follow.timestampProperty)) {
+  if (
+    await missingIndex(
+      database,
+      link ? "RELATIONSHIP" : "NODE",
+      link?.type ?? mapping.label,
+      timestampProperty,
+    )
+  ) {
     yield {
       level: "warning",
-      message: "follow.timestampProperty has no index, so each poll reads every friendship.",
-      fix: `CREATE INDEX FOR ()-[r:${quote(mapping.relationship)}]-() ON (${at})`,
+      message: `follow.timestampProperty has no index, so each poll reads every ${on}.`,
+      fix: `CREATE INDEX FOR ${link ? `()-[r:${quote(link.type)}]-()` : nodePattern("n", mapping)} ON (${at})`,
     };
   }
 }
@@ -92,31 +102,32 @@ export async function* findings(database: Database, config: Neo4jSource): AsyncG
   const { mapping, follow, writeBack } = config;
   await database.now();
   yield { level: "ok", message: `Neo4j at ${config.url} answers for the database ${config.database}.` };
-  if (follow.cdc) await database.read(CURRENT_QUERY);
+  if (follow.cdc) await checkCdc(database, mapping);
   if (follow.eventsQuery) await planOf(database, inTimeOrder(follow.eventsQuery));
   await refuseFeedback(database, config);
   if (mapping.query) {
     await planOf(database, `${subquery(mapping.query)} RETURN source, target`);
   }
-  const person = `(n:${quote(mapping.label)})`;
-  const id = `n.${quote(mapping.idProperty)}`;
-  const needed = [scanQuery(mapping), writeBack?.createNodes === false && `MATCH ${person} RETURN ${id}`];
-  const unknown = new Set<string>();
-  for (const query of needed) {
-    if (query) for (const name of unknownNames(await planOf(database, query))) unknown.add(name);
+  // Whether edges have a direction changes no scan.
+  const readings = Object.values(readingsOf(config, false)).flat();
+  const needed = readings.map(({ query }) => query);
+  if (writeBack?.createNodes === false) {
+    needed.push(`MATCH ${nodePattern("n", mapping)} RETURN n.${quote(mapping.idProperty)}`);
   }
+  const unknown = new Set<string>();
+  for (const query of needed)
+    for (const name of unknownNames(await planOf(database, query))) unknown.add(name);
   for (const name of unknown) {
     yield { level: "warning", message: `${name}.`, fix: "Check the mapping, or load the data." };
   }
-  yield* timestampFindings(database, config);
-  if (
-    (writeBack || follow.cdc) &&
-    (await missingIndex(database, "NODE", mapping.label, mapping.idProperty))
-  ) {
+  for (const reading of readings) yield* timestampFindings(database, config, reading);
+  const lookedUp: End[] = follow.cdc ? [mapping, ...(mapping.groups ?? [])] : writeBack ? [mapping] : [];
+  for (const end of lookedUp) {
+    if (!(await missingIndex(database, "NODE", end.label, end.idProperty))) continue;
     yield {
       level: "warning",
-      message: "mapping.idProperty has no index, so finding people by id reads them all.",
-      fix: `CREATE CONSTRAINT FOR ${person} REQUIRE ${id} IS UNIQUE`,
+      message: `idProperty has no index, so finding ${end.label} nodes by id reads them all.`,
+      fix: `CREATE CONSTRAINT FOR ${nodePattern("n", end)} REQUIRE n.${quote(end.idProperty)} IS UNIQUE`,
     };
   }
 }

@@ -34,10 +34,18 @@ export class Cursor {
 
   /** Stores the batch and the position in one step. After a rejection, `load` again. */
   async advance(position: string, batch: SourceBatch = { events: [] }): Promise<void> {
-    const move = { key: this.#key, from: this.#stored, to: this.#prefix + position };
+    await this.#move(this.#prefix + position, batch);
+  }
+
+  async clear(): Promise<void> {
+    if (this.#stored !== undefined) await this.#move("", { events: [] });
+  }
+
+  async #move(to: string, batch: SourceBatch): Promise<void> {
+    const move = { key: this.#key, from: this.#stored, to };
     if (!(await this.#sink.append({ ...batch, cursors: [move] }))) {
       throw new Error(`another process moved the cursor "${this.#key}"`);
     }
-    this.#stored = move.to;
+    this.#stored = to || undefined;
   }
 }

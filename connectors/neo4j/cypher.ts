@@ -1,7 +1,6 @@
 /** How names, ids and the configured mapping are put into Cypher. */
-import type { Neo4jSource } from "../../config/neo4j.js";
-
-type Mapping = Neo4jSource["mapping"];
+import type { End, Link } from "./facts.js";
+import { isoOf } from "./times.js";
 
 /** The property that marks what the write-back made. It touches nothing else, and none of it is read. */
 export const MARK = "granch";
@@ -23,18 +22,26 @@ export function idOf(value: unknown): string | undefined {
   return typeof value === "bigint" || Number.isSafeInteger(value) ? String(value) : undefined;
 }
 
+/** An attribute's value as text, or undefined for a list, a point or the like. */
+export function textOf(value: unknown): string | undefined {
+  const plain = isoOf(value);
+  return typeof plain === "object" || plain === undefined ? undefined : String(plain);
+}
+
 /** The property values that `idOf` turns into `id`. */
 export function valuesOf(id: string): (string | bigint)[] {
   if (!/^(0|-?[1-9]\d{0,18})$/.test(id)) return [id];
   return BigInt.asIntN(64, BigInt(id)) === BigInt(id) ? [id, BigInt(id)] : [id];
 }
 
-/** The people with ids among `$values`. One query for many, so that it costs one scan without an index. */
-export const peopleQuery = ({ label, idProperty }: Mapping): string =>
+export const nodePattern = (name: string, { label }: End): string => `(${name}:${quote(label)})`;
+
+/** The nodes with ids among `$values`. One query for many, so that it costs one scan without an index. */
+export const nodesQuery = ({ label, idProperty }: End): string =>
   `MATCH (n:${quote(label)}) WHERE n.${quote(idProperty)} IN $values
    RETURN n.${quote(idProperty)} AS id, elementId(n) AS element`;
 
-/** The rows of `peopleQuery` as element ids by id. Without a constraint, several nodes may share an id. */
+/** The rows of `nodesQuery` as element ids by id. Without a constraint, several nodes may share an id. */
 export function elementsById(rows: readonly Record<string, unknown>[]): Map<string, string[]> {
   const elements = new Map<string, string[]>();
   for (const row of rows) {
@@ -44,20 +51,32 @@ export function elementsById(rows: readonly Record<string, unknown>[]): Map<stri
   return elements;
 }
 
-/** A pattern for a friendship `name` between the people `a` and `b`. */
-export function friendship({ label, relationship = "" }: Mapping, name: string, arrow: "->" | "-"): string {
-  return `(a:${quote(label)})-[${name}:${quote(relationship)}]${arrow}(b:${quote(label)})`;
+type Arrow = "->" | "-";
+
+/** A pattern for a relationship `name` between the nodes `a` and `b`. */
+export const patternOf = ({ from, type, to }: Link, name: string, arrow: Arrow): string =>
+  `${nodePattern("a", from)}-[${name}:${quote(type)}]${arrow}${nodePattern("b", to)}`;
+
+export const endColumns = ({ from, to }: Link): string =>
+  `a.${quote(from.idProperty)} AS source, b.${quote(to.idProperty)} AS target`;
+
+/** The columns that come from the relationship `r`, each with its expression. */
+export const measuresOf = ({ weightProperty: weight, timeProperty: time }: Link): [string, string][] =>
+  Object.entries({ weight, time }).flatMap(([column, property]) =>
+    property === undefined ? [] : [[column, `r.${quote(property)}`]],
+  );
+
+/** Ends a query with a row for each relationship between `a` and `b`, which it may have bound. */
+export function linkRows(link: Link, arrow: Arrow = "->"): string {
+  const columns = [endColumns(link), ...measuresOf(link).map(([column, value]) => `${value} AS ${column}`)];
+  return `MATCH ${patternOf(link, "r", arrow)} WHERE r.${MARK} IS NULL RETURN ${columns.join(", ")}`;
 }
 
-/** Ends a query with a row for each friendship between `a` and `b`, which it may have bound. */
-export function edgeRows(mapping: Mapping, arrow: "->" | "-"): string {
-  const id = quote(mapping.idProperty);
-  const weight = mapping.weightProperty ? `, r.${quote(mapping.weightProperty)} AS weight` : "";
-  return `MATCH ${friendship(mapping, "r", arrow)} WHERE r.${MARK} IS NULL
-    RETURN a.${id} AS source, b.${id} AS target${weight}`;
-}
+export const attributeColumns = ({ idProperty }: End, properties: readonly string[]): string =>
+  `a.${quote(idProperty)} AS source, [${properties.map((name) => `a.${quote(name)}`).join(", ")}] AS values`;
 
-/** The query for every edge, or undefined if the source reads none. */
-export function scanQuery(mapping: Mapping): string | undefined {
-  return mapping.relationship ? edgeRows(mapping, "->") : mapping.query;
+/** A row for each person, or for those with ids among `$values`. */
+export function attributeRows(person: End, properties: readonly string[], isChosen = false): string {
+  const where = isChosen ? `WHERE a.${quote(person.idProperty)} IN $values` : "";
+  return `MATCH ${nodePattern("a", person)} ${where} RETURN ${attributeColumns(person, properties)}`;
 }

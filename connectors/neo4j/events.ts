@@ -1,48 +1,39 @@
-/** Blocks, dismissals, opt-outs, erasures and edge changes, from the rows of `follow.eventsQuery`. */
+/** Blocks, dismissals, opt-outs, erasures and any other events, from the rows of `follow.eventsQuery`. */
 import type { Neo4jSource } from "../../config/neo4j.js";
 import { InputError } from "../../src/graph/errors.js";
 import { eventSchema } from "../../src/graph/event-schema.js";
 import type { GraphEvent } from "../../src/graph/events.js";
 import type { DeadLetter, Sink } from "../connector.js";
 import { Cursor } from "./cursor.js";
-import { idOf, subquery } from "./cypher.js";
-import type { Database, Row } from "./database.js";
+import type { Database } from "./database.js";
+import { type EventRow, EventRows } from "./event-rows.js";
+import { momentOf } from "./times.js";
 
-const ID_COLUMNS = new Set(["source", "target", "node"]);
-
-export const inTimeOrder = (query: string): string => `${subquery(query)} RETURN * ORDER BY at`;
-
-/** The row as JSON, without its nulls: one query can then return events of different shapes. */
-function textOf(row: Row): string {
-  const fields = Object.entries(row).filter(([, value]) => value !== null);
-  return JSON.stringify(Object.fromEntries(fields), (column, value) => {
-    if (ID_COLUMNS.has(column)) return idOf(value) ?? value;
-    return typeof value === "bigint" ? Number(value) : value;
-  });
-}
+const ROWS_PER_BATCH = 5000;
 
 export function decodeEvent(text: string): GraphEvent {
   const { at, ...fields } = JSON.parse(text);
   const { data, error } = eventSchema.safeParse(fields);
-  if (data && typeof at === "number") return data;
-  const [issue] = error?.issues ?? [{ path: ["at"], message: "is not in Unix milliseconds" }];
+  if (data && momentOf(at)) return data;
+  const [issue] = error?.issues ?? [{ path: ["at"], message: "is not a Unix time, a datetime or ISO text" }];
   throw new InputError(
     `${issue.path.join(".") || "the row"}: ${issue.message}. Fix follow.eventsQuery or the data that it reads.`,
   );
 }
 
 /**
- * Returns the step that appends new events. Each poll reads the overlap again, and passes over the rows
- * that the last one met, up to the first new row: whatever follows a late row is repeated after it, so the
- * latest event wins. The cursor is a time and names nobody.
+ * Returns the step that appends new events, and tells whether more are waiting. Each poll reads the
+ * overlap again, and passes over the rows that the last one met, up to the first new row: whatever follows
+ * a late row is repeated after it, so the latest event wins. The cursor is a time and names nobody.
  */
 export async function followEvents(
   database: Database,
   query: string,
   { follow, database: name }: Neo4jSource,
   sink: Sink,
-): Promise<() => Promise<void>> {
+): Promise<() => Promise<boolean>> {
   const overlap = Math.ceil(follow.overlapSeconds * 1000);
+  const reader = new EventRows(database, query);
   const cursor = new Cursor(sink, "events", [name, query]);
   let stored = Number((await cursor.load()) ?? 0);
   let since = stored;
@@ -50,40 +41,40 @@ export async function followEvents(
   /** The time of the newest event that a restart would repeat. */
   let newest = -1;
 
-  return async () => {
-    const nextSince = Math.max(since, (await database.now()) - overlap);
-    const meeting = new Set<string>();
-    let behindNew = false;
-    await database.stream(inTimeOrder(query), { since: BigInt(since) }, async (rows) => {
-      const events: GraphEvent[] = [];
-      const deadLetters: DeadLetter[] = [];
-      let reached = since;
-      for (const row of rows) {
-        const payload = textOf(row);
-        const at = typeof row.at === "bigint" || typeof row.at === "number" ? Number(row.at) : Number.NaN;
-        if (at < since) continue;
-        if (at > reached) reached = at;
-        if (!(at < nextSince)) meeting.add(payload);
-        const isNew = !met.has(payload);
-        behindNew ||= isNew;
-        if (!behindNew) continue;
-        try {
-          events.push(decodeEvent(payload));
-        } catch (error) {
-          const place = { query: "follow.eventsQuery", at: String(row.at) };
-          if (isNew) deadLetters.push({ place, cause: (error as Error).message, payload, encoding: "utf8" });
-        }
+  async function append(rows: readonly [string, EventRow][], through: number): Promise<void> {
+    const events: GraphEvent[] = [];
+    const deadLetters: DeadLetter[] = [];
+    let reached = since;
+    for (const [key, { payload, moment }] of rows) {
+      reached = Math.max(reached, moment?.at ?? 0);
+      newest = Math.max(newest, reached, moment?.latest ?? 0);
+      try {
+        events.push(decodeEvent(payload));
+      } catch (error) {
+        if (met.has(key)) continue;
+        const place = { query: "follow.eventsQuery", at: String(JSON.parse(payload).at ?? null) };
+        deadLetters.push({ place, cause: (error as Error).message, payload, encoding: "utf8" });
       }
-      if (events.length + deadLetters.length === 0) return;
-      newest = Math.max(newest, reached);
-      stored = Math.floor(Math.min(reached, nextSince));
-      await cursor.advance(String(stored), { events, deadLetters });
-    });
-    since = nextSince;
-    met = meeting;
+    }
+    stored = Math.floor(Math.min(reached, through));
+    await cursor.advance(String(stored), { events, deadLetters });
+  }
+
+  return async () => {
+    const { rows, through, more } = await reader.read(
+      since,
+      Math.max(since, (await database.now()) - overlap),
+    );
+    const firstNew = rows.findIndex(([key]) => !met.has(key));
+    for (let at = firstNew; at >= 0 && at < rows.length; at += ROWS_PER_BATCH) {
+      await append(rows.slice(at, at + ROWS_PER_BATCH), through);
+    }
+    since = through;
+    met = new Set(rows.flatMap(([key, { moment }]) => (moment && moment.latest < since ? [] : key)));
     if (stored <= newest && newest < since) {
       stored = since;
       await cursor.advance(String(stored));
     }
+    return more;
   };
 }

@@ -1,3 +1,16 @@
+import type { Neo4jSource } from "../../config/neo4j.js";
+import type { Sink } from "../connector.js";
+import type { Database } from "./database.js";
+import type { Relation, Skip } from "./facts.js";
+
+export interface Following {
+  readonly database: Database;
+  readonly config: Neo4jSource;
+  readonly sink: Sink;
+  readonly relations: readonly Relation[];
+  readonly skip: Skip;
+}
+
 /** One way of learning what changed in Neo4j since a scan began. */
 export interface Follower {
   /** Whether it can go on from a stored position, without a scan. */

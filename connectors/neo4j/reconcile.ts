@@ -1,93 +1,130 @@
 /** The full scan: the first snapshot, and the repair of whatever following has missed. */
-import { setImmediate as breathe } from "node:timers/promises";
-import type { ResultSummary } from "neo4j-driver";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Sink } from "../connector.js";
-import { MARK, quote } from "./cypher.js";
 import type { Database } from "./database.js";
-import { absorb, type Edge, edgesOf, mirror, pairKey, type Skip } from "./edges.js";
+import { absorb, agree, type Fact, factsOf, keyOf, mirror, type Relation, type Skip } from "./facts.js";
+import { unknownNames } from "./failures.js";
 import { PairSet } from "./pair-set.js";
+import type { RemovalGuard } from "./removal-guard.js";
 
-/** Doubted edges that one second scan settles. More take further scans. */
+/** Doubted facts that one second scan settles. More take further scans. */
 const MAX_DOUBTED = 500_000;
-const EDGES_PER_STEP = 5000;
+const FACTS_PER_STEP = 5000;
 
-/** Neo4j's warnings about a label, relationship type or property that it has never held. */
-export const unknownNames = (summary: ResultSummary): string[] =>
-  summary.gqlStatusObjects
-    .filter(({ gqlStatus }) => /^01N5[012]$/.test(gqlStatus))
-    .filter(({ statusDescription }) => !statusDescription.includes(quote(MARK)))
-    .map(
-      ({ statusDescription }) => /[^.]*`.*`[^.]*/.exec(statusDescription)?.[0].trim() ?? statusDescription,
-    );
+export interface Scanning {
+  readonly database: Database;
+  readonly sink: Sink;
+  readonly guard: RemovalGuard;
+  readonly skip: Skip;
+}
+
+/** Visits what the source owns, and lets other work run now and then. */
+async function eachOwned(
+  relation: Relation,
+  visit: (source: string, target: string) => unknown,
+): Promise<void> {
+  let steps = 0;
+  for (const [source, target] of relation.owned()) {
+    const waiting = visit(source, target);
+    if (waiting instanceof Promise) await waiting;
+    if (++steps % FACTS_PER_STEP === 0) await nextTurn();
+  }
+}
 
 /**
- * Makes this source's edges those that `query` returns. While rows stream by, edges only appear or grow
- * heavier, since a later row may name the same pair. An edge that no row vouched for is then doubted, and
- * is deleted or made lighter only after a second complete scan: Neo4j's reads can miss what is being changed.
- *
- * Returns a warning instead if the scan was empty in a way that points to a wrong mapping or database.
+ * Makes what the source owns of a relation equal to Neo4j's rows, and returns warnings. While rows stream
+ * by, facts only appear or grow heavier or older, since a later row may name the same pair. One that no row
+ * vouched for is then doubted, and is removed or lessened only after a second complete scan: Neo4j's reads
+ * can miss what is being changed.
  */
-export async function reconcile(
-  database: Database,
-  query: string,
-  sink: Sink,
-  skip: Skip,
-): Promise<string | undefined> {
+export async function reconcile(relation: Relation, scanning: Scanning): Promise<string[]> {
+  const { database, sink, guard, skip } = scanning;
   await sink.caughtUp();
-  const [anyOwned] = sink.ownedEdges();
-  // A first snapshot has nothing to doubt, and so remembers nothing.
-  const vouched = anyOwned && new PairSet();
+  let before = 0;
+  await eachOwned(relation, () => before++);
+  await guard.begin(relation, before);
+
+  const [vouched, lessened] = [new PairSet(), new PairSet()];
+  const warnings: string[] = [];
+  let fault: string | undefined;
   let found = 0;
   let skipped = false;
   const noteSkip: Skip = (cause, row) => {
     skipped = true;
     skip(cause, row);
   };
-  const summary = await database.stream(query, {}, async (rows) => {
-    await sink.caughtUp();
-    const heavier: Edge[] = [];
-    for (const [key, edge] of edgesOf(rows, noteSkip)) {
-      found++;
-      const present = sink.edge(edge.source, edge.target)?.weight ?? 0;
-      if (!(edge.weight < present)) vouched?.add(key);
-      if (edge.weight > present) heavier.push(edge);
-    }
-    await mirror(sink, heavier);
-  });
-  const fault = unknownNames(summary)[0] ?? (skipped && "No row had two usable ids");
-  if (found === 0 && fault)
-    return `The last scan found no edges and deleted none. ${fault}: check the mapping.`;
-  if (!vouched) return undefined;
+  for (const reading of relation.readings) {
+    const summary = await database.stream(reading.query, {}, async (rows) => {
+      await sink.caughtUp();
+      const grown: Fact[] = [];
+      for (const [key, fact] of factsOf(relation, reading, rows, noteSkip)) {
+        if (fact.weight === 0) continue;
+        found++;
+        const held = relation.held(fact.source, fact.target);
+        const both = { ...fact };
+        if (held) absorb(both, held);
+        if (!held || !agree(both, held)) grown.push(both);
+        // A first snapshot has nothing to doubt, and so remembers nothing.
+        if (before === 0) continue;
+        const isWhole = Number.isNaN(fact.weight) || agree(fact, { ...both, owned: true });
+        (isWhole ? vouched : lessened).add(key);
+      }
+      await mirror(sink, relation, grown);
+    });
+    // A weight or a time that nobody has does not explain an empty scan.
+    fault ??= unknownNames(summary, [reading.link?.weightProperty, reading.link?.timeProperty])[0];
+    // A query of the user's own may well name what does not exist yet.
+    if (reading.link || reading.properties)
+      warnings.push(...unknownNames(summary).map((name) => `${name}: check the mapping.`));
+  }
+  fault = found > 0 ? undefined : (fault ?? (skipped ? "No row had usable ids" : undefined));
+  const empty =
+    fault && `The last scan found no ${relation.name} and deleted none. ${fault}: check the mapping.`;
 
   await sink.caughtUp();
-  const doubted = new Map<string, Edge>();
-  let steps = 0;
-  for (const [source, target] of sink.ownedEdges()) {
-    const key = pairKey(source, target);
-    if (!vouched.has(key)) doubted.set(key, { source, target, weight: 0 });
-    if (doubted.size === MAX_DOUBTED) await settle(database, query, sink, doubted);
-    if (++steps % EDGES_PER_STEP === 0) await breathe();
+  let [doubted, missing] = [0, 0];
+  if (before > 0) {
+    await eachOwned(relation, (source, target) => {
+      const key = keyOf(relation, source, target);
+      if (vouched.has(key)) return;
+      doubted++;
+      if (!lessened.has(key)) missing++;
+    });
   }
-  if (doubted.size > 0) await settle(database, query, sink, doubted);
-  return undefined;
+  const question = await guard.ask(relation, missing, fault !== undefined);
+  if (question) return empty ? [`${empty} ${question}`] : [question, ...warnings];
+  if (doubted > 0) await settleAll(relation, scanning, vouched);
+  await guard.end(relation);
+  return empty && missing === 0 ? [empty] : warnings;
 }
 
-/** Gives the doubted edges the weights that a new scan finds, and empties the map. */
-async function settle(
-  database: Database,
-  query: string,
-  sink: Sink,
-  doubted: Map<string, Edge>,
-): Promise<void> {
-  await database.stream(query, {}, (rows) => {
-    for (const [key, { weight }] of edgesOf(rows, () => {})) {
-      const edge = doubted.get(key);
-      if (edge) absorb(edge, weight);
-    }
+async function settleAll(relation: Relation, scanning: Scanning, vouched: PairSet): Promise<void> {
+  const doubted = new Map<string, Fact>();
+  await eachOwned(relation, (source, target) => {
+    const key = keyOf(relation, source, target);
+    if (!vouched.has(key)) doubted.set(key, { source, target, weight: 0 });
+    return doubted.size === MAX_DOUBTED && settle(relation, scanning, doubted);
   });
-  const edges = [...doubted.values()];
+  if (doubted.size > 0) await settle(relation, scanning, doubted);
+}
+
+/** Makes the doubted facts what a new scan finds, and empties the map. */
+async function settle(
+  relation: Relation,
+  { database, sink }: Scanning,
+  doubted: Map<string, Fact>,
+): Promise<void> {
+  for (const reading of relation.readings) {
+    await database.stream(reading.query, {}, (rows) => {
+      for (const [key, found] of factsOf(relation, reading, rows, () => {})) {
+        const fact = doubted.get(key);
+        if (fact) absorb(fact, found);
+      }
+    });
+  }
+  const facts = [...doubted.values()];
   doubted.clear();
-  for (let at = 0; at < edges.length; at += EDGES_PER_STEP) {
-    await mirror(sink, edges.slice(at, at + EDGES_PER_STEP));
+  for (let at = 0; at < facts.length; at += FACTS_PER_STEP) {
+    await mirror(sink, relation, facts.slice(at, at + FACTS_PER_STEP));
   }
 }

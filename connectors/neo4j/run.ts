@@ -1,16 +1,17 @@
-/** Keeps a source's edges and events flowing, through outages. */
+/** Keeps a source's facts and events flowing, through outages. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Neo4jSource } from "../../config/neo4j.js";
 import { InputError } from "../../src/graph/errors.js";
 import type { Sink, SourceHealth } from "../connector.js";
 import { followCdc } from "./cdc.js";
 import { refuseFeedback } from "./check.js";
-import { scanQuery } from "./cypher.js";
 import type { Database } from "./database.js";
-import type { Skip } from "./edges.js";
 import { followEvents } from "./events.js";
+import type { Relation, Skip } from "./facts.js";
 import { explain } from "./failures.js";
 import { reconcile } from "./reconcile.js";
+import { relationsOf } from "./relations.js";
+import { guardState, RemovalGuard } from "./removal-guard.js";
 import { followTimestamps } from "./timestamps.js";
 
 const FIRST_RETRY_MS = 250;
@@ -24,14 +25,17 @@ interface Run {
 }
 
 /** Runs until it fails, and calls `well` after each round that worked. */
-type Loop = (well: (warning?: string) => void) => Promise<never>;
+type Loop = (well: (warnings?: string[]) => void) => Promise<never>;
 
-function edgeLoop({ database, config, sink, signal }: Run, query: string): Loop {
+function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly Relation[]): Loop {
   const { cdc, pollSeconds, reconcileSeconds } = config.follow;
-  let warning: string | undefined;
+  let warnings: string[] = [];
+  let leftOut: string | undefined;
   let scannedAt = Date.now();
+  /** Whether a scan is waiting for a confirmation. */
+  let isAsking = false;
   const skipped = (count: number, cause: string): string =>
-    `Left out ${count} of Neo4j's rows, the first because ${cause}. Fix the data or the mapping.`;
+    `Left out ${count} of Neo4j's rows or values, the first because ${cause}. Fix the data or the mapping.`;
 
   async function scan(): Promise<void> {
     let count = 0;
@@ -41,22 +45,39 @@ function edgeLoop({ database, config, sink, signal }: Run, query: string): Loop 
       first = cause;
       sink.log.warn({ source: String(row.source), target: String(row.target) }, `Left out a row: ${cause}`);
     };
-    warning = await reconcile(database, query, sink, skip);
-    if (count > 0) warning ??= skipped(count, first);
+    const guard = await RemovalGuard.open(sink, config);
+    const found: string[] = [];
+    for (const relation of relations)
+      found.push(...(await reconcile(relation, { database, sink, guard, skip })));
+    await guard.close();
+    for (const warning of found)
+      if (!warnings.includes(warning)) sink.log.warn({ source: config.name }, warning);
+    warnings = [...new Set(found)];
+    leftOut = count > 0 ? skipped(count, first) : undefined;
+    isAsking = guard.isAsking;
     scannedAt = Date.now();
+  }
+
+  async function isScanDue(): Promise<boolean> {
+    if (reconcileSeconds > 0 && Date.now() - scannedAt >= reconcileSeconds * 1000) return true;
+    return isAsking && (await guardState(sink)).confirmed;
   }
 
   return async (well) => {
     await refuseFeedback(database, config);
-    const follower = (cdc ? followCdc : followTimestamps)(database, config, sink, (cause) => {
-      warning ??= skipped(1, cause);
-    });
+    const skip: Skip = (cause) => {
+      leftOut ??= skipped(1, cause);
+    };
+    const follower = (cdc ? followCdc : followTimestamps)({ database, config, sink, relations, skip });
     if (!(await follower.resume())) await follower.restart(scan);
+    else if ((await guardState(sink)).unfinished) await scan();
     for (;;) {
       const outcome = await follower.step();
       if (outcome === "lost") await follower.restart(scan);
-      else if (reconcileSeconds > 0 && Date.now() - scannedAt >= reconcileSeconds * 1000) await scan();
-      well(warning);
+      else {
+        if (await isScanDue()) await scan();
+        well(leftOut ? [...warnings, leftOut] : warnings);
+      }
       if (outcome !== "more") await sleep(pollSeconds * 1000, undefined, { signal });
     }
   };
@@ -66,9 +87,9 @@ function eventLoop({ database, config, sink, signal }: Run, query: string): Loop
   return async (well) => {
     const step = await followEvents(database, query, config, sink);
     for (;;) {
-      await step();
+      const more = await step();
       well();
-      await sleep(config.follow.pollSeconds * 1000, undefined, { signal });
+      if (!more) await sleep(config.follow.pollSeconds * 1000, undefined, { signal });
     }
   };
 }
@@ -78,9 +99,11 @@ async function persist(loop: Loop, { config, signal }: Run, report: (health: Sou
   let pause = FIRST_RETRY_MS;
   while (!signal.aborted) {
     try {
-      await loop((detail) => {
+      await loop((warnings = []) => {
         pause = FIRST_RETRY_MS;
-        report(detail ? { state: "running", detail } : { state: "running" });
+        report(
+          warnings.length > 0 ? { state: "running", detail: warnings[0], warnings } : { state: "running" },
+        );
       });
     } catch (caught) {
       if (signal.aborted) return;
@@ -104,11 +127,12 @@ export async function runSource(database: Database, config: Neo4jSource, sink: S
   if (stop.aborted) end();
 
   const run = { database, config, sink, signal: ended.signal };
-  const query = scanQuery(config.mapping);
+  const relations = relationsOf(config, sink.network);
   const { eventsQuery } = config.follow;
-  const loops = [query && edgeLoop(run, query), eventsQuery && eventLoop(run, eventsQuery)].filter(
-    (loop) => typeof loop === "function",
-  );
+  const loops = [
+    relations.length > 0 && mirrorLoop(run, relations),
+    eventsQuery && eventLoop(run, eventsQuery),
+  ].filter((loop) => typeof loop === "function");
   const healths = loops.map((): SourceHealth => ({ state: "starting" }));
   let reported = "";
   function report(): void {

@@ -1,32 +1,33 @@
 import type { Neo4jSource } from "../../config/neo4j.js";
-import type { Sink } from "../connector.js";
-import { friendship, MARK, quote } from "./cypher.js";
-import type { Database, Row } from "./database.js";
-import { edgesOf, mirror, type Skip } from "./edges.js";
-import type { Follower } from "./follower.js";
+import { attributeColumns, endColumns, MARK, measuresOf, nodePattern, patternOf, quote } from "./cypher.js";
+import type { Row } from "./database.js";
+import { factsOf, mirror, type Reading } from "./facts.js";
+import type { Follower, Following } from "./follower.js";
 
-/** A row for each changed relationship, with the weights of all that join its pair. */
-function changedQuery({ mapping }: Neo4jSource, timestampProperty: string): string {
-  const at = `changed.${quote(timestampProperty)}`;
-  const id = quote(mapping.idProperty);
-  const weight = mapping.weightProperty ? `coalesce(r.${quote(mapping.weightProperty)}, 1)` : "1";
+/** A row for each changed person, or for each changed relationship with all that join its pair. */
+function changedQuery({ mapping }: Neo4jSource, { link, properties = [] }: Reading, stamp: string): string {
   const from = (since: string): string =>
-    `MATCH ${friendship(mapping, "changed", "->")} WHERE ${at} >= ${since} RETURN a, b`;
+    link
+      ? `MATCH ${patternOf(link, "changed", "->")} WHERE changed.${quote(stamp)} >= ${since} RETURN a, b`
+      : `MATCH ${nodePattern("a", mapping)} WHERE a.${quote(stamp)} >= ${since} RETURN a`;
   // Each half matches only its own kind of timestamp. With OR instead, Neo4j reads the whole index.
-  return `CALL { ${from("$since")} UNION ALL ${from("datetime({epochMillis: $since})")} }
-    RETURN a.${id} AS source, b.${id} AS target,
-      [${friendship(mapping, "r", "-")} WHERE r.${MARK} IS NULL | ${weight}] AS weights`;
+  const changed = `CALL { ${from("$since")} UNION ALL ${from("datetime({epochMillis: $since})")} }`;
+  if (!link) return `${changed} RETURN ${attributeColumns(mapping, properties)}`;
+  const measures = measuresOf(link).map(([column, value]) => `${column}: ${value}`);
+  return `${changed} RETURN ${endColumns(link)},
+    [${patternOf(link, "r", link.symmetric ? "-" : "->")} WHERE r.${MARK} IS NULL | {${measures.join(", ")}}] AS parallel`;
 }
+
+const spread = ({ parallel = [{}], ...row }: Row): Row[] =>
+  (parallel as Row[]).map((one) => ({ ...row, ...one }));
 
 /**
  * Polls a timestamp. Every poll reads the overlap again and appends only what differs. It stores no
  * position: each start scans anyway, for the deletes that happened while nobody looked.
  */
-export function followTimestamps(database: Database, config: Neo4jSource, sink: Sink, skip: Skip): Follower {
+export function followTimestamps({ database, config, sink, relations, skip }: Following): Follower {
   const { timestampProperty, overlapSeconds } = config.follow;
   let polledAt = 0;
-  const spread = ({ weights, ...pair }: Row): Row[] =>
-    (weights as unknown[]).map((weight) => ({ ...pair, weight }));
   return {
     resume: async () => false,
     async restart(scan) {
@@ -37,9 +38,13 @@ export function followTimestamps(database: Database, config: Neo4jSource, sink: 
       if (timestampProperty === undefined) return "idle";
       const now = await database.now();
       const since = BigInt(Math.floor(polledAt - overlapSeconds * 1000));
-      await database.stream(changedQuery(config, timestampProperty), { since }, (rows) =>
-        mirror(sink, edgesOf(rows.flatMap(spread), skip).values()),
-      );
+      for (const relation of relations) {
+        for (const reading of relation.readings) {
+          await database.stream(changedQuery(config, reading, timestampProperty), { since }, (rows) =>
+            mirror(sink, relation, factsOf(relation, reading, rows.flatMap(spread), skip).values()),
+          );
+        }
+      }
       polledAt = now;
       return "idle";
     },

@@ -1,9 +1,11 @@
 import type { ManagedTransaction } from "neo4j-driver";
 import type { Neo4jSource } from "../../config/neo4j.js";
+import type { Network } from "../../src/graph/network.js";
 import type { ListWriter, WrittenList } from "../connector.js";
-import { elementsById, MARK, peopleQuery, quote, valuesOf } from "./cypher.js";
+import { elementsById, MARK, nodesQuery, quote, valuesOf } from "./cypher.js";
 import { Database } from "./database.js";
 import { explain } from "./failures.js";
+import { KnownPeople } from "./known-people.js";
 
 const LISTS_PER_TRANSACTION = 250;
 
@@ -13,20 +15,38 @@ export function neo4jWriter(config: Neo4jSource): ListWriter | undefined {
   if (!writeBack) return undefined;
   const type = quote(writeBack.relationship);
   const ours = `${type} {${MARK}: true}`;
+  const known = writeBack.createNodes ? new KnownPeople(mapping) : undefined;
   let database: Database | undefined;
+
+  /** Whether this source read one of the person's edges, which shows that the person had a node. */
+  function wasRead(id: string, network?: Network): boolean {
+    if (!network || !mapping.relationship) return false;
+    const { graph } = network;
+    return [graph.indexOf(id), graph.arrivalOf(id)].some(
+      (u) => u >= 0 && Array.from(graph.friends(u)).some((v) => network.originOf(u, v) === config.name),
+    );
+  }
 
   /** Element ids are good for one transaction, which is as long as they are used. */
   async function find(transaction: ManagedTransaction, ids: string[]): Promise<Map<string, string[]>> {
-    const { records } = await transaction.run(peopleQuery(mapping), { values: ids.flatMap(valuesOf) });
+    const { records } = await transaction.run(nodesQuery(mapping), { values: ids.flatMap(valuesOf) });
     return elementsById(records.map((record) => record.toObject()));
   }
 
-  async function replace(transaction: ManagedTransaction, lists: readonly WrittenList[]): Promise<void> {
+  async function replace(
+    transaction: ManagedTransaction,
+    lists: readonly WrittenList[],
+    network?: Network,
+  ): Promise<void> {
     const named = ({ node, entries }: WrittenList): string[] => [node, ...entries.map(({ id }) => id)];
     const people = await find(transaction, [...new Set(lists.flatMap(named))]);
     const wanted = new Set(lists.filter(({ entries }) => entries.length > 0).flatMap(named));
-    const missing = [...wanted].filter((id) => !people.has(id));
-    if (writeBack?.createNodes && missing.length > 0) {
+    await known?.load(transaction);
+    const missing = [...wanted].filter(
+      (id) => known && !people.has(id) && !known.has(id) && !wasRead(id, network),
+    );
+    await known?.add(transaction, new Set([...people.keys(), ...wanted]));
+    if (missing.length > 0) {
       const { records } = await transaction.run(
         `UNWIND $missing AS id CREATE (n:${quote(mapping.label)} {${MARK}: true})
          SET n.${quote(mapping.idProperty)} = id RETURN id, elementId(n) AS element`,
@@ -64,19 +84,20 @@ export function neo4jWriter(config: Neo4jSource): ListWriter | undefined {
     await transaction.run(`${each} AND n.${MARK} = true AND size(keys(n)) = 2 AND NOT (n)--() DELETE n`, {
       elements,
     });
+    await known?.forget(transaction, ids);
   }
 
   return {
     name: config.name,
     list: writeBack.list,
-    async write(lists) {
+    async write(lists, network) {
       const latest = [...new Map(lists.map((list) => [list.node, list])).values()];
       const living = latest.filter((list) => !list.erased);
       const erased = latest.filter((list) => list.erased).map(({ node }) => node);
       try {
         database ??= new Database(config);
         for (let at = 0; at < living.length; at += LISTS_PER_TRANSACTION) {
-          await database.write((tx) => replace(tx, living.slice(at, at + LISTS_PER_TRANSACTION)));
+          await database.write((tx) => replace(tx, living.slice(at, at + LISTS_PER_TRANSACTION), network));
         }
         // Last, since a list above may still name an erased person.
         if (erased.length > 0) await database.write((tx) => erase(tx, erased));

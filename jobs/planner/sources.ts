@@ -1,6 +1,9 @@
 /** Runs the connectors. The planner's process does, so that each source has one reader. */
 import { once } from "node:events";
 import type { Connector, Logger, Sink, SourceHealth } from "../../connectors/connector.js";
+import type { LoggedEvent } from "../../src/graph/events.js";
+import type { Network } from "../../src/graph/network.js";
+import { isRowEvent, withoutErased } from "../../src/graph/source-rows/events.js";
 import type { Replica } from "../../src/store/replica.js";
 import type { Store } from "../../src/store/store.js";
 import { pause } from "../waiting.js";
@@ -19,40 +22,38 @@ const RESTART_MS = 15_000;
 /** How often a source that is not reading is asked for its lag. */
 const LAG_MS = 2000;
 
+/** The log must not take an erased id in again, even in an event that would be ignored. */
+function admitted(events: readonly LoggedEvent[], network: Network, origin: string): readonly LoggedEvent[] {
+  if (network.erased.size === 0) return events;
+  return events.flatMap((event): LoggedEvent[] => {
+    if (isRowEvent(event)) return withoutErased(event, (id) => network.isErased(id));
+    return network.ignores(event, origin) ? [] : [event];
+  });
+}
+
 function createSink(name: string, store: Store, replica: Replica, log: Logger, report: Sink["report"]): Sink {
   const { network } = replica;
-  const { graph } = network;
   let appended = 0;
   return {
     log,
     report,
     network,
-    directed: false,
+    get directed() {
+      return network.graph.directed;
+    },
     cursors: async () => (await store.log.cursors()).get(name) ?? {},
     caughtUp: () => replica.catchUp(),
 
     async append(batch) {
       await replica.catchUp(appended - ENTRIES_AHEAD);
       network.checkRoomFor(batch.events);
-      // The log must not take an erased id in again, even in an event that would be ignored.
-      const events = batch.events.filter((event) => !network.namesErased(event));
+      const events = admitted(batch.events, network, name);
       const version = await store.log.append(name, { ...batch, events });
       appended = version ?? appended;
       return version !== undefined;
     },
 
-    edge(source, target) {
-      const [u, v] = [graph.indexOf(source), graph.indexOf(target)];
-      const weight = u < 0 || v < 0 ? 0 : graph.weight(u, v);
-      return weight === 0 ? undefined : { weight, owned: network.originOf(u, v) === name };
-    },
-
-    *ownedEdges() {
-      for (let u = 0; u < graph.ids.length; u++) {
-        const owned = Array.from(graph.friends(u)).filter((v) => u < v && network.originOf(u, v) === name);
-        yield* owned.map((v) => [graph.ids[u], graph.ids[v]] as const);
-      }
-    },
+    edge: (source, target) => network.graph.link(source, target) > 0,
   };
 }
 

@@ -6,7 +6,9 @@ export function memorySink(name, network = new Network()) {
   const logAt = (level) => (fields, message) => sink.logs.push({ level, message, ...fields });
   const sink = {
     network,
-    directed: false,
+    get directed() {
+      return network.graph.directed;
+    },
     /** Every event stored, in order. */
     events: [],
     deadLetters: [],
@@ -23,15 +25,11 @@ export function memorySink(name, network = new Network()) {
       }
       for (const letter of deadLetters) sink.deadLetters.push(letter);
       for (const event of events) sink.events.push(event);
-      if (events.length > 0) network.apply({ version: network.version + 1, origin: name, events });
+      if (events.length > 0)
+        network.apply({ version: network.version + 1, origin: name, time: Date.now(), events });
       return true;
     },
     async caughtUp() {},
-    edge(source, target) {
-      const [u, v] = [network.graph.indexOf(source), network.graph.indexOf(target)];
-      const weight = u < 0 || v < 0 ? 0 : network.graph.weight(u, v);
-      return weight === 0 ? undefined : { weight, owned: network.originOf(u, v) === name };
-    },
     ownedEdges() {
       const { ids } = network.graph;
       const owned = [];

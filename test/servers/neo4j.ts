@@ -5,7 +5,7 @@ import { join } from "node:path";
 import neo4j from "neo4j-driver";
 import { accepts, available, freePort, mavenClassPath, stopProcess, until } from "./support.js";
 
-export const NEO4J_ARTIFACT = "org.neo4j:neo4j:5.26.30";
+export const NEO4J_ARTIFACT = `org.neo4j:neo4j:${process.env.GRANCH_TEST_NEO4J_VERSION ?? "5.26.30"}`;
 const running = process.env.GRANCH_TEST_NEO4J_URL;
 const community = () => mavenClassPath("neo4j", [NEO4J_ARTIFACT]);
 

@@ -1,32 +1,50 @@
 /** Community has no CDC. These fixtures follow the documented shape; all other queries reach the server. */
 import { Neo4jError } from "neo4j-driver";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
+import { findings } from "../../../connectors/neo4j/check.js";
 import { Database } from "../../../connectors/neo4j/database.js";
 import { runSource } from "../../../connectors/neo4j/run.js";
+import { EVERYTHING } from "./neo4j-facts.js";
 import { beforeNextAppend, scene } from "./neo4j-scene.js";
 
-function cdcScene(server) {
-  const parts = scene(server, { mapping: { weightProperty: "w" }, follow: { cdc: true } });
+const failure = (code) => new Neo4jError("refused", `Neo.${code}`);
+
+const labelsOf = ({ labels = [], state }) => [...labels, ...(state?.after?.labels ?? [])];
+const hasAll = (node, selector) => (selector?.labels ?? []).every((label) => labelsOf(node).includes(label));
+
+/** As documented: labels match if the node has them before the change or after it. */
+const selects = (selector, change) =>
+  selector.select === change.eventType &&
+  ["operation", "type"].every((field) => (selector[field] ?? change[field]) === change[field]) &&
+  hasAll(change, selector) &&
+  hasAll(change.start, selector.start) &&
+  hasAll(change.end, selector.end);
+
+function cdcScene(server, overrides = {}) {
+  const parts = scene(server, { mapping: { weightProperty: "w" }, follow: { cdc: true }, ...overrides });
   const { label, relationship } = parts.config.mapping;
-  const feed = { changes: [], earliest: 0, scans: 0 };
+  const feed = { changes: [], earliest: 0, scans: 0, failures: [] };
   class WithFixtures extends Database {
     async read(query, parameters) {
       if (query.includes("db.cdc.current")) return [{ id: `c${feed.changes.length}` }];
       if (!query.includes("db.cdc.query")) return super.read(query, parameters);
       const from = Number(parameters.from.slice(1));
-      if (from < feed.earliest) {
-        throw new Neo4jError("too old", "Neo.ClientError.ChangeDataCapture.InvalidIdentifier");
-      }
-      return feed.changes.map((event, index) => ({ id: `c${index + 1}`, event })).slice(from);
+      if (feed.failures.length > 0) throw failure(feed.failures.shift());
+      if (from < feed.earliest) throw failure(feed.tooOld);
+      return feed.changes
+        .map((event, index) => ({ id: `c${index + 1}`, event }))
+        .slice(from)
+        .filter(({ event }) => parameters.selectors.some((selector) => selects(selector, event)));
     }
-    stream(query, ...rest) {
-      if (query.startsWith("MATCH (a:")) feed.scans++;
-      return super.stream(query, ...rest);
+    stream(query, parameters, take) {
+      if (query.startsWith("MATCH (a:") && !parameters.values) feed.scans++;
+      return super.stream(query, parameters, take);
     }
   }
   return {
     ...parts,
     feed,
+    database: () => new WithFixtures(parts.config),
     start: () =>
       parts.start((sink, signal) => runSource(new WithFixtures(parts.config), parts.config, sink, signal)),
     async end(id, keyed = false) {
@@ -40,6 +58,7 @@ function cdcScene(server) {
       eventType: "n",
       operation,
       elementId,
+      labels: [label],
       state: {
         before: { labels: [label], properties: before },
         after: after ? { labels: [label], properties: after } : null,
@@ -108,8 +127,123 @@ export function cdcTests(server) {
     await expect.poll(edges).toEqual({ "b c": 1 });
   });
 
-  test("a restart goes on from the stored cursor, and scans if the server has pruned it", async () => {
+  test("in DIFF mode, a new id and a lost label are noticed, and other nodes' changes cost no scan", async () => {
+    const { link, cypher, start, until, edges, feed, end, config } = cdcScene(server());
+    const { label } = config.mapping;
+    const update = (node, before, after) =>
+      feed.changes.push({ ...node, eventType: "n", operation: "u", state: { before, after } });
+    await link(["a", "b"], ["b", "c"]);
+    start();
+    await until("running");
+    update(
+      { elementId: "other", labels: ["Post"] },
+      { labels: [], properties: { id: 1 } },
+      { labels: [], properties: { id: 2 } },
+    );
+    const [a, c] = [await end("a"), await end("c")];
+    await cypher("MATCH (n:P {id: 'a'}) SET n.id = 'z'");
+    update(a, { labels: [], properties: { id: "a" } }, { labels: ["Verified"], properties: { id: "z" } });
+    await expect.poll(edges).toEqual({ "b z": 1, "b c": 1 });
+    await cypher("MATCH (n:P {id: 'c'}) REMOVE n:P SET n:G");
+    update(c, { labels: [label], properties: {} }, { labels: [], properties: {} });
+    await expect.poll(edges).toEqual({ "b z": 1 });
+  });
+
+  test("follows, requests, memberships and attributes come and go without a scan", async () => {
+    const { link, cypher, own, start, until, feed, end, linkChange, nodeChange, person } = cdcScene(
+      server(),
+      { mapping: EVERYTHING, directed: true },
+    );
+    await link(["a", "b"], ["b", "a"], ["b", "c"]);
+    start();
+    await until("running");
+    const { scans } = feed;
+    const [a, b, c] = [await end("a"), await end("b"), await end("c")];
+    const [{ elementId }] =
+      await cypher(`MATCH (a:P {id: 'a'})-[r:K]->(), (c:P {id: 'c'}) DELETE r SET a.country = 'HU'
+      CREATE (a)-[:R]->(c), (a)-[:M]->(g:G {id: 'c'}) RETURN elementId(g) AS elementId`);
+    const club = { elementId, labels: [own(":G").slice(1)], keys: {} };
+    const changes = (operation) => [
+      { ...linkChange(operation, a, c), type: own(":R").slice(1) },
+      { ...linkChange(operation, a, club), type: own(":M").slice(1) },
+    ];
+    feed.changes.push(linkChange("d", a, b), ...changes("c"), nodeChange("u", a, {}, { country: "HU" }));
+    await expect
+      .poll(() => person("a"))
+      .toMatchObject({
+        friends: [],
+        followers: ["b"],
+        requests: ["c"],
+        groups: ["club/c"],
+        attributes: { country: "HU" },
+      });
+    await cypher("MATCH (a:P {id: 'a'})-[r]->() DELETE r REMOVE a.country");
+    feed.changes.push(...changes("d"), nodeChange("u", a, { country: "HU" }, {}));
+    await expect.poll(() => person("a")).toMatchObject({ requests: [], groups: [] });
+    expect([person("a").attributes, feed.scans]).toEqual([{}, scans]);
+  });
+
+  test("a relationship of the right type to a node that is no person is passed over", async () => {
+    const { link, cypher, start, until, edges, feed, end, linkChange } = cdcScene(server());
+    await link(["a", "b"]);
+    start();
+    await until("running");
+    await link(["b", "c"]);
+    await cypher("MATCH (a:P {id: 'a'}) CREATE (a)-[:K]->(:G {id: 'c'})");
+    const company = { elementId: "gone", labels: ["Company"], keys: { Company: [{ id: "c" }] } };
+    feed.changes.push(
+      linkChange("c", await end("a"), company),
+      linkChange("c", await end("b"), await end("c")),
+    );
+    await expect.poll(edges).toEqual({ "a b": 1, "b c": 1 });
+    expect(feed.scans).toBe(1);
+  });
+
+  test("a user without the boosted right is told the grant, by a check too", async () => {
+    const { database, feed, config } = cdcScene(server());
+    feed.failures.push("ClientError.Security.Forbidden");
+    const open = database();
+    onTestFinished(() => open.close());
+    const check = async () => {
+      for await (const { level } of findings(open, config)) expect(level).toBe("ok");
+    };
+    await expect(check()).rejects.toThrow(/GRANT EXECUTE BOOSTED PROCEDURE db.cdc.query/);
+  });
+
+  test("an expired authorization is tried again, and does not end the run", async () => {
+    const { start, until, feed, sink } = cdcScene(server());
+    feed.failures.push("ClientError.Security.AuthorizationExpired");
+    const { report } = sink;
+    const states = [];
+    sink.report = (health) => states.push(health.state) && report(health);
+    start();
+    await until("running");
+    expect(states).toEqual(["starting", "retrying", "running"]);
+  });
+
+  test("a question that a scan put is put again after a restart", async () => {
+    const { cypher, start, until, feed, sink } = cdcScene(server());
+    await cypher("UNWIND range(1, 20) AS i CREATE (:P {id: i})-[:K]->(:P {id: -i})");
+    const stop = start();
+    await until("running");
+    await cypher("MATCH (n:P) DETACH DELETE n");
+    feed.failures.push("DatabaseError.ChangeDataCapture.ScanFailure");
+    await expect.poll(() => sink.health.detail).toMatch(/confirm/);
+    await stop();
+    start();
+    await until("running");
+    expect([sink.network.graph.edgeCount, sink.health.detail]).toEqual([
+      20,
+      expect.stringMatching(/confirm/),
+    ]);
+  });
+
+  test.each([
+    "ClientError.ChangeDataCapture.InvalidIdentifier",
+    "DatabaseError.ChangeDataCapture.ScanFailure",
+  ])("a restart goes on from the stored cursor, and scans after %s", async (tooOld) => {
     const { link, start, until, edges, feed, end, linkChange } = cdcScene(server());
+    feed.tooOld = tooOld;
     const runOnce = async () => {
       const stop = start();
       await until("running");

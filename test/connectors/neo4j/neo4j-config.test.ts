@@ -15,6 +15,14 @@ test.each([
   [{ follow: { cdc: true, timestampProperty: "at" } }, "follow.cdc"],
   [{ follow: { eventsQuery: "RETURN 1" } }, "follow.eventsQuery"],
   [{ writeBack: { relationship: "KNOWS" } }, "writeBack.relationship"],
+  [{ mapping: { query: "RETURN 1", timeProperty: "at" } }, "mapping.timeProperty"],
+  [{ mapping: { relationship: "KNOWS", blocks: "KNOWS" } }, "mapping.blocks"],
+  [{ mapping: { requests: "SUGGESTED" }, writeBack: {} }, "writeBack.relationship"],
+  [{ mapping: { attributes: ["__proto__"] } }, "mapping.attributes.0"],
+  [
+    { mapping: { groups: ["School", "Company"].map((label) => ({ label, relationship: "AT" })) } },
+    "mapping.groups.1.prefix",
+  ],
   [{ url: "http://127.0.0.1:7474" }, "url"],
   [{ url: "bolt://neo4j:secret@127.0.0.1" }, "url"],
 ])("%j is refused at %s", (change, path) => {

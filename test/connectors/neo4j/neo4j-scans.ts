@@ -2,8 +2,6 @@ import fc from "fast-check";
 import neo4j from "neo4j-driver";
 import { expect, test } from "vitest";
 import { neo4jConnector } from "../../../connectors/neo4j/connector.js";
-import { Database } from "../../../connectors/neo4j/database.js";
-import { reconcile } from "../../../connectors/neo4j/reconcile.js";
 import { beforeNextAppend, scene } from "./neo4j-scene.js";
 
 const weighted = { mapping: { weightProperty: "w" } };
@@ -79,7 +77,7 @@ export function scanTests(server) {
       const stop = start();
       beforeNextAppend(sink, () => resolve(stop()));
     });
-    expect(sink.edge("gone", "too")).toBeDefined();
+    expect(sink.network.graph.link("gone", "too")).toBe(1);
     expect(sink.events.length).toBeLessThan(12000);
   });
 
@@ -95,15 +93,14 @@ export function scanTests(server) {
   });
 
   test("an edge that one scan misses is kept when the second finds it", async () => {
-    const { link, cypher, scan, sink, config, own, edges } = scene(server());
+    const query = "MATCH (a:P)-[r:K]->(b) WHERE r.hidden IS NULL RETURN a.id AS source, b.id AS target";
+    const { link, cypher, scan, sink, edges } = scene(server(), { mapping: { query } });
     await link(["a", "b"], ["b", "c"]);
     await scan();
     await cypher("MATCH (:P {id: 'a'})-[r]-() SET r.hidden = true");
     await link(["c", "d"]);
     beforeNextAppend(sink, () => cypher("MATCH (:P)-[r]-() REMOVE r.hidden"));
-    const database = new Database(config);
-    const query = own("MATCH (a:P)-[r:K]->(b) WHERE r.hidden IS NULL RETURN a.id AS source, b.id AS target");
-    await reconcile(database, query, sink, () => {}).finally(() => database.close());
+    await scan();
     expect(edges()).toEqual({ "a b": 1, "b c": 1, "c d": 1 });
   });
 

@@ -2,23 +2,33 @@ import { randomUUID } from "node:crypto";
 import { expect, onTestFinished } from "vitest";
 import { neo4jSourceSchema } from "../../../config/neo4j.js";
 import { neo4jConnector } from "../../../connectors/neo4j/connector.js";
+import { personOf } from "../../../src/graph/person.js";
 import { memorySink } from "../memory-sink.js";
 
 /**
  * A test's own corner of the database. In `cypher` and in configured queries, `:P` stands for its label
- * and `:K` for its type of friendships.
+ * and `:K` for its type of friendships. `:G` is another label, and `:R`, `:B` and `:M` are other types.
  */
 export function scene(server, overrides = {}) {
   const suffix = randomUUID().replaceAll("-", "");
   const [label, relationship] = [`P${suffix}`, `K${suffix}`];
-  const own = (query) => query.replace(/:P\b/g, `:${label}`).replace(/:K\b/g, `:${relationship}`);
+  const own = (query) => query.replace(/:([PKRBMG])\b/g, `:$1${suffix}`);
   const cypher = (query, parameters = {}) => server.run(own(query), parameters);
-  onTestFinished(() => cypher("MATCH (n:P) DETACH DELETE n"));
-  const { mapping = {}, follow = {}, ...rest } = overrides;
+  onTestFinished(async () => {
+    await cypher(`MATCH (n:P|G${suffix}) DETACH DELETE n`);
+    await cypher("MATCH (page:GranchKnown {label: $label}) DELETE page", { label });
+  });
+  const { mapping = {}, follow = {}, directed = false, ...rest } = overrides;
   const config = neo4jSourceSchema.parse({
     type: "neo4j",
     ...server.connection,
-    mapping: { label, ...(mapping.query ? { query: own(mapping.query) } : { relationship, ...mapping }) },
+    mapping: {
+      label,
+      ...(!mapping.query && { relationship }),
+      ...JSON.parse(JSON.stringify(mapping), (_, value) =>
+        typeof value === "string" ? own(value).replace(/^:/, "") : value,
+      ),
+    },
     follow: {
       pollSeconds: 0.02,
       reconcileSeconds: 0,
@@ -28,6 +38,7 @@ export function scene(server, overrides = {}) {
     ...rest,
   });
   const sink = memorySink("neo4j");
+  sink.network.configure({ directed });
 
   /** Runs the source until the returned function is called or the test ends. */
   function start(run = neo4jConnector(config).run) {
@@ -68,10 +79,17 @@ export function scene(server, overrides = {}) {
     edges() {
       const { graph } = sink.network;
       const edges = {};
-      graph.forEachEdge((u, v, weight) => {
-        edges[[graph.ids[u], graph.ids[v]].sort().join(" ")] = weight;
+      graph.forEachLink((u, v, weight) => {
+        const pair = [graph.ids[u], graph.ids[v]];
+        edges[(directed ? pair : pair.sort()).join(" ")] = weight;
       });
       return edges;
+    },
+    person: (id) => personOf(sink.network, id),
+    /** Answers the source's question, as the service does. */
+    async confirm() {
+      const from = (await sink.cursors()).confirmed;
+      await sink.append({ events: [], cursors: [{ key: "confirmed", from, to: String(Date.now()) }] });
     },
     /** Applies events as another source would. */
     fromElsewhere: (...events) =>

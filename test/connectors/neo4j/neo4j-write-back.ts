@@ -15,7 +15,7 @@ function writeScene(server, overrides = {}) {
   const parts = scene(server, { writeBack: {}, ...overrides });
   const write = (...lists) => {
     const writer = neo4jWriter(parts.config);
-    return writer.write(lists).finally(() => writer.close());
+    return writer.write(lists, parts.sink.network).finally(() => writer.close());
   };
   const column = async (query) => (await parts.cypher(query)).map(({ text }) => text).sort();
   return {
@@ -60,6 +60,35 @@ export function writeBackTests(server) {
     );
     expect(await people()).toHaveLength(600);
     expect(await written()).toHaveLength(1200);
+  });
+
+  test("createNodes recreates nobody whom the application deleted, even in a new process", async () => {
+    const { link, cypher, scan, write, written, people } = writeScene(server(), {
+      writeBack: { createNodes: true },
+    });
+    await cypher("CREATE (:P {id: 'theirs'})");
+    await write(list("a", "ours", "theirs"));
+    await link(["unwritten", "friend"]);
+    await scan();
+    await cypher("MATCH (n:P) WHERE n.id IN ['ours', 'theirs', 'unwritten'] DETACH DELETE n");
+    await write(list("a", "ours", "theirs", "unwritten", "new"), list("ours", "a"), list("unwritten", "a"));
+    expect(await people()).toEqual(["a", "friend", "new"]);
+    expect(await written()).toEqual(["a 4 new"]);
+  });
+
+  test("a running writer learns of an erasure by another, and of a record that was removed", async () => {
+    const { config, cypher, write, people } = writeScene(server(), { writeBack: { createNodes: true } });
+    const writer = neo4jWriter(config);
+    onTestFinished(writer.close);
+    await writer.write([list("a", "b", "c")]);
+    await cypher("MATCH (n:P {id: 'c'}) DETACH DELETE n");
+    await writer.write([list("a", "b", "c")]);
+    await write(erased("b"));
+    await writer.write([list("a", "b", "c")]);
+    expect(await people()).toEqual(["a", "b"]);
+    await cypher("MATCH (page:GranchKnown {label: $label}) DELETE page", config.mapping);
+    await writer.write([list("a", "b", "c")]);
+    expect(await people()).toEqual(["a", "b", "c"]);
   });
 
   test("an erasure removes both directions, and the node only if the write-back made it", async () => {
@@ -110,6 +139,7 @@ export function writeBackTests(server) {
       });
       const mine = "MATCH (a) WHERE $label IN labels(a)";
       onTestFinished(() => cypher(`${mine} DETACH DELETE a`, names));
+      onTestFinished(() => cypher("MATCH (page:GranchKnown {label: $label}) DELETE page", names));
       await write(list(name, "b"));
       expect(
         await cypher(`${mine} MATCH (a)-[r]->() RETURN a[$idProperty] AS id, type(r) AS type`, names),

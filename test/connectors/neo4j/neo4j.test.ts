@@ -2,8 +2,11 @@
 import { afterAll, beforeAll, describe } from "vitest";
 import { hasNeo4j, startNeo4j } from "../../servers/neo4j.js";
 import { cdcTests } from "./neo4j-cdc.js";
+import { eventTimeTests } from "./neo4j-event-times.js";
+import { factTests } from "./neo4j-facts.js";
 import { followingTests } from "./neo4j-following.js";
 import { manualTests } from "./neo4j-manual.js";
+import { removalTests } from "./neo4j-removals.js";
 import { scanTests } from "./neo4j-scans.js";
 import { writeBackTests } from "./neo4j-write-back.js";
 
@@ -15,6 +18,9 @@ describe.runIf(hasNeo4j())("on a real Neo4j", () => {
   afterAll(() => server?.stop());
 
   describe("scans", () => scanTests(() => server));
+  describe("large removals", () => removalTests(() => server));
+  describe("follows, requests, blocks, groups and attributes", () => factTests(() => server));
+  describe("the times of events", () => eventTimeTests(() => server));
   describe("write-back", () => writeBackTests(() => server));
   describe("CDC, from fixtures", () => cdcTests(() => server));
   describe("the manual", () => manualTests(() => server));

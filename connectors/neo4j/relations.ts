@@ -1,0 +1,139 @@
+/**
+ * Where granch keeps each kind of fact. An edge carries the name of the source that wrote it. The other
+ * facts do not, so each is also a row of the source: only what has a row is ever removed.
+ */
+import type { Neo4jSource } from "../../config/neo4j.js";
+import { aliasOf, fingerprintOf } from "../../src/graph/erasures.js";
+import type { Network } from "../../src/graph/network.js";
+import { rowKey, type Statement } from "../../src/graph/source-rows/events.js";
+import { type Fact, type Held, keyOf, type Relation } from "./facts.js";
+import { PRIVATE, readingsOf } from "./readings.js";
+
+type Keeping = Omit<Relation, "name" | "readings">;
+
+/** What is known of a fact about an erased person, which no source may bring back. */
+const ERASED: Held = { weight: 1, owned: false };
+
+function edges(network: Network, origin: string): Keeping {
+  const { graph } = network;
+  return {
+    symmetric: !graph.directed,
+    held(source, target) {
+      const weight = graph.link(source, target);
+      if (weight === 0) return network.isErased(source) || network.isErased(target) ? ERASED : undefined;
+      const [u, v] = [graph.indexOf(source), graph.arrivalOf(target)];
+      return { weight, time: graph.time(u, v), owned: network.originOf(u, v) === origin };
+    },
+    *owned() {
+      for (let u = 0; u < graph.ids.length; u++) {
+        if (!graph.isPerson(u)) continue;
+        const owned = Array.from(graph.friends(u)).filter(
+          (v) => (graph.directed || u < v) && network.originOf(u, v) === origin,
+        );
+        yield* owned.map((v) => [graph.ids[u], graph.ids[v]] as const);
+      }
+    },
+    eventOf: ({ source, target, weight, time }) =>
+      weight === 0
+        ? { op: "delete", source, target }
+        : { op: "upsert", source, target, ...(weight !== 1 && { weight }), ...(time && { time }) },
+  };
+}
+
+function endsOf(says: Statement): [string, string] {
+  if ("source" in says) return [says.source, says.target];
+  if (says.op === "set") return [says.node, Object.keys(says.attributes)[0]];
+  return [says.node, says.op === "join" ? says.group : ""];
+}
+
+interface RowKind {
+  says(fact: Fact): Statement;
+  /** The fact as it is in force, whoever wrote it. */
+  standing(source: string, target: string, said: Statement | undefined): Omit<Held, "owned"> | undefined;
+}
+
+function rows(network: Network, origin: string, table: string, { says, standing }: RowKind): Keeping {
+  const key = (source: string, target: string): string => rowKey(keyOf({ symmetric: false }, source, target));
+  return {
+    symmetric: false,
+    held(source, target) {
+      const said = network.rows.get(origin, table, key(source, target));
+      const inForce = standing(source, target, said);
+      // A row whose fact was undone elsewhere weighs nothing, so that it is written again.
+      if (said) return { weight: 0, ...inForce, owned: true };
+      return inForce === ERASED ? ERASED : undefined;
+    },
+    *owned() {
+      for (const said of network.rows.statements(origin, table)) yield endsOf(said);
+    },
+    eventOf: (fact) => ({
+      op: "row",
+      table,
+      key: key(fact.source, fact.target),
+      personal: true,
+      ...(fact.weight === 0 ? { gone: true } : { says: says(fact) }),
+    }),
+  };
+}
+
+function rowKinds(network: Network): Record<Exclude<Relation["name"], "edges">, RowKind> {
+  const { graph, rules, groups, attributes } = network;
+  const isErased = (id: string): boolean => network.isErased(id);
+  return {
+    blocks: {
+      says: ({ source, target }) => ({ op: "block", source, target }),
+      standing(source, target) {
+        // A block holds for an erased person too, under an alias and without a row.
+        const [a, b] = [source, target].map((id) => (isErased(id) ? aliasOf(fingerprintOf(id)) : id));
+        if (rules.pairs.block.until(a, b) === undefined) return undefined;
+        return a === source && b === target ? { weight: 1 } : ERASED;
+      },
+    },
+    requests: {
+      says: ({ source, target }) => ({ op: "request", source, target }),
+      standing(source, target) {
+        if (isErased(source) || isErased(target)) return ERASED;
+        const isAccepted = graph.link(source, target) > 0;
+        return isAccepted || rules.pairs.request.until(source, target) !== undefined
+          ? { weight: 1 }
+          : undefined;
+      },
+    },
+    memberships: {
+      says: ({ source, target, weight, value }) => ({
+        op: "join",
+        node: source,
+        group: target,
+        ...(weight !== 1 && { weight }),
+        ...(value === PRIVATE && { private: true }),
+      }),
+      standing(node, group, said) {
+        if (isErased(node)) return ERASED;
+        if (said?.op !== "join" || !groups.get(group)?.members.has(node)) return undefined;
+        return { weight: said.weight ?? 1, value: said.private ? PRIVATE : undefined };
+      },
+    },
+    attributes: {
+      says: ({ source, target, value = null }) => ({
+        op: "set",
+        node: source,
+        attributes: { [target]: value },
+      }),
+      standing(node, name) {
+        const value = attributes.get(node, name);
+        return isErased(node) ? ERASED : value === undefined ? undefined : { weight: 1, value };
+      },
+    },
+  };
+}
+
+/** The kinds of fact that the mapping names, in the order of a scan. */
+export function relationsOf(config: Neo4jSource, network: Network): Relation[] {
+  const kinds = rowKinds(network);
+  return Object.entries(readingsOf(config, network.graph.directed)).flatMap(([kind, readings]) => {
+    const name = kind as Relation["name"];
+    const keeping =
+      name === "edges" ? edges(network, config.name) : rows(network, config.name, name, kinds[name]);
+    return readings.length > 0 ? { name, readings, ...keeping } : [];
+  });
+}

@@ -1,0 +1,89 @@
+/** Keeps a scan from removing most of what its source brought, until an operator confirms it. */
+import type { Neo4jSource } from "../../config/neo4j.js";
+import { CONFIRMED_CURSOR, type Sink } from "../connector.js";
+import { Cursor } from "./cursor.js";
+import type { Relation } from "./facts.js";
+
+/** Fewer removals than this are too few for their share to mean anything. */
+const LEAST_QUESTIONED = 10;
+/** A confirmation covers what was asked, and this much more for what happened since. */
+const LEEWAY = 1.1;
+const PREFIX = "scan:";
+
+interface Scan {
+  readonly cursor: Cursor;
+  /** How many facts the source owned before. */
+  readonly base: number;
+  /** How many removals the operator was asked about, or 0. */
+  readonly asked: number;
+}
+
+/** Whether a scan was cut short or has a question open, and whether a confirmation waits to be read. */
+export async function guardState(sink: Sink): Promise<{ unfinished: boolean; confirmed: boolean }> {
+  const cursors = await sink.cursors();
+  return {
+    unfinished: Object.keys(cursors).some((key) => key.startsWith(PREFIX)),
+    confirmed: CONFIRMED_CURSOR in cursors,
+  };
+}
+
+/**
+ * One round of scans. A scan stores its base until it has ended: what a wrong mapping adds must not make
+ * the right facts a minority, which the next scan could remove unasked.
+ */
+export class RemovalGuard {
+  /** Whether any scan of this round has put a question. */
+  isAsking = false;
+  readonly #sink: Sink;
+  readonly #config: Neo4jSource;
+  readonly #confirmation: string | undefined;
+  readonly #scans = new Map<Relation, Scan>();
+
+  static async open(sink: Sink, config: Neo4jSource): Promise<RemovalGuard> {
+    return new RemovalGuard(sink, config, (await sink.cursors())[CONFIRMED_CURSOR]);
+  }
+
+  private constructor(sink: Sink, config: Neo4jSource, confirmation: string | undefined) {
+    this.#sink = sink;
+    this.#config = config;
+    this.#confirmation = confirmation;
+  }
+
+  async begin(relation: Relation, owned: number): Promise<void> {
+    const cursor = new Cursor(this.#sink, PREFIX + relation.name, null);
+    const stored = await cursor.load();
+    const [base, asked] = stored?.split(" ").map(Number) ?? [owned, 0];
+    this.#scans.set(relation, { cursor, base, asked });
+    if (stored === undefined && owned >= LEAST_QUESTIONED) await cursor.advance(`${base} 0`);
+  }
+
+  /** The question to put, or undefined if the scan may remove. After an empty one that looks wrong, any number counts. */
+  async ask(relation: Relation, removals: number, looksWrong: boolean): Promise<string | undefined> {
+    const { cursor, base, asked } = this.#scans.get(relation) as Scan;
+    const { name, follow } = this.#config;
+    // Most requests are answered between two scans, as a matter of course.
+    const share = relation.name === "requests" ? 1 : follow.maxRemovedShare;
+    const isMost = share < 1 && removals >= LEAST_QUESTIONED && removals > share * base;
+    if (!(isMost || (looksWrong && removals > 0))) return undefined;
+    if (this.#confirmation !== undefined && removals <= LEEWAY * asked) return undefined;
+    await cursor.advance(`${base} ${removals}`);
+    this.isAsking = true;
+    return (
+      `A scan would remove ${removals} ${relation.name}, where this source had ${base}, so it removes none. ` +
+      `Check the mapping and the database. If they are right, send POST /v1/sources/${name}/confirm.`
+    );
+  }
+
+  async end(relation: Relation): Promise<void> {
+    await this.#scans.get(relation)?.cursor.clear();
+  }
+
+  /** A confirmation is good for one round, so one that answered no question allows nothing later. */
+  async close(): Promise<void> {
+    if (this.#confirmation === undefined) return;
+    await this.#sink.append({
+      events: [],
+      cursors: [{ key: CONFIRMED_CURSOR, from: this.#confirmation, to: "" }],
+    });
+  }
+}
