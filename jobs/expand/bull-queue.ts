@@ -1,31 +1,21 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Queue, Worker } from "bullmq";
-import { Redis } from "ioredis";
-import {
-  keyPrefix,
-  reconnectOnError,
-  retryStrategy,
-  SILENCE_MS,
-  unavailable,
-} from "../../src/store/redis/connection.js";
+import type { Redis } from "ioredis";
+import { unavailable } from "../../src/store/redis/connection.js";
+import type { RedisServer } from "../../src/store/redis/server.js";
 import { CONCURRENCY, type JobQueue } from "./queue.js";
 
 const NAME = "expand";
 /** With Redis away, BullMQ's own close would wait for it. */
 const CLOSE_MS = 3000;
 
-export function bullQueue(
-  { redis: url, prefix: ownPrefix, leaseMs }: { redis: string; prefix: string; leaseMs: number },
-  onError: (error: unknown) => void,
-): JobQueue {
-  const prefix = `${keyPrefix(ownPrefix)}:bull`;
+export function bullQueue(server: RedisServer, leaseMs: number, onError: (error: unknown) => void): JobQueue {
+  const prefix = `${server.keyPrefix}:bull`;
   const clients: Redis[] = [];
   // The store's own connection reports outages; these would only repeat it.
   const ignore = (): void => {};
   const client = (maxRetriesPerRequest: number | null): Redis => {
-    // Without the timeout, a connection that died silently would hold up the planner or a worker for good.
-    const options = { maxRetriesPerRequest, retryStrategy, reconnectOnError, socketTimeout: SILENCE_MS };
-    const redis = new Redis(url, options).on("error", ignore);
+    const redis = server.client({ maxRetriesPerRequest });
     clients.push(redis);
     return redis;
   };

@@ -49,7 +49,9 @@ async function examine(flags: ConfigFlags): Promise<Finding[]> {
   const config = loaded;
   const { redis, dataDir = DEFAULT_DATA_DIR } = config;
   const place = redis
-    ? await report("Redis", async () => (await import("../operations/redis-checks.js")).checkRedis(redis))
+    ? await report("Redis", async () =>
+        (await import("../operations/redis-checks.js")).checkRedis({ ...config, redis }),
+      )
     : await report("data folder", async () => checkFolder(dataDir));
   findings.push(...place);
   if (place[0].level !== "error") findings.push(...(await report("store", () => checkStore(config))));

@@ -1,11 +1,11 @@
 import { existsSync, statSync } from "node:fs";
-import { rm } from "node:fs/promises";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
 import { InputError } from "../graph/errors.js";
 import { encodeBackup, summaryOf, takeBackup } from "../operations/backup.js";
 import { inspect } from "../operations/inspect.js";
+import { backupOfLastSnapshot } from "../operations/last-snapshot.js";
 import { writeDurably } from "../store/files.js";
 import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";
 
@@ -16,7 +16,6 @@ async function writeBackup(file: string, bytes: Buffer): Promise<void> {
   try {
     await writeDurably(file, bytes, 0o600);
   } catch (error) {
-    await rm(`${file}.draft`).catch(() => {});
     throw new InputError(`cannot write ${file}: ${(error as Error).message}. Choose another place.`);
   }
 }
@@ -26,12 +25,19 @@ export function register(program: Command): void {
     .command("export")
     .description("back up everything that cannot be recomputed, also beside a running server")
     .argument("[file]", "where to write; - is standard output", "-");
-  addConfigOptions(command, STORE_FLAGS).action(async (file: string, flags: ConfigFlags) => {
-    if (file === "-" && process.stdout.isTTY)
-      throw new InputError("a backup is binary. Name a file, or redirect standard output.");
-    const backup = await inspect(loadConfig(flags), takeBackup);
-    const bytes = encodeBackup(backup);
-    await (file === "-" ? pipeline(Readable.from([bytes]), process.stdout) : writeBackup(file, bytes));
-    console.error(`exported ${summaryOf(backup)}`);
-  });
+  addConfigOptions(command, STORE_FLAGS)
+    .option("--last-snapshot", "take only the newest intact snapshot, from a store whose log is lost")
+    .action(async (file: string, flags: ConfigFlags & { lastSnapshot?: boolean }) => {
+      if (file === "-" && process.stdout.isTTY)
+        throw new InputError("a backup is binary. Name a file, or redirect standard output.");
+      const config = loadConfig(flags);
+      const backup = await (flags.lastSnapshot ? backupOfLastSnapshot(config) : inspect(config, takeBackup));
+      const bytes = encodeBackup(backup);
+      await (file === "-" ? pipeline(Readable.from([bytes]), process.stdout) : writeBackup(file, bytes));
+      console.error(`exported ${summaryOf(backup)}`);
+      if (flags.lastSnapshot)
+        console.error(
+          "Later writes are not in it. After importing it, repeat the later erasures, blocks and opt-outs.",
+        );
+    });
 }

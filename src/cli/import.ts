@@ -2,8 +2,19 @@ import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
 import { InputError } from "../graph/errors.js";
-import { decodeBackup, restore, summaryOf } from "../operations/backup.js";
+import { DEFAULT_POLICY, type Policy } from "../graph/policy.js";
+import { decodeBackup, summaryOf } from "../operations/backup.js";
+import { restore } from "../operations/restore.js";
 import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";
+
+/** The keys that differ from their defaults, as in a configuration file. */
+function policyLines(policy: Policy): string {
+  const lines = (any: Policy): string[] =>
+    Object.entries(any).map(([key, value]) => `${key}: ${JSON.stringify(value)}`);
+  return lines(policy)
+    .filter((line) => !lines(DEFAULT_POLICY).includes(line))
+    .join(", ");
+}
 
 export function register(program: Command): void {
   const command = program
@@ -17,8 +28,13 @@ export function register(program: Command): void {
       throw new InputError(`cannot read ${place}: ${error.message}. Name a file from granch export.`);
     });
     const backup = decodeBackup(bytes, place);
-    await restore(config, backup);
-    console.log(`imported ${summaryOf(backup)}`);
+    const summary = summaryOf(backup);
+    const kept = await restore(config, backup);
+    console.log(`imported ${summary}`);
+    if (kept > 0)
+      console.log(`The store knew of ${kept} later erasures, blocks and opt-outs, which still hold.`);
+    const policy = policyLines(backup.network.policy);
+    if (policy) console.log(`A server needs this in its configuration to keep the backup's rules: ${policy}`);
     if (!backup.settings) return;
     const { k, horizon, epsilon, measure, ranker } = backup.settings;
     console.log(

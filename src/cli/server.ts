@@ -3,7 +3,7 @@ import { mountDashboard } from "../dashboard/mount.js";
 import { Metrics } from "../http/metrics.js";
 import { startServer } from "../http/server.js";
 import type { Service } from "../service/service.js";
-import { type ServerParts, startService } from "../service/start.js";
+import { connectService, type ServerParts } from "../service/start.js";
 
 interface Server {
   readonly url: string;
@@ -11,14 +11,14 @@ interface Server {
   close(): Promise<void>;
 }
 
-/** Starts the service, then its HTTP face. */
+/** Takes the port before it starts the service, so that a taken port changes nothing in the store. */
 export async function launch(
   parts: Omit<ServerParts, "telemetry"> & { log: Logger },
   label?: string,
 ): Promise<Server> {
   const { config, log } = parts;
   const metrics = new Metrics();
-  const service = await startService({ ...parts, telemetry: metrics });
+  const { service, start } = await connectService({ ...parts, telemetry: metrics });
   const http = await startServer({
     service,
     config,
@@ -27,6 +27,10 @@ export async function launch(
     mount: (app, access) => mountDashboard(app, { service, access, metrics, label }),
   }).catch(async (error) => {
     await service.close();
+    throw error;
+  });
+  await start().catch(async (error) => {
+    await http.close();
     throw error;
   });
   return { url: http.url, service, close: () => http.close().then(() => service.close()) };

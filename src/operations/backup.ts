@@ -1,50 +1,103 @@
 /** Everything that cannot be recomputed, as one block of bytes. docs/stored-formats.md describes it. */
-import type { Config } from "../../config/schema.js";
 import { letterNaming } from "../../jobs/planner/erase.js";
 import { InputError } from "../graph/errors.js";
-import type { Network } from "../graph/network.js";
-import { connectBackend } from "../service/start.js";
+import type { Network, NetworkObserver } from "../graph/network.js";
+import { INCIDENT_NOTE } from "../service/incidents.js";
 import { cursorFields, cursorsOf } from "../store/formats.js";
 import { entriesAfter, loadSnapshot } from "../store/load.js";
+import { parseRetry } from "../store/retries.js";
 import { Damaged, type Envelope, seal, unseal } from "../store/sealed.js";
 import { decodeSnapshot, encodeSnapshot } from "../store/snapshot.js";
-import type { Checkpoint, ListSettings, Store } from "../store/store.js";
+import type { Checkpoint, Field, ListSettings, Records, Store } from "../store/store.js";
 
-const BACKUP: Envelope = { name: "backup", magic: "GRANCHBK", format: 1 };
+const BACKUP: Envelope = { name: "backup", magic: "GRANCHBK", format: 2 };
+/** Records are split over sections so that no string nears V8's limit. */
+const FIELDS_PER_SECTION = 10_000;
 
-interface Backup extends Checkpoint {
+export interface Backup extends Checkpoint {
   readonly network: Network;
   readonly settings: ListSettings | undefined;
+  readonly records: Records;
 }
 
-/** The store at one version, however many writes arrive meanwhile. */
+export const noRecords = (): Record<keyof Records, Field[]> => ({
+  retries: [],
+  impressions: [],
+  counts: [],
+  notes: [],
+});
+
+async function collect(pages: AsyncIterable<Field[]>): Promise<Field[]> {
+  const fields = new Map<string, string>();
+  for await (const page of pages) for (const [name, value] of page) fields.set(name, value);
+  return [...fields];
+}
+
+/** The key of a write that the backup lacks is left out, so that the write's retry takes effect. */
+async function retriesUpTo(store: Store, version: number): Promise<Field[]> {
+  return (await collect(store.log.retries())).filter(([, text]) => {
+    const retry = parseRetry(text);
+    return retry.version <= version && retry.expires > Date.now();
+  });
+}
+
+/** The store at one version, however many writes arrive meanwhile. Impressions may be a moment newer. */
 export async function takeBackup(store: Store): Promise<Backup> {
   const { network } = await loadSnapshot(store);
   const checkpoint = await store.log.checkpoint();
   const erased = new Set<string>();
+  const observer: NetworkObserver = { event: (event) => event.op === "erase" && erased.add(event.node) };
+  network.observers.add(observer);
   for await (const entry of entriesAfter(store, network.version)) {
     if (entry.version > checkpoint.version) break;
-    for (const event of entry.events) if (event.op === "erase") erased.add(event.node);
     network.apply(entry);
   }
+  network.observers.delete(observer);
   // These erasures may not be swept yet, and a restored store will not learn of them.
   const namesErased = letterNaming(erased);
   const deadLetters = checkpoint.deadLetters.filter((letter) => !namesErased(letter));
-  return { ...checkpoint, deadLetters, network, settings: store.settings };
+  const records: Records = {
+    retries: await retriesUpTo(store, checkpoint.version),
+    impressions: await collect(store.impressions.scan()),
+    counts: Object.entries(await store.impressions.counts()).map(([name, count]) => [name, String(count)]),
+    notes: [...(await store.control.notes())].filter(([name]) => !name.startsWith(INCIDENT_NOTE)),
+  };
+  return { ...checkpoint, deadLetters, network, settings: store.settings, records };
 }
 
-export function encodeBackup({ network, settings, cursors, deadLetters, paused }: Backup): Buffer {
-  const header = { settings, cursors: cursorFields(cursors), deadLetters, paused };
-  return seal(BACKUP, [Buffer.from(JSON.stringify(header)), encodeSnapshot(network)]);
+export function encodeBackup({ network, settings, cursors, deadLetters, paused, records }: Backup): Buffer {
+  const json = (value: unknown): Buffer => Buffer.from(JSON.stringify(value));
+  const sections = [
+    json({ settings, cursors: cursorFields(cursors), deadLetters, paused }),
+    encodeSnapshot(network),
+  ];
+  for (const [name, fields] of Object.entries(records)) {
+    for (let first = 0; first < fields.length; first += FIELDS_PER_SECTION)
+      sections.push(json([name, fields.slice(first, first + FIELDS_PER_SECTION)]));
+  }
+  return seal(BACKUP, sections);
 }
 
 /** `place` names the bytes in a refusal. */
 export function decodeBackup(bytes: Buffer, place: string): Backup {
   try {
-    const [header, snapshot] = unseal(BACKUP, bytes);
+    const [header, snapshot, ...more] = unseal(BACKUP, bytes);
     const { settings, cursors, deadLetters, paused } = JSON.parse(header.toString());
     const { network } = decodeSnapshot(snapshot);
-    return { network, version: network.version, settings, cursors: cursorsOf(cursors), deadLetters, paused };
+    const records = noRecords();
+    for (const section of more) {
+      const [name, fields]: [keyof Records, Field[]] = JSON.parse(section.toString());
+      records[name].push(...fields);
+    }
+    return {
+      network,
+      version: network.version,
+      settings,
+      cursors: cursorsOf(cursors),
+      deadLetters,
+      paused,
+      records,
+    };
   } catch (error) {
     if (error instanceof InputError) throw new InputError(`${place}: ${error.message}`);
     if (!(error instanceof Damaged)) throw error;
@@ -54,20 +107,9 @@ export function decodeBackup(bytes: Buffer, place: string): Backup {
   }
 }
 
-/** Fills an empty store in one atomic step. */
-export async function restore(config: Config, backup: Backup): Promise<void> {
-  const backend = await connectBackend(config);
-  try {
-    const { head } = await (await backend.open()).log.read(0, 0);
-    const store = head === 0 && (await backend.open(backup.settings, true));
-    if (store && (await store.snapshots.install(encodeSnapshot(backup.network), backup))) return;
-    throw new InputError(
-      "the store is not empty, and an import replaces nothing. Choose another --data-dir, --redis or --prefix.",
-    );
-  } finally {
-    await backend.close();
-  }
-}
+/** Whether these bytes, the first of a file, begin a backup. */
+export const isBackup = (start: Buffer): boolean =>
+  start.toString("latin1", 0, BACKUP.magic.length) === BACKUP.magic;
 
 export function summaryOf({ version, network: { graph }, deadLetters }: Backup): string {
   return `version ${version}: ${graph.nodeCount} nodes, ${graph.edgeCount} edges, ${deadLetters.length} dead letters`;

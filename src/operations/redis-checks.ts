@@ -1,21 +1,19 @@
 /** Whether a Redis server is fit to hold the only copy of the log. */
 import type { Finding } from "../../connectors/connector.js";
-import { connect, placeOf } from "../store/redis/connection.js";
+import type { RedisAddress } from "../store/redis/address.js";
+import { type Facts, factsOf } from "../store/redis/conditions.js";
+import { missingRights } from "../store/redis/rights.js";
+import { RedisServer } from "../store/redis/server.js";
 
 const FULL_SHARE = 0.8;
 const USE_AOF = "Set appendonly yes and appendfsync always, in redis.conf and with CONFIG SET.";
 
-/** The fields of INFO, and those settings that the server lets us read. */
-type Facts = Readonly<Record<string, string | undefined>>;
-
-function versionOf({ redis_version: version = "unknown", redis_mode, role }: Facts): Finding {
+function versionOf({ redis_version: version = "unknown", role }: Facts): Finding {
   const [major, minor] = version.split(".").map(Number);
   if (!(major > 6 || (major === 6 && minor >= 2)))
     return { level: "error", message: `version ${version} is too old`, fix: "Use Redis 6.2 or later." };
-  if ((redis_mode ?? "standalone") !== "standalone" || role === "slave") {
-    const message = role === "slave" ? "it is a replica" : `it runs in ${redis_mode} mode`;
-    return { level: "error", message, fix: "Point --redis at a single primary." };
-  }
+  if (role === "slave")
+    return { level: "error", message: "it is a replica", fix: "Point --redis at the primary." };
   return { level: "ok", message: `version ${version}` };
 }
 
@@ -69,20 +67,35 @@ function persistenceOf(facts: Facts): Finding {
   return { level: "ok", message: "it syncs every write before answering" };
 }
 
-export async function checkRedis(url: string): Promise<Finding[]> {
-  const redis = await connect(url);
+function rightsOf(missing: readonly string[]): Finding {
+  if (missing.length === 0) return { level: "ok", message: "its user has every right that granch needs" };
+  return {
+    level: "error",
+    message: `its user lacks rights: ${missing.map(describeRight).join(", ")}`,
+    fix: `Grant them with ACL SETUSER NAME ${missing.join(" ")}`,
+  };
+}
+
+function describeRight(rule: string): string {
+  if (rule.startsWith("+")) return `the command ${rule.slice(1).toUpperCase()}`;
+  return `the ${rule.startsWith("&") ? "channels" : "keys"} ${rule.slice(1)}`;
+}
+
+export async function checkRedis(address: RedisAddress & { readonly prefix: string }): Promise<Finding[]> {
+  const { server, redis } = await RedisServer.find(address, true);
   try {
-    const info = await redis.info();
-    const facts = Object.fromEntries(
-      [...info.matchAll(/^(\w+):(.*)/gm)].map(([, name, value]) => [name, value]),
-    );
+    const mode = server.isCluster ? `, in cluster mode, where the keys begin with ${server.base}` : "";
+    const findings: Finding[] = [{ level: "ok", message: `${server.place} answers${mode}` }];
+    const missing = await missingRights(redis, server);
+    findings.push(rightsOf(missing));
+    if (missing.includes("+info")) return findings;
+    const facts = { ...factsOf(await redis.info()) };
     for (const name of ["appendfsync", "no-appendfsync-on-rewrite", "save"]) {
       // Managed services often forbid CONFIG.
       const [, value] = (await redis.config("GET", name).catch(() => [])) as string[];
       facts[name] = value;
     }
-    const reached: Finding = { level: "ok", message: `${placeOf(url)} answers` };
-    return [reached, ...[versionOf, evictionOf, memoryOf, persistenceOf].map((check) => check(facts))];
+    return [...findings, ...[versionOf, evictionOf, memoryOf, persistenceOf].map((check) => check(facts))];
   } finally {
     redis.disconnect();
   }

@@ -2,13 +2,17 @@
 import type { Config } from "../../config/schema.js";
 import type { Connector, ListWriter, Logger } from "../../connectors/connector.js";
 import { inProcessQueue, type JobQueue } from "../../jobs/expand/queue.js";
+import type { Network } from "../graph/network.js";
+import { policyOf } from "../graph/policy.js";
 import { EngineClosed } from "../proximity/local/engine.js";
-import { type Backend, type ListSettings, StoreError } from "../store/store.js";
+import type { RedisBackend } from "../store/redis/backend.js";
+import { type Backend, type ListSettings, type Store, StoreError } from "../store/store.js";
 import { createService } from "./facade.js";
+import type { Opening } from "./loader.js";
 import type { ProcessContext } from "./pipeline.js";
 import { loadSeed, type Seed } from "./seed.js";
 import type { Service, Telemetry } from "./service.js";
-import { type Opening, Supervisor } from "./supervisor.js";
+import { Supervisor } from "./supervisor.js";
 
 export const DEFAULT_DATA_DIR = "granch-data";
 
@@ -26,54 +30,81 @@ export interface ServerParts extends ProcessParts {
 }
 
 export async function connectBackend(config: Config, { readOnly = false } = {}): Promise<Backend> {
-  if (config.redis)
-    return (await import("../store/redis/backend.js")).RedisBackend.connect(config.redis, config.prefix, {
-      readOnly,
-    });
-  const { EmbeddedBackend } = await import("../store/embedded/backend.js");
-  return EmbeddedBackend.connect(config.dataDir ?? DEFAULT_DATA_DIR, { readOnly });
+  const { redis, dataDir = DEFAULT_DATA_DIR } = config;
+  const options = { readOnly, idempotencyMs: Math.round(3_600_000 * config.idempotencyHours) };
+  if (redis)
+    return (await import("../store/redis/backend.js")).RedisBackend.connect({ ...config, ...options, redis });
+  return (await import("../store/embedded/backend.js")).EmbeddedBackend.connect(dataDir, options);
 }
 
-async function openQueue({ config, log }: ProcessParts): Promise<JobQueue> {
+async function openQueue({ config, log }: ProcessParts, backend: Backend): Promise<JobQueue> {
   const onError = (error: unknown): void => {
     // Outages are reported once, by the supervisor; the job's nodes are claimed again.
     if (!(error instanceof StoreError || error instanceof EngineClosed))
       log.warn({ err: error }, "an expansion job failed");
   };
-  const { redis, prefix, leaseSeconds } = config;
-  if (!redis) return inProcessQueue(onError);
+  if (!config.redis) return inProcessQueue(onError);
   const { bullQueue } = await import("../../jobs/expand/bull-queue.js");
-  return bullQueue({ redis, prefix, leaseMs: Math.round(1000 * leaseSeconds) }, onError);
+  return bullQueue((backend as RedisBackend).server, Math.round(1000 * config.leaseSeconds), onError);
 }
 
-async function supervise(
+async function connectSupervisor(
   opening: Opening,
   parts: Omit<ProcessContext, "queue">,
 ): Promise<[Supervisor, ProcessContext]> {
   const backend = await connectBackend(parts.config);
-  const context = { ...parts, queue: await openQueue(parts) };
-  const supervisor = new Supervisor(backend, opening, context);
+  const context = { ...parts, queue: await openQueue(parts, backend) };
+  return [new Supervisor(backend, opening, context), context];
+}
+
+async function startOrClose(supervisor: Supervisor): Promise<void> {
   try {
     await supervisor.start();
   } catch (error) {
     await supervisor.close();
     throw error;
   }
-  return [supervisor, context];
 }
 
-export async function startService({
+/** A file that starts an empty store brings the policy with it, which saves loading it a second time. */
+function withPolicy(seed: Seed, config: Config): Seed {
+  const read = async (): Promise<Network> => {
+    const network = await seed.read();
+    network.configure(policyOf(config));
+    return network;
+  };
+  return { ...seed, read };
+}
+
+/**
+ * A service that has changed nothing in the store yet, so that its caller can first take a port.
+ * Its methods wait for `start`. If that fails, the service is closed.
+ */
+export async function connectService({
   settings,
   seed,
   connectors = [],
   writers = [],
   ...parts
-}: ServerParts): Promise<Service> {
-  const opening: Opening = { settings, prepare: seed && ((store) => loadSeed(store, seed)) };
-  return createService(...(await supervise(opening, { ...parts, role: "server", connectors, writers })));
+}: ServerParts): Promise<{ service: Service; start(): Promise<void> }> {
+  const prepare = seed && ((store: Store) => loadSeed(store, withPolicy(seed, parts.config)));
+  const [supervisor, context] = await connectSupervisor(
+    { settings, prepare },
+    { ...parts, role: "server", connectors, writers },
+  );
+  return { service: createService(supervisor, context), start: () => startOrClose(supervisor) };
 }
 
-export async function startWorker(parts: ProcessParts): Promise<Pick<Supervisor, "isReady" | "close">> {
-  const [supervisor] = await supervise({}, { ...parts, role: "worker", connectors: [], writers: [] });
+export async function startService(parts: ServerParts): Promise<Service> {
+  const { service, start } = await connectService(parts);
+  await start();
+  return service;
+}
+
+export async function startWorker(
+  parts: ProcessParts,
+): Promise<Pick<Supervisor, "ready" | "isReady" | "close">> {
+  const [supervisor] = await connectSupervisor({}, { ...parts, role: "worker", connectors: [], writers: [] });
+  await startOrClose(supervisor);
   return supervisor;
 }

@@ -1,26 +1,24 @@
 /** Keeps a process's pipeline alive across outages, resets and takeovers. */
 import { ChangeSignal, pause } from "../../jobs/waiting.js";
-import { type Backend, type ListSettings, type Store, StoreError } from "../store/store.js";
-import { Pipeline, type ProcessContext, processName, runsJobs } from "./pipeline.js";
+import { type Backend, BrokenStore, StoreError } from "../store/store.js";
+import { type Incident, Incidents } from "./incidents.js";
+import { Loader, type Opening } from "./loader.js";
+import { type Pipeline, type ProcessContext, runsJobs } from "./pipeline.js";
 
 /** How long a request waits for a reload before it is refused. */
 const PATIENCE_MS = 1000;
 const FIRST_ATTEMPTS = 8;
 
-export interface Opening {
-  /** A server's own settings; a worker has none and follows the store's. */
-  readonly settings?: ListSettings;
-  /** Runs on every opened store before it is loaded. Returns true if it reset the store. */
-  readonly prepare?: (store: Store) => Promise<boolean>;
-}
-
 export class Supervisor {
   readonly #backend: Backend;
-  readonly #opening: Opening;
   readonly #context: ProcessContext;
-  readonly #name = processName();
+  readonly #incidents: Incidents;
+  readonly #loader: Loader;
   readonly #stop = new AbortController();
   readonly #duties = new ChangeSignal();
+  /** Resolves when `start` has succeeded or failed. Requests that come earlier wait for it. */
+  readonly #started: Promise<void>;
+  #endStart!: () => void;
   #pipeline?: Pipeline;
   #reloading?: Promise<void>;
   #loop?: Promise<void>;
@@ -28,30 +26,60 @@ export class Supervisor {
 
   constructor(backend: Backend, opening: Opening, context: ProcessContext) {
     this.#backend = backend;
-    this.#opening = opening;
     this.#context = context;
+    this.#incidents = new Incidents(context.log);
+    this.#loader = new Loader(backend, opening, context, this.#incidents);
+    this.#started = new Promise((resolve) => {
+      this.#endStart = resolve;
+    });
   }
 
   get isReady(): boolean {
-    return this.#pipeline?.isVoid === false && this.#problem === undefined;
+    return this.#current !== undefined && this.#problem === undefined;
   }
 
   /** Resolves once the graph is loaded. A worker instead waits in the background for a server's settings. */
   async start(): Promise<void> {
-    const { queue } = this.#context;
-    this.#backend.watch(() => this.#pipeline?.notify());
-    const store = await this.#openFirst();
-    if (!store.settings) this.#context.log.info({}, "waiting for a server to start on this store");
-    await this.#tick();
-    if (runsJobs(this.#context)) {
-      queue.work(async () => this.#pipeline?.isVoid === false && this.#pipeline.work());
+    const { queue, log } = this.#context;
+    try {
+      this.#backend.watch(() => this.#pipeline?.notify());
+      await this.#loadFirst();
+      if (!this.#pipeline) log.info({}, "waiting for a server to start on this store");
+      await this.#tick();
+      if (runsJobs(this.#context)) queue.work(async () => this.#current?.work() ?? false);
+      this.#loop = this.#run();
+    } finally {
+      this.#endStart();
     }
-    this.#loop = this.#run();
   }
 
   /** The pipeline, or a promise of it while it is being replaced. */
   pipeline(): Pipeline | Promise<Pipeline> {
-    return this.#pipeline?.isVoid === false ? this.#pipeline : this.#awaitPipeline();
+    return this.#current ?? this.#awaitPipeline();
+  }
+
+  /** Whether the graph is loaded, and the store answers and is not read-only. A full store still serves reads. */
+  async ready(): Promise<boolean> {
+    const store = this.#current?.store;
+    try {
+      return (
+        store !== undefined &&
+        (await this.#incidents.observe(store)).every(({ kind }) => kind !== "read-only")
+      );
+    } catch (error) {
+      if (error instanceof StoreError) return false;
+      throw error;
+    }
+  }
+
+  /** Newest first. It also answers while the store is away. */
+  incidents(): Promise<Incident[]> {
+    return this.#incidents.list(this.#current?.store);
+  }
+
+  /** Returns false if there is no such incident. */
+  async dismissIncident(id: string): Promise<boolean> {
+    return this.#incidents.dismiss((await this.pipeline()).store, id);
   }
 
   /** Does the periodic duties now. */
@@ -61,6 +89,7 @@ export class Supervisor {
 
   async close(): Promise<void> {
     this.#stop.abort();
+    this.#endStart();
     await this.#loop;
     await this.#context.queue.close();
     await this.#pipeline?.stop(true);
@@ -68,14 +97,17 @@ export class Supervisor {
     await this.#backend.close();
   }
 
+  get #current(): Pipeline | undefined {
+    return this.#pipeline?.isVoid === false ? this.#pipeline : undefined;
+  }
+
   /** Another server that starts at the same moment can reset the store under us, so this tries a few times. */
-  async #openFirst(): Promise<Store> {
+  async #loadFirst(): Promise<void> {
     for (let attempt = 1; ; attempt++) {
       try {
-        const store = await this.#open(true);
-        if (store.settings) await this.#load(store);
-        return store;
+        return await this.#adopt(await this.#loader.first());
       } catch (error) {
+        if ((error as Error).cause instanceof BrokenStore) throw (error as Error).cause;
         if (!(error instanceof StoreError) || attempt === FIRST_ATTEMPTS) throw error;
         await pause(100 * attempt, this.#stop.signal);
       }
@@ -83,11 +115,12 @@ export class Supervisor {
   }
 
   async #awaitPipeline(): Promise<Pipeline> {
+    await this.#started;
     this.tickSoon();
     const deadline = Date.now() + PATIENCE_MS;
     do {
       await pause(10, this.#stop.signal);
-      if (this.#pipeline?.isVoid === false) return this.#pipeline;
+      if (this.#current) return this.#current;
     } while (this.#reloading && Date.now() < deadline);
     throw new StoreError("unavailable", this.#problem ?? "the graph is being loaded");
   }
@@ -104,12 +137,12 @@ export class Supervisor {
   async #tick(): Promise<void> {
     const { log } = this.#context;
     try {
-      if (this.#pipeline?.isVoid !== false || !(await this.#pipeline.tick())) {
+      if (!(this.#current && (await this.#attend(this.#current)))) {
         this.#reloading = this.#reload();
         await this.#reloading.finally(() => {
           this.#reloading = undefined;
         });
-        await this.#pipeline?.tick();
+        if (this.#pipeline) await this.#attend(this.#pipeline);
       }
       if (this.#problem) log.info({}, "the store is back");
       this.#problem = undefined;
@@ -120,39 +153,34 @@ export class Supervisor {
     }
   }
 
-  async #open(overrule: boolean): Promise<Store> {
-    const store = await this.#backend.open(this.#opening.settings, overrule);
-    return (await this.#opening.prepare?.(store)) ? this.#open(false) : store;
+  /** One round of duties. Returns false if the pipeline has to be loaded again. */
+  async #attend(pipeline: Pipeline): Promise<boolean> {
+    const { store, replica } = pipeline;
+    store.seen.applied(replica.network.version);
+    await this.#incidents.observe(store);
+    await this.#incidents.save(store);
+    return pipeline.tick();
   }
 
   /** A pipeline that is still sound goes on serving reads until its successor is loaded. */
   async #reload(): Promise<void> {
     const old = this.#pipeline;
     if (old?.isVoid) await old.stop(false);
-    const store = old && !old.store.signal.aborted ? old.store : await this.#open(false);
-    if (!store.settings) return;
-    const version = old?.replica.network.version ?? 0;
-    const loaded = (await this.#load(store)).replica.network.version;
-    if (loaded < version) {
-      this.#context.log.error(
-        { version, loaded },
-        "the store came back without its newest writes; check Redis's persistence settings",
-      );
-    }
+    await this.#adopt(await this.#loader.next(old));
     await old?.stop(false);
   }
 
-  async #load(store: Store): Promise<Pipeline> {
-    const settings = store.settings as ListSettings;
-    const pipeline = await Pipeline.load(this.#name, store, settings, this.#context);
+  async #adopt(pipeline: Pipeline | undefined): Promise<void> {
+    if (!pipeline) return;
+    const { store, replica, settings } = pipeline;
+    await this.#incidents.save(store);
     this.#pipeline = pipeline;
-    for (const signal of [store.signal, pipeline.replica.signal]) signal.onabort = () => this.tickSoon();
-    const { graph, version } = pipeline.replica.network;
+    for (const signal of [store.signal, replica.signal]) signal.onabort = () => this.tickSoon();
+    const { graph, version } = replica.network;
     const { k, horizon, epsilon, measure } = settings;
     this.#context.log.info(
       { version, nodes: graph.nodeCount, edges: graph.edgeCount, k, horizon, epsilon, measure },
       "loaded the graph",
     );
-    return pipeline;
   }
 }

@@ -1,6 +1,6 @@
 /** File operations that survive a power cut. */
 import { closeSync, fsyncSync, openSync, renameSync } from "node:fs";
-import { writeFile } from "node:fs/promises";
+import { rm, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 
 /** Renames, and makes the new name survive a power cut. */
@@ -16,6 +16,13 @@ export function replaceFile(from: string, to: string): void {
 }
 
 export async function writeDurably(path: string, content: Buffer | string, mode?: number): Promise<void> {
-  await writeFile(`${path}.draft`, content, { flush: true, mode });
-  replaceFile(`${path}.draft`, path);
+  const draft = `${path}.draft`;
+  try {
+    await writeFile(draft, content, { flush: true, mode });
+    replaceFile(draft, path);
+  } catch (error) {
+    // On a full disk, half a draft would keep the last of the room.
+    await rm(draft).catch(() => {});
+    throw error;
+  }
 }

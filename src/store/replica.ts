@@ -3,7 +3,7 @@ import type { LogEntry } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
 import { entriesAfter, FellBehind, loadSnapshot } from "./load.js";
 import type { DriftAccount } from "./snapshot.js";
-import { type Store, StoreError } from "./store.js";
+import { BrokenStore, type Store, StoreError } from "./store.js";
 
 const EVENTS_BETWEEN_YIELDS = 5000;
 
@@ -41,7 +41,11 @@ export class Replica {
     // A read that is under way may have begun before the last write, so only a new one finds the end.
     if (version === undefined && !this.#reading) return this.#readOnce();
     const goal = version ?? (await this.#store.log.read(this.network.version, 0)).head;
-    while (this.network.version < goal) await this.#readOnce();
+    // The first read may be an older one. If the second also falls short, the log has gone back.
+    for (let reads = 0; this.network.version < goal; reads++) {
+      if (reads === 2) this.#giveUp(`the log no longer reaches version ${goal}`);
+      await this.#readOnce();
+    }
   }
 
   #readOnce(): Promise<void> {
@@ -64,9 +68,14 @@ export class Replica {
         await yieldToOthers();
       }
     } catch (error) {
-      if (!(error instanceof FellBehind)) throw error;
-      this.#behind.abort(new StoreError("unavailable", `${error.message}; reloading`));
-      throw this.signal.reason;
+      if (error instanceof FellBehind) this.#giveUp(error.message);
+      if (error instanceof BrokenStore) this.#giveUp("the log has lost entries", error);
+      throw error;
     }
+  }
+
+  #giveUp(why: string, cause?: BrokenStore): never {
+    this.#behind.abort(Object.assign(new StoreError("unavailable", `${why}; reloading`), { cause }));
+    throw this.signal.reason;
   }
 }

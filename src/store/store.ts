@@ -4,22 +4,43 @@
  */
 import type { DeadLetter, SourceBatch } from "../graph/batch.js";
 import { InputError } from "../graph/errors.js";
-import type { LogEntry } from "../graph/events.js";
+import type { LogEntry, LoggedEvent } from "../graph/events.js";
 import type { Measure } from "../proximity/types.js";
+import type { SeenHistory } from "./history.js";
 import type { Lists } from "./lists.js";
 
 /** The version of the key layout, of the data folder, and of the records in both. */
-export const STORE_FORMAT = 1;
+export const STORE_FORMAT = 2;
 export const MAX_DEAD_LETTERS = 1000;
 
 export class StoreError extends Error {
   override readonly name = "StoreError";
-  /** After `unavailable` a write may or may not be stored. `fenced`: another planner has the lease. */
+  /**
+   * After `unavailable` a write may or may not be stored. `fenced`: another planner has the lease.
+   * `conflict`: the idempotency key was used for another request.
+   */
   constructor(
-    readonly code: "unavailable" | "fenced",
+    readonly code: "unavailable" | "fenced" | "conflict",
     message: string,
   ) {
     super(message);
+  }
+}
+
+/** The step did not run, because the store has to be opened again. It is safe to repeat there. */
+export class StoreReset extends StoreError {
+  constructor(message: string) {
+    super("unavailable", message);
+  }
+}
+
+/** The snapshots and the log no longer add up to a graph. */
+export class BrokenStore extends InputError {
+  constructor(cause: string) {
+    super(
+      `${cause}. Nothing was changed. Restore a backup with granch import into an empty store. ` +
+        "If there is none, granch export --last-snapshot makes one, without the writes after that snapshot.",
+    );
   }
 }
 
@@ -54,12 +75,51 @@ export interface Checkpoint {
   readonly paused: readonly string[];
 }
 
+/** What else a backup holds. It can be large, so it is read in pages, apart from the checkpoint. */
+export interface Records {
+  /** Remembered idempotency keys, as `log.retries` gives them. */
+  readonly retries: readonly Field[];
+  readonly impressions: readonly Field[];
+  readonly counts: readonly Field[];
+  readonly notes: readonly Field[];
+}
+
+export type Field = readonly [name: string, value: string];
+
+/** What a store starts from, beside its snapshot. */
+export interface Installation extends Checkpoint {
+  /** The snapshot's token. */
+  readonly token?: string;
+  readonly settings?: ListSettings;
+  readonly records?: Records;
+  /** The head that the store must have. By default it must be empty. */
+  readonly replaces?: number;
+}
+
+/** A client's name for one request, and a digest of what the request says. */
+export interface Idempotency {
+  readonly key: string;
+  readonly digest: string;
+}
+
+export interface Batch extends Omit<SourceBatch, "events"> {
+  readonly events: readonly LoggedEvent[];
+  readonly idempotency?: Idempotency;
+}
+
 export interface Log {
   /**
    * Returns the version after the batch, or undefined if a cursor was not where it says. A batch
-   * without events takes no version. Moving a cursor to "" removes it.
+   * without events takes no version. Moving a cursor to "" removes it. A repeat of an idempotency key
+   * stores nothing and returns the first version.
    */
-  append(origin: string, batch: SourceBatch): Promise<number | undefined>;
+  append(origin: string, batch: Batch): Promise<number | undefined>;
+  /** The version that this request got the first time, if it is a repeat. */
+  recall(idempotency: Idempotency): Promise<number | undefined>;
+  /** The remembered idempotency keys, hashed. */
+  retries(): AsyncIterable<Field[]>;
+  /** The newest version, and the token of `version` if the store still knows it. */
+  tokenAt(version: number): Promise<{ head: number; token: string | undefined }>;
   /** The first entries after a version that the log still has, and the newest version. */
   read(after: number, limit: number): Promise<{ head: number; entries: LogEntry[] }>;
   cursors(): Promise<Cursors>;
@@ -74,8 +134,47 @@ export interface Snapshots {
   read(which: "newer" | "older"): Promise<Buffer | undefined>;
   /** Makes this the newer snapshot, and trims the log behind the one that it displaces. */
   save(planner: string, version: number, snapshot: Buffer): Promise<void>;
-  /** Starts an empty store from a snapshot, which ends this `Store`. False if it is not empty. */
-  install(snapshot: Buffer, checkpoint: Checkpoint): Promise<boolean>;
+  /** Starts the store from a snapshot, which ends this `Store`. False if its head is not `replaces`. */
+  install(snapshot: Buffer, installation: Installation): Promise<boolean>;
+}
+
+export interface ImpressionChange {
+  readonly node: string;
+  readonly from: string | undefined;
+  /** Undefined deletes the person's text. */
+  readonly to: string | undefined;
+}
+
+/** One text per person, and named counters. They are not in the log, so they take no version. */
+export interface Impressions {
+  read(nodes: readonly string[]): Promise<(string | undefined)[]>;
+  /**
+   * Makes all changes and adds to the counters, or returns false and does nothing if some text is not
+   * `from`. A repeat of an idempotency key changes nothing and returns true.
+   */
+  swap(
+    changes: readonly ImpressionChange[],
+    counts: Readonly<Record<string, number>>,
+    idempotency?: Idempotency,
+  ): Promise<boolean>;
+  /** Every text that is there throughout, at least once. */
+  scan(): AsyncIterable<Field[]>;
+  counts(): Promise<Record<string, number>>;
+}
+
+/** Something that is wrong with the store right now. */
+export interface Condition {
+  readonly kind:
+    | "read-only"
+    | "disk-full"
+    | "memory-full"
+    | "eviction-policy"
+    | "replicas-missing"
+    | "snapshot-missing"
+    | "log-missing";
+  readonly level: "warning" | "error";
+  /** The cause and the way out. */
+  readonly message: string;
 }
 
 interface StoreState {
@@ -109,7 +208,11 @@ export interface Control {
   announce(process: string, report: string, validMs: number): Promise<void>;
   paused(): Promise<string[]>;
   setPaused(source: string, paused: boolean): Promise<void>;
+  /** Keeps a small text under a name. Undefined removes it. */
+  note(name: string, text: string | undefined): Promise<void>;
+  notes(): Promise<Map<string, string>>;
   state(): Promise<StoreState>;
+  conditions(): Promise<Condition[]>;
 }
 
 export interface Store {
@@ -118,18 +221,28 @@ export interface Store {
   readonly settings: ListSettings | undefined;
   /**
    * Aborts when what was read from this store may no longer hold: the settings changed, a snapshot
-   * was installed, or Redis restarted. Open the backend again.
+   * was installed, Redis restarted, or the log lost a version that was seen. Open the backend again.
    */
   readonly signal: AbortSignal;
+  readonly seen: SeenHistory;
   readonly log: Log;
   readonly snapshots: Snapshots;
   readonly lists: Lists;
+  readonly impressions: Impressions;
   readonly control: Control;
+  /** Replaces the settings and appends the events that void the lists, which ends this `Store`. */
+  configure(settings: ListSettings, events: readonly LoggedEvent[]): Promise<void>;
+}
+
+export interface BackendOptions {
+  /** Opening writes nothing, and takes no lock. */
+  readonly readOnly: boolean;
+  readonly idempotencyMs: number;
 }
 
 export interface Backend {
-  /** `settings` replace the stored ones if `overrule` is set or there are none. A change drops all lists. */
-  open(settings?: ListSettings, overrule?: boolean): Promise<Store>;
+  /** Brings an older format up to date. `settings` are stored only if there are none yet. */
+  open(settings?: ListSettings): Promise<Store>;
   /** Calls `listener` soon after any process appended, saved lists or asked for something. Best effort. */
   watch(listener: () => void): void;
   close(): Promise<void>;

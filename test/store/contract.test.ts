@@ -49,6 +49,7 @@ onEachStore((newStore) => {
       version,
       origin: "kafka",
       time: expect.any(Number),
+      token: expect.stringMatching(/^[0-9a-f]{16}$/),
       events: batches[versions.indexOf(version)],
     });
     expect(await log.read(37, 2)).toEqual({ head: 40, entries: [38, 39].map(entryOf) });
@@ -238,17 +239,76 @@ onEachStore((newStore) => {
     for (const which of ["newer", "older"]) expect(String(await store.snapshots.read(which))).toBe("seven");
   });
 
-  test("other settings drop every list and keep the log, but only when they overrule", async () => {
+  test("other settings keep the lists and take a version, and opening a store does not change them", async () => {
     const { backend, lists, append } = await open();
     await append();
     await lists.commit("p", { marked: [["a"]] });
     await lists.save(1, [list("a", 1)]);
     const other = { ...SETTINGS, k: 3 };
     const kept = await backend.open(other);
-    expect([kept.settings, (await kept.control.state()).lists]).toEqual([SETTINGS, 1]);
-    const changed = await backend.open(other, true);
+    expect(kept.settings).toEqual(SETTINGS);
+    await kept.configure(other, [{ op: "configure", policy: {} }]);
+    expect(kept.signal.aborted).toBe(true);
+    const changed = await backend.open();
     expect(changed.settings).toEqual(other);
-    expect(await changed.control.state()).toMatchObject({ head: 1, lists: 0, pending: 0, planned: -1 });
+    expect(await changed.control.state()).toMatchObject({ head: 2, lists: 1 });
+  });
+
+  test("a repeated key stores nothing and gives the first version, and another request under it is refused", async () => {
+    const { backend, log, append, dump, impressions } = await open();
+    const idempotency = { key: "about-ana", digest: "one" };
+    expect(await log.recall(idempotency)).toBeUndefined();
+    expect(await Promise.all([1, 2, 3].map(() => append("api", { idempotency })))).toEqual([1, 1, 1]);
+    await append();
+    const other = { ...idempotency, digest: "two" };
+    for (const attempt of [
+      () => append("api", { idempotency: other }),
+      () => log.recall(other),
+      () => impressions.swap([], {}, other),
+    ])
+      await expect(attempt()).rejects.toMatchObject({ code: "conflict" });
+    const again = await backend.open();
+    expect([await again.log.recall(idempotency), await versionsIn(again.log)]).toEqual([1, [1, 2]]);
+    expect(await dump()).not.toContain("about-ana");
+  });
+
+  test("a key is forgotten after its time, and cleared away by later ones", async () => {
+    const backend = await connect({ ...newStore().place, idempotencyHours: 0.0001 });
+    const { log } = await backend.open(SETTINGS);
+    const append = (key, digest) =>
+      log.append("api", { events: [upsert("a", "b")], idempotency: { key, digest } });
+    await append("early", "one");
+    await append("again", "one");
+    await expect.poll(() => log.recall({ key: "again", digest: "one" })).toBeUndefined();
+    expect(await append("again", "two")).toBe(3);
+    const kept = [];
+    for await (const page of log.retries()) kept.push(...page);
+    expect(kept).toHaveLength(1);
+  });
+
+  test("impressions change all or none, with their counters, and once for a key", async () => {
+    const { impressions } = await open();
+    const change = (node, from, to) => ({ node, from, to });
+    const counts = Object.fromEntries([["__proto__", 2]]);
+    const first = [
+      [change("a", undefined, "1"), change("b", undefined, "")],
+      counts,
+      { key: "k", digest: "d" },
+    ];
+    expect([await impressions.swap(...first), await impressions.swap(...first)]).toEqual([true, true]);
+    expect(await impressions.swap([change("a", "1", "2"), change("b", undefined, "2")], counts)).toBe(false);
+    expect(await impressions.read(["c", "a", "b"])).toEqual([undefined, "1", ""]);
+    expect(await impressions.swap([change("b", "", undefined)], counts)).toBe(true);
+    const all = [];
+    for await (const page of impressions.scan()) all.push(...page);
+    expect([all, Object.entries(await impressions.counts())]).toEqual([[["a", "1"]], [["__proto__", 4]]]);
+  });
+
+  test("a note is kept until it is removed", async () => {
+    const { control } = await open();
+    for (const name of ["kept", "removed"]) await control.note(name, "é");
+    await control.note("removed", undefined);
+    expect(await control.notes()).toEqual(new Map([["kept", "é"]]));
   });
 
   test("a reader creates no store", async () => {

@@ -10,18 +10,18 @@ process.on("exit", () => {
 });
 
 /** Runs the built command to its end. */
-export const runGranch = (args, { input = "", env = {}, cwd = undefined } = {}) =>
+export const runGranch = (args, { input = "", env = {}, cwd = undefined, cli = CLI } = {}) =>
   new Promise((resolve) => {
     const options = { env: { ...process.env, ...env }, cwd, maxBuffer: 1 << 30 };
-    const child = execFile(process.execPath, [CLI, ...args.map(String)], options, (error, stdout, stderr) =>
+    const child = execFile(process.execPath, [cli, ...args.map(String)], options, (error, stdout, stderr) =>
       resolve({ code: error?.code ?? 0, stdout, stderr }),
     );
     child.stdin.on("error", () => {}).end(input);
   });
 
 /** Starts `serve`, `worker` or `demo` from the build, and waits until it says that it runs. */
-export async function startGranch(args, { env = {}, timeout = 60_000 } = {}) {
-  const child = spawn(process.execPath, [CLI, ...args.map(String)], { env: { ...process.env, ...env } });
+export async function startGranch(args, { env = {}, timeout = 60_000, cli = CLI } = {}) {
+  const child = spawn(process.execPath, [cli, ...args.map(String)], { env: { ...process.env, ...env } });
   running.add(child);
   let [stdout, stderr, closed] = ["", "", false];
   child.stdout.on("data", (text) => (stdout += text));
@@ -36,8 +36,9 @@ export async function startGranch(args, { env = {}, timeout = 60_000 } = {}) {
   const token = env.GRANCH_ADMIN_TOKEN;
 
   /** Answers `{ status, body }`. */
-  async function request(method, path, body?) {
+  async function request(method, path, body?, moreHeaders = {}) {
     const headers = {
+      ...moreHeaders,
       ...(body && { "content-type": "application/json" }),
       ...(token && { authorization: `Bearer ${token}` }),
     };

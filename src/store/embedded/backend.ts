@@ -1,93 +1,136 @@
 /** The store in a data folder, for one process. */
-import { existsSync, mkdirSync, readFileSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../graph/errors.js";
-import { writeDurably } from "../files.js";
-import { checkStoreFormat, encodeSettings } from "../formats.js";
+import { encodeSettings, SETTINGS_ORIGIN } from "../formats.js";
+import { SeenHistory } from "../history.js";
 import {
   type Backend,
+  type BackendOptions,
   type Control,
   type ListSettings,
   NoStore,
   STORE_FORMAT,
   type Store,
   StoreError,
+  StoreReset,
 } from "../store.js";
+import { DiskWatch } from "./disk.js";
+import {
+  checkFiles,
+  checkLog,
+  formatOf,
+  hasContent,
+  LISTS_FILE,
+  LOG_FILE,
+  snapshotNumbers,
+  upgradeFolder,
+} from "./folder.js";
+import { embeddedImpressions } from "./impressions.js";
 import { EmbeddedLists } from "./lists.js";
-import { LmdbFile } from "./lmdb-file.js";
+import { LmdbFile, numberIn } from "./lmdb-file.js";
 import { lockFolder } from "./lock.js";
-import { embeddedLog, numberIn } from "./log.js";
-import { embeddedSnapshots } from "./snapshots.js";
+import { addEntry, embeddedLog, entryAt } from "./log.js";
+import { Retries } from "./retries.js";
+import { Scrubber } from "./scrubber.js";
+import { embeddedSnapshots, missingSnapshots } from "./snapshots.js";
 
 export class EmbeddedBackend implements Backend {
   readonly #folder: string;
   readonly #unlock?: () => Promise<void>;
+  readonly #disk: DiskWatch;
   /** Apart from the lists, so that an acknowledgement never waits for their writes. */
   readonly #log: LmdbFile;
   readonly #lists: LmdbFile;
+  readonly #retries: Retries;
+  readonly #scrubber: Scrubber;
   readonly #listeners: (() => void)[] = [];
   readonly #reports = new Map<string, string>();
   #reset = new AbortController();
   #planner = "";
 
-  /** `readOnly` takes no lock, so it works beside a running server, whose dirty marks it cannot see. */
-  static async connect(folder: string, { readOnly = false } = {}): Promise<EmbeddedBackend> {
-    const formatFile = join(folder, "format");
-    const exists = existsSync(formatFile);
-    if (exists) checkStoreFormat(readFileSync(formatFile, "utf8").trim(), folder);
-    if (readOnly) {
-      if (!exists || !existsSync(join(folder, "lists.mdb")))
-        throw new NoStore(`${folder} holds no granch store. Check --data-dir.`);
-      return new EmbeddedBackend(folder);
-    }
+  /** A reader takes no lock, so it works beside a running server, whose dirty marks it cannot see. */
+  static async connect(
+    folder: string,
+    { readOnly, idempotencyMs }: BackendOptions,
+  ): Promise<EmbeddedBackend> {
+    const format = formatOf(folder);
+    if (readOnly && (format === undefined || (format === 1 && !existsSync(join(folder, LISTS_FILE)))))
+      throw new NoStore(`${folder} holds no granch store. Check --data-dir.`);
+    let unlock: (() => Promise<void>) | undefined;
+    let backend: EmbeddedBackend | undefined;
     try {
-      mkdirSync(folder, { recursive: true });
-      if (!exists) await writeDurably(formatFile, `${STORE_FORMAT}\n`);
+      if (!readOnly) {
+        mkdirSync(folder, { recursive: true });
+        unlock = await lockFolder(folder);
+      }
+      checkFiles(folder, format);
+      // The files are listed first, because a running server notes a snapshot before it writes it.
+      const [newestSnapshot = 0] = snapshotNumbers(folder);
+      backend = new EmbeddedBackend(folder, idempotencyMs, unlock);
+      checkLog(folder, backend.#log, format, newestSnapshot);
+      return backend;
     } catch (error) {
-      throw new InputError(
-        `cannot use ${folder} as the data folder: ${(error as Error).message}. Choose another --data-dir.`,
-      );
+      await (backend ? backend.close() : unlock?.());
+      throw error instanceof InputError ? error : refusal(folder, error);
     }
-    return new EmbeddedBackend(folder, await lockFolder(folder));
   }
 
-  private constructor(folder: string, unlock?: () => Promise<void>) {
+  private constructor(folder: string, idempotencyMs: number, unlock?: () => Promise<void>) {
     this.#folder = folder;
     this.#unlock = unlock;
-    this.#log = new LmdbFile(join(folder, "log.mdb"), !unlock);
-    this.#lists = new LmdbFile(join(folder, "lists.mdb"), !unlock);
+    this.#disk = new DiskWatch(folder);
+    const disk = unlock && this.#disk;
+    const listsPath = join(folder, LISTS_FILE);
+    this.#log = new LmdbFile(join(folder, LOG_FILE), disk);
+    // A reader cannot create the file of lists. The log has none of its keys, so it stands in for an empty one.
+    this.#lists = unlock || hasContent(listsPath) ? new LmdbFile(listsPath, disk) : this.#log;
+    this.#retries = new Retries([this.#log, this.#lists], idempotencyMs);
+    this.#scrubber = new Scrubber(this.#log, this.#lists);
   }
 
-  async open(wanted?: ListSettings, overrule = false): Promise<Store> {
+  async open(wanted?: ListSettings): Promise<Store> {
+    const log = this.#log;
     this.#end("the store was opened again");
     this.#reset = new AbortController();
-    const stored = this.#lists.get("settings");
-    if (wanted && encodeSettings(wanted) !== stored && (overrule || stored === undefined)) {
-      await this.#replaceSettings(encodeSettings(wanted));
-    }
-    const settings = this.#lists.get("settings");
+    const isCurrent = formatOf(this.#folder) === STORE_FORMAT;
+    if (this.#unlock && !isCurrent)
+      await upgradeFolder(this.#folder, log, this.#lists).catch((error) =>
+        Promise.reject(refusal(this.#folder, error)),
+      );
+    if (wanted && log.get("settings") === undefined)
+      await log.transact((write) => write(["settings", encodeSettings(wanted)]));
+    const settings = (this.#unlock || isCurrent ? log : this.#lists).get("settings");
     const notify = (): void => {
       for (const listener of this.#listeners) listener();
     };
     const demandPlanner = (planner: string): void => {
       if (planner !== this.#planner) throw new StoreError("fenced", "another planner has taken over");
     };
-    const lists = new EmbeddedLists(this.#lists, {
-      head: () => numberIn(this.#log, "head"),
-      notify,
-      demandPlanner,
-    });
-    const trimmed = (): Promise<void> => this.#scrubIfDue(lists.oldestAccepted);
+    const head = (): number => numberIn(log, "head");
+    const timeOf = (version: number): number | undefined => entryAt(log, version)?.time;
+    const lists = new EmbeddedLists(this.#lists, { head, timeOf, notify, demandPlanner });
+    const trimmed = (): Promise<void> => this.#scrubber.scrubIfDue(lists.oldestAccepted);
     if (this.#unlock) await trimmed();
     const installed = (): void => this.#end("a snapshot was installed; reloading");
+    const host = { lists: this.#lists, disk: this.#disk, demandPlanner, trimmed, installed };
     return {
       kind: "embedded",
       settings: settings === undefined ? undefined : JSON.parse(settings),
       signal: this.#reset.signal,
-      log: embeddedLog(this.#log, notify),
-      snapshots: embeddedSnapshots(this.#folder, this.#log, { demandPlanner, trimmed, installed }),
+      seen: new SeenHistory(),
+      log: embeddedLog(log, this.#retries, notify),
+      snapshots: embeddedSnapshots(this.#folder, log, host),
       lists,
+      impressions: embeddedImpressions(this.#lists, this.#retries, head),
       control: this.#control(lists, notify),
+      configure: async (changed, events) => {
+        await log.transact((write) => {
+          write(["settings", encodeSettings(changed)]);
+          addEntry(log, write, SETTINGS_ORIGIN, events);
+        });
+        this.#end("the settings changed; reloading");
+      },
     };
   }
 
@@ -96,34 +139,14 @@ export class EmbeddedBackend implements Backend {
   }
 
   async close(): Promise<void> {
-    await this.#log.close();
-    await this.#lists.close();
+    await this.#scrubber.close();
+    for (const file of new Set([this.#log, this.#lists])) await file.close();
     await this.#unlock?.();
   }
 
   #end(why: string): void {
     this.#planner = "";
-    this.#reset.abort(new StoreError("unavailable", why));
-  }
-
-  /** The old settings go first, so that a crash midway leaves no lists under the wrong ones. */
-  async #replaceSettings(settings: string): Promise<void> {
-    const file = this.#lists;
-    await file.transact((write) => write(["settings", undefined]));
-    for (const prefix of ["list:", "uncertified:"]) {
-      for (const page of file.pages(prefix)) {
-        await file.transact((write) => write(...page.map(([node]) => [prefix + node, undefined] as const)));
-      }
-    }
-    await file.transact((write) => write(["settings", settings]));
-  }
-
-  /** Once the log is trimmed past an erasure, the files' free pages are the last to hold the id. */
-  async #scrubIfDue(erasure: number): Promise<void> {
-    if (erasure <= numberIn(this.#log, "scrubbed") || numberIn(this.#log, "trimmed") < erasure) return;
-    await this.#lists.scrub();
-    await this.#log.scrub();
-    await this.#log.transact((write) => write(["scrubbed", String(erasure)]));
+    this.#reset.abort(new StoreReset(why));
   }
 
   #control(lists: EmbeddedLists, notify: () => void): Control {
@@ -143,6 +166,9 @@ export class EmbeddedBackend implements Backend {
       paused: async () => log.range("paused:").map(([source]) => source),
       setPaused: (source, paused) =>
         log.transact((write) => write([`paused:${source}`, paused ? "1" : undefined])).then(notify),
+      note: (name, text) => log.transact((write) => write([`note:${name}`, text])),
+      notes: async () => new Map(log.range("note:")),
+      conditions: async () => [...this.#disk.conditions(), ...missingSnapshots(this.#folder, log)],
       state: async () => ({
         head: numberIn(log, "head"),
         planned: lists.planned,
@@ -161,3 +187,8 @@ export class EmbeddedBackend implements Backend {
     };
   }
 }
+
+const refusal = (folder: string, error: unknown): InputError =>
+  new InputError(
+    `cannot use ${folder} as the data folder: ${(error as Error).message}. Choose another --data-dir.`,
+  );

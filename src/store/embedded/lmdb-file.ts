@@ -1,31 +1,71 @@
 /** One LMDB file of text by text key. */
-import { existsSync, rmSync, statSync } from "node:fs";
+import { existsSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { open, type RootDatabase } from "lmdb";
 import { replaceFile } from "../files.js";
 import { StoreError } from "../store.js";
+import type { DiskWatch } from "./disk.js";
 
 /** A key's new value; undefined deletes it. */
 export type Write = readonly [key: string, value: string | undefined];
 
-const COPY_BATCH = 2000;
+export type Writer = (...writes: Write[]) => void;
 
-/** Without overlapping syncs, a commit resolves only once it is on the disk. */
-const openFile = (path: string, readOnly: boolean): RootDatabase<string, Buffer> =>
-  open({ path, readOnly, noSubdir: true, encoding: "string", keyEncoding: "binary", overlappingSync: false });
+const COPY_BATCH = 2000;
+/** More than LMDB's table of readers needs, and than a new file's first pages. */
+const FIRST_BYTES = 64 << 10;
+
+/** Numbers as keys that sort in numeric order. */
+export const padded = (number: number): string => String(number).padStart(16, "0");
+
+export const numberIn = (file: LmdbFile, key: string): number => Number(file.get(key) ?? 0);
+
+/** LMDB creates its lock file without blocks and maps it, which on a full disk ends in SIGBUS. This throws instead. */
+export function demandRoomToCreate(path: string): void {
+  if (existsSync(path) && existsSync(`${path}-lock`)) return;
+  const trial = `${path}.room-${process.pid}`;
+  try {
+    writeFileSync(trial, Buffer.alloc(FIRST_BYTES));
+  } finally {
+    rmSync(trial, { force: true });
+  }
+}
+
+function openFile(path: string, readOnly: boolean): RootDatabase<string, Buffer> {
+  if (!readOnly) demandRoomToCreate(path);
+  return open({
+    path,
+    readOnly,
+    noSubdir: true,
+    encoding: "string",
+    keyEncoding: "binary",
+    // Without overlapping syncs, a commit resolves only once it is on the disk.
+    overlappingSync: false,
+    // With it, a failed commit also rejects a promise that nobody can handle, which ends the process.
+    eventTurnBatching: false,
+  });
+}
+
+function removeDraft(path: string): void {
+  for (const file of [`${path}.draft`, `${path}.draft-lock`]) rmSync(file, { force: true });
+}
 
 /** Sorts after every key that starts with `prefix`, as UTF-8 has no byte 255. */
 const endOf = (prefix: string): Buffer => Buffer.concat([Buffer.from(prefix), Buffer.of(255)]);
 
 export class LmdbFile {
   readonly #path: string;
+  readonly #disk?: DiskWatch;
   #db: RootDatabase<string, Buffer>;
   /** Set while the file is being replaced. */
   #scrubbing?: Promise<unknown>;
   readonly #writing = new Set<Promise<unknown>>();
 
-  constructor(path: string, readOnly: boolean) {
+  /** Without `disk`, which hears of failed writes, the file is read only. */
+  constructor(path: string, disk: DiskWatch | undefined) {
     this.#path = path;
-    this.#db = openFile(path, readOnly);
+    this.#disk = disk;
+    if (disk) removeDraft(path);
+    this.#db = openFile(path, !disk);
   }
 
   get bytes(): number {
@@ -59,7 +99,7 @@ export class LmdbFile {
    * Runs `step` alone, seeing all earlier writes, and stores what it passes to `write`, all or nothing.
    * Resolves when that is durable. Concurrent calls share one sync.
    */
-  async transact<T>(step: (write: (...writes: Write[]) => void) => T): Promise<T> {
+  async transact<T>(step: (write: Writer) => T): Promise<T> {
     while (this.#scrubbing) await this.#scrubbing;
     const db = this.#db;
     const write = (...writes: Write[]): void => {
@@ -74,9 +114,9 @@ export class LmdbFile {
       this.#writing.add(done);
       return await done;
     } catch (error) {
-      if (error instanceof StoreError) throw error;
-      (error as { commitError?: Promise<unknown> }).commitError?.catch(() => {});
-      throw new StoreError("unavailable", `cannot write ${this.#path}: ${(error as Error).message}`);
+      // A failed commit names its cause in a promise.
+      const { commitError } = error as { commitError?: Promise<unknown> };
+      throw this.#failure((await commitError?.catch((cause) => cause)) ?? error);
     } finally {
       if (done) this.#writing.delete(done);
     }
@@ -88,6 +128,9 @@ export class LmdbFile {
     this.#scrubbing = done.catch(() => {});
     try {
       await done;
+    } catch (error) {
+      removeDraft(this.#path);
+      throw this.#failure(error);
     } finally {
       this.#scrubbing = undefined;
     }
@@ -96,17 +139,22 @@ export class LmdbFile {
   async #rewrite(): Promise<void> {
     await Promise.allSettled(this.#writing);
     const draft = `${this.#path}.draft`;
-    for (const file of [draft, `${draft}-lock`]) rmSync(file, { force: true });
-    const copy = new LmdbFile(draft, false);
-    for (const page of this.pages("")) await copy.transact((write) => write(...page));
-    await copy.close();
-    rmSync(`${draft}-lock`, { force: true });
+    const copy = new LmdbFile(draft, this.#disk);
+    try {
+      for (const page of this.pages("")) await copy.transact((write) => write(...page));
+    } finally {
+      await copy.close();
+    }
     // Reads go on from the old file, which stays open until the new one has taken its name.
     const old = this.#db;
     replaceFile(draft, this.#path);
-    rmSync(`${this.#path}-lock`, { force: true });
+    renameSync(`${draft}-lock`, `${this.#path}-lock`);
     this.#db = openFile(this.#path, false);
     await old.close();
+  }
+
+  #failure(error: unknown): unknown {
+    return error instanceof StoreError || !this.#disk ? error : this.#disk.failed(this.#path, error as Error);
   }
 
   async close(): Promise<void> {

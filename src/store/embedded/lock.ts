@@ -2,6 +2,7 @@ import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { open } from "lmdb";
 import { InputError } from "../../graph/errors.js";
+import { demandRoomToCreate } from "./lmdb-file.js";
 
 const lockedHere = new Set<string>();
 
@@ -16,7 +17,9 @@ export async function lockFolder(folder: string): Promise<() => Promise<void>> {
       `${folder} is in use by ${holder}. Stop it, choose another --data-dir, or share a store with --redis.`,
     );
   if (lockedHere.has(real)) throw refusal("this process");
-  const db = open({ path: join(real, "lock.mdb"), noSubdir: true });
+  const path = join(real, "lock.mdb");
+  demandRoomToCreate(path);
+  const db = open({ path, noSubdir: true });
   let reader: ReturnType<typeof db.useReadTransaction>;
   try {
     db.readerCheck();

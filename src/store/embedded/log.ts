@@ -1,18 +1,12 @@
+import type { LogEntry, LoggedEvent } from "../../graph/events.js";
 import { cursorField, cursorsOf, encodeDeadLetter } from "../formats.js";
+import { nextToken } from "../history.js";
 import { type Log, MAX_DEAD_LETTERS } from "../store.js";
-import type { LmdbFile, Write } from "./lmdb-file.js";
-
-/** Numbers as keys that sort in numeric order. */
-export const padded = (number: number): string => String(number).padStart(16, "0");
-
-export const numberIn = (file: LmdbFile, key: string): number => Number(file.get(key) ?? 0);
+import { type LmdbFile, numberIn, padded, type Writer } from "./lmdb-file.js";
+import type { Retries } from "./retries.js";
 
 /** Stores dead letters under the next numbers, inside a transaction. */
-export function addDeadLetters(
-  file: LmdbFile,
-  write: (...writes: Write[]) => void,
-  letters: readonly string[],
-): void {
+export function addDeadLetters(file: LmdbFile, write: Writer, letters: readonly string[]): void {
   if (letters.length === 0) return;
   let number = numberIn(file, "letters");
   for (const letter of letters.slice(-MAX_DEAD_LETTERS)) write([`dead:${padded(++number)}`, letter]);
@@ -21,17 +15,34 @@ export function addDeadLetters(
   if (excess > 0) for (const [id] of file.range("dead:", excess)) write([`dead:${id}`, undefined]);
 }
 
-export function embeddedLog(file: LmdbFile, notify: () => void): Log {
+export const entryAt = (file: LmdbFile, version: number): Omit<LogEntry, "version"> | undefined =>
+  JSON.parse(file.get(`log:${padded(version)}`) ?? "null") ?? undefined;
+
+/** Appends an entry, inside a transaction, and returns its version. */
+export function addEntry(
+  file: LmdbFile,
+  write: Writer,
+  origin: string,
+  events: readonly LoggedEvent[],
+): number {
+  const version = numberIn(file, "head") + 1;
+  const token = nextToken(file.get("token") ?? "");
+  write(
+    ["head", String(version)],
+    ["token", token],
+    [`ingested:${origin}`, String(numberIn(file, `ingested:${origin}`) + events.length)],
+    [`log:${padded(version)}`, JSON.stringify({ origin, time: Date.now(), token, events })],
+  );
+  return version;
+}
+
+export function embeddedLog(file: LmdbFile, retries: Retries, notify: () => void): Log {
   return {
-    async append(origin, { events, cursors = [], deadLetters = [] }) {
-      const entry = JSON.stringify({ origin, time: Date.now(), events });
+    async append(origin, { events, cursors = [], deadLetters = [], idempotency }) {
       const version = await file.transact((write) => {
+        const first = retries.recall(idempotency);
+        if (first !== undefined) return first;
         const keyOf = (key: string): string => `cursor:${cursorField(origin, key)}`;
-        const add = (key: string, amount: number): number => {
-          const sum = numberIn(file, key) + amount;
-          write([key, String(sum)]);
-          return sum;
-        };
         if (cursors.some(({ key, from }) => (file.get(keyOf(key)) ?? "") !== (from ?? ""))) return undefined;
         for (const { key, to } of cursors) write([keyOf(key), to || undefined]);
         addDeadLetters(
@@ -39,14 +50,21 @@ export function embeddedLog(file: LmdbFile, notify: () => void): Log {
           write,
           deadLetters.map((letter) => encodeDeadLetter(origin, letter)),
         );
-        if (events.length === 0) return numberIn(file, "head");
-        const head = add("head", 1);
-        add(`ingested:${origin}`, events.length);
-        write([`log:${padded(head)}`, entry]);
+        const head = events.length === 0 ? numberIn(file, "head") : addEntry(file, write, origin, events);
+        retries.remember(file, write, idempotency, head);
         return head;
       });
       notify();
       return version;
+    },
+
+    recall: async (idempotency) => retries.recall(idempotency),
+    retries: () => retries.scan(),
+
+    async tokenAt(version) {
+      const head = numberIn(file, "head");
+      const token = version === head ? file.get("token") : entryAt(file, version)?.token;
+      return { head, token };
     },
 
     read: async (after, limit) => ({

@@ -1,154 +1,221 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import { InputError } from "../../graph/errors.js";
-import { checkStoreFormat, encodeSettings } from "../formats.js";
-import { type Backend, type ListSettings, NoStore, STORE_FORMAT, type Store, StoreError } from "../store.js";
+import { checkStoreFormat, encodeSettings, SETTINGS_ORIGIN } from "../formats.js";
+import { SeenHistory } from "../history.js";
 import {
-  connect,
+  type Backend,
+  type BackendOptions,
+  type ListSettings,
+  NoStore,
+  STORE_FORMAT,
+  type Store,
+  StoreError,
+  StoreReset,
+} from "../store.js";
+import type { RedisAddress } from "./address.js";
+import { type Facts, factsOf, redisConditions, runOf } from "./conditions.js";
+import {
+  type Argument,
   evaluate,
-  keyPrefix,
-  placeOf,
+  type Script,
   type Session,
   unavailable,
   unguardedScript,
 } from "./connection.js";
 import { redisControl } from "./control.js";
-import { DERIVED_KEYS, redisLists } from "./lists.js";
-import { redisLog } from "./log.js";
+import { redisImpressions } from "./impressions.js";
+import { redisLists } from "./lists.js";
+import { CONFIGURE, redisLog } from "./log.js";
+import { type ReplicationOptions, replicaWaiter } from "./replication.js";
+import { RedisServer } from "./server.js";
 import { redisSnapshots } from "./snapshots.js";
 
 /**
- * Returns the store's id and settings. The id changes with the settings, and after a restart of Redis,
- * which may have lost writes that some process has already applied. `storeId` is the new id to use.
+ * Returns the store's id and settings. `storeId` becomes the id if what processes have derived from the
+ * store may no longer hold: Redis is another run, the caller saw the store of `endedId` lose writes, or
+ * the format changes. A process of format 1 then opens the store again, and refuses it by its format.
+ * The last key is the format's.
  */
 const OPEN = unguardedScript(
-  ["lease", ...DERIVED_KEYS],
-  ["server", "wanted", "overrule"],
+  ["lease", "log"],
+  ["run", "wanted", "endedId"],
   `
-local id, knownServer, settings = unpack(call('HMGET', meta, 'id', 'server', 'settings'))
-local changes = wanted ~= '' and wanted ~= settings and (overrule == '1' or not settings)
-if id and not changes and knownServer == server then return {id, settings} end
-call('HSET', meta, 'id', storeId, 'server', server, 'planner', '')
-call('HSETNX', meta, 'head', 0)
-call('HSETNX', meta, 'planned', -1)
+local id, knownRun, settings = unpack(call('HMGET', meta, 'id', 'server', 'settings'))
+local format = tonumber(call('GET', KEYS[#KEYS]) or 0)
+if format > ${STORE_FORMAT} then return redis.error_reply('FORMAT was just upgraded') end
+if id and id ~= endedId and knownRun == run and format == ${STORE_FORMAT} and (settings or wanted == '') then
+  return {id, settings}
+end
+-- A full Redis refuses a script only at its first write, and takes this one. So reads can go on there.
 call('DEL', lease)
-if changes then
+call('SET', KEYS[#KEYS], ${STORE_FORMAT})
+call('HSET', meta, 'id', storeId, 'server', run, 'planner', '')
+-- If only this hash was evicted, the log's last entry says where it stood.
+local last = cjson.decode(not id and call('LINDEX', log, -1) or '{}')
+call('HSETNX', meta, 'head', whole(last.version or 0))
+call('HSETNX', meta, 'token', last.token or '')
+call('HSETNX', meta, 'planned', -1)
+if not settings and wanted ~= '' then
   settings = wanted
-  call('HSET', meta, 'settings', settings, 'planned', -1)
-  call('UNLINK', unpack(KEYS, 3))
+  call('HSET', meta, 'settings', settings)
 end
 notify()
 return {storeId, settings}`,
 );
 
-/** Tells one run of a Redis server from the next. */
-async function serverRun(redis: Redis): Promise<string> {
-  return /^run_id:(\w+)/m.exec(await redis.info("server"))?.[1] ?? "";
-}
+export type RedisOptions = RedisAddress & BackendOptions & ReplicationOptions & { readonly prefix: string };
 
 export class RedisBackend implements Backend {
+  readonly server: RedisServer;
   readonly #redis: Redis;
-  readonly #url: string;
-  readonly #prefix: string;
-  readonly #readOnly: boolean;
+  readonly #options: RedisOptions;
+  readonly #waiter?: Redis;
   #subscriber?: Redis;
-  #opened?: { readonly server: string; readonly reset: AbortController };
+  #opened?: { readonly run: string; readonly reset: AbortController };
+  /** The id of the store that was found to have lost writes. */
+  #endedId = "";
   /** False from a disconnection until the server is known to be the same run. */
   #trusted = false;
 
-  /** With `readOnly`, opening writes nothing. */
-  static async connect(url: string, prefix: string, { readOnly = false } = {}): Promise<RedisBackend> {
-    return new RedisBackend(await connect(url), url, prefix, readOnly);
+  static async connect(options: RedisOptions): Promise<RedisBackend> {
+    const { server, redis } = await RedisServer.find(options, options.readOnly);
+    try {
+      const waiter = options.minReplicas > 0 && !options.readOnly ? await server.connect() : undefined;
+      return new RedisBackend(server, redis, waiter, options);
+    } catch (error) {
+      redis.disconnect();
+      throw error;
+    }
   }
 
-  private constructor(redis: Redis, url: string, prefix: string, readOnly: boolean) {
-    this.#readOnly = readOnly;
+  private constructor(server: RedisServer, redis: Redis, waiter: Redis | undefined, options: RedisOptions) {
+    this.server = server;
     this.#redis = redis;
-    this.#url = url;
-    this.#prefix = prefix;
+    this.#waiter = waiter;
+    this.#options = options;
     redis.on("close", () => {
       this.#trusted = false;
     });
     redis.on("ready", async () => {
-      const server = await serverRun(redis).catch(() => undefined);
-      if (server === undefined) redis.disconnect(true);
-      else if (server === this.#opened?.server) this.#trusted = true;
-      else this.#opened?.reset.abort(new StoreError("unavailable", "Redis has restarted; reloading"));
+      const info = await redis.info().catch(() => undefined);
+      if (info === undefined) redis.disconnect(true);
+      else this.#trusted = this.#checkRun(factsOf(info));
     });
   }
 
-  async open(wanted?: ListSettings, overrule = false): Promise<Store> {
-    const redis = this.#redis;
-    const prefix = keyPrefix(this.#prefix);
-    const { id, settings, server } = await this.#identify(wanted, overrule).catch((error) => {
+  async open(wanted?: ListSettings): Promise<Store> {
+    const { id, settings, run } = await this.#identify(wanted).catch((error) => {
       throw error instanceof InputError ? error : unavailable(error);
     });
-
     const reset = new AbortController();
-    this.#opened?.reset.abort(new StoreError("unavailable", "the store was opened again"));
-    this.#opened = { server, reset };
+    this.#opened?.reset.abort(new StoreReset("the store was opened again"));
+    this.#opened = { run, reset };
     this.#trusted = true;
-    const guarded = async <T>(action: () => Promise<T>): Promise<T> => {
-      reset.signal.throwIfAborted();
-      if (!this.#trusted) throw new StoreError("unavailable", "Redis is not reachable");
-      try {
-        return await action();
-      } catch (error) {
-        if (!(error as Error).message.startsWith("RESET")) throw unavailable(error);
-        reset.abort(new StoreError("unavailable", "the store was reset or its settings changed; reloading"));
-        throw reset.signal.reason;
-      }
-    };
-    const session: Session = {
-      run: <T>(script: Parameters<Session["run"]>[0], rest: Parameters<Session["run"]>[1] = []) =>
-        guarded(() => evaluate(redis, prefix, script, [id, ...rest]) as Promise<T>),
-      read: (command) => guarded(() => command(redis, (name) => `${prefix}:${name}`)),
-    };
+
+    const options = this.#options;
+    const { idempotencyMs } = options;
+    const seen = new SeenHistory();
+    const guard = (): Argument[] => [id, seen.newest.version, seen.newest.token];
+    const session = this.#session(id, guard, reset);
+    const replicated = this.#waiter
+      ? replicaWaiter(this.#waiter, this.server.keyPrefix, guard, options)
+      : async () => {};
     return {
       kind: "redis",
       settings: settings ? JSON.parse(settings) : undefined,
       signal: reset.signal,
-      log: redisLog(session),
+      seen,
+      log: redisLog(session, { seen, idempotencyMs, replicated }),
       snapshots: redisSnapshots(session),
       lists: redisLists(session),
-      control: redisControl(session),
+      impressions: redisImpressions(session, idempotencyMs),
+      control: redisControl(session, async () => {
+        const facts = factsOf(await session.read((redis) => redis.info()));
+        // A primary can be demoted and promoted again without dropping a connection.
+        if (!reset.signal.aborted) this.#checkRun(facts);
+        return redisConditions(session, facts, options);
+      }),
+      async configure(changed, events) {
+        const entry = JSON.stringify({ origin: SETTINGS_ORIGIN, events });
+        await session.run(CONFIGURE, [
+          encodeSettings(changed),
+          SETTINGS_ORIGIN,
+          entry,
+          events.length,
+          randomUUID(),
+        ]);
+        reset.abort(new StoreReset("the settings changed; reloading"));
+      },
     };
   }
 
   watch(listener: () => void): void {
     if (!this.#subscriber) {
-      const subscriber = this.#redis.duplicate({ lazyConnect: false, autoResubscribe: false });
-      subscriber.on("error", () => {});
-      subscriber.on("ready", () => subscriber.subscribe(`${keyPrefix(this.#prefix)}:meta`).catch(() => {}));
+      const subscriber = this.server.client({ autoResubscribe: false });
+      subscriber.on("ready", () => subscriber.subscribe(`${this.server.keyPrefix}:meta`).catch(() => {}));
       this.#subscriber = subscriber;
     }
     this.#subscriber.on("message", listener);
   }
 
   async close(): Promise<void> {
-    this.#subscriber?.disconnect();
-    this.#redis.disconnect();
+    for (const client of [this.#subscriber, this.#waiter, this.#redis]) client?.disconnect();
   }
 
-  async #identify(
-    wanted: ListSettings | undefined,
-    overrule: boolean,
-  ): Promise<{ id: string; settings: string | null; server: string }> {
+  /** Ends the opened store unless Redis is still the run that it was opened on. */
+  #checkRun(facts: Facts): boolean {
+    // A demoted primary cannot be opened again, and its reads are still checked against the tokens.
+    const isDemoted = facts.role === "slave" && this.#opened?.run.startsWith(`${facts.run_id}/`);
+    if (isDemoted || runOf(facts) === this.#opened?.run) return true;
+    this.#opened?.reset.abort(new StoreReset("Redis has restarted or failed over; reloading"));
+    return false;
+  }
+
+  #session(id: string, guard: () => Argument[], reset: AbortController): Session {
     const redis = this.#redis;
-    const prefix = keyPrefix(this.#prefix);
-    const place = `${placeOf(this.#url)}, under the prefix "${this.#prefix}",`;
-    const formatKey = `${this.#prefix}:format`;
+    const { keyPrefix } = this.server;
+    const guarded = async <T>(action: () => Promise<T>): Promise<T> => {
+      reset.signal.throwIfAborted();
+      if (!this.#trusted) throw new StoreError("unavailable", "Redis is not reachable");
+      try {
+        return await action();
+      } catch (error) {
+        const { message } = error as Error;
+        if (message.startsWith("LOST")) {
+          this.#endedId = id;
+          reset.abort(new StoreReset("the store has lost writes that this process saw; reloading"));
+        } else if (message.startsWith("RESET")) {
+          reset.abort(new StoreReset("the store was reset or its settings changed; reloading"));
+        } else throw unavailable(error);
+        throw reset.signal.reason;
+      }
+    };
+    return {
+      run: <T>(script: Script, rest: Argument[] = []) =>
+        guarded(() => evaluate(redis, keyPrefix, script, [...guard(), ...rest]) as Promise<T>),
+      read: (command) => guarded(() => command(redis, (name) => `${keyPrefix}:${name}`)),
+    };
+  }
+
+  async #identify(wanted?: ListSettings): Promise<{ id: string; settings: string | null; run: string }> {
+    const redis = this.#redis;
+    const { keyPrefix, formatKey } = this.server;
+    const place = `${this.server.place}, under the prefix "${this.#options.prefix}",`;
     const format = await redis.get(formatKey);
     if (format !== null) checkStoreFormat(format, place);
-    const server = await serverRun(redis);
-    if (this.#readOnly) {
-      const [id, settings] = await redis.hmget(`${prefix}:meta`, "id", "settings");
+    const run = runOf(factsOf(await redis.info()));
+    if (this.#options.readOnly) {
+      const [id, settings] = await redis.hmget(`${keyPrefix}:meta`, "id", "settings");
       if (id === null) throw new NoStore(`${place} holds no granch store. Check --redis and --prefix.`);
-      return { id, settings, server };
+      return { id, settings, run };
     }
-    if (format === null) await redis.set(formatKey, STORE_FORMAT, "NX");
-    const args = [randomUUID(), server, wanted ? encodeSettings(wanted) : "", +overrule];
-    const [id, settings] = (await evaluate(redis, prefix, OPEN, args)) as [string, string | null];
-    return { id, settings, server };
+    const keys = [...OPEN.keys.map((key) => `${keyPrefix}:${key}`), formatKey];
+    const args = [randomUUID(), 0, "", run, wanted ? encodeSettings(wanted) : "", this.#endedId];
+    const [id, settings] = (await redis.eval(OPEN.source, keys.length, ...keys, ...args)) as [
+      string,
+      string | null,
+    ];
+    return { id, settings, run };
   }
 }

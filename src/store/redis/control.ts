@@ -51,8 +51,27 @@ const SET_PAUSED = script(
   "call(isPaused == '1' and 'SADD' or 'SREM', paused, source) notify()",
 );
 
+const NOTE = script(
+  ["notes"],
+  ["name"],
+  "if ARGV[rest] then call('HSET', notes, name, ARGV[rest]) else call('HDEL', notes, name) end",
+);
+
+const NOTES = script(["notes"], [], "return call('HGETALL', notes)");
+
 const STATE = script(
-  ["lists", "uncertified", "dirty", "log", "dead", "ingested", "processes", "claimed", ...QUEUE_KEYS],
+  [
+    "lists",
+    "uncertified",
+    "dirty",
+    "dormant",
+    "log",
+    "dead",
+    "ingested",
+    "processes",
+    "claimed",
+    ...QUEUE_KEYS,
+  ],
   [],
   `
 local time = now()
@@ -63,20 +82,23 @@ for _, queue in ipairs({queue_0, queue_1, queue_2}) do
 end
 return {
   call('HMGET', meta, 'head', 'planned', 'rebuilds', 'rebuilt', 'recomputed'),
-  {call('HLEN', dirty), time - oldest, call('HLEN', lists), call('SCARD', uncertified), call('LLEN', log), call('ZCARD', dead), time},
+  {call('HLEN', dirty) - call('SCARD', dormant), time - oldest, call('HLEN', lists), call('SCARD', uncertified), call('LLEN', log), call('ZCARD', dead), time},
   call('HGETALL', ingested),
   call('HVALS', processes),
 }`,
 );
 
-export function redisControl({ run, read }: Session): Control {
+export function redisControl({ run, read }: Session, conditions: Control["conditions"]): Control {
   return {
+    conditions,
     lead: async (planner, leaseMs) => (await run(LEAD, [planner, leaseMs])) === 1,
     renew: async (planner, leaseMs) => (await run(RENEW, [planner, leaseMs])) === 1,
     leave: (process) => run(LEAVE, [process]),
     announce: (process, report, validMs) => run(ANNOUNCE, [process, report, validMs]),
     paused: () => read((redis, key) => redis.smembers(key("paused"))),
     setPaused: (source, paused) => run(SET_PAUSED, [source, +paused]),
+    note: (name, text) => run(NOTE, text === undefined ? [name] : [name, text]),
+    notes: async () => new Map(pairsOf(await run<string[]>(NOTES))),
 
     async state() {
       const [[meta, counts, origins, reports], memory] = await Promise.all([

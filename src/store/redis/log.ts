@@ -2,9 +2,13 @@
  * The log is a list and the dead letters are a sorted set. Streams would suit both, but a stream keeps
  * the text of a deleted entry, in memory and in RDB files, and an erased id has to go.
  */
-import { cursorField, cursorsOf, encodeDeadLetter } from "../formats.js";
+import { randomUUID } from "node:crypto";
+import type { LogEntry } from "../../graph/events.js";
+import { cursorField, cursorsOf, encodeDeadLetter, RECOVERY_ORIGIN } from "../formats.js";
+import { type SeenHistory, TOKEN_LENGTH, TOKENS_KEPT } from "../history.js";
 import { type Log, MAX_DEAD_LETTERS } from "../store.js";
-import { pairsOf, type Session, script } from "./connection.js";
+import { pairsOf, type Session, scanHash, script } from "./connection.js";
+import { RETRIES, RETRY_ARGS, RETRY_KEYS, retryArgs } from "./retries.js";
 
 /** Defines `addDeadLetter`, which stores a dead letter under the next number. */
 export const ADD_DEAD_LETTER = `
@@ -14,27 +18,61 @@ local function addDeadLetter(letter)
   call('ZREMRANGEBYRANK', dead, 0, ${-MAX_DEAD_LETTERS - 1})
 end`;
 
-/** After the named arguments: `moves` triples of field, from and to; then dead letters. Returns -1 for a stale cursor. */
-const APPEND = script(
-  ["log", "cursors", "ingested", "dead"],
-  ["origin", "entry", "count", "moves"],
-  `${ADD_DEAD_LETTER}
-local letters = rest + 3 * moves
-for i = rest, letters - 1, 3 do
-  if (call('HGET', cursors, ARGV[i]) or '') ~= ARGV[i + 1] then return -1 end
-end
--- A full Redis refuses a script only at its first write, and only if that one can take memory.
-local version = call('HINCRBY', meta, 'head', count == '0' and 0 or 1)
-if count ~= '0' then
-  call('RPUSH', log, '{"version":' .. whole(version) .. ',"time":' .. whole(now()) .. ',' .. string.sub(entry, 2))
+/** Defines `push`, which appends an entry, given as JSON without its version, and returns the version. */
+const PUSH = `
+local function push(origin, entry, count, nonce)
+  local version = whole(call('HINCRBY', meta, 'head', 1))
+  local token = string.sub(redis.sha1hex((call('HGET', meta, 'token') or '') .. nonce), 1, ${TOKEN_LENGTH})
+  call('HSET', meta, 'token', token)
+  call('HSET', tokens, version, token)
+  call('HDEL', tokens, whole(version - ${TOKENS_KEPT}))
+  call('RPUSH', log, '{"version":' .. version .. ',"time":' .. whole(now()) .. ',"token":"' .. token .. '",' .. string.sub(entry, 2))
   call('HINCRBY', ingested, origin, count)
   notify()
+  return version, token
+end`;
+
+/**
+ * After the named arguments: `moves` triples of field, from and to; then dead letters. Returns the
+ * version, with its token if the entry is new, or nothing for a stale cursor.
+ */
+const APPEND = script(
+  ["log", "cursors", "ingested", "dead", ...RETRY_KEYS],
+  [...RETRY_ARGS, "origin", "entry", "count", "nonce", "moves"],
+  `${ADD_DEAD_LETTER}${PUSH}${RETRIES}
+local first = recall()
+if first then return {first} end
+local letters = rest + 3 * moves
+for i = rest, letters - 1, 3 do
+  if (call('HGET', cursors, ARGV[i]) or '') ~= ARGV[i + 1] then return {} end
 end
+-- A full Redis refuses a script only at its first write, and only if that one can take memory.
+local version, token = whole(call('HINCRBY', meta, 'head', 0)), nil
+if count ~= '0' then version, token = push(origin, entry, count, nonce) end
 for i = rest, letters - 1, 3 do
   if ARGV[i + 2] == '' then call('HDEL', cursors, ARGV[i]) else call('HSET', cursors, ARGV[i], ARGV[i + 2]) end
 end
 for i = letters, #ARGV do addDeadLetter(ARGV[i]) end
-return version`,
+remember(version)
+return {version, token}`,
+);
+
+const RECALL = script(RETRY_KEYS, RETRY_ARGS, `${RETRIES}\nreturn recall()`);
+
+/** The nonce also becomes the store's id, so that no process goes on with the old settings. */
+export const CONFIGURE = script(
+  ["log", "ingested", "lease"],
+  ["settings", "origin", "entry", "count", "nonce"],
+  `${PUSH}
+push(origin, entry, count, nonce)
+call('HSET', meta, 'settings', settings, 'id', nonce, 'planner', '')
+call('DEL', lease)`,
+);
+
+const TOKEN_AT = script(
+  [],
+  ["version"],
+  "return {call('HGET', meta, 'head'), call('HGET', tokens, version)}",
 );
 
 /** The list's last entry is the head. */
@@ -59,23 +97,55 @@ const REMOVE_DEAD_LETTERS = script(
   "for i = rest, #ARGV do call('ZREMRANGEBYSCORE', dead, ARGV[i], ARGV[i]) end",
 );
 
-export function redisLog({ run, read }: Session): Log {
+interface LogParts {
+  readonly seen: SeenHistory;
+  readonly idempotencyMs: number;
+  /** Resolves once enough replicas have all that was written so far. */
+  replicated(): Promise<void>;
+}
+
+export function redisLog(session: Session, { seen, idempotencyMs, replicated }: LogParts): Log {
+  const { run, read } = session;
   return {
-    async append(origin, { events, cursors = [], deadLetters = [] }) {
-      const version = await run<number>(APPEND, [
+    async append(origin, { events, cursors = [], deadLetters = [], idempotency }) {
+      const [text, token] = await run<[string?, string?]>(APPEND, [
+        ...retryArgs(idempotency, idempotencyMs),
         origin,
         JSON.stringify({ origin, events }),
         events.length,
+        randomUUID(),
         cursors.length,
         ...cursors.flatMap(({ key, from, to }) => [cursorField(origin, key), from ?? "", to]),
         ...deadLetters.slice(-MAX_DEAD_LETTERS).map((letter) => encodeDeadLetter(origin, letter)),
       ]);
-      return version < 0 ? undefined : version;
+      if (text === undefined) return undefined;
+      const version = Number(text);
+      if (token) seen.wrote({ version, token }, origin, events);
+      // Nobody waits for an answer to these, and reads must resume even while there is no replica.
+      const isOwn = origin === RECOVERY_ORIGIN || events.every(({ op }) => op === "expire");
+      if (idempotency || !isOwn) await replicated();
+      return version;
+    },
+
+    async recall(idempotency) {
+      const version = await run<string | null>(RECALL, retryArgs(idempotency, idempotencyMs));
+      if (version === null) return undefined;
+      await replicated();
+      return Number(version);
+    },
+
+    retries: () => scanHash(session, "retries"),
+
+    async tokenAt(version) {
+      const [head, token] = await run<[string, string | null]>(TOKEN_AT, [version]);
+      return { head: Number(head), token: token ?? undefined };
     },
 
     async read(after, limit) {
-      const [head, entries] = await run<[string, string[]]>(READ, [after, limit]);
-      return { head: Number(head), entries: entries.map((entry) => JSON.parse(entry)) };
+      const [head, texts] = await run<[string, string[]]>(READ, [after, limit]);
+      const entries = texts.map((text): LogEntry => JSON.parse(text));
+      if (entries.length > 0) seen.advance(entries[entries.length - 1]);
+      return { head: Number(head), entries };
     },
 
     cursors: async () => cursorsOf(Object.entries(await read((redis, key) => redis.hgetall(key("cursors"))))),

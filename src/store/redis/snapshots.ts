@@ -1,7 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { cursorFields } from "../formats.js";
-import { type Snapshots, StoreError } from "../store.js";
+import { cursorFields, encodeSettings } from "../formats.js";
+import { parseRetry } from "../retries.js";
+import { type Field, type Records, type Snapshots, StoreError } from "../store.js";
 import { plannerScript, type Session, script } from "./connection.js";
+import { DERIVED_KEYS } from "./lists.js";
 import { ADD_DEAD_LETTER } from "./log.js";
 
 /**
@@ -10,20 +12,26 @@ import { ADD_DEAD_LETTER } from "./log.js";
  */
 const CHUNK_BYTES = (1 << 20) - 256;
 
+const FIELDS_PER_STEP = 1000;
+
+/** A backup's records go to drafts too, in steps. Installing renames each to the key of the same name. */
+const RECORD_KEYS = ["retries", "retries:expiry", "impressions", "impressions:counts", "notes"];
+const RECORD_DRAFTS = RECORD_KEYS.map((key) => `draft:${key.replace(":", "_")}`);
+
 /**
  * Whoever writes chunk 0 takes the draft over; what an earlier writer left goes. Only the planner may,
- * or with `planner` empty anyone while the store is empty: an outdated draft could hold erased ids.
+ * or with `planner` empty one who installs while the head is `replaces`: an outdated draft could hold erased ids.
  */
 const WRITE_CHUNK = script(
-  ["snapshot:draft"],
-  ["planner", "writer", "index", "chunk"],
+  ["snapshot:draft", ...RECORD_DRAFTS],
+  ["planner", "replaces", "writer", "index", "chunk"],
   `
 if planner == '' then
-  if call('HGET', meta, 'head') ~= '0' then return end
+  if call('HGET', meta, 'head') ~= replaces then return end
 elseif call('HGET', meta, 'planner') ~= planner then return redis.error_reply('FENCED off') end
 if index == '0' then
   call('HSET', meta, 'drafter', writer)
-  call('UNLINK', snapshot_draft)
+  call('UNLINK', unpack(KEYS, 3))
 end
 if call('HGET', meta, 'drafter') ~= writer then return redis.error_reply('BUSY another snapshot is being written') end
 call('RPUSH', snapshot_draft, chunk)`,
@@ -40,27 +48,48 @@ const COMMIT = plannerScript(
   `${OWN_DRAFT}
 if call('EXISTS', snapshot_newer) == 1 then
   call('RENAME', snapshot_newer, snapshot_older)
-  local kept = call('HGET', meta, 'head') - call('HGET', meta, 'snapshot')
+  local kept = call('HGET', meta, 'head') - (call('HGET', meta, 'snapshot') or 0)
   if kept == 0 then call('UNLINK', log) else call('LTRIM', log, whole(-kept), -1) end
 end
 call('RENAME', snapshot_draft, snapshot_newer)
 call('HSET', meta, 'snapshot', version, 'snapshotWriter', writer)`,
 );
 
-/** `json` holds the cursors as pairs of field and value, the dead letters as text, and the paused sources. */
+/** The arguments are the pairs of HSET or ZADD. `index` counts in `RECORD_DRAFTS`. */
+const WRITE_RECORDS = script(
+  RECORD_DRAFTS,
+  ["writer", "command", "index"],
+  "if call('HGET', meta, 'drafter') == writer then call(command, KEYS[3 + index], unpack(ARGV, rest)) end",
+);
+
+/**
+ * `json` holds the cursors as pairs of field and value, the dead letters as text, and the paused sources.
+ * The lists go, because they are of another history.
+ */
 const INSTALL = script(
-  ["snapshot:draft", "snapshot:newer", "snapshot:older", "cursors", "dead", "paused", "lease"],
-  ["writer", "chunks", "version", "json"],
+  [
+    ...RECORD_DRAFTS,
+    ...RECORD_KEYS,
+    ...["snapshot:draft", "snapshot:newer", "snapshot:older", "log", "cursors", "dead", "paused", "lease"],
+    ...DERIVED_KEYS,
+  ],
+  ["writer", "chunks", "replaces", "version", "token", "settings", "json"],
   `${ADD_DEAD_LETTER}
-if call('HGET', meta, 'head') ~= '0' then
-  if call('HGET', meta, 'drafter') == writer then call('UNLINK', snapshot_draft) end
+if call('HGET', meta, 'head') ~= replaces then
+  if call('HGET', meta, 'drafter') == writer then call('UNLINK', snapshot_draft, unpack(KEYS, 3, ${2 + RECORD_KEYS.length})) end
   return 0
 end${OWN_DRAFT}
 local given = cjson.decode(json)
-call('HSET', meta, 'id', writer, 'head', version, 'planned', -1, 'planner', '', 'snapshot', version, 'snapshotWriter', writer)
+call('HSET', meta, 'id', writer, 'head', version, 'token', token, 'planned', -1, 'planner', '', 'snapshot', version, 'snapshotWriter', writer)
+call('HDEL', meta, 'oldestAccepted')
+if settings ~= '' then call('HSET', meta, 'settings', settings) end
 call('COPY', snapshot_draft, snapshot_older, 'REPLACE')
 call('RENAME', snapshot_draft, snapshot_newer)
-call('DEL', lease, cursors)
+call('UNLINK', lease, cursors, log, tokens, unpack(KEYS, #KEYS - ${DERIVED_KEYS.length - 1}))
+call('HSET', tokens, version, token)
+for i = 3, ${2 + RECORD_KEYS.length} do
+  if call('EXISTS', KEYS[i]) == 1 then call('RENAME', KEYS[i], KEYS[i + ${RECORD_KEYS.length}]) end
+end
 for _, pair in ipairs(given.cursors) do call('HSET', cursors, pair[1], pair[2]) end
 for _, letter in ipairs(given.letters) do addDeadLetter(letter) end
 for _, source in ipairs(given.paused) do call('SADD', paused, source) end
@@ -69,13 +98,30 @@ return 1`,
 );
 
 export function redisSnapshots({ run, read }: Session): Snapshots {
-  async function draft(planner: string, snapshot: Buffer): Promise<[writer: string, chunks: number]> {
+  async function draft(
+    planner: string,
+    snapshot: Buffer,
+    replaces = 0,
+  ): Promise<[writer: string, chunks: number]> {
     const writer = randomUUID();
     let index = 0;
     for (let at = 0; at < snapshot.length; at += CHUNK_BYTES) {
-      await run(WRITE_CHUNK, [planner, writer, index++, snapshot.subarray(at, at + CHUNK_BYTES)]);
+      await run(WRITE_CHUNK, [planner, replaces, writer, index++, snapshot.subarray(at, at + CHUNK_BYTES)]);
     }
     return [writer, index];
+  }
+
+  async function draftRecords(
+    writer: string,
+    { retries, impressions, counts, notes }: Records,
+  ): Promise<void> {
+    const expiries = retries.map(([key, text]): Field => [String(parseRetry(text).expires), key]);
+    for (const [index, fields] of [retries, expiries, impressions, counts, notes].entries()) {
+      for (let first = 0; first < fields.length; first += FIELDS_PER_STEP) {
+        const step = fields.slice(first, first + FIELDS_PER_STEP).flat();
+        await run(WRITE_RECORDS, [writer, fields === expiries ? "ZADD" : "HSET", index, ...step]);
+      }
+    }
   }
 
   return {
@@ -98,10 +144,23 @@ export function redisSnapshots({ run, read }: Session): Snapshots {
       await run(COMMIT, [planner, ...(await draft(planner, snapshot)), version]);
     },
 
-    async install(snapshot, { version, cursors, deadLetters, paused }) {
+    async install(snapshot, installation) {
+      const {
+        version,
+        token = "",
+        replaces = 0,
+        settings,
+        records,
+        cursors,
+        deadLetters,
+        paused,
+      } = installation;
       const letters = deadLetters.map((letter) => JSON.stringify(letter));
       const json = JSON.stringify({ cursors: cursorFields(cursors), letters, paused });
-      return (await run(INSTALL, [...(await draft("", snapshot)), version, json])) === 1;
+      const [writer, chunks] = await draft("", snapshot, replaces);
+      if (records) await draftRecords(writer, records);
+      const texts = [token, settings ? encodeSettings(settings) : "", json];
+      return (await run(INSTALL, [writer, chunks, replaces, version, ...texts])) === 1;
     },
   };
 }
