@@ -78,12 +78,16 @@ export interface WrittenList {
   /** In rank order. Empty for an erased node, whose incoming relationships go too. */
   readonly entries: readonly { id: string; lower: number; upper: number; score?: number }[];
   readonly erased?: boolean;
+  /** The name of the ranker that ordered it. */
+  readonly ranker?: string;
 }
 
 /** Copies lists to an outside system. Writing a list twice changes nothing. */
 export interface ListWriter {
   readonly name: string;
   readonly list: "neighbors" | "suggestions";
+  /** Where the lists go. With another one, all are written again. */
+  readonly destination?: string;
   /** Replaces each node's list. Rejects if any was not written. `network` is for reading only. */
   write(lists: readonly WrittenList[], network?: Network): Promise<void>;
   close(): Promise<void>;
