@@ -13,6 +13,10 @@ export const ROW_OPERATIONS = [
   "unblock",
   "dismiss",
   "undismiss",
+  "request",
+  "unrequest",
+  "join",
+  "leave",
   "opt-out",
   "opt-in",
   "add-node",
@@ -20,14 +24,44 @@ export const ROW_OPERATIONS = [
   "ignore",
 ] as const;
 
+const MEANINGS = [
+  "friendship",
+  "follow",
+  "request",
+  "block",
+  "dismissal",
+  "opt-out",
+  "person",
+  "membership",
+  "attributes",
+] as const;
+
+const topicName = z.string().regex(/^[\w.-]{1,249}$/, "must be a topic's name, not a pattern");
+
+/** A list names attributes after their columns. */
+const attributeColumns = z.preprocess(
+  (given) => (Array.isArray(given) ? Object.fromEntries(given.map((name) => [name, name])) : given),
+  z.record(z.string().regex(/^[^:]{1,64}$/, "must be up to 64 characters, without a colon"), text),
+);
+
 /** Columns of a row. A dot descends into a nested object. */
 const fields = z.strictObject({
-  /** Default `source`. For opt-outs and people, the one person that the row names. */
+  /** Default `source`. Where a row names one person, that person. */
   source: text.default("source"),
   /** Default `target`. */
   target: text.default("target"),
-  /** Without it every edge weighs 1. */
+  /** For memberships. Default `group`. */
+  group: text.default("group"),
+  /** The columns that tell one row from another, where the message's key does not. */
+  key: oneOrMore(text).optional(),
+  /** Without it every edge or membership weighs 1. */
   weight: text.optional(),
+  /** When the edge was made. */
+  time: text.optional(),
+  /** For memberships, a flag that makes the group private. */
+  private: text.optional(),
+  /** For people and attributes: the column of each attribute. */
+  attributes: attributeColumns.optional(),
   /** A column that says what to do: one of our operations, or a key of `ops`. */
   op: text.optional(),
   /** A soft-delete column: a flag, or a time that is null while the row holds. */
@@ -36,13 +70,23 @@ const fields = z.strictObject({
   scope: text.optional(),
 });
 
+const writeBack = z.preprocess(
+  (given) => (typeof given === "string" ? { topic: given } : given),
+  z.strictObject({
+    topic: topicName,
+    /** Default `suggestions`. */
+    list: z.enum(["suggestions", "neighbors"]).default("suggestions"),
+  }),
+);
+
 export const kafkaSourceSchema = z
   .strictObject({
     type: z.literal("kafka"),
     /** Default `kafka`. Offsets are stored under it, so a new name reads the topics again. */
     name: text.default("kafka"),
     brokers: oneOrMore(z.string().regex(/^[^\s/]+:\d{1,5}$/, "must be host:port, such as localhost:9092")),
-    topics: oneOrMore(z.string().regex(/^[\w.-]{1,249}$/, "must be a topic's name, not a pattern")),
+    /** A source that only writes back needs none. */
+    topics: oneOrMore(topicName).default([]),
     /** The shape of a message, whether it is JSON or Avro. Default `event`. */
     format: z.enum(["event", "rows", "debezium", "neo4j"]).default("event"),
     /** Default `granch-<name>`. */
@@ -52,10 +96,22 @@ export const kafkaSourceSchema = z
     /** What to do when unread messages are gone from a topic. Both report it. Default `stop`. */
     onLoss: z.enum(["stop", "continue"]).default("stop"),
     /** What a row or relationship stands for while it exists. Default `friendship`. */
-    meaning: z.enum(["friendship", "block", "dismissal", "opt-out", "person"]).default("friendship"),
+    meaning: z.enum(MEANINGS).default("friendship"),
     fields: fields.prefault({}),
     /** Values of the column `fields.op`, and what each means. */
     ops: z.record(z.string(), z.enum(ROW_OPERATIONS)).default({}),
+    /** Whether an edge needs a row in `any` direction, or in `both`. Default `any`. */
+    pairNeeds: z.enum(["any", "both"]).default("any"),
+    /** Whether to remember each row. By default that follows from the format and the keys. */
+    rememberRows: z.boolean().optional(),
+    /** For memberships: put before each group's name, so that school 5 and employer 5 differ. */
+    groupPrefix: z.string().max(64).default(""),
+    /** For memberships: makes every group private. Default `false`. */
+    private: z.boolean().default(false),
+    /** A topic that gets each person's list whenever it changes. */
+    writeBack: writeBack.optional(),
+    /** For the format `neo4j`: the label of people. Without it every node counts as one. */
+    label: text.optional(),
     /** For the format `neo4j`: the relationship type to follow. */
     relationship: text.optional(),
     /** For the format `neo4j`: the key property that names a node. Default `id`. */
@@ -90,11 +146,37 @@ export const kafkaSourceSchema = z
     if (source.format === "neo4j" && source.relationship === undefined) {
       refuse("relationship", "is needed with the format neo4j: name the type to follow, such as FRIEND");
     }
-    if (source.format !== "neo4j" && source.relationship !== undefined) {
-      refuse("relationship", "applies only to the format neo4j: set format, or remove it");
+    for (const key of ["relationship", "label"] as const) {
+      if (source.format === "neo4j" || source[key] === undefined) continue;
+      refuse(key, "applies only to the format neo4j: set format, or remove it");
     }
-    if (source.format === "neo4j" && (source.meaning === "person" || source.meaning === "opt-out")) {
-      refuse("meaning", "must be friendship, block or dismissal, since a relationship joins two people");
+    if (source.format === "neo4j" && ["person", "opt-out", "attributes"].includes(source.meaning)) {
+      refuse("meaning", "names one person, and a relationship joins two nodes: choose another");
+    }
+    if (source.format === "neo4j" && source.fields.key !== undefined) {
+      refuse("fields", "has a key, but a relationship is known by its two ends: remove it");
+    }
+    if (source.topics.length === 0 && source.writeBack === undefined) {
+      refuse("topics", "is missing: name the topics to read, or set writeBack");
+    }
+    if (source.writeBack && source.topics.includes(source.writeBack.topic)) {
+      refuse("writeBack", "names a topic that this source reads: choose another");
+    }
+    const hasAttributes = Object.keys(source.fields.attributes ?? {}).length > 0;
+    if (source.meaning === "attributes" && !hasAttributes) {
+      refuse("fields", "needs attributes with this meaning: list their columns, such as [country]");
+    }
+    if (hasAttributes && source.meaning !== "attributes" && source.meaning !== "person") {
+      refuse("fields", "has attributes, which belong to one person: set meaning to person or attributes");
+    }
+    if (source.pairNeeds === "both" && (source.format === "event" || source.rememberRows === false)) {
+      refuse(
+        "pairNeeds",
+        "needs remembered rows: set format to rows, debezium or neo4j, without rememberRows: false",
+      );
+    }
+    if (source.rememberRows && source.format === "event") {
+      refuse("rememberRows", "has no use with the format event: set format, or remove it");
     }
     if (source.fields.source === source.fields.target) {
       refuse("fields", "names one column as both source and target: name two");

@@ -1,9 +1,10 @@
 import type { KafkaSource } from "../../config/kafka.js";
 import type { Finding } from "../connector.js";
-import { Client } from "./client.js";
+import { type Client, withClient } from "./client.js";
 import { MessageDecoder } from "./decoder.js";
 import { fetchMessages, type Message } from "./fetch.js";
-import { explain } from "./trouble.js";
+import { gapAtStart } from "./notices.js";
+import { explain, MissingTopic } from "./trouble.js";
 
 const SAMPLE_PER_PARTITION = 20;
 
@@ -24,7 +25,9 @@ async function newestMessages(client: Client, topic: string): Promise<Message[]>
 
 async function checkTopic(config: KafkaSource, client: Client, topic: string): Promise<Finding[]> {
   const sample = await newestMessages(client, topic);
-  const { events, deadLetters } = await new MessageDecoder(config).batch(sample);
+  const decoder = new MessageDecoder(config);
+  const { events: all, deadLetters } = await decoder.batch(sample);
+  const events = all.filter((event) => event.op !== "row" || (event.says ?? event.said ?? event.gone));
   const partitions = client.partitions(topic).length;
   const findings: Finding[] = [
     {
@@ -45,7 +48,19 @@ async function checkTopic(config: KafkaSource, client: Client, topic: string): P
       fix: "Check relationship and ops, which say what is ignored.",
     });
   }
-  if (partitions > 1 && sample.some(({ key }) => key === null)) {
+  for (const { missing, others } of decoder.checks) {
+    // Only Debezium is known to send every column.
+    const level = config.format === "debezium" ? "error" : "warning";
+    findings.push(...missing.map((message): Finding => ({ level, message })));
+    findings.push(...others.map((message): Finding => ({ level: "warning", message })));
+  }
+  const gap =
+    config.start === "earliest" ? gapAtStart(topic, await client.offsets(topic, "earliest")) : undefined;
+  // A source that reads the topic already may have had those messages in time, and reports its own gaps.
+  if (gap !== undefined && !(await client.hasCommitted(topic).catch(() => false))) {
+    findings.push({ level: "warning", message: gap });
+  }
+  if (partitions > 1 && sample.some(({ key }) => key === null) && !all.some(({ op }) => op === "truncate")) {
     findings.push({
       level: "warning",
       message: `${topic} has messages without a key, so a delete can overtake its edge.`,
@@ -55,18 +70,39 @@ async function checkTopic(config: KafkaSource, client: Client, topic: string): P
   return findings;
 }
 
+async function checkWriteBack(config: KafkaSource, topic: string): Promise<Finding> {
+  let policy: string | undefined;
+  try {
+    // A user may be allowed to write a topic and not to see its settings.
+    policy = await withClient({ ...config, topics: [topic] }, (client) =>
+      client.cleanupPolicy(topic).catch(() => undefined),
+    );
+  } catch (error) {
+    if (!(error instanceof MissingTopic)) throw error;
+    return {
+      level: "ok",
+      message: `${topic} does not exist yet. The write-back creates it, if this user may.`,
+    };
+  }
+  if (policy === undefined || policy === "compact")
+    return { level: "ok", message: `${topic} exists, for the write-back.` };
+  return {
+    level: "warning",
+    message: `${topic} has cleanup.policy=${policy}, so a list that does not change will expire from it.`,
+    fix: "Set its cleanup.policy to compact.",
+  };
+}
+
 /** Connects, and decodes each topic's newest messages. It commits nothing and creates nothing. */
 export async function checkSource(config: KafkaSource): Promise<Finding[]> {
   const findings: Finding[] = [];
-  let client: Client | undefined;
   try {
-    client = new Client(config);
-    await client.connect();
-    for (const topic of config.topics) findings.push(...(await checkTopic(config, client, topic)));
+    await withClient(config, async (client) => {
+      for (const topic of config.topics) findings.push(...(await checkTopic(config, client, topic)));
+    });
+    if (config.writeBack) findings.push(await checkWriteBack(config, config.writeBack.topic));
   } catch (error) {
     findings.push({ level: "error", message: explain(error, config).message });
-  } finally {
-    client?.close();
   }
   return findings;
 }

@@ -1,7 +1,15 @@
 import { readFileSync } from "node:fs";
 import { connect, isIP, type Socket } from "node:net";
 import { type ConnectionOptions, connect as connectTls, createSecureContext } from "node:tls";
-import kafkajs, { type Broker, type Cluster, type ISocketFactory, type SASLOptions } from "kafkajs";
+import kafkajs, {
+  type Admin,
+  type Broker,
+  type Cluster,
+  type ISocketFactory,
+  type Kafka,
+  type Producer,
+  type SASLOptions,
+} from "kafkajs";
 import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/graph/errors.js";
 import { registerCodecs } from "./codecs.js";
@@ -13,6 +21,7 @@ registerCodecs();
 stopIdleTimer();
 
 const KEEP_ALIVE_MS = 30_000;
+const javaPartitioner = kafkajs.Partitioners.DefaultPartitioner();
 
 function tlsOptions({ tls }: KafkaSource): ConnectionOptions | boolean {
   if (typeof tls === "boolean") return tls;
@@ -35,12 +44,13 @@ export const groupOf = (config: KafkaSource): string => config.groupId ?? `granc
 export class Client {
   readonly #config: KafkaSource;
   readonly #sockets = new Set<Socket>();
+  readonly #kafka: Kafka;
   #cluster!: Cluster;
   #closed = false;
 
   constructor(config: KafkaSource) {
     this.#config = config;
-    const kafka = new kafkajs.Kafka({
+    this.#kafka = new kafkajs.Kafka({
       clientId: "granch",
       brokers: config.brokers,
       ssl: tlsOptions(config),
@@ -52,7 +62,7 @@ export class Client {
       logLevel: kafkajs.logLevel.NOTHING,
     });
     // An assigner is the one place where kafkajs hands out its cluster. This consumer is never started.
-    kafka.consumer({
+    this.#kafka.consumer({
       groupId: groupOf(config),
       allowAutoTopicCreation: false,
       partitionAssigners: [
@@ -99,7 +109,7 @@ export class Client {
   ): Promise<void> {
     const shares = new Map<string, P[]>();
     for (const one of partitions) {
-      const [nodeId] = Object.keys(this.#cluster.findLeaderForPartitions(one.topic, [one.partition]));
+      const nodeId = this.#leaderOf(one.topic, one.partition);
       if (!shares.get(nodeId)?.push(one)) shares.set(nodeId, [one]);
     }
     await Promise.all(
@@ -113,6 +123,55 @@ export class Client {
     const coordinator = await this.#cluster.findGroupCoordinator({ groupId });
     const topics = byTopic(positions, ({ partition, offset }) => ({ partition, offset: String(offset) }));
     await coordinator.offsetCommit({ groupId, groupGenerationId: -1, memberId: "", topics });
+  }
+
+  /** Whether the group holds an offset for the topic, as it does while a source reads it. */
+  async hasCommitted(topic: string): Promise<boolean> {
+    const groupId = groupOf(this.#config);
+    const coordinator = await this.#cluster.findGroupCoordinator({ groupId });
+    const partitions = this.partitions(topic).map((partition) => ({ partition })) as never;
+    const { responses } = await coordinator.offsetFetch({ groupId, topics: [{ topic, partitions }] });
+    return responses.some((found: { partitions: { offset: string }[] }) =>
+      found.partitions.some(({ offset }) => Number(offset) >= 0),
+    );
+  }
+
+  async producer(): Promise<Producer> {
+    const createPartitioner = kafkajs.Partitioners.DefaultPartitioner;
+    const producer = this.#kafka.producer({ allowAutoTopicCreation: false, createPartitioner });
+    await producer.connect();
+    return producer;
+  }
+
+  /** The partition that Kafka's Java producer gives this key. */
+  partitionOf(topic: string, key: string): number {
+    const partitionMetadata = this.#cluster.findTopicPartitionMetadata(topic);
+    return javaPartitioner({ topic, partitionMetadata, message: { key, value: null } });
+  }
+
+  /** With the brokers' default numbers of partitions and replicas. */
+  async createCompacted(topic: string): Promise<void> {
+    const admin = this.#kafka.admin();
+    await admin.connect();
+    const configEntries = [{ name: "cleanup.policy", value: "compact" }];
+    await admin.createTopics({ topics: [{ topic, configEntries }], waitForLeaders: false });
+    await admin.disconnect();
+  }
+
+  async cleanupPolicy(topic: string): Promise<string | undefined> {
+    const broker = (await this.#cluster.findBroker({ nodeId: this.#leaderOf(topic, 0) })) as Broker &
+      Pick<Admin, "describeConfigs">;
+    const resource = {
+      type: kafkajs.ConfigResourceTypes.TOPIC,
+      name: topic,
+      configNames: ["cleanup.policy"],
+    };
+    const { resources } = await broker.describeConfigs({ resources: [resource], includeSynonyms: false });
+    return resources[0]?.configEntries[0]?.configValue;
+  }
+
+  #leaderOf(topic: string, partition: number): string {
+    return Object.keys(this.#cluster.findLeaderForPartitions(topic, [partition]))[0];
   }
 
   /** Fails every request at once; kafkajs's own disconnect would wait for a broker that may be gone. */
@@ -130,4 +189,15 @@ export class Client {
     socket.once("close", () => this.#sockets.delete(socket));
     return socket.setKeepAlive(true, KEEP_ALIVE_MS).setNoDelay(true);
   };
+}
+
+/** Runs one task over connections of its own. */
+export async function withClient<T>(config: KafkaSource, task: (client: Client) => Promise<T>): Promise<T> {
+  const client = new Client(config);
+  try {
+    await client.connect();
+    return await task(client);
+  } finally {
+    client.close();
+  }
 }

@@ -1,9 +1,9 @@
 import { createRequire } from "node:module";
 import { decompress as unzstd } from "fzstd";
 import kafkajs from "kafkajs";
+import { unlz4 } from "./lz4.js";
 
 const require = createRequire(import.meta.url);
-const lz4: { decompress(frame: Uint8Array): Uint8Array } = require("lz4js");
 const snappy: { uncompress(block: Buffer): Buffer } = require("snappyjs");
 
 const XERIAL_MAGIC = Buffer.from("\x82SNAPPY\x00", "latin1");
@@ -31,6 +31,6 @@ export function registerCodecs(): void {
     },
   });
   CompressionCodecs[CompressionTypes.Snappy] = readOnly(unsnappy);
-  CompressionCodecs[CompressionTypes.LZ4] = readOnly((bytes) => lz4.decompress(bytes));
+  CompressionCodecs[CompressionTypes.LZ4] = readOnly(unlz4);
   CompressionCodecs[CompressionTypes.ZSTD] = readOnly((bytes) => unzstd(bytes));
 }

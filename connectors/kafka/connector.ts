@@ -3,9 +3,11 @@ import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/graph/errors.js";
 import type { Connector, Sink } from "../connector.js";
 import { checkSource } from "./check.js";
-import { Client, groupOf } from "./client.js";
+import { Client, groupOf, withClient } from "./client.js";
 import { Commits } from "./commits.js";
+import { cursorKey, parseCursor } from "./cursor.js";
 import { MessageDecoder } from "./decoder.js";
+import { Notices } from "./notices.js";
 import { Reader } from "./reader.js";
 import { explain } from "./trouble.js";
 
@@ -13,11 +15,23 @@ const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 5000;
 const LAST_COMMIT_MS = 1000;
 
+/** What outlasts a reconnection. */
+interface Run {
+  readonly config: KafkaSource;
+  readonly sink: Sink;
+  readonly decoder: MessageDecoder;
+  readonly notices: Notices;
+}
+
 /** Reads over one set of connections, until an error or the signal. `progress` follows every step. */
-async function readUntilError(config: KafkaSource, sink: Sink, signal: AbortSignal, progress: () => void) {
+async function readUntilError(
+  { config, sink, decoder, notices }: Run,
+  signal: AbortSignal,
+  progress: () => void,
+) {
   const client = new Client(config);
   const commits = new Commits(client, groupOf(config), sink.log);
-  const reader = new Reader({ config, client, commits, sink, decoder: new MessageDecoder(config) });
+  const reader = new Reader({ config, client, commits, sink, decoder, notices });
   const ended = new AbortController();
   const aborted = new Promise<void>((resolve) =>
     signal.addEventListener("abort", () => resolve(), { signal: ended.signal }),
@@ -27,7 +41,13 @@ async function readUntilError(config: KafkaSource, sink: Sink, signal: AbortSign
     await reader.step(signal);
     while (!signal.aborted) {
       progress();
-      sink.report({ state: "running", lag: reader.lag, detail: commits.problem });
+      const doubts = notices.review(decoder.checks);
+      sink.report({
+        state: "running",
+        lag: reader.lag,
+        detail: commits.problem ?? doubts.warnings?.[0],
+        ...doubts,
+      });
       await reader.step(signal);
     }
   };
@@ -42,19 +62,29 @@ async function readUntilError(config: KafkaSource, sink: Sink, signal: AbortSign
 }
 
 async function run(config: KafkaSource, sink: Sink, signal: AbortSignal): Promise<void> {
+  const parts = {
+    config,
+    sink,
+    decoder: new MessageDecoder(config),
+    notices: new Notices(config.name, sink),
+  };
   let delay = FIRST_RETRY_MS;
   let logged: string | undefined;
   sink.report({ state: "starting" });
   while (!signal.aborted) {
     try {
-      await readUntilError(config, sink, signal, () => {
+      await readUntilError(parts, signal, () => {
         delay = FIRST_RETRY_MS;
         logged = undefined;
       });
     } catch (error) {
       if (signal.aborted) return;
       const { message, lasting } = explain(error, config);
-      sink.report({ state: lasting ? "failed" : "retrying", detail: message });
+      sink.report({
+        state: lasting ? "failed" : "retrying",
+        detail: message,
+        ...parts.notices.review(parts.decoder.checks),
+      });
       if (lasting) throw new InputError(message);
       if (message !== logged) sink.log.warn({ source: config.name }, message);
       logged = message;
@@ -64,12 +94,40 @@ async function run(config: KafkaSource, sink: Sink, signal: AbortSignal): Promis
   }
 }
 
-export function kafkaConnector(config: KafkaSource): Connector {
+/** The messages beyond the stored offsets, or beyond where the source will start. */
+async function lagOf(config: KafkaSource, client: Client, cursors: Record<string, string>): Promise<number> {
+  let lag = 0;
+  for (const topic of config.topics) {
+    const isKnown = cursorKey(topic, 0) in cursors;
+    const starts = await client.offsets(topic, isKnown ? "earliest" : config.start);
+    for (const [partition, end] of await client.offsets(topic, "latest")) {
+      const key = cursorKey(topic, partition);
+      const stored = key in cursors ? parseCursor(key, cursors[key]).offset : undefined;
+      const start = starts.get(partition) ?? 0;
+      // An offset past the end belongs to an earlier topic of this name.
+      lag += Math.max(end - (stored === undefined || stored > end ? start : stored), 0);
+    }
+  }
+  return lag;
+}
+
+export function kafkaConnector(given: KafkaSource): Connector {
+  let config = given;
   return {
     name: config.name,
     kind: "kafka",
-    run: (sink, signal) => run(config, sink, signal),
+    async run(sink, signal) {
+      if (given.meaning === "follow" && !sink.directed) {
+        throw new InputError(
+          "meaning is follow, but the graph is undirected. Set directed: true, or set meaning to friendship, with pairNeeds: both for mutual follows only.",
+        );
+      }
+      if (sink.directed && given.meaning === "friendship" && given.format !== "event")
+        config = { ...given, meaning: "follow" };
+      if (config.topics.length > 0) await run(config, sink, signal);
+    },
     check: () => checkSource(config),
+    lag: (cursors) => withClient(config, (client) => lagOf(config, client, cursors)),
     decode: (letter) => new MessageDecoder(config).letter(letter),
   };
 }

@@ -18,6 +18,8 @@ export interface Message extends Position {
   readonly value: Buffer | null;
   /** No message stands at the offset before this one, as after compaction. */
   readonly afterGap: boolean;
+  /** Its place in the database's own log, once that has been looked for. */
+  logPosition?: number;
 }
 
 export interface Fetched {
@@ -78,7 +80,16 @@ async function readBatches(from: Position, bytes: Buffer, aborted: Aborted[]) {
         const offset = Number(digits);
         if (offset < next) continue;
         const afterGap = offset > (messages.at(-1)?.offset ?? from.offset - 1) + 1;
-        messages.push({ topic, partition, offset, time: Number(timestamp), key, value, afterGap });
+        messages.push({
+          topic,
+          partition,
+          offset,
+          time: Number(timestamp),
+          key,
+          value,
+          afterGap,
+          logPosition: undefined,
+        });
       }
     }
     next = Math.max(next, end);

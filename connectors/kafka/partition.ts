@@ -32,9 +32,30 @@ export class Partition {
     return this.head === undefined ? this.#next : this.#resume;
   }
 
+  /** Where to fetch next. */
+  get next(): number {
+    return this.#next;
+  }
+
+  /** The broker holds more than has been fetched. */
+  get isBehind(): boolean {
+    return this.end === undefined || this.#next < this.end;
+  }
+
+  get inHand(): number {
+    return this.#messages.length - this.#taken;
+  }
+
+  /** The time of the last message in hand. */
+  get newest(): number {
+    return this.head === undefined
+      ? Number.NEGATIVE_INFINITY
+      : this.#messages[this.#messages.length - 1].time;
+  }
+
   /** The broker may hold a message that is older than those in hand of other partitions. */
   get starved(): boolean {
-    return this.head === undefined && (this.end === undefined || this.#next < this.end);
+    return this.head === undefined && this.isBehind;
   }
 
   get lag(): number {
@@ -46,12 +67,12 @@ export class Partition {
     this.end = undefined;
     this.#next = offset;
     this.#messages = [];
+    this.#taken = 0;
   }
 
-  /** Only when no message is in hand. */
   fill({ messages, next, end }: Pick<Fetched, "messages" | "next" | "end">): void {
-    this.#resume = this.#next;
-    this.#messages = messages;
+    if (this.head === undefined) this.#resume = this.#next;
+    this.#messages = this.#messages.slice(this.#taken).concat(messages);
     this.#taken = 0;
     this.#next = next;
     this.end = end;
@@ -64,23 +85,45 @@ export class Partition {
   }
 }
 
+const LSN = Buffer.from('"lsn":');
+
+/** Where in PostgreSQL's log a Debezium message in JSON comes from; 0 for any other message. */
+function logPosition(message: Message): number {
+  if (message.logPosition === undefined) {
+    const { value } = message;
+    const at = value?.lastIndexOf(LSN) ?? -1;
+    const digits = at < 0 ? "" : (value as Buffer).toString("latin1", at + LSN.length, at + LSN.length + 24);
+    message.logPosition = Number.parseInt(digits, 10) || 0;
+  }
+  return message.logPosition;
+}
+
+/** A whole transaction may be sent within one millisecond, a truncation among its rows. */
+const precedes = (a: Message, b: Message): boolean =>
+  a.time < b.time || (a.time === b.time && logPosition(a) < logPosition(b));
+
 /**
- * Takes up to `limit` messages, each partition in its order and the oldest head first. It stops at a
- * starved partition, so a backlog is applied in the order of its timestamps however it was fetched:
+ * Takes up to `limit` messages no newer than `until`, each partition in its order and the oldest head
+ * first. It stops at a starved partition, so a backlog is applied in the order of its timestamps however it was fetched:
  * a delete does not overtake its edge after partitions were added, or where keys are missing.
  */
-export function takeInOrder(partitions: readonly Partition[], limit: number): Message[] {
+export function takeInOrder(
+  partitions: readonly Partition[],
+  limit: number,
+  until = Number.POSITIVE_INFINITY,
+): Message[] {
   const taken: Message[] = [];
   if (partitions.some(({ starved }) => starved)) return taken;
   const ready = partitions.filter(({ head }) => head !== undefined);
   while (taken.length < limit) {
     let oldest: Partition | undefined;
-    let time = Number.POSITIVE_INFINITY;
+    let first: Message | undefined;
     for (const partition of ready) {
       const { head } = partition;
-      if (head === undefined || head.time >= time) continue;
+      if (head === undefined || head.time > until || (first !== undefined && !precedes(head, first)))
+        continue;
       oldest = partition;
-      time = head.time;
+      first = head;
     }
     if (oldest === undefined) break;
     taken.push(oldest.take());

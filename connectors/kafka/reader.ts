@@ -1,15 +1,17 @@
 import type { Broker } from "kafkajs";
 import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/graph/errors.js";
-import type { DeadLetter, Sink, SourceBatch } from "../connector.js";
+import type { Sink, SourceBatch } from "../connector.js";
 import type { Client } from "./client.js";
 import type { Commits } from "./commits.js";
 import { cursorKey, formatCursor } from "./cursor.js";
 import type { MessageDecoder } from "./decoder.js";
-import { fetchMessages } from "./fetch.js";
+import { fetchMessages, type Position } from "./fetch.js";
+import { gapAtStart, type Notices } from "./notices.js";
 import { Partition, takeInOrder } from "./partition.js";
+import { forgottenTables, settle } from "./row-memory.js";
 import { topicId } from "./topic-id.js";
-import { Outage } from "./trouble.js";
+import { Outage, storeIsDown } from "./trouble.js";
 
 const MESSAGES_PER_APPEND = 5000;
 /** Nothing more is fetched for a partition until its messages are stored, so these bound the memory. */
@@ -19,16 +21,15 @@ const MIN_PARTITION_BYTES = 32 << 10;
 const IDLE_WAIT_MS = 250;
 const REFRESH_MS = 5000;
 
+type Limits = Parameters<typeof fetchMessages>[2];
+
 interface Parts {
   readonly config: KafkaSource;
   readonly client: Client;
   readonly decoder: MessageDecoder;
   readonly commits: Commits;
+  readonly notices: Notices;
   readonly sink: Sink;
-}
-
-function storeIsDown(error: Error): never {
-  throw new Outage(`The store takes no events (${error.message}). Reading resumes when it does.`);
 }
 
 /**
@@ -38,8 +39,6 @@ function storeIsDown(error: Error): never {
 export class Reader {
   readonly #parts: Parts;
   readonly #partitions = new Map<string, Partition>();
-  /** Notices of loss, stored in the same step as the cursors that pass over it. */
-  #losses: DeadLetter[] = [];
   #refreshedAt = 0;
   /** The last step moved a cursor, so more may be waiting. */
   #busy = false;
@@ -54,23 +53,41 @@ export class Reader {
 
   /** Fetches where that is needed, and stores one batch. */
   async step(signal: AbortSignal): Promise<void> {
-    const { client, decoder } = this.#parts;
+    const { config, decoder, sink } = this.#parts;
+    const isFirst = this.#refreshedAt === 0;
     if (Date.now() - this.#refreshedAt > REFRESH_MS) await this.#discover();
+    if (isFirst) await this.#store({ events: await forgottenTables(config, sink) });
     const all = [...this.#partitions.values()];
     const limits = {
       waitMs: this.#busy ? 0 : IDLE_WAIT_MS,
       bytesPerPartition: Math.max(Math.floor(FETCH_BYTES / all.length), MIN_PARTITION_BYTES),
     };
     const empty = all.filter(({ head }) => head === undefined);
-    await client.withLeaders(empty, (leader, share) => this.#fetch(leader, share, limits));
-    const batch = await decoder.batch(takeInOrder(all, MESSAGES_PER_APPEND));
+    await this.#fetchAll(empty, limits);
+    const until = config.format === "debezium" ? await this.#completeUntil(all, limits) : undefined;
+    const decoded = await decoder.batch(takeInOrder(all, MESSAGES_PER_APPEND, until));
+    const batch = await settle(decoded, config, sink);
     if (!signal.aborted) await this.#store(batch);
+  }
+
+  /**
+   * A truncation, or a row that changes its key, needs order across partitions. At their ends, one may have
+   * answered before an older message reached it, so all are asked once more. Returns the time up to which
+   * that leaves nothing missing.
+   */
+  async #completeUntil(all: Partition[], limits: Limits): Promise<number | undefined> {
+    const inHand = all.reduce((sum, partition) => sum + partition.inHand, 0);
+    const isAtEnd = !all.some(({ isBehind }) => isBehind) && inHand <= MESSAGES_PER_APPEND;
+    if (all.length === 1 || inHand === 0 || !isAtEnd) return undefined;
+    const until = Math.max(...all.map(({ newest }) => newest));
+    await this.#fetchAll(all, { ...limits, waitMs: 0 });
+    return until;
   }
 
   /** Takes up partitions that are new to this reader, and fixes where those without a cursor start. */
   async #discover(): Promise<void> {
-    const { client, config, sink, commits } = this.#parts;
-    await client.refresh();
+    const { client, config, sink, commits, notices } = this.#parts;
+    await Promise.all([client.refresh(), notices.load()]);
     this.#refreshedAt = Date.now();
     for (const topic of config.topics) {
       const numbers = client.partitions(topic).filter((n) => !this.#partitions.has(cursorKey(topic, n)));
@@ -84,19 +101,26 @@ export class Reader {
         const id = await topicId(leader, topic);
         for (const one of share) one.seek({ topicId: id, offset: starts?.get(one.partition) ?? 0 });
       });
+      const gap = starts && config.start === "earliest" ? gapAtStart(topic, starts) : undefined;
+      if (gap !== undefined) notices.raise(`start:${topic}`, gap);
       for (const partition of added) this.#partitions.set(partition.key, partition);
       await this.#store({ events: [] });
       commits.offer(this.#positions());
     }
   }
 
-  async #fetch(leader: Broker, share: Partition[], limits: Parameters<typeof fetchMessages>[2]) {
+  #fetchAll(partitions: readonly Partition[], limits: Limits): Promise<void> {
+    const positions = partitions.map(({ topic, partition, next }) => ({ topic, partition, offset: next }));
+    return this.#parts.client.withLeaders(positions, (leader, share) => this.#fetch(leader, share, limits));
+  }
+
+  async #fetch(leader: Broker, share: Position[], limits: Limits): Promise<void> {
     const ids = new Map<string, string>();
     for (const fetched of await fetchMessages(leader, share, limits)) {
       const { topic } = fetched;
       const partition = this.#partitions.get(cursorKey(topic, fetched.partition)) as Partition;
       // Asked after the fetch: if the id still holds, the answer came from the topic that we know.
-      if (fetched.outOfRange || fetched.end !== partition.end || fetched.next !== partition.offset) {
+      if (fetched.outOfRange || fetched.end !== partition.end || fetched.next !== partition.next) {
         const id = ids.get(topic) ?? (await topicId(leader, topic));
         ids.set(topic, id);
         const recreated = id !== "" && partition.topicId !== "" && id !== partition.topicId;
@@ -111,7 +135,7 @@ export class Reader {
   }
 
   async #passLoss(at: Partition, id: string, recreated: boolean): Promise<void> {
-    const { client, config, sink } = this.#parts;
+    const { client, config, notices } = this.#parts;
     const { topic, partition, offset } = at;
     const first = (await client.offsets(topic, "earliest")).get(partition) ?? 0;
     let what = `offsets ${offset} to ${first - 1} fell out of retention before they were read`;
@@ -121,30 +145,30 @@ export class Reader {
     if (config.onLoss === "stop") {
       throw new InputError(`${cause} Set onLoss: continue to go on from offset ${first}.`);
     }
-    sink.log.warn({ topic, partition, offset }, cause);
-    this.#losses.push({
-      place: { topic, partition, offset, resumedAt: first },
-      cause: `${cause} Send the missing changes again.`,
-      payload: "",
-      encoding: "utf8",
-    });
+    const place = { topic, partition, offset, resumedAt: first };
+    notices.raise(`loss:${at.key}`, `${cause} Send the missing changes again.`, place);
     at.seek({ topicId: id, offset: first });
   }
 
   async #store({ events, deadLetters = [] }: SourceBatch): Promise<void> {
-    const { sink, commits } = this.#parts;
+    const { sink, commits, notices } = this.#parts;
     const cursors = [...this.#partitions.values()]
       .map((partition) => ({ key: partition.key, from: partition.stored, to: formatCursor(partition) }))
       .filter(({ from, to }) => from !== to);
     this.#busy = cursors.length > 0;
-    if (!this.#busy) return;
-    const batch = { events, cursors, deadLetters: [...this.#losses, ...deadLetters] };
+    const raised = notices.unstored();
+    if (!this.#busy && events.length === 0 && raised.cursors.length === 0) return;
+    const batch = {
+      events,
+      cursors: [...cursors, ...raised.cursors],
+      deadLetters: [...raised.deadLetters, ...deadLetters],
+    };
     if (!(await sink.append(batch).catch(storeIsDown))) {
       throw new Outage("Another process moved this source's offsets. Reading resumes from them.");
     }
     for (const { key, to } of cursors) (this.#partitions.get(key) as Partition).stored = to;
-    this.#losses = [];
-    commits.offer(this.#positions());
+    notices.stored();
+    if (this.#busy) commits.offer(this.#positions());
   }
 
   #positions() {

@@ -2,6 +2,7 @@ import { SchemaRegistry, SchemaType } from "@kafkajs/confluent-schema-registry";
 import avro from "avsc";
 import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/graph/errors.js";
+import { decimalText } from "./decimal.js";
 import { parseJson } from "./json.js";
 import { Outage } from "./trouble.js";
 
@@ -28,8 +29,30 @@ const exactLong = (): avro.Type =>
 const isLong = (schema: unknown): boolean =>
   schema === "long" || (schema as { type?: unknown })?.type === "long";
 
+/** Reads Avro's decimal, which is how a NUMERIC column arrives, as its digits. */
+class DecimalType extends avro.types.LogicalType {
+  readonly #scale: number;
+
+  constructor(schema: avro.Schema & { scale?: number }, options: unknown) {
+    super(schema, options);
+    this.#scale = schema.scale ?? 0;
+  }
+
+  protected override _fromValue(bytes: Buffer): string {
+    return decimalText(bytes, this.#scale);
+  }
+
+  /** avsc calls this for a default value, to check it. */
+  protected override _toValue(): Buffer {
+    return Buffer.of(0);
+  }
+}
+
 const schemaOptions = {
-  [SchemaType.AVRO]: { typeHook: (schema: unknown) => (isLong(schema) ? exactLong() : undefined) },
+  [SchemaType.AVRO]: {
+    typeHook: (schema: unknown) => (isLong(schema) ? exactLong() : undefined),
+    logicalTypes: { decimal: DecimalType },
+  },
   // The format checks the fields that it uses. A validator would refuse Kafka Connect's own keywords.
   [SchemaType.JSON]: { ajvInstance: { addSchema: () => {}, compile: () => () => true } },
 } as unknown as ConstructorParameters<typeof SchemaRegistry>[1];

@@ -6,7 +6,7 @@ export class Outage extends Error {}
 
 export class MissingTopic extends Outage {
   constructor(topic: string) {
-    super(`The topic ${topic} does not exist. Create it, or correct topics.`);
+    super(`The topic ${topic} does not exist. Create it, or correct its name in the configuration.`);
   }
 }
 
@@ -16,7 +16,11 @@ export function causesOf(error: unknown): (Error & { type?: string })[] {
 }
 
 /** An error in plain words. It is `lasting` if trying again soon cannot help. */
-export function explain(error: unknown, config: KafkaSource): { message: string; lasting: boolean } {
+export function explain(
+  error: unknown,
+  config: KafkaSource,
+  rights = `read ${config.topics.join(", ")}`,
+): { message: string; lasting: boolean } {
   if (error instanceof InputError) return { message: error.message, lasting: true };
   if (error instanceof Outage) return { message: error.message, lasting: false };
   const causes = causesOf(error);
@@ -36,7 +40,7 @@ export function explain(error: unknown, config: KafkaSource): { message: string;
     );
   }
   if (/AUTHORIZATION_FAILED/.test(kinds)) {
-    return said("denied access", `Allow this user to read ${config.topics.join(", ")}.`, true);
+    return said("denied access", `Allow this user to ${rights}.`, true);
   }
   if (/certificate/i.test(cause)) {
     const fix =
@@ -48,4 +52,8 @@ export function explain(error: unknown, config: KafkaSource): { message: string;
     return said("does not answer", fix, false);
   }
   return said("cannot be read just now", "If this lasts, look at the brokers' logs.", false);
+}
+
+export function storeIsDown(error: Error): never {
+  throw new Outage(`The store takes no events (${error.message}). Reading resumes when it does.`);
 }

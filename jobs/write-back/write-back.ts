@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import type { ListWriter, Logger, SourceHealth, WrittenList } from "../../connectors/connector.js";
 import type { Network } from "../../src/graph/network.js";
+import { DEFAULT_RANKER } from "../../src/graph/rankers.js";
 import { encodeSettings } from "../../src/store/formats.js";
 import { parseListRecord } from "../../src/store/list-record.js";
 import type { ListSettings, Store } from "../../src/store/store.js";
@@ -49,7 +50,7 @@ export class WriteBack {
     this.#network = network;
     this.#k = settings.k;
     this.#digest = createHash("sha256")
-      .update(writer.list + encodeSettings(settings))
+      .update(writer.list + (writer.destination ?? "") + encodeSettings(settings))
       .digest("hex")
       .slice(0, 12);
     this.#cursors = cursors;
@@ -69,8 +70,9 @@ export class WriteBack {
   resume(versions: Float64Array): void {
     const [digest, through] = (this.#cursors[THROUGH] ?? "").split(" ");
     const written = digest === this.#digest ? Number(through) : -1;
+    const { graph } = this.#network;
     versions.forEach((version, node) => {
-      if (version > written) this.add(this.#network.graph.ids[node]);
+      if (version > written && graph.isPerson(node)) this.add(graph.ids[node]);
     });
   }
 
@@ -89,10 +91,10 @@ export class WriteBack {
     if (this.#writing || this.#changed.size > 0 || Date.now() < this.#checkedAt + CHECKPOINT_MS) return;
     if (this.#cursors[THROUGH] === `${this.#digest} ${planned}`) return;
     this.#checkedAt = Date.now();
-    const { ids } = this.#network.graph;
+    const { graph } = this.#network;
     this.#checkpoint = planned;
-    for (let node = 0; node < ids.length; node++) {
-      const isDirty = ids[node] !== "" && ledger.urgencyOf(node) !== undefined;
+    for (let node = 0; node < graph.ids.length; node++) {
+      const isDirty = graph.isPerson(node) && ledger.urgencyOf(node) !== undefined;
       if (isDirty) this.#checkpoint = Math.min(this.#checkpoint, ledger.since(node) - 1);
     }
     this.#changes.notify();
@@ -141,6 +143,7 @@ export class WriteBack {
         erasing
           ? ids.map((node) => ({ node, version, entries: [], erased: true }))
           : await this.#listsOf(ids),
+        this.#network,
       );
     } catch (error) {
       for (const id of ids) source.add(id);
@@ -148,7 +151,11 @@ export class WriteBack {
     } finally {
       this.#writing = false;
     }
-    if (erasing) for (const id of ids) source.delete(id);
+    for (const id of erasing ? ids : []) {
+      source.delete(id);
+      // A new planner meets an erasure again, even of someone who has returned since.
+      if (this.#network.graph.indexOf(id) >= 0) this.#changed.add(id);
+    }
     this.written += ids.length;
     return true;
   }
@@ -166,6 +173,7 @@ export class WriteBack {
         {
           node,
           version: record.version,
+          ranker: record.ranker ?? DEFAULT_RANKER,
           entries: entries.map(([id, lower, upper, score]) => ({ id, lower, upper, score })),
         },
       ];

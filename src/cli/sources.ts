@@ -10,6 +10,9 @@ export async function openSources({
   for (const source of sources) {
     if (source.type === "kafka") {
       connectors.push((await import("../../connectors/kafka/connector.js")).kafkaConnector(source));
+      const writer =
+        source.writeBack && (await import("../../connectors/kafka/write-back.js")).kafkaWriter(source);
+      if (writer) writers.push(writer);
       continue;
     }
     connectors.push((await import("../../connectors/neo4j/connector.js")).neo4jConnector(source));

@@ -100,8 +100,8 @@ test("a row that is not remembered ends what its message tells, unless another r
   expect(apply(row(2, { gone: true, said: edge("b", "a") }))).toEqual(["upsert"]);
   expect(apply(row(3, { gone: true, said: edge("a", "c") }))).toEqual(["delete"]);
   expect(apply(row(4, { gone: true, unsure: true }))).toEqual([]);
-  expect(apply(row(5, { command: true, said: edge("b", "a") }))).toEqual(["delete"]);
-  expect(rows.countsOf("app")).toEqual({ rows: 0, unresolved: 1 });
+  expect(apply(row(5, { command: true, gone: true, said: edge("b", "a") }))).toEqual(["delete"]);
+  expect(rows.countsOf("app")).toEqual({ rows: 1, unresolved: 1 });
 });
 
 test("an opt-out of both kinds outlasts a row for one of them", () => {
@@ -124,6 +124,7 @@ test("what is stored holds neither an erased id nor the digest of a key that is 
   const rows = new SourceRows();
   rows.apply("app", row("pair", { says: edge("erased-person", "b"), personal: true }), nobody);
   rows.apply("app", row("serial", { says: edge("b", "erased-person") }), nobody);
+  rows.apply("app", row("pending", { about: ["c", "erased-person"], personal: true }), nobody);
   const holds = (...text) => Buffer.concat(rows.encode()).includes(Buffer.from(...text));
   expect([holds("erased-person"), holds(keyOf("pair"), "base64url")]).toEqual([true, true]);
   rows.forget("erased-person");

@@ -1,5 +1,14 @@
 import { execFile, execFileSync, spawn } from "node:child_process";
-import { chownSync, closeSync, mkdtempSync, openSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  chownSync,
+  closeSync,
+  mkdtempSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -41,9 +50,19 @@ export async function startPostgres() {
   const user = owner();
   if (user.uid !== undefined) chownSync(dir, user.uid, user.gid);
   const options = { ...user, cwd: dir, stdio: "ignore" };
-  execFileSync(program("initdb"), ["-D", "data", "-U", "app", "-A", "trust", "-E", "UTF8", "--no-sync"], options);
+  execFileSync(
+    program("initdb"),
+    ["-D", "data", "-U", "app", "-A", "trust", "-E", "UTF8", "--no-sync"],
+    options,
+  );
   const port = await freePort();
-  const settings = { port, listen_addresses: "127.0.0.1", unix_socket_directories: "", wal_level: "logical", fsync: "off" };
+  const settings = {
+    port,
+    listen_addresses: "127.0.0.1",
+    unix_socket_directories: "",
+    wal_level: "logical",
+    fsync: "off",
+  };
   const flags = Object.entries(settings).map(([name, value]) => `--${name}=${value}`);
   const child = spawn(program("postgres"), ["-D", "data", ...flags], options);
 
@@ -97,12 +116,23 @@ export async function startDebezium(postgres, kafka, settings = {}) {
   });
   const log = join(dir, "log");
   const output = openSync(log, "a");
-  const java = ["-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", mavenClassPath("debezium", CONNECT)];
-  const child = spawn("java", [...java, "org.apache.kafka.connect.cli.ConnectStandalone", worker, connector], {
-    stdio: ["ignore", output, output],
-  });
+  const java = [
+    "-Xmx512m",
+    "-XX:+UseSerialGC",
+    "-XX:TieredStopAtLevel=1",
+    "-cp",
+    mavenClassPath("debezium", CONNECT),
+  ];
+  const child = spawn(
+    "java",
+    [...java, "org.apache.kafka.connect.cli.ConnectStandalone", worker, connector],
+    {
+      stdio: ["ignore", output, output],
+    },
+  );
   closeSync(output);
-  const streams = async () => (await postgres.sql("SELECT 1 FROM pg_replication_slots WHERE active")).length > 0;
+  const streams = async () =>
+    (await postgres.sql("SELECT 1 FROM pg_replication_slots WHERE active")).length > 0;
   const stop = async () => {
     await stopProcess(child);
     rmSync(dir, { recursive: true, force: true });

@@ -1,5 +1,8 @@
+import { attributeValueProblem } from "../../../src/graph/attributes.js";
 import { InputError } from "../../../src/graph/errors.js";
 import { idProblem, weightProblem } from "../../../src/graph/events.js";
+import { edgeSeconds } from "../../../src/graph/time.js";
+import { decimalText } from "../decimal.js";
 import { isRow, type Row, shown } from "./format.js";
 
 const own = (row: unknown, name: string): unknown =>
@@ -9,9 +12,22 @@ const own = (row: unknown, name: string): unknown =>
 export function cell(row: Row, column: string | undefined): unknown {
   if (column === undefined) return undefined;
   const value = own(row, column) ?? (column.includes(".") ? column.split(".").reduce(own, row) : undefined);
+  if (!isRow(value)) return value ?? undefined;
+  // Debezium writes a NUMERIC without a fixed scale as { scale: 0, value: "AQ==" }.
+  if (typeof value.scale === "number" && (typeof value.value === "string" || Buffer.isBuffer(value.value))) {
+    return decimalText(value.value, value.scale);
+  }
   // The Neo4j connector's extended mode wraps each value as { type: "I64", I64: 7, S: null, ... }.
   const slot = own(value, "type");
   return (typeof slot === "string" ? own(value, slot) : value) ?? undefined;
+}
+
+/** Whether the row has the column, even if it is null there. */
+export function hasColumn(row: Row, column: string): boolean {
+  if (Object.hasOwn(row, column)) return true;
+  const dot = column.indexOf(".");
+  const inner = dot < 0 ? undefined : own(row, column.slice(0, dot));
+  return inner === null || (isRow(inner) && hasColumn(inner, column.slice(dot + 1)));
 }
 
 export const isInteger = (value: unknown): boolean =>
@@ -34,8 +50,35 @@ export function weightOf(value: unknown, column: string): number {
   const fix =
     typeof weight === "number"
       ? "Fix the row, or remove fields.weight."
-      : "For a DECIMAL column, set Debezium's decimal.handling.mode to double; or remove fields.weight.";
+      : "For a DECIMAL column without schemas, set Debezium's decimal.handling.mode to string; or remove fields.weight.";
   throw new InputError(`The weight ${shown(value)} in "${column}" ${problem}. ${fix}`);
+}
+
+/** Debezium counts a DATE in days, and no edge was made in the first 28 hours of 1970. */
+const MOST_DAYS = 100_000;
+const DAY_SECONDS = 86_400;
+
+/** Unix seconds. A number counts days, seconds, milliseconds, microseconds or nanoseconds, by its size. */
+export function secondsOf(value: unknown, column: string): number {
+  const numeric = typeof value === "bigint" || (typeof value === "string" && DECIMAL.test(value));
+  // Neo4j follows the offset with the zone's name in brackets.
+  let time = numeric ? Number(value) : typeof value === "string" ? value.replace(/\[.*\]$/, "") : value;
+  if (typeof time === "number" && time < MOST_DAYS) time *= DAY_SECONDS;
+  const seconds = typeof time === "number" || typeof time === "string" ? edgeSeconds(time) : 0;
+  if (seconds > 0) return seconds;
+  throw new InputError(
+    `The time ${shown(value)} in "${column}" is neither ISO text nor a Unix time. Fix the row, or remove fields.time.`,
+  );
+}
+
+/** An attribute's value, or null for none. */
+export function attributeOf(value: unknown, column: string): string | null {
+  if (value === undefined) return null;
+  const problem = typeof value === "object" ? "is not a single value" : attributeValueProblem(String(value));
+  if (problem === undefined) return String(value);
+  throw new InputError(
+    `The value ${shown(value)} in "${column}" ${problem}. Fix the row, or fields.attributes.`,
+  );
 }
 
 /** Whether a soft-delete column is set: a flag in any usual spelling, or a time. */

@@ -5,16 +5,22 @@ import { isInteger } from "./cells.js";
 import { type Format, isRow } from "./format.js";
 import { rowEvents } from "./rows.js";
 
-/** Allows what typed producers write: integer ids, and Avro's null for a field that is left out. */
+const asText = (value: unknown): unknown => (isInteger(value) ? String(value) : value);
+
+function loosenedField(name: string, field: unknown): unknown {
+  if (name === "weight" || name === "time") {
+    // The JSON reader hands a very long number over as text.
+    return isInteger(field) || /^\d{16,}$/.test(String(field)) ? Number(field) : field;
+  }
+  if (name !== "attributes" || !isRow(field)) return asText(field);
+  return Object.fromEntries(Object.entries(field).map(([attribute, value]) => [attribute, asText(value)]));
+}
+
+/** Allows what typed producers write: integers for ids and values, and Avro's null for a field that is left out. */
 function loosened(value: unknown): unknown {
   if (!isRow(value)) return value;
   const entries = Object.entries(value).filter(([, field]) => field !== null);
-  return Object.fromEntries(
-    entries.map(([name, field]) => {
-      if (!isInteger(field)) return [name, field];
-      return [name, name === "weight" ? Number(field) : String(field)];
-    }),
-  );
+  return Object.fromEntries(entries.map(([name, field]) => [name, loosenedField(name, field)]));
 }
 
 function parseEvent(value: unknown): GraphEvent {

@@ -1,17 +1,32 @@
 import type { KafkaSource } from "../../../config/kafka.js";
 import type { GraphEvent } from "../../../src/graph/events.js";
+import type { RowEvent } from "../../../src/graph/source-rows/events.js";
 
-interface ParsedMessage {
+export type SourceEvent = GraphEvent | RowEvent;
+
+/** What a format tells the source about a topic's messages, for the warnings that they may call for. */
+export interface Witness {
+  /** A row that exists, before it is mapped. */
+  row(row: Row): void;
+  warn(text: string): void;
+}
+
+export interface ParsedMessage {
+  /** The name under which the topic's rows are remembered. */
+  readonly table: string;
   /** Null for a tombstone. */
   readonly value: unknown;
-  /** Decodes the key, which only deletes need. Null if there is none, or if it is not JSON or Avro. */
-  key(): unknown;
-  /** The message just before this one was not seen. */
-  readonly afterGap: boolean;
+  /** Decodes the key: an object, or else text. Null if there is none. */
+  key(): Row | string | null;
+  /** Whether a delete's image may hold this value although the row did not. */
+  mayBeFiller(column: string, value: unknown): boolean;
+  readonly witness: Witness;
+  /** A tombstone that probably repeats the delete before it, so that it is no loss if it means nothing. */
+  readonly mayRepeat: boolean;
 }
 
 /** A message's events, all or none. Throws an `InputError` with the cause and the fix. */
-export type Format = (message: ParsedMessage, config: KafkaSource) => GraphEvent[];
+export type Format = (message: ParsedMessage, config: KafkaSource) => SourceEvent[];
 
 export type Row = Readonly<Record<string, unknown>>;
 
@@ -20,6 +35,14 @@ export const isRow = (value: unknown): value is Row =>
 
 /** The value if it is an object, and otherwise one without columns. */
 export const asRow = (value: unknown): Row => (isRow(value) ? value : {});
+
+const MOST_COLUMNS = 40;
+
+/** A row's columns, for an error message. */
+export function columnsOf(row: Row): string {
+  const names = Object.keys(row).map((name) => name.slice(0, 64));
+  return JSON.stringify(names.slice(0, MOST_COLUMNS)) + (names.length > MOST_COLUMNS ? " and more" : "");
+}
 
 /** A value, short enough for an error message. */
 export function shown(value: unknown): string {

@@ -1,123 +1,199 @@
-/** What a row says, and what its removal says, under a source's `fields`, `ops` and `meaning`. */
+/** What a row says, under a source's `fields`, `ops` and `meaning`. */
 import { type KafkaSource, ROW_OPERATIONS } from "../../../config/kafka.js";
 import { InputError } from "../../../src/graph/errors.js";
-import type { GraphEvent } from "../../../src/graph/events.js";
-import { cell, idOf, isSet, weightOf } from "./cells.js";
-import { asRow, type Row, shown } from "./format.js";
+import type { Statement } from "../../../src/graph/source-rows/events.js";
+import { attributeOf, cell, hasColumn, idOf, isSet, secondsOf, weightOf } from "./cells.js";
+import { asRow, columnsOf, type Row, shown } from "./format.js";
 
-type Op = GraphEvent["op"];
+type Kind = Statement["op"];
+type Operation = (typeof ROW_OPERATIONS)[number];
 
-const WHILE_IT_EXISTS: Record<KafkaSource["meaning"], Op> = {
+const WHILE_IT_EXISTS: Record<KafkaSource["meaning"], Kind> = {
   friendship: "upsert",
+  follow: "upsert",
+  request: "request",
   block: "block",
   dismissal: "dismiss",
   "opt-out": "opt-out",
   person: "add-node",
+  membership: "join",
+  attributes: "set",
 };
 
-const OPPOSITE: Partial<Record<Op, Op>> = {
-  upsert: "delete",
-  block: "unblock",
-  dismiss: "undismiss",
-  "opt-out": "opt-in",
-  "add-node": "erase",
+/** The operations that end a kind of statement. `delete` ends the source's usual kind. */
+const ENDED_BY: Partial<Record<Operation, Kind>> = {
+  unblock: "block",
+  undismiss: "dismiss",
+  unrequest: "request",
+  leave: "join",
+  "opt-in": "opt-out",
+  erase: "add-node",
 };
 
-const namesOnePerson = (op: Op): op is "opt-out" | "opt-in" | "add-node" | "erase" =>
-  op === "opt-out" || op === "opt-in" || op === "add-node" || op === "erase";
-
-/** Erasing cannot be taken back, so only a source of people erases when a row goes. */
-function undo(op: Op | undefined, { meaning }: KafkaSource): Op | undefined {
-  return op === undefined || (op === "add-node" && meaning !== "person") ? undefined : OPPOSITE[op];
+/** What a row's operation column asks for. Without a `kind` the row is ignored. */
+export interface Intent {
+  readonly kind?: Kind;
+  readonly ends?: boolean;
 }
 
-/** The operation of a row that exists; undefined if it is to be ignored. */
-function opOf(row: Row, config: KafkaSource): Op | undefined {
-  const { fields, ops, meaning, format } = config;
-  const usual = WHILE_IT_EXISTS[meaning];
-  // Even unasked, a flat row with "op": "delete" must not add an edge.
-  const column = fields.op ?? (format === "rows" ? "op" : undefined);
-  const value = cell(row, column);
-  if (value === undefined && fields.op === undefined) return usual;
-  const word = String(value);
-  const op = Object.hasOwn(ops, word) ? ops[word] : ROW_OPERATIONS.find((known) => known === word);
-  if (op === undefined) {
-    throw new InputError(
-      value === undefined
-        ? `The row has no "${column}". Set fields.op to the column that holds the operation.`
-        : `The operation ${shown(value)} in "${column}" is unknown. Name the column in fields.op, and map the value under ops.`,
-    );
-  }
-  if (op === "ignore") return undefined;
-  if (op === "upsert") return usual;
-  return op === "delete" ? OPPOSITE[usual] : op;
+export const usualKind = ({ meaning }: KafkaSource): Kind => WHILE_IT_EXISTS[meaning];
+
+/** Even unasked, a flat row with "op": "delete" must not add an edge. */
+export const opColumn = ({ fields, format }: KafkaSource): string | undefined =>
+  fields.op ?? (format === "rows" ? "op" : undefined);
+
+/** Whether the values of the operation column are actions, such as `unblock`, and not a row's states. */
+export function holdsActions(row: Row, config: KafkaSource): boolean {
+  const meant = Object.values(config.ops);
+  if (meant.length === 0) return cell(row, opColumn(config)) !== undefined;
+  return meant.some((op) => op in ENDED_BY);
 }
 
-function idIn(row: Row, end: "source" | "target", { fields }: KafkaSource): string {
-  const value = cell(row, fields[end]);
-  if (value !== undefined) return idOf(value, fields[end]);
-  throw new InputError(
-    `The row has no "${fields[end]}"; its columns are ${shown(Object.keys(row))}. Set fields.${end}, or check format.`,
+function operationOf(value: unknown, { ops }: KafkaSource): Operation | undefined {
+  const word = String(value ?? null);
+  return Object.hasOwn(ops, word) ? ops[word] : ROW_OPERATIONS.find((known) => known === word);
+}
+
+function missingColumn(row: Row, column: string, setting: string): InputError {
+  return new InputError(
+    hasColumn(row, column)
+      ? `The row's "${column}" is null. Fix the row${setting === "op" ? ', or map "null" under ops' : ""}.`
+      : `The row has no "${column}"; its columns are ${columnsOf(row)}. Set fields.${setting}, or check format.`,
   );
 }
 
-function eventOf(op: Op, row: Row, config: KafkaSource): GraphEvent {
-  const { fields } = config;
-  const source = idIn(row, "source", config);
-  if (namesOnePerson(op)) {
-    const scope = cell(row, fields.scope);
-    if (scope === undefined || op === "add-node" || op === "erase") return { op, node: source };
-    if (scope === "suggestions" || scope === "mutuals") return { op, node: source, scope };
+export function intentOf(row: Row, config: KafkaSource): Intent {
+  const column = opColumn(config);
+  const value = cell(row, column);
+  if (column === undefined || (value === undefined && config.fields.op === undefined)) {
+    return { kind: usualKind(config) };
+  }
+  const op = value !== undefined || hasColumn(row, column) ? operationOf(value, config) : undefined;
+  if (op === undefined) {
+    if (value === undefined) throw missingColumn(row, column, "op");
     throw new InputError(
-      `The scope ${shown(scope)} is unknown. Send suggestions, mutuals, or null for both.`,
+      `The operation ${shown(value)} in "${column}" is unknown. Name the column in fields.op, and map the value under ops.`,
     );
   }
-  const target = idIn(row, "target", config);
-  const weight = op === "upsert" ? cell(row, fields.weight) : undefined;
-  if (weight === undefined) return { op, source, target };
-  return { op: "upsert", source, target, weight: weightOf(weight, fields.weight as string) };
+  if (op === "ignore") return {};
+  if (op === "upsert" || op === "delete") return { kind: usualKind(config), ends: op === "delete" };
+  return op in ENDED_BY ? { kind: ENDED_BY[op], ends: true } : { kind: op as Kind };
 }
 
-/** The events of a row that exists. */
-export function presentRow(row: Row, config: KafkaSource): GraphEvent[] {
-  const stated = opOf(row, config);
-  const op = isSet(cell(row, config.fields.deleted)) ? undo(stated, config) : stated;
-  return op === undefined ? [] : [eventOf(op, row, config)];
+/** The columns that name whom a statement is about: a person, and then another or a group. */
+export function endColumns(kind: Kind, { fields }: KafkaSource): string[] {
+  if (kind === "opt-out" || kind === "add-node" || kind === "set") return [fields.source];
+  return [fields.source, kind === "join" ? fields.group : fields.target];
 }
 
-/** The events of a row that is gone, from its last image and its key; undefined if they do not say. */
-export function removedRow(image: unknown, key: unknown, config: KafkaSource): GraphEvent[] | undefined {
-  const { fields, ops, meaning } = config;
+export function requiredCell(row: Row, column: string, setting: string): unknown {
+  const value = cell(row, column);
+  if (value === undefined) throw missingColumn(row, column, setting);
+  return value;
+}
+
+/** A column that the row lacks is left out, so that a mistyped name removes nobody's attribute. */
+export function attributesOf(row: Row, { fields }: KafkaSource): Record<string, string | null> {
+  const present = Object.entries(fields.attributes ?? {}).filter(([, column]) => hasColumn(row, column));
+  return Object.fromEntries(present.map(([name, column]) => [name, attributeOf(cell(row, column), column)]));
+}
+
+function optOutOf(node: string, scope: unknown): Statement {
+  if (scope === undefined) return { op: "opt-out", node };
+  if (scope === "suggestions" || scope === "mutuals") return { op: "opt-out", node, scope };
+  throw new InputError(`The scope ${shown(scope)} is unknown. Send suggestions, mutuals, or null for both.`);
+}
+
+/** Which fact a row is about, without its weight or other details. */
+export function factOf(op: Kind, row: Row, config: KafkaSource): Statement {
+  const { fields } = config;
+  const idIn = (end: "source" | "target" | "group") => idOf(requiredCell(row, fields[end], end), fields[end]);
+  const node = idIn("source");
+  switch (op) {
+    case "add-node":
+      return { op, node };
+    case "opt-out":
+      return optOutOf(node, cell(row, fields.scope));
+    case "set": {
+      const names = Object.keys(fields.attributes ?? {});
+      return { op, node, attributes: Object.fromEntries(names.map((name) => [name, null])) };
+    }
+    case "join":
+      return { op, node, group: idOf(config.groupPrefix + idIn("group"), fields.group) };
+    default:
+      return { op, source: node, target: idIn("target") };
+  }
+}
+
+/** What a row says while it holds. */
+export function statementOf(kind: Kind, row: Row, config: KafkaSource): Statement {
+  const { fields } = config;
+  let says = factOf(kind, row, config);
+  if (says.op === "set") return { ...says, attributes: attributesOf(row, config) };
+  if (says.op !== "upsert" && says.op !== "join") return says;
+  const weight = cell(row, fields.weight);
+  if (weight !== undefined) says = { ...says, weight: weightOf(weight, fields.weight as string) };
+  if (says.op === "join") {
+    return config.private || isSet(cell(row, fields.private)) ? { ...says, private: true } : says;
+  }
+  const time = cell(row, fields.time);
+  return time === undefined ? says : { ...says, time: secondsOf(time, fields.time as string) };
+}
+
+/** Erasing cannot be taken back, so only a source of people erases when a row goes. */
+export const canEnd = (kind: Kind, { meaning }: KafkaSource): boolean =>
+  kind !== "add-node" || meaning === "person";
+
+/** An old image together with its key. The image comes first, since a key may sort the two ids and a block has a direction. */
+export function withKey(image: unknown, key: unknown): Row {
   const keyed = asRow(key);
-  // The image comes first, since a key may sort the two ids and a block has a direction.
   const imaged = Object.entries(asRow(image)).filter(([name, value]) => value !== null || !(name in keyed));
-  const row = { ...keyed, ...Object.fromEntries(imaged) };
-  let stated: Op | undefined = WHILE_IT_EXISTS[meaning];
-  if (isSet(cell(row, fields.op))) stated = opOf(row, config);
-  else if (fields.op !== undefined) {
+  return { ...keyed, ...Object.fromEntries(imaged) };
+}
+
+/** A key-only image fills its other NOT NULL columns with 0 or "", which name nobody. */
+export const isBlank = (value: unknown): boolean => /^0?$/.test(String(value ?? ""));
+
+/** What a row said, from its old image and its key; undefined if they do not tell. */
+export function pastOf(row: Row, key: unknown, config: KafkaSource): { said?: Statement } | undefined {
+  const { fields, ops } = config;
+  let intent: Intent = { kind: usualKind(config) };
+  if (
+    fields.op !== undefined &&
+    operationOf(cell(row, fields.op), config) !== undefined &&
+    hasColumn(row, fields.op)
+  ) {
+    intent = intentOf(row, config);
+  } else if (fields.op !== undefined) {
     // Without its operation, the row is clear only if all rows are about the same thing.
     const meant = Object.values(ops);
     if (meant.length === 0 || meant.some((op) => !["upsert", "delete", "ignore"].includes(op)))
       return undefined;
   }
-  const op = undo(stated, config);
-  if (op === undefined) return [];
-  const columns = namesOnePerson(op) ? [fields.source] : [fields.source, fields.target];
+  const { kind, ends } = intent;
+  if (kind === undefined || ends || !canEnd(kind, config)) return {};
+  const columns = endColumns(kind, config);
   if (columns.some((column) => cell(row, column) === undefined)) return undefined;
-  // A key-only image fills its other NOT NULL columns with 0 or "", which name nobody.
-  const blank = (column: string): boolean => /^0?$/.test(String(cell(row, column)));
-  const outsideKey = columns.filter((column) => cell(keyed, column) === undefined);
+  const blank = (column: string): boolean => isBlank(cell(row, column));
+  const outsideKey = columns.filter((column) => cell(asRow(key), column) === undefined);
   if (outsideKey.length > 0 && outsideKey.every(blank)) return undefined;
-  return columns.length === 2 && columns.every(blank) ? undefined : [eventOf(op, row, config)];
+  return columns.length === 2 && columns.every(blank) ? undefined : { said: factOf(kind, row, config) };
 }
 
-/** The error for a delete that `removedRow` could not read. */
-export function unclearDelete({ fields, meaning }: KafkaSource, fix: string): InputError {
-  const columns = [
-    fields.source,
-    namesOnePerson(WHILE_IT_EXISTS[meaning]) ? undefined : fields.target,
-    fields.op,
-  ];
-  const needed = columns.flatMap((column) => (column === undefined ? [] : `"${column}"`)).join(" and ");
-  return new InputError(`The delete does not say which ${meaning} it means: it needs ${needed}. ${fix}`);
+const FIXES: Record<KafkaSource["format"], string> = {
+  event: "Put them in the message's key, as a JSON object.",
+  rows: "Put them in the message's key, as a JSON object, or in the deleted row.",
+  debezium:
+    "On PostgreSQL run ALTER TABLE ... REPLICA IDENTITY FULL, or have Debezium take a new snapshot, so that every row is remembered. If the message's key is not the table's, set fields.key.",
+  neo4j: "Give every relationship that property.",
+};
+
+export const UNCLEAR_DELETE = "The delete does not say";
+
+/** Why a delete could not be read, and the fix. */
+export function unclearDelete(config: KafkaSource): string {
+  const { fields, meaning, format } = config;
+  const columns = [...endColumns(usualKind(config), config), ...(fields.op === undefined ? [] : [fields.op])];
+  const needed = columns.map((column) => `"${column}"`).join(" and ");
+  return `${UNCLEAR_DELETE} which ${meaning} it means: its row is not remembered, and it needs ${needed}. ${FIXES[format]}`;
 }

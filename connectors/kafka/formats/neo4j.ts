@@ -1,8 +1,8 @@
 import type { KafkaSource } from "../../../config/kafka.js";
 import { InputError } from "../../../src/graph/errors.js";
 import { cell, idOf } from "./cells.js";
+import { rowRemoved, rowWritten } from "./changes.js";
 import { asRow, type Format, type Row, shown } from "./format.js";
-import { presentRow, removedRow, unclearDelete } from "./mapping.js";
 
 /** A change to a relationship, whichever connector wrote it. */
 interface Change {
@@ -38,8 +38,9 @@ function changeOf(message: Row): Change {
 }
 
 /** A node's keys are listed by label, then by constraint, with null for another constraint's properties. */
-function nodeId(node: Row, { idProperty }: KafkaSource): string {
-  const keys = [node.ids, ...Object.values(asRow(node.keys)).flat()];
+function nodeId(node: Row, { idProperty, label }: KafkaSource): string {
+  const byLabel = asRow(node.keys);
+  const keys = [node.ids, ...[cell(byLabel, label), ...Object.values(byLabel)].flat()];
   const id = keys.map((key) => cell(asRow(key), idProperty)).find((value) => value !== undefined);
   if (id !== undefined) return idOf(id, idProperty);
   throw new InputError(
@@ -47,9 +48,13 @@ function nodeId(node: Row, { idProperty }: KafkaSource): string {
   );
 }
 
+const labelsOf = (node: Row): unknown[] => (Array.isArray(node.labels) ? node.labels : []);
+
 /** Change events of the Neo4j Connector for Kafka. Other relationship types, and nodes, are passed over. */
-export const neo4jEvents: Format = ({ value }, config) => {
-  if (value === null) throw unclearDelete(config, "A tombstone names no nodes; send change events only.");
+export const neo4jEvents: Format = (message, config) => {
+  const { value } = message;
+  if (value === null)
+    throw new InputError("The message is a tombstone, which names no nodes. Send change events only.");
   const change = changeOf(asRow(value));
   const kind = /^(n|node|r|relationship)$/i.exec(String(change.kind))?.[0][0].toLowerCase();
   const operation = /^([cud]|(create|update|delete)d?)$/i
@@ -62,18 +67,26 @@ export const neo4jEvents: Format = ({ value }, config) => {
   }
   if (kind === "n" || change.type !== config.relationship) return [];
 
-  const { fields } = config;
-  const ends = { [fields.source]: nodeId(change.start, config), [fields.target]: nodeId(change.end, config) };
+  const { fields, label, meaning } = config;
+  const people = (meaning === "membership" ? [change.start] : [change.start, change.end]).map(labelsOf);
+  if (label !== undefined && !people.every((labels) => labels.includes(label))) return [];
+  if (people[1]?.length > 0 && !people[0].some((one) => people[1].includes(one))) {
+    message.witness.warn(
+      `A ${config.relationship} joins nodes that share no label, and both count as people. Set label to the label of people.`,
+    );
+  }
+  const ends = {
+    [fields.source]: nodeId(change.start, config),
+    [meaning === "membership" ? fields.group : fields.target]: nodeId(change.end, config),
+  };
+  // A relationship's own id changes when its database is restored, so its ends are its key.
+  const keyed = { ...message, key: () => ends };
   const before = asRow(asRow(change.state.before).properties);
   const after = asRow(asRow(change.state.after).properties);
-  if (operation === "d") {
-    const events = removedRow({ ...before, ...ends }, ends, config);
-    if (events === undefined) throw unclearDelete(config, "Give every relationship that property.");
-    return events;
-  }
+  if (operation === "d") return rowRemoved(keyed, { ...before, ...ends }, config);
   // In DIFF mode an update lists only what changed, so a weight that it leaves out still stands.
   const mentions = (column?: string) => (cell(before, column) ?? cell(after, column)) !== undefined;
-  const used = [fields.weight, fields.deleted, fields.op].filter((column) => column !== undefined);
-  if (operation === "u" && !change.whole && used.length > 0 && !used.some(mentions)) return [];
-  return presentRow({ ...after, ...ends }, config);
+  const used = [fields.weight, fields.deleted, fields.op, fields.time, fields.private];
+  if (operation === "u" && !change.whole && used.some(Boolean) && !used.some(mentions)) return [];
+  return rowWritten(keyed, { ...after, ...ends }, {}, config);
 };

@@ -47,6 +47,8 @@ export interface RowChange {
   /** What the row says now. Without it and without `gone`, the row exists and says nothing. */
   readonly says?: Statement;
   readonly gone?: true;
+  /** For a row with a personal key that says nothing: the one or two people whom the key names. */
+  readonly about?: readonly string[];
   /** An edge needs a row in each direction. */
   readonly both?: true;
   /** For a row that is not remembered: what the message tells of its past. That ends, unless other rows say it. */
@@ -82,8 +84,26 @@ function peopleOf(statement: Statement | undefined): string[] {
 
 /** The people whom an event names. */
 export function idsOfRow(event: RowEvent): string[] {
-  return event.op === "row" ? [...peopleOf(event.says), ...peopleOf(event.said)] : [];
+  if (event.op !== "row") return [];
+  const { says, said, about = [] } = event;
+  return said === undefined && says !== undefined
+    ? peopleOf(says)
+    : [...peopleOf(says), ...peopleOf(said), ...about];
 }
+
+/** What tells a statement from the others of its kind about one person. Of attributes, that is their names. */
+export function objectOf(says: Statement): string {
+  if ("target" in says) return says.target;
+  if (says.op === "join") return says.group;
+  if (says.op === "set") return JSON.stringify(Object.keys(says.attributes).sort());
+  return says.op === "opt-out" ? (says.scope ?? "") : "";
+}
+
+export const subjectOf = (says: Statement): string => ("node" in says ? says.node : says.source);
+
+/** Whether two statements differ at most in their details, such as a weight. */
+export const isSameFact = (a: Statement, b: Statement | undefined): boolean =>
+  a.op === b?.op && subjectOf(a) === subjectOf(b) && objectOf(a) === objectOf(b);
 
 /** The event that ends a statement. */
 export function endOf(statement: Statement): DerivedEvent {
@@ -116,15 +136,14 @@ export function withoutErased(
   event: RowEvent,
   isErased: (id: string) => boolean,
 ): (RowEvent | DerivedEvent)[] {
-  if (event.op !== "row") return [event];
+  if (event.op !== "row" || !idsOfRow(event).some(isErased)) return [event];
   const { says, said, table, key, personal, both } = event;
   const [saysErased, saidErased] = [says, said].map((statement) => peopleOf(statement).some(isErased));
-  if (!saysErased && !saidErased) return [event];
   const protects = ({ op }: Statement): boolean => op === "block" || op === "opt-out";
   const plain: DerivedEvent[] = [];
   if (said && saidErased && protects(said)) plain.push(endOf(said));
   if (says && saysErased && protects(says)) plain.push(says);
   if (says && !saysErased) return [{ ...event, said: undefined }, ...plain];
-  const gone = personal ?? event.gone ?? event.command;
+  const gone = personal ?? event.gone;
   return [{ op: "row", table, key, gone, both, said: saidErased ? undefined : said }, ...plain];
 }

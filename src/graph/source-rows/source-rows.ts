@@ -9,6 +9,7 @@ import {
   endOf,
   idsOfRow,
   isRowEvent,
+  isSameFact,
   type RowChange,
   type RowEvent,
   type Statement,
@@ -29,10 +30,6 @@ interface Table {
 }
 
 const reversed = (edge: Edge): Edge => ({ op: "upsert", source: edge.target, target: edge.source });
-
-function isSameFact(a: Statement, b: Statement | undefined): boolean {
-  return a.op === b?.op && JSON.stringify(endOf(a)) === JSON.stringify(endOf(b));
-}
 
 export class SourceRows {
   #tables: Table[] = [];
@@ -138,9 +135,10 @@ export class SourceRows {
     if (row === NONE && change.unsure) this.#tables[table].unresolved++;
     if (row === NONE && change.command && said !== undefined) {
       const { forward, backward } = this.#saying(origin, said);
-      for (const other of forward) statements.remove(other);
-      if (said.op === "upsert" && !this.isDirected()) for (const other of backward) statements.remove(other);
-    } else if (!change.gone) statements.write(row === NONE ? statements.add(table, change.key) : row, change);
+      const isSymmetric = said.op === "upsert" && !this.isDirected();
+      for (const other of isSymmetric ? [...forward, ...backward] : forward) statements.withdraw(other);
+    }
+    if (!change.gone) statements.write(row === NONE ? statements.add(table, change.key) : row, change);
     else if (row !== NONE) statements.remove(row);
 
     const both = change.both === true;

@@ -1,12 +1,13 @@
 /** Each row's statement, packed into the columns: a kind, a person's number, and a second number. */
 import { Columns, FREE, NONE, SILENT } from "./columns.js";
-import type { RowChange, Statement } from "./events.js";
+import { objectOf, type RowChange, type Statement, subjectOf } from "./events.js";
 import { Names } from "./names.js";
 
 /** A row's `kind` is its operation's place here. Snapshots store it, so only append. */
 const KINDS = [
   "free",
   "silent",
+  "about",
   "upsert",
   "block",
   "dismiss",
@@ -16,6 +17,8 @@ const KINDS = [
   "add-node",
   "set",
 ];
+/** A row that says nothing, and holds the people of its key only so that an erasure finds it. */
+const ABOUT = KINDS.indexOf("about");
 const LAST_PAIR_KIND = KINDS.indexOf("request");
 
 const PERSONAL = 1;
@@ -24,16 +27,6 @@ const PRIVATE = 4;
 
 /** Texts are split over sections so that no string nears V8's limit. */
 const TEXTS_PER_SECTION = 100_000;
-
-const firstOf = (says: Statement): string => ("node" in says ? says.node : says.source);
-
-/** The other person, or a label. Of attributes only the names are kept, which is all that ending them needs. */
-function secondOf(says: Statement): string {
-  if ("target" in says) return says.target;
-  if (says.op === "join") return says.group;
-  if (says.op === "set") return JSON.stringify(Object.keys(says.attributes).sort());
-  return says.op === "opt-out" ? (says.scope ?? "") : "";
-}
 
 /**
  * Erasing a person drops their text at once, without a search for their rows. Such a row is cleaned when
@@ -64,14 +57,24 @@ export class Statements {
     this.#columns.remove(row);
   }
 
-  write(row: number, { says, personal, both }: Pick<RowChange, "says" | "personal" | "both">): void {
+  /** Drops what a row says. A key that tells nothing about people stays, so that the row's delete is recognized. */
+  withdraw(row: number): void {
+    if (this.#columns.flags[row] & PERSONAL) this.remove(row);
+    else this.#silence(row);
+  }
+
+  write(row: number, { says, about, personal, both }: RowChange): void {
     const columns = this.#columns;
     this.#silence(row);
     const isPrivate = says?.op === "join" && says.private;
     columns.flags[row] = (personal ? PERSONAL : 0) | (both ? NEEDS_BOTH : 0) | (isPrivate ? PRIVATE : 0);
-    if (says === undefined) return;
+    if (says === undefined) {
+      if (about === undefined || about.length === 0) return;
+      columns.state(row, ABOUT, this.#people.hold(about[0]), this.#people.hold(about[1] ?? about[0]));
+      return;
+    }
     const kind = KINDS.indexOf(says.op);
-    columns.state(row, kind, this.#people.hold(firstOf(says)), this.#seconds(kind).hold(secondOf(says)));
+    columns.state(row, kind, this.#people.hold(subjectOf(says)), this.#seconds(kind).hold(objectOf(says)));
     if (says.op === "upsert") columns.setMeasures(row, says.weight ?? 0, says.time ?? 0);
     if (says.op === "join") columns.setMeasures(row, says.weight ?? 0, 0);
   }
@@ -80,7 +83,7 @@ export class Statements {
   read(row: number): Statement | undefined {
     const columns = this.#columns;
     const kind = columns.kind[row];
-    if (kind === SILENT) return undefined;
+    if (kind <= ABOUT) return undefined;
     const op = KINDS[kind] as Statement["op"];
     const node = this.#people.texts[columns.first[row]] as string;
     const second = this.#seconds(kind).texts[columns.second[row]] as string;
@@ -115,8 +118,8 @@ export class Statements {
   saying(says: Statement, inTable: (table: number) => boolean): { forward: number[]; backward: number[] } {
     const columns = this.#columns;
     const kind = KINDS.indexOf(says.op);
-    const first = this.#people.find(firstOf(says));
-    const second = this.#seconds(kind).find(secondOf(says));
+    const first = this.#people.find(subjectOf(says));
+    const second = this.#seconds(kind).find(objectOf(says));
     const found = { forward: [] as number[], backward: [] as number[] };
     if (first < 0 || second < 0) return found;
     for (const row of columns.between(first, second)) {
@@ -186,18 +189,14 @@ export class Statements {
     this.#columns.silence(row);
   }
 
-  /**
-   * Cleans a row that names an erased person. A key that tells nothing about people stays, so that the
-   * row's coming delete is recognized.
-   */
+  /** Cleans a row that names an erased person. */
   #survivesErasure(row: number): boolean {
-    const { kind, first, second, flags } = this.#columns;
+    const { kind, first, second } = this.#columns;
     if (!this.#hasErased || kind[row] <= SILENT) return true;
     if (this.#people.texts[first[row]] !== null && this.#seconds(kind[row]).texts[second[row]] !== null) {
       return true;
     }
-    if (flags[row] & PERSONAL) this.remove(row);
-    else this.#silence(row);
+    this.withdraw(row);
     return kind[row] !== FREE;
   }
 }

@@ -1,9 +1,22 @@
 import avro from "avsc";
 import kafkajs from "kafkajs";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { CONFIRMED_CURSOR } from "../../../connectors/connector.js";
 import { kafkaConnector } from "../../../connectors/kafka/connector.js";
+import { kafkaWriter } from "../../../connectors/kafka/write-back.js";
 import { hasKafka, LOGIN, runningKafka, startKafka } from "../../servers/kafka.js";
-import { edgesOf, follow, framed, keyed, mockRegistry, remove, sourceOf, upsert } from "./kafka-support.js";
+import {
+  derived,
+  edgesOf,
+  follow,
+  framed,
+  keyed,
+  messagesIn,
+  mockRegistry,
+  remove,
+  sourceOf,
+  upsert,
+} from "./kafka-support.js";
 
 describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
   let kafka: Awaited<ReturnType<typeof startKafka>>;
@@ -66,7 +79,7 @@ describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
       { place: { offset: 3 }, cause: expect.stringContaining("set format to rows") },
     ]);
     const mended = sourceOf(kafka, topic, { format: "rows", fields: { source: "from", target: "to" } });
-    expect(await kafkaConnector(mended).decode(sink.deadLetters[2])).toEqual([upsert("x", "y")]);
+    expect(derived(await kafkaConnector(mended).decode(sink.deadLetters[2]))).toEqual([upsert("x", "y")]);
   });
 
   test("Debezium's key-only delete and its tombstone remove one edge and leave no dead letter", async () => {
@@ -84,6 +97,99 @@ describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
     const { sink } = follow(sourceOf(kafka, topic, { format: "debezium" }));
     await expect.poll(() => edgesOf(sink)).toEqual(["1-3"]);
     expect(sink.deadLetters).toEqual([]);
+  });
+
+  test("a truncation takes its place among the rows that other partitions got in the same millisecond", async () => {
+    const topic = await kafka.topic({ partitions: 3 });
+    const timestamp = Date.now();
+    const insert = (lsn, target) => ({
+      key: { id: lsn },
+      value: { op: "c", after: { source: 1, target }, source: { lsn } },
+    });
+    await kafka.send(topic, [
+      { partition: 2, timestamp, ...insert(10, 2) },
+      { partition: 1, timestamp, value: { op: "t", source: { lsn: 20 } } },
+      { partition: 0, timestamp, ...insert(30, 3) },
+    ]);
+    const { sink } = follow(sourceOf(kafka, topic, { format: "debezium" }));
+    await expect.poll(() => sink.events.length).toBe(3);
+    expect(edgesOf(sink)).toEqual(["1-3"]);
+  });
+
+  test("rows of a topic that is no longer read do not hold a pair", async () => {
+    const [old, fresh] = [await kafka.topic(), await kafka.topic()];
+    const row = { key: { id: 1 }, value: { source: 1, target: 2 } };
+    await kafka.send(old, [row]);
+    const { sink, stop } = follow(sourceOf(kafka, old, { format: "rows" }));
+    await expect.poll(() => edgesOf(sink)).toEqual(["1-2"]);
+    await stop();
+    await kafka.send(fresh, [row, { ...row, value: null }]);
+    follow(sourceOf(kafka, fresh, { format: "rows" }), sink);
+    await expect.poll(() => edgesOf(sink)).toEqual([]);
+  });
+
+  test("messages that expired before the first run are a warning, through a restart and until it is confirmed", async () => {
+    const topic = await kafka.topic();
+    const config = sourceOf(kafka, topic);
+    await kafka.send(topic, keyed([upsert("a", "b"), upsert("b", "c"), upsert("c", "d")]));
+    await kafka.admin.deleteTopicRecords({ topic, partitions: [{ partition: 0, offset: "2" }] });
+    const gap = expect.stringContaining("its oldest 2 messages expired");
+    expect(await kafkaConnector(config).check()).toContainEqual({ level: "warning", message: gap });
+    const { sink, stop } = follow(config);
+    await expect.poll(() => edgesOf(sink)).toEqual(["c-d"]);
+    await stop();
+    const second = follow(config, sink);
+    await expect.poll(() => sink.health).toMatchObject({ state: "running", warnings: [gap] });
+    await second.stop();
+    await sink.append({
+      events: [],
+      cursors: [{ key: CONFIRMED_CURSOR, from: undefined, to: `${Date.now()}` }],
+    });
+    follow(config, sink);
+    await expect.poll(() => sink.health).toEqual({ state: "running", lag: 0 });
+  });
+
+  test("a source that is not reading knows its lag", async () => {
+    const topic = await kafka.topic({ partitions: 2 });
+    const config = sourceOf(kafka, topic);
+    await kafka.send(topic, keyed([upsert("a", "b")]));
+    expect(await kafkaConnector(config).lag({})).toBe(1);
+    const { sink, stop, connector } = follow(config);
+    await expect.poll(() => sink.events.length).toBe(1);
+    await stop();
+    await kafka.send(topic, keyed([upsert("b", "c"), upsert("c", "d")]));
+    expect(await connector.lag(await sink.cursors())).toBe(2);
+  });
+
+  test("a write-back creates a compacted topic and sends only what changed, whichever process wrote before", async () => {
+    const topic = `granch-test-lists-${process.pid}`;
+    const config = sourceOf(kafka, undefined, { writeBack: topic });
+    const [first, second] = [kafkaWriter(config), kafkaWriter(config)];
+    onTestFinished(() => Promise.all([first.close(), second.close()]));
+    let version = 0;
+    const list = (node, ...ids) => ({
+      node,
+      version: ++version,
+      entries: ids.map((id) => ({ id, score: version })),
+    });
+    await first.write([list("a", "x", "y"), list("b", "x")]);
+    await first.write([list("a", "x", "y")]);
+    await second.write([list("a", "y", "x"), list("b", "x")]);
+    await first.write([list("a", "x", "y"), { ...list("b"), erased: true }, { ...list("c"), erased: true }]);
+    const seen = (await messagesIn(kafka, topic)).map(({ key, value }) => [
+      key,
+      value?.suggestions.map(({ id }) => id).join(""),
+    ]);
+    expect(seen).toEqual([
+      ["a", "xy"],
+      ["b", "x"],
+      ["a", "yx"],
+      ["a", "xy"],
+      ["b", undefined],
+    ]);
+    expect(await kafkaConnector(config).check()).toMatchObject([{ level: "ok" }]);
+    const expiring = sourceOf(kafka, undefined, { writeBack: await kafka.topic() });
+    expect(await kafkaConnector(expiring).check()).toMatchObject([{ level: "warning" }]);
   });
 
   test("Avro messages wait for a registry that is down, and none becomes a dead letter", async () => {
@@ -133,6 +239,8 @@ describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
     expect(await check({ format: "rows" })).toMatchObject([
       { level: "ok" },
       { level: "error", fix: expect.stringContaining("Set fields.source") },
+      { level: "warning", message: expect.stringContaining('fields.source names "source"') },
+      { level: "warning", message: expect.stringContaining('fields.target names "target"') },
       { level: "warning", message: expect.stringContaining("without a key") },
     ]);
     expect(await kafka.lag(topic, topic)).toBe(1);

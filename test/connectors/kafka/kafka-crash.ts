@@ -44,7 +44,9 @@ export async function observeStore(url, prefix) {
       const cursors = (await (await backend.open()).log.cursors()).get("kafka");
       return (
         cursors &&
-        Object.entries(cursors).reduce((sum, [key, text]) => sum + parseCursor(key, text).offset, 0)
+        Object.entries(cursors)
+          .filter(([key]) => /^[^/]+:\d+$/.test(key))
+          .reduce((sum, [key, text]) => sum + parseCursor(key, text).offset, 0)
       );
     },
     async assertEdges(expected) {

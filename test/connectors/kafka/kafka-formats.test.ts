@@ -33,6 +33,27 @@ describe("our own event", () => {
       { seed: 1 },
     ));
 
+  test("may hold typed values: a time in microseconds, a numbered group, an integer attribute", async () => {
+    const events = [
+      { ...upsert("a", "b"), time: 1767225600000000 },
+      { op: "join", node: 1, group: 2, private: null },
+      { op: "set", node: 1, attributes: { country: 5, city: null } },
+    ];
+    expect(await read(events)).toEqual([
+      events[0],
+      { op: "join", node: "1", group: "2" },
+      { op: "set", node: "1", attributes: { country: "5", city: null } },
+    ]);
+  });
+
+  test("keeps an id that looks like a long number in JSON", async () => {
+    for (const id of [`":${BIG},`, `:${BIG}}`, `\\":${BIG},`, `[${BIG}]`]) {
+      expect(await read(`{"op":"upsert","source":${JSON.stringify(id)},"target":${BIG}}`)).toEqual([
+        upsert(id, BIG),
+      ]);
+    }
+  });
+
   test("has a tombstone delete the edge in its key, and never guess from plain text", async () => {
     expect(await read(null, `{"source":${BIG},"target":2}`)).toEqual([remove(BIG, "2")]);
     expect(await read(null, "a|b")).toContain("does not say which friendship");
@@ -174,11 +195,11 @@ describe.each([
 
   test("passes a surrogate key's tombstone, unless compaction took its delete", async () => {
     expect(await read(null)).toEqual([]);
-    expect(await read(null, { id: 5 }, true)).toContain("Compaction left only its tombstone");
+    expect(await read(null, { id: 5 }, true)).toContain("its row is not remembered");
   });
 
-  test("reports a truncation and a flattened row, and passes a logical message", async () => {
-    expect(await read({ op: "t" })).toContain("truncated");
+  test("reports a flattened row and a truncation of rows that are not remembered, and passes a logical message", async () => {
+    expect(await reader({ rememberRows: false })({ op: "t" })).toContain("truncated");
     expect(await read(row)).toContain("format: rows");
     expect(await read({ op: "m" })).toEqual([]);
   });
@@ -262,6 +283,13 @@ describe.each([
     expect(await read({ ...change("r", "c"), type: "SUGGESTED" })).toEqual([]);
   });
 
+  test("count only where both ends have the label, whose key goes first", async () => {
+    const people = decoded({ format: "neo4j", relationship: "FRIEND", idProperty: "uid", label: "User" });
+    const start = { labels: ["Staff", "User"], keys: { Staff: [{ uid: wrap("badge") }], ...node("a").keys } };
+    expect(await people({ ...change("r", "c"), start })).toEqual([upsert("a", "b")]);
+    expect(await people({ ...change("r", "c"), end: { ...node("b"), labels: ["Company"] } })).toEqual([]);
+  });
+
   test("ask for a key constraint when a node has no key", async () => {
     expect(await read({ ...change("r", "d"), end: { elementId: "4:x:9", keys: {} } })).toContain(
       "REQUIRE n.uid IS NODE KEY",
@@ -287,6 +315,10 @@ test.each([
   [{ format: "rows", ops: { a: "upsert" } }, "needs fields.op"],
   [{ tls: { certFile: "cert.pem" } }, "together"],
   [{ topic: "typo" }, "topic"],
+  [{ topics: undefined }, "name the topics to read"],
+  [{ writeBack: "t" }, "a topic that this source reads"],
+  [{ pairNeeds: "both" }, "needs remembered rows"],
+  [{ format: "rows", meaning: "attributes" }, "list their columns"],
 ])("the configuration %j is refused", (settings, cause) => {
   const { error } = kafkaSourceSchema.safeParse({
     type: "kafka",

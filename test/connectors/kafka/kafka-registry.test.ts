@@ -1,7 +1,7 @@
 import avro from "avsc";
 import { expect, test } from "vitest";
 import { InputError } from "../../../src/graph/errors.js";
-import { decoded, decoderOf, framed, mockRegistry, remove, upsert } from "./kafka-support.js";
+import { decoded, decoderOf, derived, framed, mockRegistry, remove, upsert } from "./kafka-support.js";
 
 const record = (name, fields) => ({
   type: "record",
@@ -100,13 +100,27 @@ test("a refused login fails the source without showing the password in its URL",
 
 test("a tombstone and a value that lacked a registry are replayed once it is set", async () => {
   const message = { topic: "t", partition: 0, offset: 0 };
-  const { deadLetters } = await decoderOf({ format: "rows" }).batch([
+  const { deadLetters, unclear } = await decoderOf({ format: "rows" }).batch([
     { ...message, key: null, value: framed(1, pairBytes) },
     { ...message, key: framed(1, pairBytes), value: null },
   ]);
   expect(deadLetters[0].cause).toContain("Set registry.url");
   const registry = await mockRegistry({ "/schemas/ids/1": served(pair) });
   const mended = decoderOf({ format: "rows", registry: { url: registry.url } });
-  expect(await mended.letter(deadLetters[0])).toEqual([upsert(`${MAX}`, `${MIN}`)]);
-  expect(await mended.letter(deadLetters[1])).toEqual([remove(`${MAX}`, `${MIN}`)]);
+  expect(derived(await mended.letter(deadLetters[0]))).toEqual([upsert(`${MAX}`, `${MIN}`)]);
+  expect(derived(await mended.letter([...unclear.values()][0]()))).toEqual([remove(`${MAX}`, `${MIN}`)]);
+});
+
+test("an Avro decimal is read as its digits, also where it may be null or has a default", async () => {
+  const decimal = (scale) => ({ type: "bytes", logicalType: "decimal", precision: 20, scale });
+  const schema = record("Row", { source: decimal(0), target: ["null", decimal(0)], w: decimal(2) });
+  schema.fields[0].default = "\u0000";
+  const registry = await mockRegistry({ "/schemas/ids/1": served(schema) });
+  const read = decoded({ format: "rows", fields: { weight: "w" }, registry: { url: registry.url } });
+  const body = avro.Type.forSchema(schema).toBuffer({
+    source: Buffer.from("7fffffffffffffff", "hex"),
+    target: Buffer.of(0xff),
+    w: Buffer.of(0, 250),
+  });
+  expect(await read(framed(1, body))).toEqual([{ ...upsert(`${MAX}`, "-1"), weight: 2.5 }]);
 });

@@ -1,9 +1,18 @@
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { gunzipSync } from "node:zlib";
+import * as lossless from "lossless-json";
 import { onTestFinished } from "vitest";
 import { kafkaSourceSchema } from "../../../config/kafka.js";
+import { withClient } from "../../../connectors/kafka/client.js";
 import { kafkaConnector } from "../../../connectors/kafka/connector.js";
 import { MessageDecoder } from "../../../connectors/kafka/decoder.js";
+import { fetchMessages } from "../../../connectors/kafka/fetch.js";
+import { settle } from "../../../connectors/kafka/row-memory.js";
+import { Network } from "../../../src/graph/network.js";
+import { isRowEvent } from "../../../src/graph/source-rows/events.js";
+import { SourceRows } from "../../../src/graph/source-rows/source-rows.js";
 import { bytesOf } from "../../servers/kafka.js";
 import { memorySink } from "../memory-sink.js";
 
@@ -15,11 +24,7 @@ export const keyed = (events) =>
   events.map((value) => ({ key: [value.source, value.target].sort().join("|"), value }));
 
 /** The sink's edges as sorted `a-b` texts. */
-export const edgesOf = (sink) =>
-  sink
-    .ownedEdges()
-    .map((pair) => pair.sort().join("-"))
-    .sort();
+export const edgesOf = (sink) => factsOf(sink.network).edges;
 
 export const sourceOf = (kafka, topic, settings = {}) =>
   kafkaSourceSchema.parse({
@@ -46,15 +51,34 @@ export function follow(config, sink = memorySink(config.name)) {
 export const decoderOf = (settings) =>
   new MessageDecoder(sourceOf({ brokers: "127.0.0.1:1" }, "t", settings));
 
-/** A function from one message to its events, or to the cause of its dead letter. */
+/** The plain events that these give in a source that remembers no row yet. */
+export function derived(events) {
+  const rows = new SourceRows();
+  return events.flatMap((event) => (isRowEvent(event) ? rows.apply("kafka", event, () => false) : [event]));
+}
+
+/** A function from a source's first message to its events, or to the cause of its dead letter. */
 export function decoded(settings) {
   const decoder = decoderOf(settings);
+  let topics = 0;
   return async (value, key, afterGap = false) => {
-    const { events, deadLetters } = await decoder.batch([
-      { key: bytesOf(key), value: bytesOf(value), afterGap },
+    const { events, deadLetters, unclear } = await decoder.batch([
+      { topic: `t${topics++}`, partition: 0, key: bytesOf(key), value: bytesOf(value), afterGap },
     ]);
-    return deadLetters[0]?.cause ?? events;
+    return (deadLetters[0] ?? [...unclear.values()][0]?.())?.cause ?? derived(events);
   };
+}
+
+/** What a topic of one partition holds, with its values parsed. */
+export function messagesIn(kafka, topic) {
+  return withClient(sourceOf(kafka, topic), async (client) => {
+    const all = [];
+    await client.withLeaders([{ topic, partition: 0, offset: 0 }], async (leader, share) => {
+      const [{ messages }] = await fetchMessages(leader, share, { waitMs: 0, bytesPerPartition: 1 << 20 });
+      all.push(...messages.map(({ key, value }) => ({ key: String(key), value: JSON.parse(value) })));
+    });
+    return all;
+  });
 }
 
 /** A body in the Confluent wire format. */
@@ -85,3 +109,59 @@ export async function mockRegistry(routes) {
   registry.url = `http://127.0.0.1:${server.address().port}`;
   return registry;
 }
+
+/** Feeds messages through a source's decoder into a network, without a broker. */
+export function tableSource(settings, { network = new Network(), name = "kafka" } = {}) {
+  const config = sourceOf({ brokers: "127.0.0.1:1" }, "t", { format: "debezium", name, ...settings });
+  const decoder = new MessageDecoder(config);
+  const sink = memorySink(name, network);
+  return {
+    sink,
+    async send(...messages) {
+      const encoded = messages.map((message) => ({
+        topic: config.topics[0],
+        partition: 0,
+        ...message,
+        key: bytesOf(message.key),
+        value: bytesOf(message.value),
+      }));
+      await sink.append(await settle(await decoder.batch(encoded), config, sink));
+    },
+    warnings: () => decoder.checks.flatMap(({ missing, others }) => [...missing, ...others]),
+    unresolved: () => network.rows.countsOf(name).unresolved,
+  };
+}
+
+/** A network's friendships or follows, and its blocks, as sorted `a-b` texts. */
+export function factsOf({ graph, rules }) {
+  const edges = [];
+  graph.forEachLink((u, v) => {
+    const pair = [graph.ids[u], graph.ids[v]];
+    edges.push((graph.directed ? pair : pair.sort()).join("-"));
+  });
+  return { edges: edges.sort(), blocks: [...rules.pairs.block].map(([a, b]) => `${a}-${b}`).sort() };
+}
+
+const DEBEZIUM_CASES = new URL("fixtures/debezium/", import.meta.url);
+
+/** Messages captured from Debezium, each with its sources and what its tables held at the end. */
+export const captures = JSON.parse(readFileSync(new URL("cases.json", DEBEZIUM_CASES), "utf8")).map(
+  ({ messages: name, sources, edges, blocks }) => ({
+    name,
+    sources,
+    facts: {
+      edges: edges.map((pair) => pair.sort().join("-")).sort(),
+      blocks: blocks.map((pair) => pair.join("-")).sort(),
+    },
+    messages: gunzipSync(readFileSync(new URL(name, DEBEZIUM_CASES)))
+      .toString()
+      .trim()
+      .split("\n")
+      .map((line) => {
+        const { topic, partition = 0, timestamp } = JSON.parse(line);
+        const { key, value } = lossless.parse(line);
+        const textOf = (data) => (data === null ? null : lossless.stringify(data));
+        return { topic, partition, timestamp, key: textOf(key), value: textOf(value) };
+      }),
+  }),
+);

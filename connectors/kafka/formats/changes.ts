@@ -1,0 +1,175 @@
+/** A row's change as events: one for the memory of rows, or plain ones where rows are not remembered. */
+import type { KafkaSource } from "../../../config/kafka.js";
+import { InputError } from "../../../src/graph/errors.js";
+import { idProblem } from "../../../src/graph/events.js";
+import {
+  endOf,
+  isSameFact,
+  type RowChange,
+  rowKey,
+  type Statement,
+} from "../../../src/graph/source-rows/events.js";
+import { cell, hasColumn, isSet } from "./cells.js";
+import { asRow, isRow, type ParsedMessage, type Row, type SourceEvent } from "./format.js";
+import { hasDirection, type Identity, identityOf, remembersRows, reversedIdentity } from "./identity.js";
+import {
+  attributesOf,
+  canEnd,
+  endColumns,
+  factOf,
+  intentOf,
+  pastOf,
+  statementOf,
+  unclearDelete,
+  usualKind,
+  withKey,
+} from "./mapping.js";
+
+type Content = Pick<RowChange, "says" | "said" | "gone" | "command" | "unsure">;
+
+/** What a message tells about the row's earlier state. */
+interface Past {
+  readonly isUpdate?: boolean;
+  readonly before?: unknown;
+}
+
+/** The key of a command, under which no row is ever remembered. */
+const NO_ROW = rowKey("");
+
+function peopleIn(row: Row, config: KafkaSource): string[] {
+  const columns = endColumns(usualKind(config), config).filter((column) => column !== config.fields.group);
+  return columns.map((column) => String(cell(row, column) ?? "")).filter((id) => idProblem(id) === undefined);
+}
+
+function changeOf(
+  table: string,
+  identity: Identity,
+  row: Row,
+  content: Content,
+  config: KafkaSource,
+): RowChange {
+  const { key, personal } = identity;
+  const about = personal && content.says === undefined ? peopleIn(row, config) : undefined;
+  return {
+    op: "row",
+    table,
+    key,
+    personal,
+    about,
+    both: config.pairNeeds === "both" || undefined,
+    ...content,
+  };
+}
+
+function plainEvents({ said, says }: Content): SourceEvent[] {
+  return [...(said && !isSameFact(said, says) ? [endOf(said)] : []), ...(says ? [says] : [])];
+}
+
+/** What a row that exists says, or ends. Some operations are no state of a row, and come as `plain` events. */
+function read(row: Row, isRemembered: boolean, config: KafkaSource) {
+  const { kind, ends } = intentOf(row, config);
+  const content: { says?: Statement; said?: Statement; isCommand?: boolean; plain?: SourceEvent } = {};
+  if (kind === undefined) return content;
+  // A foreign key that is null, such as an invitation's future member, leaves the row nothing to say.
+  const isNull = (column: string): boolean => cell(row, column) === undefined && hasColumn(row, column);
+  if (isRemembered && endColumns(kind, config).some(isNull)) return content;
+  if (isSet(cell(row, config.fields.deleted))) {
+    if (!ends && canEnd(kind, config)) content.said = factOf(kind, row, config);
+  } else if (kind === "add-node" && (ends || !canEnd(kind, config))) {
+    const person = factOf(kind, row, config);
+    content.plain = ends ? endOf(person) : person;
+  } else if (ends) {
+    content.said = factOf(kind, row, config);
+    content.isCommand = true;
+  } else {
+    content.says = statementOf(kind, row, config);
+    if (content.says.op === "add-node" && config.fields.attributes !== undefined) {
+      content.plain = { op: "set", node: content.says.node, attributes: attributesOf(row, config) };
+    }
+  }
+  return content;
+}
+
+/** The events of a row that was inserted, updated, or read in a snapshot. */
+export function rowWritten(message: ParsedMessage, row: Row, past: Past, config: KafkaSource): SourceEvent[] {
+  const { table, witness } = message;
+  witness.row(row);
+  const key = message.key();
+  const identity = identityOf(key, row, config);
+  const { says, said, isCommand, plain } = read(row, identity !== undefined, config);
+  const before = isRow(past.before) ? withKey(past.before, key) : undefined;
+  const earlier = before && pastOf(before, key, config);
+  const after = plain ? [plain] : [];
+  if (identity === undefined) {
+    // Beside rows without an "op" column, which are remembered, a row with one may end what they say.
+    if (isCommand && config.fields.op === undefined && remembersRows(config)) {
+      return [{ op: "row", table, key: NO_ROW, said, command: true, gone: true }];
+    }
+    const ended = earlier?.said && !isSameFact(earlier.said, says ?? said) ? [endOf(earlier.said)] : [];
+    return [...ended, ...plainEvents({ said, says }), ...after];
+  }
+
+  const events: SourceEvent[] = [];
+  let old = earlier?.said;
+  if (identity.isBorrowed && past.isUpdate) {
+    const former = earlier && identityOf(key, before as Row, config);
+    if (former === undefined) witness.warn(NO_IDENTITY);
+    else if (former.key !== identity.key) {
+      events.push(changeOf(table, former, before as Row, { gone: true, said: old }, config));
+      old = undefined;
+    }
+  }
+  // In a table that is keyed by its ends, and in any update, a row speaks only for itself.
+  const command = isCommand && !past.isUpdate && (config.format === "rows" || !identity.isNatural);
+  const mayHaveMoved = !identity.isNatural || (config.fields.op ?? config.fields.scope) !== undefined;
+  const content: Content = {
+    says,
+    said: old && !isSameFact(old, says) ? old : said,
+    command: command || undefined,
+    // A flat command is not kept, so that the same key can give it again.
+    gone: (command && config.format === "rows") || undefined,
+    unsure: (past.isUpdate && earlier === undefined && mayHaveMoved) || undefined,
+  };
+  events.push(changeOf(table, identity, row, content, config));
+  return plain ? [...events, plain] : events;
+}
+
+const NO_IDENTITY =
+  "An update does not say whom its row was about before, and its key names no single row, so a row that moves leaves its old edge standing. Set fields.key to the table's primary key.";
+
+/** The events of a row that is gone, from its last image, which may be missing or hold only its key. */
+export function rowRemoved(message: ParsedMessage, image: unknown, config: KafkaSource): SourceEvent[] {
+  const { fields } = config;
+  const key = message.key();
+  const keyed = typeof key === "string" && fields.key?.length === 1 ? { [fields.key[0]]: key } : key;
+  const row = withKey(image, keyed);
+  const past = pastOf(row, keyed, config);
+  const lacksKey = fields.key?.some((column) => cell(row, column) === undefined) === true;
+  // Without its identity, all that a delete can mean is every row between these two.
+  const identity = identityOf(
+    key,
+    row,
+    lacksKey ? { ...config, fields: { ...fields, key: undefined } } : config,
+  );
+  const isAimless = past === undefined && (identity === undefined || identity.isBorrowed || lacksKey);
+  if (message.mayRepeat && (isAimless || lacksKey)) return [];
+  if (isAimless) throw new InputError(unclearDelete(config));
+  if (identity === undefined) return plainEvents({ said: past?.said });
+  const { table } = message;
+  if (lacksKey) return [{ op: "row", table, key: NO_ROW, said: past?.said, command: true, gone: true }];
+  const isUnsure = !message.mayRepeat && (past === undefined || hasFillerStatus(message, row, config));
+  const content: Content = { gone: true, said: past?.said, unsure: isUnsure || undefined };
+  const events = [changeOf(table, identity, row, content, config)];
+  // A tombstone removes all that its key holds.
+  if (image === null && config.format === "rows" && hasDirection(config)) {
+    events.push({ op: "row", table, key: reversedIdentity(identity).key, gone: true });
+  }
+  return events;
+}
+
+/** Whether a delete's status may be what PostgreSQL fills in for a column outside the key. */
+function hasFillerStatus(message: ParsedMessage, row: Row, { fields, format }: KafkaSource): boolean {
+  if (fields.op === undefined || format === "neo4j" || hasColumn(asRow(message.key()), fields.op))
+    return false;
+  return message.mayBeFiller(fields.op, cell(row, fields.op));
+}

@@ -1,0 +1,113 @@
+/** What tells one row of a topic from another. */
+import type { KafkaSource } from "../../../config/kafka.js";
+import { rowKey } from "../../../src/graph/source-rows/events.js";
+import { cell } from "./cells.js";
+import { isRow, type Row } from "./format.js";
+import { endColumns, holdsActions, requiredCell, usualKind } from "./mapping.js";
+
+type Key = Row | string | null;
+
+export interface Identity {
+  readonly key: string;
+  /** It holds people's ids. */
+  readonly personal?: true;
+  /** It fixes whom the row is about, so the row cannot have been about anyone else. */
+  readonly isNatural: boolean;
+  /** It is the row's two ends, for want of a key. */
+  readonly isBorrowed?: boolean;
+}
+
+/** Rows that were remembered under one `fields.key` cannot be found under another. */
+export const tableOf = (topic: string, { fields }: KafkaSource): string =>
+  fields.key === undefined ? topic : `${topic} by ${fields.key.toSorted().join()}`;
+
+export const remembersRows = ({ format, rememberRows }: KafkaSource): boolean =>
+  rememberRows ?? format !== "event";
+
+function textOf(value: unknown): string {
+  if (typeof value !== "object") return String(value);
+  return JSON.stringify(value, (_, part) => (typeof part === "bigint" ? String(part) : part));
+}
+
+/** Only the values count, so that the keys `{"id": 5}`, `5` and `"5"` are one. */
+const digestOf = (values: readonly unknown[]): string => rowKey(JSON.stringify(values.map(textOf)));
+
+function byColumns(row: Row, columns: readonly string[], config: KafkaSource): Identity {
+  const ends = endColumns(usualKind(config), config);
+  const isKeyed = (end: string): boolean => columns.includes(end) || columns.includes(end.split(".")[0]);
+  const isPersonal = isKeyed(config.fields.source) || isKeyed(config.fields.target);
+  const key = digestOf(columns.toSorted().map((column) => cell(row, column) ?? null));
+  return { key, personal: isPersonal || undefined, isNatural: ends.every(isKeyed) };
+}
+
+/** A row's two ends stand in for its key, where a topic is known to hold a table. */
+function byEnds(key: Key, row: Row, config: KafkaSource): Identity | undefined {
+  const { fields, format, rememberRows, pairNeeds } = config;
+  if (format === "rows" && !rememberRows && pairNeeds === "any") return undefined;
+  const ends = endColumns(usualKind(config), config);
+  if (ends.some((end) => cell(row, end) === undefined)) return undefined;
+  // A table without a key sends whole images, and may hold a friendship and a block of one pair.
+  const more = [fields.scope, key === null && format === "debezium" ? fields.op : undefined];
+  return {
+    ...byColumns(row, [...ends, ...more.filter((column) => column !== undefined)], config),
+    isBorrowed: true,
+  };
+}
+
+function byText(key: string, row: Row, config: KafkaSource): Identity | undefined {
+  const ends = endColumns(usualKind(config), config);
+  const ids = ends.map((end) => textOf(cell(row, end)));
+  const isOwnColumn = Object.keys(row).some(
+    (name) => !ends.includes(name) && textOf(cell(row, name)) === key,
+  );
+  if (isOwnColumn) return { key: digestOf([key]), isNatural: false };
+  if (ends.length === 2 && ids.includes(key)) return byEnds(key, row, config);
+  const personal = ids.some((id) => key.includes(id)) || undefined;
+  return { key: digestOf([key]), personal, isNatural: ends.length === 1 && ids[0] === key };
+}
+
+function byKey(key: Key, row: Row, config: KafkaSource): Identity | undefined {
+  if (!isRow(key)) return key === null ? byEnds(key, row, config) : byText(key, row, config);
+  const columns = Object.keys(key);
+  const identity = byColumns(key, columns, config);
+  // A key that is just one of a pair's people spreads the messages over partitions, and many rows share it.
+  const isOneEnd =
+    columns.length === 1 && identity.personal && !identity.isNatural && config.meaning !== "membership";
+  return isOneEnd || columns.length === 0 ? byEnds(key, row, config) : identity;
+}
+
+/** Whether a row from a to b and one from b to a are two facts, even under one key of sorted ids. */
+export const hasDirection = ({ meaning, pairNeeds, fields }: KafkaSource): boolean =>
+  fields.key === undefined &&
+  (pairNeeds === "both" || ["follow", "request", "block", "dismissal"].includes(meaning));
+
+/** The second row under a key of sorted ids: the one that runs against the key. */
+export const reversedIdentity = (identity: Identity): Identity => ({
+  ...identity,
+  key: digestOf([identity.key, "reversed"]),
+});
+
+function runsAgainst(key: Key, row: Row, { fields }: KafkaSource): boolean {
+  const [source, target] = [fields.source, fields.target].map((end) => textOf(cell(row, end)));
+  if (source === target) return false;
+  if (isRow(key))
+    return textOf(cell(key, fields.source)) === target && textOf(cell(key, fields.target)) === source;
+  if (key === null || key.length <= source.length + target.length) return false;
+  return key.startsWith(target) && key.endsWith(source) && !(key.startsWith(source) && key.endsWith(target));
+}
+
+/** Undefined if the row is not to be remembered. */
+export function identityOf(key: Key, row: Row, config: KafkaSource): Identity | undefined {
+  const { fields, format, rememberRows, pairNeeds } = config;
+  if (!remembersRows(config)) return undefined;
+  if (fields.key !== undefined) {
+    for (const column of fields.key) requiredCell(row, column, "key");
+    return byColumns(row, fields.key, config);
+  }
+  if (format === "rows" && !rememberRows && pairNeeds === "any" && holdsActions(row, config))
+    return undefined;
+  const identity = byKey(key, row, config);
+  return identity && hasDirection(config) && runsAgainst(key, row, config)
+    ? reversedIdentity(identity)
+    : identity;
+}
