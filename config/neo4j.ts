@@ -49,7 +49,7 @@ const mapping = z.strictObject({
 });
 
 const follow = z.strictObject({
-  /** A property of relationships, and of people with attributes, with the time of its last change: Unix milliseconds or a zoned datetime. */
+  /** A property of relationships, and of people with attributes, with the time of its last change: a Unix time or a zoned datetime. */
   timestampProperty: token.optional(),
   /** Read `db.cdc.query` instead, which needs Neo4j Enterprise. Default false. */
   cdc: z.boolean().default(false),

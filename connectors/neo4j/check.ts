@@ -10,7 +10,6 @@ import { inTimeOrder } from "./event-rows.js";
 import type { End, Reading } from "./facts.js";
 import { READ_ONLY, unknownNames } from "./failures.js";
 import { readingsOf } from "./readings.js";
-import { SMALLEST_MILLISECONDS } from "./times.js";
 
 async function planOf(database: Database, query: string): Promise<ResultSummary> {
   const summary = await database.stream(`EXPLAIN ${query}`, { since: 0n }, () => {});
@@ -69,12 +68,11 @@ async function* timestampFindings(
   const on = link ? `${link.type} relationship` : `${mapping.label} node`;
   const [sample] = await database.read(
     `MATCH ${link ? patternOf(link, "r", "->") : nodePattern("n", mapping)} WHERE ${at} IS NOT NULL WITH ${at} AS at LIMIT 1000
-     RETURN count(at) AS stamped, count(CASE WHEN at >= $smallest OR at >= datetime({epochMillis: 0}) THEN 1 END) AS usable`,
-    { smallest: SMALLEST_MILLISECONDS },
+     RETURN count(at) AS stamped, count(CASE WHEN at >= 0 OR at >= datetime({epochMillis: 0}) THEN 1 END) AS usable`,
   );
   if (sample.usable === 0n) {
     const fault =
-      sample.stamped === 0n ? `is on no ${on}` : `is not Unix milliseconds or a zoned datetime on any ${on}`;
+      sample.stamped === 0n ? `is on no ${on}` : `is not a Unix time or a zoned datetime on any ${on}`;
     yield {
       level: "warning",
       message: `follow.timestampProperty ${fault}, so only scans find changes.`,
@@ -103,7 +101,14 @@ export async function* findings(database: Database, config: Neo4jSource): AsyncG
   await database.now();
   yield { level: "ok", message: `Neo4j at ${config.url} answers for the database ${config.database}.` };
   if (follow.cdc) await checkCdc(database, mapping);
-  if (follow.eventsQuery) await planOf(database, inTimeOrder(follow.eventsQuery));
+  if (follow.eventsQuery) {
+    // A column that no event has needed yet is no fault, so unknown properties are passed over.
+    const names = unknownNames(await planOf(database, inTimeOrder(follow.eventsQuery)));
+    for (const name of names.filter((any) => !any.startsWith("Neo4j has no property"))) {
+      const fix = "Check follow.eventsQuery, unless no event has been written yet.";
+      yield { level: "warning", message: `${name}.`, fix };
+    }
+  }
   await refuseFeedback(database, config);
   if (mapping.query) {
     await planOf(database, `${subquery(mapping.query)} RETURN source, target`);

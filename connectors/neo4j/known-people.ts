@@ -6,6 +6,7 @@ import { createHash, randomUUID } from "node:crypto";
 import type { ManagedTransaction } from "neo4j-driver";
 import type { Neo4jSource } from "../../config/neo4j.js";
 import { InputError } from "../../src/graph/errors.js";
+import { idOf, nodePattern, quote } from "./cypher.js";
 
 const FORMAT = 1n;
 const PEOPLE_PER_PAGE = 2000;
@@ -52,15 +53,35 @@ export class KnownPeople {
     this.#pages = pages;
   }
 
+  /** Begins a record that has no page with everyone who has a node now. Call `load` first. */
+  async begin(transaction: ManagedTransaction): Promise<void> {
+    if (this.#pages.size > 0) return;
+    const digests = new Set<number>();
+    const query = `MATCH ${nodePattern("n", this.#scope)} RETURN n.${quote(this.#scope.idProperty)} AS id`;
+    for await (const record of transaction.run(query)) {
+      const id = idOf(record.get("id"));
+      if (id !== undefined) digests.add(digestOf(id));
+    }
+    const unique = [...digests];
+    for (let at = 0; at < unique.length; at += PEOPLE_PER_PAGE) {
+      await this.#append(transaction, randomUUID(), unique.slice(at, at + PEOPLE_PER_PAGE));
+    }
+    await this.load(transaction);
+  }
+
   /** Call `load` first. */
   async add(transaction: ManagedTransaction, ids: Iterable<string>): Promise<void> {
     const added = Array.from(ids, digestOf).filter((digest) => !this.#digests.has(digest));
     if (added.length === 0) return;
     const [open = randomUUID()] = [...this.#pages].find(([, page]) => page.length < PEOPLE_PER_PAGE) ?? [];
+    await this.#append(transaction, open, added);
+  }
+
+  async #append(transaction: ManagedTransaction, stamp: string, digests: number[]): Promise<void> {
     await transaction.run(
-      `MERGE (page:GranchKnown {label: $label, idProperty: $idProperty, stamp: $open})
-       SET page.format = $format, page.people = coalesce(page.people, []) + $added, page.stamp = randomUUID()`,
-      { ...this.#scope, open, format: FORMAT, added: added.map(BigInt) },
+      `MERGE (page:GranchKnown {label: $label, idProperty: $idProperty, stamp: $stamp})
+       SET page.format = $format, page.people = coalesce(page.people, []) + $digests, page.stamp = randomUUID()`,
+      { ...this.#scope, stamp, format: FORMAT, digests: digests.map(BigInt) },
     );
   }
 

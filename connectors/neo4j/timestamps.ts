@@ -3,15 +3,19 @@ import { attributeColumns, endColumns, MARK, measuresOf, nodePattern, patternOf,
 import type { Row } from "./database.js";
 import { factsOf, mirror, type Reading } from "./facts.js";
 import type { Follower, Following } from "./follower.js";
+import { SMALLEST_MILLISECONDS } from "./times.js";
 
 /** A row for each changed person, or for each changed relationship with all that join its pair. */
 function changedQuery({ mapping }: Neo4jSource, { link, properties = [] }: Reading, stamp: string): string {
-  const from = (since: string): string =>
-    link
-      ? `MATCH ${patternOf(link, "changed", "->")} WHERE changed.${quote(stamp)} >= ${since} RETURN a, b`
-      : `MATCH ${nodePattern("a", mapping)} WHERE a.${quote(stamp)} >= ${since} RETURN a`;
-  // Each half matches only its own kind of timestamp. With OR instead, Neo4j reads the whole index.
-  const changed = `CALL { ${from("$since")} UNION ALL ${from("datetime({epochMillis: $since})")} }`;
+  const at = `${link ? "changed" : "a"}.${quote(stamp)}`;
+  const pattern = link ? patternOf(link, "changed", "->") : nodePattern("a", mapping);
+  // Each part matches only its own kind of timestamp. With OR instead, Neo4j reads the whole index.
+  const parts = [
+    "$since",
+    `$since / 1000 AND ${at} < ${SMALLEST_MILLISECONDS}`,
+    "datetime({epochMillis: $since})",
+  ].map((since) => `MATCH ${pattern} WHERE ${at} >= ${since} RETURN ${link ? "a, b" : "a"}`);
+  const changed = `CALL { ${parts.join(" UNION ALL ")} }`;
   if (!link) return `${changed} RETURN ${attributeColumns(mapping, properties)}`;
   const measures = measuresOf(link).map(([column, value]) => `${column}: ${value}`);
   return `${changed} RETURN ${endColumns(link)},

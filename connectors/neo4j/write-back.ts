@@ -42,6 +42,7 @@ export function neo4jWriter(config: Neo4jSource): ListWriter | undefined {
     const people = await find(transaction, [...new Set(lists.flatMap(named))]);
     const wanted = new Set(lists.filter(({ entries }) => entries.length > 0).flatMap(named));
     await known?.load(transaction);
+    await known?.begin(transaction);
     const missing = [...wanted].filter(
       (id) => known && !people.has(id) && !known.has(id) && !wasRead(id, network),
     );

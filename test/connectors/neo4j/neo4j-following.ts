@@ -15,7 +15,7 @@ function eventScene(server, follow = {}) {
 }
 
 export function followingTests(server) {
-  test("polling finds new and reweighed relationships, stamped in milliseconds or as datetimes", async () => {
+  test("polling finds new and reweighed relationships, stamped in milliseconds, in seconds or as datetimes", async () => {
     const { link, cypher, start, until, edges, sink } = scene(server(), polled);
     await link(["a", "b", { w: 5 }], ["b", "a", { w: 3, at: 0 }]);
     start();
@@ -24,7 +24,9 @@ export function followingTests(server) {
     await expect.poll(edges).toEqual({ "a b": 5, "b c": 1 });
     await cypher("MATCH (:P {id: 'a'})-[r:K]->() SET r.w = 2, r.at = datetime()");
     await expect.poll(edges).toEqual({ "a b": 3, "b c": 1 });
-    expect(sink.events).toHaveLength(3);
+    await cypher("MATCH (:P {id: 'c'})<-[r:K]-() SET r.w = 4, r.at = timestamp() / 1000");
+    await expect.poll(edges).toEqual({ "a b": 3, "b c": 4 });
+    expect(sink.events).toHaveLength(4);
   });
 
   test("a transaction that commits after a later one is still found", async () => {
@@ -107,6 +109,13 @@ export function followingTests(server) {
     await expect.poll(ops).toEqual(["erase"]);
     expect(sink.deadLetters).toMatchObject([{ cause: expect.stringMatching(/^target: .*eventsQuery/) }]);
     await expect(neo4jConnector(config).decode(sink.deadLetters[0])).rejects.toThrow(/^target/);
+  });
+
+  test("a check names a label of the events query that Neo4j does not know", async () => {
+    const { config } = eventScene(server(), { eventsQuery: eventsQuery.replace(":P", ":Evnet") });
+    expect(await neo4jConnector(config).check()).toContainEqual(
+      expect.objectContaining({ level: "warning", message: 'Neo4j has no label "Evnet".' }),
+    );
   });
 
   test("a cursor of a newer format is refused by name", async () => {

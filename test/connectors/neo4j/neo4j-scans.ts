@@ -166,12 +166,12 @@ export function scanTests(server) {
     expect(JSON.stringify(findings)).not.toContain(config.password);
   });
 
-  test("a check warns of timestamps in seconds and of missing indexes, and its fixes work", async () => {
+  test("a check warns of timestamps in text and of missing indexes, and its fixes work", async () => {
     const { link, cypher, config } = scene(server(), { follow: { timestampProperty: "at" }, writeBack: {} });
-    await link(["a", "b", { at: 1_800_000_000 }]);
+    await link(["a", "b", { at: "2027-01-15" }]);
     const warnings = async () => (await neo4jConnector(config).check()).filter(({ level }) => level !== "ok");
-    const [seconds, ...indexes] = await warnings();
-    expect(seconds.message).toMatch(/not Unix milliseconds/);
+    const [text, ...indexes] = await warnings();
+    expect(text.message).toMatch(/not a Unix time/);
     expect(indexes).toHaveLength(2);
     for (const { fix } of indexes) await cypher(fix);
     await cypher("MATCH (:P)-[r:K]->() SET r.at = datetime()");

@@ -66,12 +66,12 @@ export function writeBackTests(server) {
     const { link, cypher, scan, write, written, people } = writeScene(server(), {
       writeBack: { createNodes: true },
     });
-    await cypher("CREATE (:P {id: 'theirs'})");
+    await cypher("CREATE (:P {id: 'theirs'}), (:P {id: 7})");
     await write(list("a", "ours", "theirs"));
     await link(["unwritten", "friend"]);
     await scan();
-    await cypher("MATCH (n:P) WHERE n.id IN ['ours', 'theirs', 'unwritten'] DETACH DELETE n");
-    await write(list("a", "ours", "theirs", "unwritten", "new"), list("ours", "a"), list("unwritten", "a"));
+    await cypher("MATCH (n:P) WHERE n.id IN ['ours', 'theirs', 'unwritten', 7] DETACH DELETE n");
+    await write(list("a", "ours", "theirs", "unwritten", "new"), list("ours", "7"), list("unwritten", "a"));
     expect(await people()).toEqual(["a", "friend", "new"]);
     expect(await written()).toEqual(["a 4 new"]);
   });
