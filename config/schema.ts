@@ -25,11 +25,17 @@ const sources = z
       if (all.findIndex((other) => other.name === name) < i)
         refuse(`"${name}" names two sources: rename one`);
     });
-    const followed = all.map((source) => (source.type === "kafka" ? source : source.mapping).relationship);
+    const followed = all.map((source) =>
+      source.type === "kafka"
+        ? [source.relationship]
+        : [source.mapping.relationship, source.mapping.requests, source.mapping.blocks],
+    );
     all.forEach((source, i) => {
       const written = source.type === "neo4j" ? source.writeBack?.relationship : undefined;
-      if (written === undefined || !followed.some((type, other) => type === written && other !== i)) return;
-      const message = "is a type that another source reads as friendships: choose another";
+      if (written === undefined || !followed.some((types, other) => types.includes(written) && other !== i))
+        return;
+      const message =
+        "is a type that another source reads as friendships, requests or blocks: choose another";
       context.addIssue({ code: "custom", path: [i, "writeBack", "relationship"], message });
     });
   });

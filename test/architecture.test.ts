@@ -21,8 +21,13 @@ const PARTS = {
   "src/operations": { values: [...PIPELINE, "jobs", "src/service"], types: ["config"] },
   "src/dashboard": { values: [...SEARCH, "src/service", "src/http"], types: ["config"] },
   "src/http": { values: [...SEARCH, "src/service"], types: ["config"] },
+  "src/client": { values: [], types: ["src/service", "src/graph", "src/proximity", "src/http"] },
+  "src/library/serve.ts": { values: ["src/cli", "src/client", "src/graph", "config"] },
   "src/library": { values: [...SEARCH, "src/ranking", "connectors/file"] },
-  "src/index.ts": { values: [...GRAPH, "src/library"], types: ["src/proximity", "src/ranking"] },
+  "src/index.ts": {
+    values: [...GRAPH, "src/library", "src/client"],
+    types: ["src/proximity", "src/ranking"],
+  },
   "src/cli": { values: ["src", "connectors", "jobs", "config"] },
 };
 

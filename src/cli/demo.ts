@@ -8,12 +8,16 @@ import { Graph } from "../graph/graph.js";
 import { Network } from "../graph/network.js";
 import { checkExposure } from "../http/access.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
+import type { SuggestionList } from "../service/service.js";
 import { addConfigOptions, type ConfigFlags, loadConfig } from "./config.js";
 import { createLog, stopOnSignal } from "./daemon.js";
 import { launch } from "./server.js";
 
 const LABEL = "Generated demo data: nobody in this graph exists";
 const READ_EVERY_MS = 200;
+const TUNE_EVERY_SECONDS = 600;
+/** How often a generated reader befriends their first suggestion. */
+const ACCEPTING_SHARE = 0.1;
 
 const guide = (url: string, { nodeCount, edgeCount }: Graph): string => `
 granch is serving on ${url}
@@ -29,14 +33,22 @@ Open the dashboard at ${url}/ or try:
 
 For your own graph: npx granch serve --edges FILE. Ctrl-C stops the demo and deletes its data.`;
 
-/** Generated readers, so that the dashboard has reads to show. */
+/** Generated readers, so that the dashboard has reads, impressions and acceptances to show. */
 function browse(url: string, ids: readonly string[], token?: string): void {
-  const headers: Record<string, string> = token ? { authorization: `Bearer ${token}` } : {};
-  const read = (): Promise<unknown> =>
-    fetch(`${url}/v1/nodes/${ids[Math.floor(Math.random() * ids.length)]}/suggestions`, { headers }).then(
-      (answer) => answer.text(),
+  const headers = { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) };
+  const call = (path: string, body?: object): Promise<unknown> =>
+    fetch(`${url}/v1/${path}`, { headers, ...(body && { method: "POST", body: JSON.stringify(body) }) }).then(
+      (answer) => answer.json(),
     );
-  setInterval(() => read().catch(() => {}), READ_EVERY_MS).unref();
+  async function visit(): Promise<void> {
+    const node = ids[Math.floor(Math.random() * ids.length)];
+    const { suggestions, ranker } = (await call(`nodes/${node}/suggestions`)) as SuggestionList;
+    const shown = suggestions.map(({ id }) => id);
+    await call("impressions", { impressions: [{ node, shown, ranker }] });
+    if (Math.random() < ACCEPTING_SHARE)
+      await call("edges", { events: [{ op: "upsert", source: node, target: shown[0] }] });
+  }
+  setInterval(() => visit().catch(() => {}), READ_EVERY_MS).unref();
 }
 
 export function register(program: Command): void {
@@ -44,7 +56,10 @@ export function register(program: Command): void {
   addConfigOptions(command, ["host", "port", "threads"]).action(async (flags: ConfigFlags) => {
     const dataDir = mkdtempSync(join(tmpdir(), "granch-demo-"));
     process.on("exit", () => rmSync(dataDir, { recursive: true, force: true }));
-    const config = loadConfig({ ...flags, dataDir, logLevel: "warn" });
+    const config = {
+      ...loadConfig({ ...flags, dataDir, logLevel: "warn" }),
+      autoTune: { everySeconds: TUNE_EVERY_SECONDS },
+    };
     checkExposure(config);
     const log = createLog(config);
     const shape = smallWorld({ nodes: 10_000, edges: 50_000, dimension: 3, seed: 1 });
@@ -59,7 +74,7 @@ export function register(program: Command): void {
       LABEL,
     );
     stopOnSignal(log, server.close);
-    browse(server.url, graph.ids, config.readToken ?? config.adminToken);
+    browse(server.url, graph.ids, config.adminToken ?? config.readToken);
     console.log(guide(server.url, graph));
   });
 }

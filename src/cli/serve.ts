@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import type { Logger } from "pino";
 import type { Config } from "../../config/schema.js";
-import type { Logger } from "../../connectors/connector.js";
 import { readGraphFile } from "../../connectors/file/read.js";
 import { InputError } from "../graph/errors.js";
 import type { Network } from "../graph/network.js";
@@ -15,6 +15,8 @@ import { addInputOptions, type InputFlags, readOptionsOf } from "./input.js";
 import { readRanker } from "./ranker-file.js";
 import { launch } from "./server.js";
 import { openSources } from "./sources.js";
+
+type ServeFlags = ConfigFlags & InputFlags & { readonly replace?: boolean };
 
 async function horizonOf(
   { horizon, k, measure, threads }: Config,
@@ -36,24 +38,50 @@ async function horizonOf(
 /** The whole file is read before the store is opened, so a refused file changes nothing. */
 async function readInputs(
   config: Config,
-  flags: InputFlags,
+  flags: ServeFlags,
   log: Logger,
 ): Promise<{ settings: ListSettings; seed?: Seed; release(): void }> {
-  const { edges, k, epsilon, measure } = config;
+  const { edges, groups, directed, k, epsilon, measure } = config;
+  const { replace } = flags;
+  if (edges === undefined && (replace || groups !== undefined)) {
+    throw new InputError(
+      replace
+        ? "--replace makes the stored graph equal to a file. Pass that file with --edges."
+        : "the groups are loaded together with a graph file. Pass it with --edges, or send join events to POST /v1/edges.",
+    );
+  }
   const ranker = config.ranker === undefined ? undefined : readRanker(config.ranker);
   const read = (path: string): ReturnType<typeof readGraphFile> =>
-    readGraphFile(path, { ...readOptionsOf(flags), digest: true });
+    readGraphFile(path, { ...readOptionsOf({ ...flags, directed, groups }), digest: true });
   let file = edges === undefined ? undefined : await read(edges);
   for (const note of file?.report.notes ?? []) log.info({}, note);
   const horizon = horizonFor(ranker, await horizonOf(config, file?.network, log)) ?? DEFAULT_SETTINGS.horizon;
   return {
     settings: { k, horizon, epsilon, measure, ranker: ranker?.model ? ranker : undefined },
     // The file is read again only if Redis comes back empty.
-    seed: file && { digest: file.digest, read: async () => (file ?? (await read(edges as string))).network },
+    seed: file && {
+      digest: file.digest,
+      replace,
+      warn: (message) => log.warn({}, message),
+      read: async () => (file ?? (await read(edges as string))).network,
+    },
     release() {
       file = undefined;
     },
   };
+}
+
+/** Reads the files that the configuration names, and starts the service with its sources and its HTTP face. */
+export async function serveWith(
+  config: Config,
+  flags: ServeFlags = {},
+): Promise<{ url: string; log: Logger; close(): Promise<void> }> {
+  checkExposure(config);
+  const log = createLog(config);
+  const { settings, seed, release } = await readInputs(config, flags, log);
+  const { url, close } = await launch({ config, log, settings, seed, ...(await openSources(config)) });
+  release();
+  return { url, log, close };
 }
 
 export function register(program: Command): void {
@@ -73,14 +101,13 @@ export function register(program: Command): void {
     "threads",
     "logLevel",
   ] as const;
-  addInputOptions(addConfigOptions(command, keys)).action(async (flags: ConfigFlags & InputFlags) => {
-    const config = loadConfig(flags);
-    checkExposure(config);
-    const log = createLog(config);
-    const { settings, seed, release } = await readInputs(config, flags, log);
-    const server = await launch({ config, log, settings, seed, ...(await openSources(config)) });
-    release();
-    stopOnSignal(log, server.close);
+  addConfigOptions(command, keys).option(
+    "--replace",
+    "make the stored graph equal to --edges, instead of merging the two",
+  );
+  addInputOptions(command).action(async (flags: ServeFlags) => {
+    const server = await serveWith(loadConfig(flags), flags);
+    stopOnSignal(server.log, server.close);
     console.log(`granch is serving on ${server.url}`);
   });
 }

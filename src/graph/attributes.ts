@@ -55,6 +55,11 @@ export class Attributes {
     return this.#values.get(name)?.get(id);
   }
 
+  /** The values of one attribute, by id. Undefined if nobody has it. */
+  holders(name: string): ReadonlyMap<string, string> | undefined {
+    return this.#values.get(name);
+  }
+
   has(id: string, where: Where): boolean {
     return where.every(([name, value]) => this.get(id, name) === value);
   }

@@ -75,6 +75,8 @@ type ControlEvent =
   | { readonly op: "configure"; readonly policy: Policy }
   /** Ends the rules that last until this Unix millisecond. */
   | { readonly op: "expire"; readonly time: number }
+  /** Removes a person who has no edges and no groups. Their rules stay, and any source may add them again. */
+  | { readonly op: "drop-node"; readonly node: string }
   /** Stores a ranker file's content, or removes it with null. */
   | { readonly op: "ranker"; readonly name: string; readonly ranker: unknown }
   | { readonly op: "experiment"; readonly shares: Readonly<Record<string, number>> };

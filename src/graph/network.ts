@@ -97,6 +97,9 @@ export class Network {
         case "expire":
           this.expire(event.time);
           break;
+        case "drop-node":
+          this.#drop(event.node);
+          break;
         case "ranker":
           this.#reassign(this.rankers.with(event.name, event.ranker));
           break;
@@ -286,6 +289,16 @@ export class Network {
     this.attributes.forget(id);
     this.rows.forget(id);
     this.erased.add(fingerprintOf(id));
+  }
+
+  /** Observers take it for an erasure, because the same has to go: the person's lists and every copy of them. */
+  #drop(node: string): void {
+    const { graph } = this;
+    const u = graph.indexOf(node);
+    if (u < 0 || this.groups.of(node).size > 0) return;
+    if ([u, graph.arrivalAt(u)].some((side) => graph.friends(side).length > Number(graph.directed))) return;
+    graph.removeNode(u);
+    for (const observer of this.observers) observer.event?.({ op: "erase", node });
   }
 
   #reassign(after: Rankers): void {

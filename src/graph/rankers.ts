@@ -1,15 +1,10 @@
+import { textHash } from "./text-hash.js";
+
 /** The ranker that the service uses for whoever is in no other arm of the experiment. */
 export const DEFAULT_RANKER = "default";
 
-/** A number strictly between 0 and 1: FNV-1a through MurmurHash3's finalizer. Stored lists depend on it. */
-function draw(name: string, id: string): number {
-  const text = `${name}/${id}`;
-  let bits = 0x811c9dc5;
-  for (let at = 0; at < text.length; at++) bits = Math.imul(bits ^ text.charCodeAt(at), 0x01000193);
-  bits = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
-  bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
-  return (((bits ^ (bits >>> 16)) >>> 0) + 0.5) / 2 ** 32;
-}
+/** A number strictly between 0 and 1. */
+const draw = (name: string, id: string): number => (textHash(`${name}/${id}`) + 0.5) / 2 ** 32;
 
 /** The stored rankers, as the JSON of their files, and who gets which. Each change makes a new one. */
 export class Rankers {

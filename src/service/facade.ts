@@ -1,20 +1,27 @@
 /** The `Service` that the faces see, over whichever pipeline is current. */
+import { CONFIRMED_CURSOR } from "../../connectors/connector.js";
 import { InputError } from "../graph/errors.js";
-import { API_ORIGIN, type GraphEvent } from "../graph/events.js";
+import { API_ORIGIN, type LoggedEvent } from "../graph/events.js";
+import type { Network } from "../graph/network.js";
 import { EngineClosed } from "../proximity/local/engine.js";
-import { MAX_DEAD_LETTERS, type StoredDeadLetter, StoreError } from "../store/store.js";
+import { MAX_DEAD_LETTERS, type StoredDeadLetter, StoreError, StoreReset } from "../store/store.js";
 import type { Pipeline, ProcessContext } from "./pipeline.js";
-import { type Service, ServiceError } from "./service.js";
+import { experimentSet, rankerDeleted, rankerStatuses, rankerStored } from "./rankers.js";
+import { type Service, ServiceError, type SourceStatus, type WriteOptions } from "./service.js";
 import { statusOf } from "./status.js";
 import type { Supervisor } from "./supervisor.js";
+
+/** The origin of changes to rankers, which are no events of the API's source. */
+const SETTINGS_ORIGIN = "settings";
 
 async function append(
   { store, replica }: Pipeline,
   origin: string,
-  events: readonly GraphEvent[],
+  events: readonly LoggedEvent[],
+  { idempotency }: WriteOptions = {},
 ): Promise<number> {
   replica.network.checkRoomFor(events);
-  return (await store.log.append(origin, { events })) as number;
+  return (await store.log.append(origin, { events, idempotency })) as number;
 }
 
 async function findLetter({ store }: Pipeline, id: string): Promise<StoredDeadLetter> {
@@ -23,36 +30,110 @@ async function findLetter({ store }: Pipeline, id: string): Promise<StoredDeadLe
   return letter;
 }
 
+function refusalOf(error: unknown): unknown {
+  if (error instanceof StoreError && error.code === "conflict")
+    return new ServiceError("conflict", error.message);
+  if (error instanceof StoreError || error instanceof EngineClosed)
+    return new ServiceError("unavailable", error.message);
+  return error instanceof InputError ? new ServiceError("invalid", error.message) : error;
+}
+
 export function createService(supervisor: Supervisor, context: ProcessContext): Service {
   async function use<T>(action: (pipeline: Pipeline) => Promise<T>, isRetry = false): Promise<T> {
     try {
       const pipeline = supervisor.pipeline();
       return await action(pipeline instanceof Promise ? await pipeline : pipeline);
     } catch (error) {
-      // Only reads search, so this repeats no write.
-      if (error instanceof EngineClosed && !isRetry) return use(action, true);
-      if (error instanceof StoreError || error instanceof EngineClosed)
-        throw new ServiceError("unavailable", error.message);
-      throw error instanceof InputError ? new ServiceError("invalid", error.message) : error;
+      // Only reads search, and a store that was reset has refused the step, so this repeats no write.
+      if ((error instanceof EngineClosed || error instanceof StoreReset) && !isRetry)
+        return use(action, true);
+      throw refusalOf(error);
     }
+  }
+
+  /** A write that is checked against the present state. Its repeat is answered before the check, which it might now fail. */
+  const writeOnce = (
+    options: WriteOptions | undefined,
+    write: (pipeline: Pipeline) => Promise<number>,
+  ): Promise<number> =>
+    use(
+      async (pipeline) =>
+        (options?.idempotency && (await pipeline.store.log.recall(options.idempotency))) ?? write(pipeline),
+    );
+
+  /** An action outside the log, which is harmless to repeat. Its key is stored after it. */
+  async function actOnce(
+    options: WriteOptions | undefined,
+    act: (pipeline: Pipeline) => Promise<void>,
+  ): Promise<void> {
+    await writeOnce(options, async (pipeline) => {
+      await act(pipeline);
+      return options?.idempotency ? append(pipeline, API_ORIGIN, [], options) : 0;
+    });
+  }
+
+  const changeRankers = (
+    options: WriteOptions | undefined,
+    eventFor: (network: Network) => LoggedEvent,
+  ): Promise<number> =>
+    writeOnce(options, async (pipeline) => {
+      await pipeline.replica.catchUp();
+      return append(pipeline, SETTINGS_ORIGIN, [eventFor(pipeline.replica.network)], options);
+    });
+
+  async function findSource(pipeline: Pipeline, name: string): Promise<SourceStatus> {
+    const source = (await statusOf(pipeline, context, [])).sources.find((any) => any.name === name);
+    if (!source) throw new ServiceError("not-found", `there is no source ${JSON.stringify(name)}`);
+    return source;
   }
 
   const suggestionsJson: Service["suggestionsJson"] = (id, options = {}) =>
     use(({ reads }) => reads.suggestionsJson(id, options));
 
   return {
-    write: (events) => use((pipeline) => append(pipeline, API_ORIGIN, events)),
+    write: (events, options) => use((pipeline) => append(pipeline, API_ORIGIN, events, options)),
     neighbors: (id, options = {}) => use(({ reads }) => reads.neighbors(id, options)),
     suggestions: async (id, options) => JSON.parse(await suggestionsJson(id, options)),
     suggestionsJson,
+
+    async *allSuggestions(options = {}) {
+      try {
+        yield* (await supervisor.pipeline()).reads.allSuggestions(options);
+      } catch (error) {
+        throw refusalOf(error);
+      }
+    },
+
+    person: (id) => use(({ reads }) => reads.person(id)),
+    why: (id, other) => use(({ reads }) => reads.why(id, other)),
     pair: (source, target) => use(({ reads }) => reads.pair(source, target)),
     apSet: (id) => use(({ reads }) => reads.apSet(id)),
-    status: () => use((pipeline) => statusOf(pipeline, context)),
+    status: () => use(async (pipeline) => statusOf(pipeline, context, await supervisor.incidents())),
+    ready: () => supervisor.ready(),
     network: () => use(({ replica }) => replica.catchUp().then(() => replica.network)),
+
+    recordImpressions: (impressions, options) =>
+      use(({ reads }) => reads.impressions.record(impressions, options?.idempotency)),
+    putRanker: (name, ranker, options) =>
+      changeRankers(options, (network) => rankerStored(network, name, ranker)),
+    deleteRanker: (name, options) => changeRankers(options, (network) => rankerDeleted(network, name)),
+    setExperiment: (shares, options) => changeRankers(options, (network) => experimentSet(network, shares)),
+
+    rankers: () =>
+      use(async ({ store, replica, reads, settings }) => {
+        await replica.catchUp();
+        // A store that takes no writes still has counts to show.
+        await reads.impressions.countAccepted().catch(() => {});
+        return rankerStatuses(replica.network, settings, await store.impressions.counts());
+      }),
+
+    tuningRuns: () =>
+      use(async ({ store }) => JSON.parse((await store.control.notes()).get("tuning") ?? "[]")),
+
     deadLetters: (limit) => use(({ store }) => store.log.deadLetters(limit)),
 
-    replayDeadLetter: (id) =>
-      use(async (pipeline) => {
+    replayDeadLetter: (id, options) =>
+      writeOnce(options, async (pipeline) => {
         const letter = await findLetter(pipeline, id);
         const connector = context.connectors.find(({ name }) => name === letter.source);
         if (!connector?.decode) {
@@ -64,25 +145,53 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
         const events = await connector.decode(letter).catch((error: Error) => {
           throw new ServiceError("invalid", `the message still cannot be read: ${error.message}`);
         });
-        const version = await append(pipeline, letter.source, events);
+        const version = await append(pipeline, letter.source, events, options);
         await pipeline.store.log.removeDeadLetters([id]);
         return version;
       }),
 
-    discardDeadLetter: (id) =>
-      use(async (pipeline) => pipeline.store.log.removeDeadLetters([(await findLetter(pipeline, id)).id])),
+    discardDeadLetter: (id, options) =>
+      actOnce(options, async (pipeline) =>
+        pipeline.store.log.removeDeadLetters([(await findLetter(pipeline, id)).id]),
+      ),
 
-    setPaused: (name, paused) =>
-      use(async (pipeline) => {
-        const source = (await statusOf(pipeline, context)).sources.find((any) => any.name === name);
-        if (!source) throw new ServiceError("not-found", `there is no source ${JSON.stringify(name)}`);
-        if (source.kind === "api" || source.kind === "file")
+    setPaused: (name, paused, options) =>
+      actOnce(options, async (pipeline) => {
+        const { kind } = await findSource(pipeline, name);
+        if (kind === "api" || kind === "file")
           throw new ServiceError("invalid", `the source "${name}" cannot be paused`);
         await pipeline.store.control.setPaused(name, paused);
         supervisor.tickSoon();
       }),
 
-    rebuild: () => use(({ store }) => store.lists.requestRebuild()),
+    confirmSource: (name, options) =>
+      actOnce(options, async (pipeline) => {
+        if ((await findSource(pipeline, name)).kind !== "neo4j")
+          throw new ServiceError(
+            "invalid",
+            `the source "${name}" makes no scans, so it has nothing to confirm`,
+          );
+        const { log } = pipeline.store;
+        // The source clears this cursor, and may do so between our two steps.
+        for (let version: number | undefined; version === undefined; ) {
+          const from = (await log.cursors()).get(name)?.[CONFIRMED_CURSOR];
+          version = await log.append(name, {
+            events: [],
+            cursors: [{ key: CONFIRMED_CURSOR, from, to: String(Date.now()) }],
+          });
+        }
+      }),
+
+    dismissIncident: (id, options) =>
+      actOnce(options, async () => {
+        if (!(await supervisor.dismissIncident(id)))
+          throw new ServiceError(
+            "not-found",
+            `there is no incident ${JSON.stringify(id)} that can be dismissed`,
+          );
+      }),
+
+    rebuild: (options) => actOnce(options, ({ store }) => store.lists.requestRebuild()),
     queues: context.queue.queues,
     close: () => supervisor.close(),
   };

@@ -14,7 +14,7 @@ import { Engine } from "../proximity/local/engine.js";
 import type { Expansion } from "../proximity/types.js";
 import { Replica } from "../store/replica.js";
 import { type ListSettings, type Store, StoreError } from "../store/store.js";
-import { Reads } from "./reads.js";
+import { Reads } from "./reads/reads.js";
 import type { ProcessStatus, Telemetry } from "./service.js";
 
 /** Long enough that the queue's own round trips hardly count, short enough for a quick stop. */
@@ -101,7 +101,7 @@ export class Pipeline {
     const runners = Engine.runners(this.#threads, { yields: true });
     this.expander = new Expander(replica, new Engine(replica.network, { runners }), settings);
     this.#readNotes = new ReadNotes(store, replica.network, context.config.activeSeconds);
-    this.reads = new Reads(store, replica, this.expander, context.config);
+    this.reads = new Reads(this, context);
   }
 
   /** Whether this pipeline can no longer follow the store. */
@@ -158,6 +158,7 @@ export class Pipeline {
 
   /** With `handOver`, leaves a snapshot and gives up the lease. */
   async stop(handOver: boolean): Promise<void> {
+    this.reads.stop();
     this.#readNotes.stop();
     try {
       await this.#plannerRun?.stop(handOver && !this.isVoid);

@@ -1,13 +1,18 @@
 import type { SourceReport } from "../../jobs/planner/run.js";
 import { writeBackName } from "../../jobs/write-back/write-back.js";
+import { DEFAULT_RANKER } from "../graph/rankers.js";
 import type { Pipeline, ProcessContext, Report } from "./pipeline.js";
-import type { SourceStatus, Status } from "./service.js";
+import type { Incident, SourceStatus, Status } from "./service.js";
 
-export async function statusOf(pipeline: Pipeline, { connectors, writers }: ProcessContext): Promise<Status> {
+export async function statusOf(
+  pipeline: Pipeline,
+  { connectors, writers }: ProcessContext,
+  incidents: readonly Incident[],
+): Promise<Status> {
   const { store, replica, settings } = pipeline;
   const [state, paused] = await Promise.all([store.control.state(), store.control.paused()]);
   await replica.catchUp(state.head);
-  const { graph, version } = replica.network;
+  const { graph, groups, erasures, rankers, version } = replica.network;
   const { planned, pending, oldestPendingMs, lists, uncertified, recomputed, deadLetters } = state;
 
   const own = pipeline.report;
@@ -39,6 +44,10 @@ export async function statusOf(pipeline: Pipeline, { connectors, writers }: Proc
     version,
     nodes: graph.nodeCount,
     edges: graph.edgeCount,
+    directed: graph.directed,
+    groups: groups.size,
+    erasures: { ...erasures },
+    incidents,
     pending,
     settled: planned === version && pending === 0 && uncertified === 0 && !state.rebuildRequested,
     planned,
@@ -48,7 +57,13 @@ export async function statusOf(pipeline: Pipeline, { connectors, writers }: Proc
     recomputed,
     deadLetters,
     store: { kind: store.kind, bytes: state.bytes },
-    settings: { k, horizon, epsilon, measure, ranker: settings.ranker !== undefined },
+    settings: {
+      k,
+      horizon,
+      epsilon,
+      measure,
+      ranker: (rankers.get(DEFAULT_RANKER) ?? settings.ranker) !== undefined,
+    },
     sources,
     processes: reports.map(({ sources: _, ...process }) => process),
   };
