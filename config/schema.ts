@@ -11,7 +11,7 @@ const token = z
   .regex(/^[!-~]{8,}$/, "must be at least 8 printable ASCII characters, without spaces");
 
 /** The names under which the service itself writes. */
-const RESERVED_SOURCES = ["api", "file", "demo", "recovery", "settings", "tuning"];
+const RESERVED_SOURCES = ["api", "file", "demo"];
 
 const sources = z
   .array(z.discriminatedUnion("type", [kafkaSourceSchema, neo4jSourceSchema]))

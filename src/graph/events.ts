@@ -85,6 +85,8 @@ export type LoggedEvent = GraphEvent | RowEvent | ControlEvent;
 
 /** The origin of events written through the HTTP API. */
 export const API_ORIGIN = "api";
+/** The origin of what granch writes by itself. No source can have this name. */
+export const OWN_ORIGIN = "granch:own";
 
 /** One atomic batch of the log. */
 export interface LogEntry {

@@ -1,7 +1,7 @@
 /** The `Service` that the faces see, over whichever pipeline is current. */
 import { CONFIRMED_CURSOR } from "../../connectors/connector.js";
 import { InputError } from "../graph/errors.js";
-import { API_ORIGIN, type LoggedEvent } from "../graph/events.js";
+import { API_ORIGIN, type LoggedEvent, OWN_ORIGIN } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
 import { EngineClosed } from "../proximity/local/engine.js";
 import { MAX_DEAD_LETTERS, type StoredDeadLetter, StoreError, StoreReset } from "../store/store.js";
@@ -10,9 +10,6 @@ import { experimentSet, rankerDeleted, rankerStatuses, rankerStored } from "./ra
 import { type Service, ServiceError, type SourceStatus, type WriteOptions } from "./service.js";
 import { statusOf } from "./status.js";
 import type { Supervisor } from "./supervisor.js";
-
-/** The origin of changes to rankers, which are no events of the API's source. */
-const SETTINGS_ORIGIN = "settings";
 
 async function append(
   { store, replica }: Pipeline,
@@ -78,7 +75,7 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
   ): Promise<number> =>
     writeOnce(options, async (pipeline) => {
       await pipeline.replica.catchUp();
-      return append(pipeline, SETTINGS_ORIGIN, [eventFor(pipeline.replica.network)], options);
+      return append(pipeline, OWN_ORIGIN, [eventFor(pipeline.replica.network)], options);
     });
 
   async function findSource(pipeline: Pipeline, name: string): Promise<SourceStatus> {

@@ -1,7 +1,7 @@
 /** Loads a graph file into the store, once. */
 import { API_ORIGIN, type LoggedEvent } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
-import { entriesAfter, loadSnapshot } from "../store/load.js";
+import { loadNetwork } from "../store/load.js";
 import { encodeSnapshot } from "../store/snapshot.js";
 import type { Store } from "../store/store.js";
 
@@ -83,8 +83,7 @@ export async function loadSeed(store: Store, seed: Seed): Promise<boolean> {
     return true;
   }
 
-  const { network } = await loadSnapshot(store);
-  for await (const entry of entriesAfter(store, network.version)) network.apply(entry);
+  const network = await loadNetwork(store);
   const added = additions(file, network);
   network.checkRoomFor(added);
   const events = replace ? removals(file, network).concat(added) : added;

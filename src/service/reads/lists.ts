@@ -1,7 +1,7 @@
 /** Gets a person's lists for a read: from the store where it can, and by searching where it must. */
 import type { Config } from "../../../config/schema.js";
 import type { Expander, ListRequest } from "../../../jobs/expand/expander.js";
-import { idProblem } from "../../graph/events.js";
+import { idProblem, OWN_ORIGIN } from "../../graph/events.js";
 import { type ListRecord, parseListRecord } from "../../store/list-record.js";
 import type { ListsRead } from "../../store/lists.js";
 import type { Replica } from "../../store/replica.js";
@@ -87,7 +87,7 @@ export class Lists {
     const time = Date.now();
     if (replica.network.rules.nextExpiry > time) return Promise.resolve();
     this.#expiring ??= store.log
-      .append("settings", { events: [{ op: "expire", time }] })
+      .append(OWN_ORIGIN, { events: [{ op: "expire", time }] })
       .then((version) => replica.catchUp(version))
       // A store that takes no writes still answers reads, and the person stays hidden a while longer.
       .catch(() => {})
