@@ -25,13 +25,18 @@ export function readWeight(
 /** The time, or NaN for a row to skip. */
 export function readTime(text: string, line: number, journal: Journal): number {
   if (isMissing(text)) {
-    journal.tally("An edge without a time counts as the oldest", line);
+    if (journal.options.times) journal.tally("An edge without a time counts as the oldest", line);
     return 0;
   }
   const time = parseTime(text.trim());
   if (Number.isNaN(time)) {
+    // Only an evaluation by time cannot do without.
+    if (!journal.options.times) {
+      journal.tally("Times that are neither numbers nor dates as clear as 2024-01-31 were left out", line);
+      return 0;
+    }
     const cause = `time ${quote(text)} is neither a number nor a date as clear as 2024-01-31`;
-    journal.badRow(line, cause, "--time-column with another column");
+    journal.badRow(line, cause, "--time-column with another column, or --time-column none");
   }
   return time;
 }

@@ -23,6 +23,7 @@ export class Journal {
   readonly report: ReadReport = {
     format: "edges",
     gzip: false,
+    packing: [],
     encoding: "utf-8",
     rows: 0,
     directed: false,
@@ -32,22 +33,47 @@ export class Journal {
     notes: [],
   };
   readonly #tallies = new Map<string, { count: number; line: number }>();
+  readonly #cleanups: (() => void)[] = [];
   #firstSkipped = "";
+  /** What a row's number counts. A JSON document has no lines to speak of. */
+  unit: "line" | "item" = "line";
 
   constructor(
     readonly name: string,
-    readonly options: ReadOptions,
+    public options: ReadOptions,
+    readonly content: "edges" | "groups" = "edges",
   ) {}
+
+  /** Fills in the options that the format itself settles, unless they were given. */
+  assume(settled: ReadOptions): void {
+    const given = Object.entries(this.options).filter(([, value]) => value !== undefined);
+    this.options = { ...settled, ...Object.fromEntries(given) };
+  }
+
+  /** `release` will call `cleanup`, however the reading ends. */
+  afterwards(cleanup: () => void): void {
+    this.#cleanups.push(cleanup);
+  }
+
+  release(): void {
+    for (const cleanup of this.#cleanups.splice(0)) cleanup();
+  }
+
+  /** Advice that names a flag for a table's layout, or `otherwise` for the groups, to which those flags do not apply. */
+  advice(flagged: string, otherwise: string): string {
+    return this.content === "edges" ? flagged : otherwise;
+  }
 
   /** An error for the whole file, or for one line of it. */
   refusal(message: string, line?: number): InputError {
-    return new InputError(`${this.name}${line === undefined ? "" : `:${line}`}: ${message}`);
+    const place = line === undefined ? "" : this.unit === "line" ? `:${line}` : `, item ${line}`;
+    return new InputError(`${this.name}${place}: ${message}`);
   }
 
   /** Refuses the file, or counts the row if bad rows are to be skipped. */
   badRow(line: number, cause: string, remedy = "--skip-bad-rows"): void {
     if (!this.options.skipBadRows) throw this.refusal(`${cause}. Fix the row, or pass ${remedy}.`, line);
-    if (this.report.skipped++ === 0) this.#firstSkipped = `line ${line}: ${cause}`;
+    if (this.report.skipped++ === 0) this.#firstSkipped = `${this.unit} ${line}: ${cause}`;
   }
 
   note(sentence: string): void {
@@ -65,14 +91,17 @@ export class Journal {
   close(): ReadReport {
     const { directed, selfLoops, repeated, skipped } = this.report;
     for (const [fact, { count, line }] of this.#tallies) {
-      this.note(`${fact} (${counted(count, "row")}, from line ${line}).`);
+      this.note(`${fact} (${counted(count, "row")}, from ${this.unit} ${line}).`);
     }
-    if (directed) this.note("The file is directed; its edges were made undirected.");
+    if (directed && !this.options.directed) {
+      this.note("The file is directed; its edges were made undirected. --directed keeps them as follows.");
+    }
     if (repeated > 0) {
       const kept = this.options.repeats === "sum" ? "the sum of its weights" : "its last weight";
-      this.note(
-        `Merged ${counted(repeated, "repeated row")}: a pair, in either direction, is one undirected edge with ${kept}.`,
-      );
+      const rule = this.options.directed
+        ? "a follow that comes again is one edge"
+        : "a pair, in either direction, is one undirected edge";
+      this.note(`Merged ${counted(repeated, "repeated row")}: ${rule} with ${kept}.`);
     }
     if (selfLoops > 0) this.note(`Dropped ${counted(selfLoops, "self-loop")}.`);
     if (skipped > 0) this.note(`Skipped ${counted(skipped, "bad row")}; the first is ${this.#firstSkipped}.`);

@@ -1,7 +1,27 @@
 import type { Repeats } from "../../src/graph/builder.js";
 import { InputError } from "../../src/graph/errors.js";
 
-export const FILE_FORMATS = ["edges", "matrix-market", "ndjson", "graphml", "gexf", "gml", "pajek"] as const;
+import type { Policy } from "../../src/graph/policy.js";
+
+export const FILE_FORMATS = [
+  "edges",
+  "adjacency-list",
+  "multiline-adjacency-list",
+  "adjacency-matrix",
+  "matrix-market",
+  "metis",
+  "xlsx",
+  "parquet",
+  "ndjson",
+  "json",
+  "graphml",
+  "gexf",
+  "gml",
+  "pajek",
+  "dot",
+  "sif",
+  "tgf",
+] as const;
 
 /** `edges` is any table with an edge in each row: an edge list, CSV or TSV. */
 export type FileFormat = (typeof FILE_FORMATS)[number];
@@ -12,6 +32,14 @@ export type Column = string | number;
 /** How to read a graph file. Whatever is left out is found from the file's content. */
 export interface ReadOptions {
   readonly format?: FileFormat;
+  /** Each edge is a follow from its source to its target. One that the format calls undirected is two. Default: false. */
+  readonly directed?: boolean;
+  /** The path of a table of `person group [weight] [private]` rows. */
+  readonly groups?: string;
+  /** The file to read in a zip archive. */
+  readonly entry?: string;
+  /** The sheet to read in a workbook. */
+  readonly sheet?: string;
   /** A WHATWG label, such as `utf-16le`, `windows-1251` or `shift_jis`. */
   readonly encoding?: string;
   /** One ASCII character, or `comma`, `semicolon`, `tab`, `pipe` or `space` (any run of spaces and tabs). */
@@ -23,19 +51,32 @@ export interface ReadOptions {
   /** Lines to pass over at the top. */
   readonly skipLines?: number;
   readonly sourceColumn?: Column;
+  /** Several columns of friends are separated by commas. */
   readonly targetColumn?: Column;
+  /** What separates several friends in one cell, as for `delimiter`, or `none`. */
+  readonly listSeparator?: string;
+  /** The column or attribute that says whether a row is a friendship, or `none` to keep every row. */
+  readonly statusColumn?: Column;
+  /** The statuses that mean a friendship, separated by commas. */
+  readonly statusKeep?: string;
+  /** What stands for a missing id in a table, separated by commas, or `none`. Default: `NA`, `NULL` and the like. */
+  readonly missing?: string;
+  /** Take `7`, `7.0` and `007` as one id, and likewise ids that differ in padding or Unicode form. Default: false. */
+  readonly mergeSpellings?: boolean;
   /** The column or attribute of weights, or `none` to weigh every edge 1. */
   readonly weight?: Column;
   /** The column or attribute of times, or `none`. */
   readonly timeColumn?: Column;
   /** The decimal mark of weights. */
   readonly decimal?: "point" | "comma";
-  /** What names a node in GraphML, GEXF, GML and Pajek. */
+  /** What names a node in a format that has both ids and labels. */
   readonly nodeNames?: "id" | "label";
   /** What a repeated pair weighs. Default: `last`. */
   readonly repeats?: Repeats;
   /** Count bad rows and go on, instead of refusing the file. Default: false. */
   readonly skipBadRows?: boolean;
+  /** Set on the network before the file's events and the groups are applied. It is no part of the digest. */
+  readonly policy?: Partial<Policy>;
   /** Also return each edge's earliest time. Default: false. */
   readonly times?: boolean;
   /** Also return a digest of the content and the options. Default: false. */
@@ -56,6 +97,9 @@ export const delimiterCharacter = (name: string): string => NAMED_DELIMITERS.get
 export const delimiterName = (character: string): string =>
   [...NAMED_DELIMITERS].find(([, named]) => named === character)?.[0] ?? character;
 
+export const listOf = (option: string | undefined): string[] | undefined =>
+  option?.split(",").map((item) => item.trim());
+
 type Rule = readonly [accepts: (value: unknown) => boolean, expected: string];
 
 const oneOf = (...values: unknown[]): Rule => [
@@ -64,6 +108,9 @@ const oneOf = (...values: unknown[]): Rule => [
 ];
 const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
 const yesOrNo = oneOf(true, false);
+const text = (expected: string): Rule => [(value) => typeof value === "string" && value !== "", expected];
+const isCharacter = (value: unknown): boolean =>
+  typeof value === "string" && /^[^"\r\n\P{ASCII}]$/u.test(delimiterCharacter(value));
 const column: Rule = [
   (value) => (typeof value === "string" ? value !== "" : isCount(value) && value !== 0),
   "a column's name, or its position from 1",
@@ -80,10 +127,19 @@ function isEncoding(label: unknown): boolean {
 const RULES: Record<keyof ReadOptions, Rule> = {
   format: oneOf(...FILE_FORMATS),
   encoding: [isEncoding, "an encoding such as utf-8, utf-16le, windows-1252 or shift_jis"],
-  delimiter: [
-    (value) => typeof value === "string" && /^[^"\r\n\P{ASCII}]$/u.test(delimiterCharacter(value)),
-    "one ASCII character, or comma, semicolon, tab, pipe or space",
+  delimiter: [isCharacter, "one ASCII character, or comma, semicolon, tab, pipe or space"],
+  directed: yesOrNo,
+  groups: text("a file's path"),
+  entry: text("the name of a file in the archive"),
+  sheet: text("a sheet's name"),
+  listSeparator: [
+    (value) => value === "none" || isCharacter(value),
+    "one ASCII character, or comma, semicolon, pipe, space or none",
   ],
+  statusColumn: column,
+  statusKeep: text("values separated by commas"),
+  missing: text("values separated by commas, or none"),
+  mergeSpellings: yesOrNo,
   header: yesOrNo,
   comments: yesOrNo,
   skipLines: [isCount, "a whole number, 0 or more"],
@@ -95,6 +151,7 @@ const RULES: Record<keyof ReadOptions, Rule> = {
   nodeNames: oneOf("id", "label"),
   repeats: oneOf("last", "sum"),
   skipBadRows: yesOrNo,
+  policy: [(value) => typeof value === "object", "an object"],
   times: yesOrNo,
   digest: yesOrNo,
 };

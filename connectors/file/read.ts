@@ -1,77 +1,76 @@
 import { createHash, type Hash } from "node:crypto";
-import { createReadStream } from "node:fs";
-import { type Chunks, peek, unpack } from "./bytes.js";
-import type { Content } from "./content.js";
-import { detectFormat } from "./detect.js";
-import { toUtf8 } from "./encoding.js";
-import { counted, Journal, NO_EDGES } from "./journal.js";
-import { checkReadOptions, type FileFormat, OPTION_NAMES, type ReadOptions } from "./options.js";
+import type { Graph } from "../../src/graph/graph.js";
+import type { Chunks } from "./bytes/chunks.js";
+import type { Bytes } from "./bytes/packed.js";
+import { looksMissing } from "./columns/missing.js";
+import { detectFormat, READERS } from "./formats/detect.js";
+import { counted, Journal, NO_EDGES, quote } from "./journal.js";
+import { nameOfPath, textOf, withFile } from "./open.js";
+import { checkReadOptions, OPTION_NAMES, type ReadOptions } from "./options.js";
 import type { GraphFile } from "./report.js";
-import { readTable } from "./table/read.js";
+import { noteSpellings } from "./spellings.js";
 
 export type { ReadOptions } from "./options.js";
 export type { GraphFile, ReadReport, Timeline } from "./report.js";
 
-type Reader = (text: Chunks, journal: Journal) => Promise<Content>;
-
-/** A format's libraries are loaded only for a file in that format. */
-const READERS: Record<FileFormat, () => Promise<Reader>> = {
-  edges: async () => readTable,
-  "matrix-market": async () => readTable,
-  ndjson: async () => (await import("./ndjson.js")).readEvents,
-  graphml: async () => (await import("./xml.js")).readXml,
-  gexf: async () => (await import("./xml.js")).readXml,
-  gml: async () => (await import("./gml.js")).readGml,
-  pajek: async () => (await import("./pajek.js")).readPajek,
-};
-
-const OPEN_FAULTS = new Map([
-  ["ENOENT", "there is no such file. Check the path."],
-  ["ENOTDIR", "there is no such file. Check the path."],
-  ["EISDIR", "this is a folder. Name the file of edges inside it."],
-  ["EACCES", "permission to read the file is denied. Check its owner and mode."],
-]);
-
-async function* hashed(chunks: Chunks, hash: Hash): Chunks {
-  for await (const chunk of chunks) {
-    hash.update(chunk);
-    yield chunk;
-  }
-}
-
-/** A hash that starts with the options that shape the graph, in a fixed order. */
-function startDigest(options: ReadOptions): Hash {
-  const shaping = OPTION_NAMES.filter(
-    (name) => name !== "times" && name !== "digest" && options[name] !== undefined,
-  );
+/** A hash that starts with the options that shape the graph, in a fixed order. The groups count by their content. */
+function startDigest(given: ReadOptions): Hash {
+  const options = {
+    ...given,
+    times: undefined,
+    digest: undefined,
+    groups: undefined,
+    policy: undefined,
+    directed: given.directed || undefined,
+  };
+  const shaping = OPTION_NAMES.filter((name) => options[name] !== undefined);
   return createHash("sha256").update(
     JSON.stringify(shaping.toSorted().map((name) => [name, String(options[name])])),
   );
 }
 
-/** Reads a graph from bytes in any of the formats. `name` stands for them in messages. */
-export async function readGraphStream(
-  source: Chunks,
-  name: string,
-  options: ReadOptions,
-): Promise<GraphFile> {
-  const journal = new Journal(name, options);
-  const { report } = journal;
-  const hash = options.digest ? startDigest(options) : undefined;
-  const bytes = await unpack(source, journal);
-  const { head, chunks } = await peek(await toUtf8(hash ? hashed(bytes, hash) : bytes, journal), 1 << 16);
-  report.format = options.format ?? detectFormat(head.toString(), journal);
-  const content = await (await READERS[report.format]())(chunks, journal);
-  journal.close();
-  if (report.rows === 0 && (content.network.graph.nodeCount === 0 || report.skipped > 0)) {
-    throw journal.refusal(
-      report.skipped > 0
-        ? `the file holds no edges, only ${counted(report.skipped, "bad row")}. Leave out --skip-bad-rows to see why.`
-        : NO_EDGES,
+/** Says which ids may not be what they seem. */
+function noteIds(graph: Graph, journal: Journal): void {
+  const ids = graph.ids.filter((_, u) => graph.isPerson(u));
+  const blank = journal.options.missing === undefined ? ids.find(looksMissing) : undefined;
+  if (blank && journal.report.header !== undefined) {
+    journal.note(
+      `${quote(blank)} was read as an id. If it stands for a missing value, pass --missing ${quote(blank)}.`,
     );
   }
-  return { ...content, report, digest: hash?.digest("hex") ?? "" };
+  noteSpellings(ids, (id) => graph.indexOf(id) >= 0, journal);
 }
+
+async function readGraph(source: Bytes, journal: Journal): Promise<GraphFile> {
+  const { report, options } = journal;
+  const hash = options.digest ? startDigest(options) : undefined;
+  try {
+    const { chunks, head, converted } = await textOf(source, journal, hash);
+    if (!converted && (options.format === "xlsx" || options.format === "parquet")) {
+      throw journal.refusal(`the file is not ${options.format}. Leave out --input-format.`);
+    }
+    report.format = options.format ?? converted ?? detectFormat(head, journal);
+    const content = await (await READERS[report.format]()).read(chunks, journal, head);
+    const { network } = content;
+    if (report.rows === 0 && (network.graph.nodeCount === 0 || report.skipped > 0)) {
+      const skipped = `the file holds no edges, only ${counted(report.skipped, "bad row")}. Leave out --skip-bad-rows to see why.`;
+      throw journal.refusal(report.skipped > 0 ? skipped : NO_EDGES);
+    }
+    journal.close();
+    if (options.groups !== undefined) {
+      const { addGroups } = await import("./groups.js");
+      await addGroups(options.groups, network, journal, hash?.update("\0groups\0"));
+    }
+    noteIds(network.graph, journal);
+    return { ...content, report, digest: hash?.digest("hex") ?? "" };
+  } finally {
+    journal.release();
+  }
+}
+
+/** Reads a graph from bytes in any of the formats. `name` stands for them in messages. */
+export const readGraphStream = (chunks: Chunks, name: string, options: ReadOptions): Promise<GraphFile> =>
+  readGraph({ chunks, name }, new Journal(name, options));
 
 /**
  * Reads a whole graph file, or standard input for "-". It stores nothing, so a file that is refused, with an
@@ -79,14 +78,8 @@ export async function readGraphStream(
  */
 export async function readGraphFile(path: string, options: ReadOptions = {}): Promise<GraphFile> {
   checkReadOptions(options);
-  const name = path === "-" ? "standard input" : path;
-  const stream = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: 1 << 19 });
-  try {
-    return await readGraphStream(stream, name, options);
-  } catch (error) {
-    const fault = OPEN_FAULTS.get((error as NodeJS.ErrnoException).code ?? "");
-    throw fault === undefined ? error : new Journal(name, options).refusal(fault);
-  } finally {
-    stream.destroy();
-  }
+  const journal = new Journal(nameOfPath(path), options);
+  if (path === "-" && options.groups === "-")
+    throw journal.refusal("it cannot hold both the edges and the groups. Name a file for one.");
+  return withFile(path, journal, (bytes) => readGraph(bytes, journal));
 }

@@ -7,6 +7,8 @@ export interface ColumnReport {
   target: string;
   weight?: string;
   time?: string;
+  /** Those that say whether a row is an edge. */
+  status?: string[];
   ignored: string[];
 }
 
@@ -14,6 +16,8 @@ export interface ColumnReport {
 export interface ReadReport {
   format: FileFormat;
   gzip: boolean;
+  /** The archives and compressions around the content, the outermost first. */
+  packing: string[];
   encoding: string;
   /** Tables only. */
   delimiter?: string;
@@ -25,15 +29,17 @@ export interface ReadReport {
   /** The file says that its edges are directed. */
   directed: boolean;
   selfLoops: number;
-  /** Rows that repeated an earlier pair, in either direction. */
+  /** Rows that repeated an earlier pair: in either direction, unless edges are follows. */
   repeated: number;
   /** Bad rows that were skipped on request. */
   skipped: number;
+  /** The rows of the file of groups that were accepted. */
+  memberships?: number;
   /** What was dropped, changed or assumed, in sentences. They may quote the file. */
   notes: string[];
 }
 
-/** Every edge of the graph once, by node index, in the order in which the file first names it. */
+/** Every edge of the graph once, by node index, in the order in which the file first names it. A follow ends at a followed side. */
 export interface Timeline {
   readonly source: Int32Array;
   readonly target: Int32Array;

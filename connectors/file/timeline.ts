@@ -1,4 +1,5 @@
 import { withRoom } from "../../src/graph/arrays.js";
+import type { Graph } from "../../src/graph/graph.js";
 import type { Timeline } from "./report.js";
 
 /** Rows with a time, from which each pair's earliest is found in linear time. */
@@ -21,9 +22,12 @@ export class TimedRows {
     this.#time[at] = time;
   }
 
-  /** `size` is one more than the largest node index. Use it once. */
-  earliest(size: number): Timeline {
+  /** The rows were added by the nodes of their people. Use it once. */
+  earliest(graph: Graph): Timeline {
     const [source, target, time] = [this.#source, this.#target, this.#time];
+    const size = graph.ids.length;
+    if (graph.directed)
+      for (let row = 0; row < this.#length; row++) target[row] = graph.arrivalAt(target[row]);
     // Chain the rows of each smaller end, in file order.
     const first = new Int32Array(size).fill(-1);
     const next = new Int32Array(this.#length);

@@ -24,12 +24,13 @@ export function toNumber(text: string, mark: DecimalMark = "point"): number {
 
 export const isNumber = (text: string): boolean => WITH_POINT.test(text) || WITH_COMMA.test(text);
 
-/** The decimal marks that some of the values can only be read with. */
-export function evidentMarks(values: readonly string[]): DecimalMark[] {
-  const marks: DecimalMark[] = [];
-  if (values.some((text) => WITH_POINT.test(text) && !WITH_COMMA.test(text))) marks.push("point");
-  if (values.some((text) => WITH_COMMA.test(text) && !WITH_POINT.test(text))) marks.push("comma");
-  return marks;
+/** The decimal mark that some of a column's values can only be read with, unless others contradict it. */
+export function decimalMarkOf(values: readonly string[], delimiter: string): DecimalMark {
+  const point = values.some((text) => WITH_POINT.test(text) && !WITH_COMMA.test(text));
+  const comma = values.some((text) => WITH_COMMA.test(text) && !WITH_POINT.test(text));
+  if (point || comma) return point === comma ? undefined : point ? "point" : "comma";
+  // Spreadsheets separate by semicolons where the comma is the decimal mark.
+  return delimiter === ";" && values.some((value) => value.includes(",")) ? "comma" : undefined;
 }
 
 /** Without a `mark`, `1.234` has a decimal point and `1,234` could be either. */
@@ -42,7 +43,29 @@ export function parseWeight(text: string, mark: DecimalMark): number | { cause: 
   }
   const weight = toNumber(text, mark);
   const cause = weightProblem(weight);
-  return cause === undefined ? weight : { cause, remedy: "--weight none to ignore the column" };
+  if (cause === undefined) return weight;
+  // Ignoring the column would turn dislike, or no tie at all, into a friendship.
+  const remedy = "--skip-bad-rows to drop such rows";
+  if (weight < 0) return { cause: `${cause}, and a row with a negative weight is no friendship`, remedy };
+  return { cause, remedy: weight === 0 ? remedy : "--weight none to ignore the column" };
+}
+
+/** How R and SQL write a weight that was never given. */
+export const isAbsentWeight = (text: string): boolean => /^(|NA|NULL|\\N)$/.test(text);
+
+export const truthOf = (text: string): boolean | undefined =>
+  /^(1(\.0)?|t(rue)?|y(es)?)$/i.test(text)
+    ? true
+    : /^(0(\.0)?|f(alse)?|no?)$/i.test(text)
+      ? false
+      : undefined;
+
+/** The plain values in a Python dictionary, as networkx writes an edge's attributes. */
+export function dictionaryEntries(text: string): Map<string, string> {
+  const entry = /[{ ,]['"]+([^'"]+)['"]+: ?(?:np\.\w+\()?(?:'([^']*)'|"([^"]*)"|([^,;|\t)}]*))/g;
+  return new Map(
+    Array.from(text.matchAll(entry), ([, key, single, double, bare]) => [key, single ?? double ?? bare]),
+  );
 }
 
 const CLOCK = String.raw`(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(am|pm)?\s*(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?`;
@@ -85,7 +108,7 @@ export const isRemoval = (text: string): boolean =>
   /^(deleted?|removed?|block(ed)?|erase|unfriend|unfollow)$/i.test(text);
 
 /** How exports write a value that is not known. */
-export const isMissing = (text: string): boolean => /^(|\\N|null|none|nan|nat|n\/?a|-)$/i.test(text);
+export const isMissing = (text: string): boolean => /^(|\\N|null|none|nan|nat|#?n\/?a|<NA>|-)$/i.test(text);
 
 function numericDate(parts: RegExpExecArray): number {
   const [, first, separator, second, last, hours = "0", minutes = "0", seconds = "0", half, sign] = parts;

@@ -18,19 +18,33 @@ function memoryToServe(nodes: number, edges: number): { processBytes: number; re
   };
 }
 
-/** Connected components by breadth-first search. An isolated node is one. */
+/** Each person's number of friends, or of the people whom they follow, and whether they have any edge. */
+function degreesOf(graph: Graph): { degrees: Int32Array; isolated: number } {
+  const [outward, inward] = [new Int32Array(graph.ids.length), new Int32Array(graph.ids.length)];
+  graph.forEachLink((u, v) => {
+    outward[u]++;
+    (graph.directed ? inward : outward)[graph.personAt(v)]++;
+  });
+  return {
+    degrees: outward.filter((_, u) => graph.isPerson(u)).sort(),
+    isolated: outward.filter((degree, u) => graph.isPerson(u) && degree + inward[u] === 0).length,
+  };
+}
+
+/** The people in each connected component, by breadth-first search. Groups connect, and an isolated person is one. */
 function componentsOf(graph: Graph): { count: number; largest: number } {
   const { size, start, count, target } = graph.adjacency;
   const seen = new Uint8Array(size);
   const queue = new Int32Array(size);
   const found = { count: 0, largest: 0 };
   for (let root = 0; root < size; root++) {
-    if (seen[root] || graph.ids[root] === "") continue;
+    if (seen[root] || !graph.isPerson(root)) continue;
     seen[root] = 1;
     queue[0] = root;
-    let length = 1;
-    for (let next = 0; next < length; next++) {
+    let people = 0;
+    for (let next = 0, length = 1; next < length; next++) {
       const u = queue[next];
+      if (graph.isPerson(u)) people++;
       for (let at = start[u], end = at + count[u]; at < end; at++) {
         if (seen[target[at]]) continue;
         seen[target[at]] = 1;
@@ -38,14 +52,14 @@ function componentsOf(graph: Graph): { count: number; largest: number } {
       }
     }
     found.count++;
-    found.largest = Math.max(found.largest, length);
+    found.largest = Math.max(found.largest, people);
   }
   return found;
 }
 
 function weightsOf(graph: Graph): { min: number; max: number; total: number } {
   const weights = { min: graph.edgeCount > 0 ? Infinity : 0, max: 0, total: 0 };
-  graph.forEachEdge((_u, _v, weight) => {
+  graph.forEachLink((_u, _v, weight) => {
     weights.min = Math.min(weights.min, weight);
     weights.max = Math.max(weights.max, weight);
     weights.total += weight;
@@ -53,25 +67,26 @@ function weightsOf(graph: Graph): { min: number; max: number; total: number } {
   return weights;
 }
 
-function statsOf({ network: { graph }, report }: GraphFile) {
+function statsOf({ network: { graph, groups }, report }: GraphFile) {
   const { nodeCount: nodes, edgeCount: edges } = graph;
-  const sorted = graph.adjacency.count.filter((_, u) => Boolean(graph.ids[u])).sort();
+  const { degrees: sorted, isolated } = degreesOf(graph);
   const rank = (share: number): number => sorted[Math.max(0, Math.ceil(share * nodes) - 1)] ?? 0;
   return {
     ...report,
     nodes,
-    isolated: sorted.lastIndexOf(0) + 1,
+    isolated,
     edges,
+    groups: groups.size,
     degrees: {
       min: rank(0),
       median: rank(0.5),
-      mean: nodes && (2 * edges) / nodes,
+      mean: nodes && ((graph.directed ? 1 : 2) * edges) / nodes,
       p99: rank(0.99),
       max: rank(1),
     },
     weights: weightsOf(graph),
     components: componentsOf(graph),
-    memory: memoryToServe(nodes, edges),
+    memory: memoryToServe(graph.allNodeCount, graph.allEdgeCount),
   };
 }
 
@@ -82,7 +97,7 @@ const inUnits = (bytes: number): string =>
 function tableOf(stats: ReturnType<typeof statsOf>): string {
   const { columns, degrees, weights, components, memory } = stats;
   const rows: [string, string | undefined][] = [
-    ["format", `${stats.format}${stats.gzip ? ", gzip" : ""}`],
+    ["format", [stats.format, ...stats.packing].join(", ")],
     ["encoding", stats.encoding],
     ["delimiter", stats.delimiter],
     ["header", stats.header === undefined ? undefined : stats.header ? "yes" : "no"],
@@ -90,6 +105,7 @@ function tableOf(stats: ReturnType<typeof statsOf>): string {
     ["target", columns?.target],
     ["weight", columns?.weight ?? "none"],
     ["time", columns?.time],
+    ["status", columns?.status?.join(", ")],
     ["ignored", columns?.ignored.join(", ") || undefined],
     ["rows", shown(stats.rows)],
     [
@@ -99,6 +115,7 @@ function tableOf(stats: ReturnType<typeof statsOf>): string {
     ["nodes", shown(stats.nodes)],
     ["isolated", shown(stats.isolated)],
     ["edges", shown(stats.edges)],
+    ["groups", stats.groups > 0 ? shown(stats.groups) : undefined],
     [
       "degrees",
       Object.entries(degrees)

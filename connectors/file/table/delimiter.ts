@@ -1,5 +1,5 @@
+import { findEnds } from "../columns/names.js";
 import type { Journal } from "../journal.js";
-import { findEnds } from "../names.js";
 import { delimiterCharacter, delimiterName } from "../options.js";
 import { isNumber } from "../values.js";
 import { isDecoration, SAMPLE_ROWS, SEPARATOR_HINT, TITLE_LINES } from "./sample.js";
@@ -9,6 +9,13 @@ const CANDIDATES = ["\t", ";", "|", ","];
 const SPACED_WITH_DECIMAL_COMMA = /^[^\s,]+\s+[^\s,]+(\s+[+-]?\d+([,.]\d+)?(e[+-]?\d+)?)+$/i;
 /** networkx writes an edge's attributes as a Python dictionary. */
 const SPACED_WITH_DICTIONARY = /^[^\s,;|]+ [^\s,;|]+ \{.*\}$/;
+
+/** Lists of friends: `ana: bo, cy` and `ana bo,cy`. */
+const PERSON_AND_COLON = /^[^:,;|\t{]+:( [^:]*)?$/;
+const SPACED_LIST = /^[^\s,;|]+( +[^\s,;|]+(, ?[^\s,;|]+)*)?$/;
+
+const countsOf = (lines: readonly string[], mark: string): Set<number> =>
+  new Set(lines.map((line) => line.split(mark).length));
 
 const COMMENT_OR_QUOTED = /^[#%](?: .*|[^"\n]*".*)| # .*|(?<=^|[\s,;|])"((?:[^"]|""){0,2000})"/gm;
 
@@ -69,6 +76,15 @@ export function findDelimiter(head: string, journal: Journal): string {
     );
     if (named !== undefined && 2 * uses(named, at) > lines.length - at) return named;
   }
+  // Any of these rows may be a header, so the first is not held to the pattern.
+  const rows = lines.length > 2 ? lines.slice(1) : lines;
+  if (rows.every((line) => PERSON_AND_COLON.test(line))) return ":";
+  if (
+    rows.every((line) => SPACED_LIST.test(line)) &&
+    countsOf(rows, ",").size > (rows.every((line) => !/\p{L}/u.test(line)) ? 1 : 2)
+  )
+    return " ";
+  if (rows.every((line) => /^[^\s,;|]+ +[[{(].*[\]})]$/.test(line))) return " ";
   const best = CANDIDATES.reduce((best, delimiter) => (uses(delimiter) > uses(best) ? delimiter : best));
   if (uses(best) === 0 || 2 * uses(best) < lines.length) return " ";
   if (best === "\t") return tabsAreSpaces(lines) ? " " : best;
@@ -78,11 +94,21 @@ export function findDelimiter(head: string, journal: Journal): string {
 
   const hasBareComma = (line: string): boolean =>
     cellsOf(line, best).some((cell) => /,\S/.test(cell) && !isNumber(cell));
-  if (best !== "," && split.every(hasBareComma)) {
+  // The delimiter comes equally often in every row, and the separator of a list does not.
+  const steady = CANDIDATES.find(
+    (delimiter) => uses(delimiter) === lines.length && countsOf(rows, delimiter).size === 1,
+  );
+  if (
+    steady !== undefined &&
+    countsOf(rows, best).size > 1 &&
+    rows.every((line) => !line.split(steady)[0].includes(best))
+  )
+    return steady;
+  if (best !== "," && countsOf(split, ",").size === 1 && split.every(hasBareComma)) {
     const name = delimiterName(best);
     throw journal.refusal(
       `every row has both a comma and a ${name}, and either could separate the columns. ` +
-        `Pass --delimiter comma or --delimiter ${name}.`,
+        journal.advice(`Pass --delimiter comma or --delimiter ${name}.`, "Put the names in quotes."),
     );
   }
   return best;

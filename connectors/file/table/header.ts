@@ -1,5 +1,5 @@
+import { isColumnName, isWeightName } from "../columns/names.js";
 import { type Journal, quote } from "../journal.js";
-import { isColumnName, isWeightName } from "../names.js";
 import type { ReadOptions } from "../options.js";
 import { isDate, isMissing, isNumber } from "../values.js";
 import { filledCells, idsOf, isValue, namesTheEnds, recurs, resembles, unclearTop } from "./contrast.js";
@@ -13,6 +13,21 @@ export interface Top {
 
 /** pandas leaves its index unnamed, and numbers the columns that have no name. */
 const PANDAS_HEADER = /^,0,1(,2)?$/;
+
+/** Whether a first row `0,1` is pandas' header for columns without names. A note says what was assumed. */
+function numbersColumns(row: Row, below: readonly Row[], journal: Journal): boolean {
+  if (below.length < 2 || !/^0,1(,2(,3)?)?$/.test(row.cells.join())) return false;
+  const ids = new Set(below.flatMap(idsOf));
+  if (ids.has("0") && ids.has("1")) return false;
+  const isHeader = ![...ids].some((id) => /^\d$/.test(id));
+  const [was, remedy] = isHeader
+    ? ["the header that pandas writes", "If it is an edge, pass --no-header"]
+    : ["an edge, but may be the header that pandas writes", `If it is, pass --skip-lines ${row.line}`];
+  // Between spaces it is nearly always an edge, and the note would be noise.
+  if (isHeader || !/^0 /.test(row.text))
+    journal.note(`Line ${row.line}, ${quote(row.text)}, was read as ${was}. ${remedy}.`);
+  return isHeader;
+}
 
 /** The row's cells that fail a test which nearly all cells below them pass. */
 function oddCells(row: Row, below: readonly Row[], test: (cell: string) => boolean): string[] {
@@ -53,10 +68,10 @@ function isHeader(row: Row, below: readonly Row[], journal: Journal): boolean {
 /** The position of the header as the options give it away, or -1. */
 function givenHeader(rows: readonly Row[], { header, sourceColumn, targetColumn }: ReadOptions): number {
   const names = [sourceColumn, targetColumn].flatMap((column) =>
-    typeof column === "string" && !/^\d+$/.test(column) ? [column.toLowerCase()] : [],
+    typeof column === "string" && !/^[\d,]+$/.test(column) ? [column.toLowerCase()] : [],
   );
   const hasNames = ({ cells }: Row): boolean =>
-    names.every((name) => cells.some((cell) => cell.toLowerCase() === name));
+    names.every((name) => cells.some((cell) => [name, name.split(",")[0]].includes(cell.toLowerCase())));
   if (names.length > 0) return rows.slice(0, TITLE_LINES).findIndex(hasNames);
   return header && filledCells(rows[0]).length > 1 && rows[0].follows !== "gap" ? 0 : -1;
 }
@@ -70,6 +85,8 @@ export function findTop(rows: readonly Row[], journal: Journal): Top {
   const [first, ...rest] = rows.slice(skipped);
   if (skipped > 0)
     journal.note(`The text above line ${first.line}, ${quote(rows[0].text)}, was passed over as a title.`);
+  if (options.header === undefined && given < 0 && numbersColumns(first, rest, journal))
+    return { data: rest };
   if (options.header || given >= 0 || namesTheEnds(first, rest)) return { header: first, data: rest };
   const others = rest.filter(({ text }) => text !== first.text);
   if (!isHeader(first, others, journal)) return { data: [first, ...rest] };

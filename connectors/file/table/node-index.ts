@@ -1,20 +1,6 @@
 import { withRoom } from "../../../src/graph/arrays.js";
-import type { GraphBuilder } from "../../../src/graph/builder.js";
-
-/** Numbers with up to 7 digits index a table of at most 40 MB, of which only the pages in use are touched. */
-const MOST_DIGITS = 7;
-
-/** The value of a short run of digits without a leading zero, or -1. So `007` and `7` stay two ids. */
-export function smallInteger(bytes: Buffer, start: number, end: number): number {
-  if (end === start || end - start > MOST_DIGITS || (bytes[start] === 0x30 && end - start > 1)) return -1;
-  let value = 0;
-  for (let at = start; at < end; at++) {
-    const digit = bytes[at] - 0x30;
-    if (digit < 0 || digit > 9) return -1;
-    value = 10 * value + digit;
-  }
-  return value;
-}
+import type { Collector } from "../collector.js";
+import { smallInteger } from "./digits.js";
 
 /** A slot is 8 words: a hash, a node plus one, the id's length, its tail's place in the pool, and its head. */
 const SLOT = 8;
@@ -37,7 +23,7 @@ export class NodeIndex {
   readonly #seed = (Math.random() * 2 ** 32) | 0;
 
   constructor(
-    readonly builder: GraphBuilder,
+    readonly collector: Collector,
     readonly prefix: string,
   ) {}
 
@@ -63,7 +49,7 @@ export class NodeIndex {
 
   /** The node of `id`, whose bytes these are. */
   add(id: string, bytes: Buffer, start: number, end: number): number {
-    const node = this.builder.node(this.prefix + id);
+    const node = this.collector.node(this.prefix + id);
     const number = smallInteger(bytes, start, end);
     if (number >= 0) {
       this.#byNumber = withRoom(this.#byNumber, number + 1);

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import type { Options, parse } from "csv-parse/sync";
-import { LF } from "../lines.js";
+import { LF } from "../bytes/lines.js";
 
 const QUOTE = 0x22;
 

@@ -40,6 +40,12 @@ export interface Sample {
 export const couldBeRow = (firstCell: string, cells: number): boolean =>
   cells > 1 && /^[#%][^\s#%]/.test(firstCell);
 
+export const LOOKALIKE_COMMENTS = "Comments that look like rows were left out; --no-comments reads them";
+
+/** networkx writes an edge's attributes after its ids, as a Python dictionary. */
+export const hasDictionary = ({ cells }: Row): boolean =>
+  /^\{(\}|['"])/.test(cells[2] ?? "") && cells[cells.length - 1].endsWith("}");
+
 /** The first rows of `head`, which holds whole lines. `comments` is the option of that name. */
 export function takeSample(head: Buffer, complete: boolean, delimiter: string, comments?: boolean): Sample {
   const scanner = new RowScanner(delimiter);
@@ -64,8 +70,15 @@ export function takeSample(head: Buffer, complete: boolean, delimiter: string, c
     if (!marked) unmarked++;
   }
   // A second cell that starts with the mark shows that ids do.
-  const isTagged = ({ cells }: Row): boolean => /^#[^\s#]+$/.test(cells[1] ?? "");
-  const markedRows = comments === undefined ? all.some(isTagged) : !comments;
+  const isTagged = ({ cells }: Row): boolean => /^#(?!N\/A|REF!|VALUE!)[^\s#]+$/.test(cells[1] ?? "");
+  // So does a row as networkx writes it, unless the id is also there without its mark.
+  const isWrittenRow = (row: (typeof all)[number]): boolean =>
+    row.marked &&
+    hasDictionary(row) &&
+    couldBeRow(row.cells[0], 2) &&
+    !all.some(({ cells }) => cells.includes(row.cells[0].slice(1)));
+  const markedRows =
+    comments === undefined ? all.some((row) => isTagged(row) || isWrittenRow(row)) : !comments;
   const isRow = (row: (typeof all)[number]): boolean =>
     !row.marked || (markedRows && couldBeRow(row.cells[0] ?? "", row.cells.length));
   const rows = all.filter(isRow);

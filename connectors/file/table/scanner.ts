@@ -1,6 +1,8 @@
 import { withRoom } from "../../../src/graph/arrays.js";
+import type { Chunks } from "../bytes/chunks.js";
+import { countLines, LF, wholeLines } from "../bytes/lines.js";
+import type { Journal } from "../journal.js";
 import { MAX_LINE_BYTES } from "../limits.js";
-import { countLines, LF } from "../lines.js";
 import { parseQuotedRow } from "./quoted.js";
 
 const TAB = 0x09;
@@ -81,7 +83,14 @@ export class RowScanner {
   }
 
   cell(column: number): string {
-    return column < this.count ? this.bytes.toString("utf8", this.start[column], this.end[column]) : "";
+    return column >= 0 && column < this.count
+      ? this.bytes.toString("utf8", this.start[column], this.end[column])
+      : "";
+  }
+
+  /** False where the CSV library has read the row. */
+  isQuoted(column: number): boolean {
+    return this.bytes === this.#block && this.bytes[this.start[column] - 1] === QUOTE;
   }
 
   /** The row as the file has it, trimmed. */
@@ -164,4 +173,19 @@ export class RowScanner {
     }
     return true;
   }
+}
+
+/** Calls `visit` with the scanner on each row of the text. */
+export async function eachRow(
+  text: Chunks,
+  scanner: RowScanner,
+  journal: Journal,
+  visit: () => void,
+): Promise<void> {
+  const scan = (block: Buffer, final: boolean): void => {
+    scanner.feed(block, final);
+    while (scanner.next()) visit();
+  };
+  for await (const block of wholeLines(text, journal)) scan(block, false);
+  scan(Buffer.alloc(0), true);
 }

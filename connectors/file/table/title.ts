@@ -1,5 +1,5 @@
+import { findEnds } from "../columns/names.js";
 import type { Journal } from "../journal.js";
-import { findEnds } from "../names.js";
 import { isNumber } from "../values.js";
 import { filledCells, idsOf, isValue, namesTheEnds, recurs, unclearTop } from "./contrast.js";
 import { type Row, TITLE_LINES } from "./sample.js";

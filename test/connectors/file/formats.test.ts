@@ -185,7 +185,6 @@ describe("NDJSON", () => {
     [events({ action: "delete", source: "a", target: "b" }), "would add an edge"],
     [events({ op: "delete", source: "a" }), "has no target"],
     [`${events(upsert("a", "b"))}{"op":"ups`, "f:2:"],
-    [events({ events: [upsert("a", "b")] }), "jq -c '.events[]'"],
     ['{\n "source": "a"\n}', "JSON document"],
   ])("%j is refused", async (text, message) => {
     expect(await refusal(text)).toContain(message);

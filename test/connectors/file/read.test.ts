@@ -63,7 +63,7 @@ describe("encodings and line ends", () => {
     ["UTF-16 cut short", utf16("\ufeffa,b\n").subarray(0, -1), "not valid utf-16le"],
     ["UTF-32", latin1("\xff\xfe\0\0a\0\0\0"), "utf-32 is not supported"],
     ["a zero byte", `${lines(30, () => "a,b")}\0`, "f:31: the file holds a zero byte"],
-    ["a workbook", "PK\x03\x04", "save the sheet as CSV"],
+    ["an old workbook", latin1("\xd0\xcf\x11\xe0"), "Save the sheet as XLSX or CSV"],
     ["a tar archive", gzipSync(`${"x".repeat(257)}ustar\0`), "tar archive"],
   ])("%s is refused", async (_, content, message) => {
     expect(await refusal(content)).toContain(message);

@@ -1,0 +1,86 @@
+import { GraphBuilder } from "../../src/graph/builder.js";
+import { MAX_WEIGHT } from "../../src/graph/events.js";
+import { Graph } from "../../src/graph/graph.js";
+import { Network } from "../../src/graph/network.js";
+import { edgeSeconds } from "../../src/graph/time.js";
+import type { Standing } from "./columns/status.js";
+import type { Journal } from "./journal.js";
+import type { GraphFile } from "./report.js";
+import { plainSpelling } from "./spellings.js";
+import { TimedRows } from "./timeline.js";
+
+/** What the reader of each format returns. */
+export type Content = Pick<GraphFile, "network" | "timeline">;
+
+/** Where every format puts its nodes and edges. They go straight to the builder. Use it once. */
+export class Collector {
+  readonly #builder: GraphBuilder;
+  readonly #directed: boolean;
+  /** A second copy of the edges, which only an evaluation by time asks for. */
+  readonly #timed: TimedRows | undefined;
+  /** The two nodes of each row that is no friendship, but keeps its people from being suggested to each other. */
+  readonly #apart = { block: [] as number[], request: [] as number[] };
+
+  constructor(readonly journal: Journal) {
+    const { directed = false, times } = journal.options;
+    this.#builder = new GraphBuilder({ directed });
+    this.#directed = directed;
+    this.#timed = times ? new TimedRows() : undefined;
+  }
+
+  /** The node's index, new or old. */
+  node(id: string): number {
+    return this.#builder.node(this.journal.options.mergeSpellings ? plainSpelling(id) : id);
+  }
+
+  /** `time` is 0 if it is not known. A `mutual` edge is one that its format calls undirected. */
+  edge(u: number, v: number, weight: number, time: number, mutual: boolean): void {
+    const seconds = time === 0 ? 0 : edgeSeconds(time);
+    this.#builder.edge(u, v, weight, seconds);
+    this.#timed?.add(u, v, time);
+    if (mutual && this.#directed && u !== v) {
+      this.#builder.edge(v, u, weight, seconds);
+      this.#timed?.add(v, u, time);
+    }
+    this.journal.report.rows++;
+  }
+
+  /** A row that is no edge. */
+  leaveOut(u: number, v: number, standing: Standing): void {
+    if (u !== v && (standing === "block" || standing === "request")) this.#apart[standing].push(u, v);
+  }
+
+  /** `namesOf` may give the people, by node, other ids than those that they were added with. */
+  close(namesOf?: (ids: readonly string[]) => string[] | undefined): Content {
+    const { options, report } = this.journal;
+    let graph = this.#builder.build(options.repeats);
+    report.selfLoops = this.#builder.selfLoops;
+    report.repeated = this.#builder.repeated;
+    if (options.repeats === "sum") this.#checkSums(graph);
+    const names = namesOf?.(graph.ids.slice(0, graph.nodeCount));
+    if (names) {
+      const { ids, directed, kinds } = graph;
+      const renamed = ids.map((id) => names[graph.indexOf(id)]);
+      graph = new Graph(renamed, graph.pack(), undefined, { directed, kinds });
+    }
+    const network = new Network(graph);
+    if (options.policy) network.configure({ ...options.policy, directed: graph.directed });
+    for (const op of ["block", "request"] as const) {
+      const ends = this.#apart[op];
+      for (let at = 0; at < ends.length; at += 2) {
+        const [source, target] = [graph.ids[ends[at]], graph.ids[ends[at + 1]]];
+        if (op === "block" || graph.link(source, target) === 0) network.rules.apply({ op, source, target });
+      }
+    }
+    return { network, timeline: report.columns?.time ? this.#timed?.earliest(graph) : undefined };
+  }
+
+  #checkSums(graph: Graph): void {
+    graph.forEachEdge((_u, _v, weight) => {
+      if (weight <= MAX_WEIGHT) return;
+      throw this.journal.refusal(
+        `a pair's weights add up to more than ${MAX_WEIGHT}. Scale the weights down.`,
+      );
+    });
+  }
+}

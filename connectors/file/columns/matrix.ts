@@ -1,0 +1,126 @@
+/** Tells a matrix, with a cell for each pair, from a table with a row for each edge. */
+import type { Journal } from "../journal.js";
+import { type Row, type Sample, TITLE_LINES } from "../table/sample.js";
+import { isMissing, isNumber, toNumber, truthOf } from "../values.js";
+import { findEnds } from "./names.js";
+
+export interface Matrix {
+  /** The row of the columns' names. */
+  readonly header?: Row;
+  readonly firstLine: number;
+  /** The id of each column of values. */
+  readonly columns: readonly string[];
+  /** Whether each row starts with its id. If not, rows come in the columns' order. */
+  readonly labeled: boolean;
+  /** Rows and columns are different kinds of node, as people and clubs are. */
+  readonly twoSided: boolean;
+}
+
+/** Whether the cell ties its pair without giving a weight, or undefined for a number or a word. */
+export const tieOf = (cell: string): boolean | undefined =>
+  isMissing(cell) || cell === "." ? false : /^[x✓✔]$/i.test(cell) ? true : truthOf(cell);
+
+const isEntry = (cell: string): boolean => tieOf(cell) !== undefined || isNumber(cell);
+const isZero = (cell = ""): boolean => tieOf(cell) === false || toNumber(cell) === 0;
+const isBinary = (cell: string): boolean => tieOf(cell) !== undefined || isZero(cell) || toNumber(cell) === 1;
+const numbersTo = (length: number): string[] => Array.from({ length }, (_, at) => String(at + 1));
+
+/** R turns the names of columns into identifiers: `101` into `X101`, `Ana Li` into `Ana.Li`, and none into `V1`. */
+const asInR = (label: string): string => label.replace(/^(?=[\d_])/, "X").replace(/[^\p{L}\d_.]/gu, ".");
+
+function withRowLabels(
+  header: Row,
+  rows: readonly Row[],
+  complete: boolean,
+  asked: boolean,
+): Matrix | undefined {
+  // R leaves out the corner's cell.
+  const cornerless = rows.every(({ width }) => width === header.width + 1);
+  const names = header.cells.slice(cornerless ? 0 : 1);
+  const labels = rows.map(({ cells }) => cells[0]);
+  const fits = ({ cells }: Row): boolean => cells.length <= names.length + 1 && cells.slice(1).every(isEntry);
+  if (names.length < 2 || (!asked && (new Set(labels).size < rows.length || !rows.every(fits))))
+    return undefined;
+  const found = { header, firstLine: rows[0].line, labeled: true };
+  const inRowsOrder = names.map((name, at) => {
+    if (labels[at] !== undefined)
+      return [asInR(labels[at]), `V${labels[at]}`].includes(name) ? labels[at] : name;
+    return /^[XV]\d+$/.test(name) && /^\d+$/.test(labels[0]) ? name.slice(1) : name;
+  });
+  const columns = new Set(inRowsOrder);
+  if (columns.size < names.length) return undefined;
+  const corner = cornerless ? "" : header.cells[0];
+  const values = rows.flatMap(({ cells }) => names.map((_, at) => cells[at + 1] ?? ""));
+  const zeros = values.filter(isZero).length / values.length;
+  const known = labels.filter((label) => columns.has(label)).length;
+  // A short edge list from pandas has an index 0, 1 beside columns that are named 0, 1.
+  const couldBeFrame = names[0] === "0" && names.length <= 3 && !(rows.length === 3 && zeros >= 1 / 3);
+  const isSquare = known === rows.length && (complete ? known === names.length : names.length > 20);
+  if (isSquare && (asked || (!couldBeFrame && (zeros > 0 || !isNumber(corner))))) {
+    return { ...found, columns: inRowsOrder, twoSided: false };
+  }
+  const isIncidence =
+    names.length > 2 &&
+    !isNumber(corner) &&
+    !couldBeFrame &&
+    zeros > 0 &&
+    !findEnds(header.cells)?.sure &&
+    (values.every(isBinary) || (corner === "" && zeros > 0.4));
+  // Where some did not answer a survey, their rows are missing but their columns are not.
+  const isOneKind =
+    2 * known > Math.min(rows.length, names.length) && (!isNumber(labels[0]) || known === rows.length);
+  return asked || isIncidence ? { ...found, columns: inRowsOrder, twoSided: !isOneKind } : undefined;
+}
+
+function withoutRowLabels(
+  header: Row | undefined,
+  rows: readonly Row[],
+  complete: boolean,
+  asked: boolean,
+): Matrix | undefined {
+  const size = (header ?? rows[0]).cells.length;
+  const fits = ({ cells }: Row): boolean =>
+    (header ? cells.length <= size : cells.length === size) && cells.every(isEntry);
+  if (size < (asked ? 2 : 3) || rows.length < 2 || !rows.every(fits)) return undefined;
+  if (header && (header.cells.includes("") || new Set(header.cells).size < size)) return undefined;
+  const found = {
+    header,
+    firstLine: rows[0].line,
+    columns: header?.cells ?? numbersTo(size),
+    labeled: false,
+  };
+  const binary = rows.every(({ cells }) => cells.every(isBinary));
+  if (complete ? rows.length !== size : rows.length >= size) {
+    const isIncidence = !header && binary && rows.length > 2 && rows.some(({ cells }) => isZero(cells[2]));
+    return isIncidence || (asked && !header) ? { ...found, twoSided: true } : undefined;
+  }
+  const hollow = rows.every(({ cells }, at) => isZero(cells[at]));
+  const symmetric =
+    size > 3 && rows.every(({ cells }, i) => rows.every((other, j) => cells[j] === other.cells[i]));
+  return asked || hollow || binary || symmetric ? { ...found, twoSided: false } : undefined;
+}
+
+/** `asked` says that the option names this format, so that only its variant is to be found. */
+export function findMatrix(
+  { rows: all, complete }: Sample,
+  asked: boolean,
+  journal: Journal,
+): Matrix | undefined {
+  const widest = Math.max(...all.map(({ width }) => width));
+  // A title, or a line with the matrix's size, is narrower than the matrix.
+  const top = all.findIndex(({ cells }) => cells.length >= Math.max(2, widest - 1));
+  if (widest < (asked ? 2 : 3) || top < 0 || top >= TITLE_LINES) return undefined;
+  const [first, ...rest] = all.slice(top);
+  if (rest.length === 0) return undefined;
+  const { header } = journal.options;
+  const bare = header ? undefined : withoutRowLabels(undefined, [first, ...rest], complete, false);
+  const matrix =
+    bare ??
+    (header === false
+      ? undefined
+      : (withRowLabels(first, rest, complete, false) ?? withoutRowLabels(first, rest, complete, false)));
+  if (matrix || !asked) return matrix;
+  if (!header && first.cells.every(isNumber))
+    return withoutRowLabels(undefined, [first, ...rest], complete, true);
+  return withoutRowLabels(first, rest, complete, true) ?? withRowLabels(first, rest, complete, true);
+}

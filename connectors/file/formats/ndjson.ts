@@ -1,0 +1,177 @@
+import { isLosslessNumber } from "lossless-json";
+import { eventSchema } from "../../../src/graph/event-schema.js";
+import { API_ORIGIN, type GraphEvent, MAX_WEIGHT } from "../../../src/graph/events.js";
+import { Network } from "../../../src/graph/network.js";
+import { eachLine } from "../bytes/lines.js";
+import type { Content } from "../collector.js";
+import { EdgeAttributes } from "../columns/attributes.js";
+import { readTime } from "../fields.js";
+import { type Journal, quote } from "../journal.js";
+import { plainSpelling } from "../spellings.js";
+import { TimedRows } from "../timeline.js";
+import { isRemoval } from "../values.js";
+import type { Reader } from "./head.js";
+import { endsOf, type Fields, idOf, isFields, parseExactly, textOf } from "./json-values.js";
+
+/** The fields of each kind of event beside its ids, which pass to the schema as they are. */
+const OWN_FIELDS = new Map([
+  ["dismiss", ["until"]],
+  ["opt-out", ["scope"]],
+  ["opt-in", ["scope"]],
+  ["join", ["private", "weight"]],
+  ["set", ["attributes"]],
+]);
+
+/** Applies a file's events in order, as if they had been posted one by one. */
+export class EventReader {
+  readonly #network = new Network();
+  readonly #attributes: EdgeAttributes;
+  readonly #upserts: { source: string; target: string; time: number }[] = [];
+  readonly #unread = new Set<string>();
+  /** The fields that hold the two ids, fixed by the first edge. */
+  #ends: readonly [string, string] | undefined;
+
+  constructor(readonly journal: Journal) {
+    this.#attributes = new EdgeAttributes(journal);
+    this.#network.configure({ ...journal.options.policy, directed: journal.options.directed });
+  }
+
+  /** `shown` gives the event for a message. */
+  take(fields: Fields, line: number, shown: () => string): void {
+    const { journal } = this;
+    const action = fields.op === undefined ? (fields.action ?? fields.operation ?? fields.type) : undefined;
+    if (typeof action === "string" && isRemoval(action)) {
+      journal.badRow(line, `${shown()} would add an edge, as only the field "op" can remove one`);
+      return;
+    }
+    const op = fields.op === undefined ? "upsert" : fields.op;
+    const ends = fields.op !== undefined && "node" in fields ? [] : this.#endsOf(fields);
+    const draft: Fields = { op };
+    const others = new Map<string, string>();
+    for (const [name, value] of Object.entries(fields)) {
+      const isOfNode =
+        ends.length === 0 && (name === "node" || (name === "group" && (op === "join" || op === "leave")));
+      const end = name === ends[0] ? "source" : name === ends[1] ? "target" : isOfNode ? name : undefined;
+      if (end !== undefined) draft[end] = this.#id(value);
+      else if (OWN_FIELDS.get(op as string)?.includes(name))
+        draft[name] = isLosslessNumber(value) ? Number(value) : (value ?? undefined);
+      else if (name !== "op" && op === "upsert") others.set(name, textOf(value));
+      else if (name !== "op" && name !== "weight" && name !== "time" && this.#unread.size < 10)
+        this.#unread.add(name);
+    }
+    let time = 0;
+    if (op === "upsert") {
+      const values = this.#attributes.read(others, line);
+      if (values === undefined || values.standing === "none") return;
+      time = values.time;
+      if (values.standing === "edge") Object.assign(draft, { weight: values.weight }, time !== 0 && { time });
+      else draft.op = values.standing;
+    }
+    if (op === "delete" && fields.time != null)
+      draft.time = readTime(textOf(fields.time), line, journal) || undefined;
+    const list = fields.op === undefined ? fields[ends[1]] : undefined;
+    if (!Array.isArray(list)) this.#check(draft, time, line, shown);
+    else if (list.length === 0) this.#check({ op: "add-node", node: draft.source }, 0, line, shown);
+    else for (const friend of list) this.#check({ ...draft, target: this.#id(friend) }, time, line, shown);
+  }
+
+  close(): Content {
+    const { journal } = this;
+    const { graph } = this.#network;
+    this.#network.version = 0;
+    this.#attributes.close();
+    const { columns } = journal.report;
+    if (columns && this.#ends) [columns.source, columns.target] = this.#ends;
+    if (columns) columns.ignored = [...new Set([...columns.ignored, ...this.#unread])];
+    if (columns?.ignored.length)
+      journal.note(`Ignored the fields ${columns.ignored.slice(0, 10).map(quote).join(", ")}.`);
+    if (!journal.options.times || columns?.time === undefined) return { network: this.#network };
+    const timed = new TimedRows();
+    for (const { source, target, time } of this.#upserts) {
+      if (graph.link(source, target) > 0) timed.add(graph.indexOf(source), graph.indexOf(target), time);
+    }
+    return { network: this.#network, timeline: timed.earliest(graph) };
+  }
+
+  #id(value: unknown): unknown {
+    const id = idOf(value);
+    return id !== undefined && this.journal.options.mergeSpellings
+      ? plainSpelling(id)
+      : (id ?? value ?? undefined);
+  }
+
+  #endsOf(fields: Fields): readonly string[] {
+    if (
+      fields.op !== undefined &&
+      "source" in fields &&
+      "target" in fields &&
+      !this.journal.options.sourceColumn
+    )
+      return ["source", "target"];
+    if (this.#ends) return this.#ends;
+    const { ends, found } = endsOf(fields, this.journal);
+    if (found) this.#ends = ends;
+    return ends;
+  }
+
+  #check(draft: Fields, time: number, line: number, shown: () => string): void {
+    const { data: event, error } = eventSchema.safeParse(draft);
+    if (event) {
+      this.#apply(event, time, line);
+      return;
+    }
+    const [{ path, message }] = error.issues;
+    const field = path.join(".");
+    const cause =
+      path.length === 1 && draft[field] === undefined
+        ? `has no ${field}`
+        : `is no event (${field && `${field}: `}${message})`;
+    this.journal.badRow(line, `${shown()} ${cause}`);
+  }
+
+  #apply(given: GraphEvent, time: number, line: number): void {
+    const { journal } = this;
+    const { graph, version } = this.#network;
+    let event = given;
+    if (event.op === "upsert") {
+      const { source, target, weight = 1 } = event;
+      const before = graph.link(source, target);
+      if (journal.options.repeats === "sum") {
+        if (before + weight > MAX_WEIGHT) {
+          journal.badRow(line, `the pair's weights add up to more than ${MAX_WEIGHT}`);
+          return;
+        }
+        event = { ...event, weight: before + weight };
+      }
+      if (source === target) journal.report.selfLoops++;
+      if (before > 0) journal.report.repeated++;
+      if (journal.options.times) this.#upserts.push({ source, target, time });
+    }
+    this.#network.checkRoomFor([event]);
+    this.#network.apply({ version: version + 1, origin: API_ORIGIN, events: [event] });
+    journal.report.rows++;
+  }
+}
+
+function parseLine(text: string): unknown {
+  try {
+    const value = JSON.parse(text);
+    // The exact parser is much slower, and most lines have no number that a float would change.
+    return /[:[,]\s*-?(\d{16}|\d+[.eE])/.test(text.replace(/"(weight|time)"\s*:/g, ""))
+      ? parseExactly(text)
+      : value;
+  } catch {
+    return undefined;
+  }
+}
+
+export const read: Reader = async (text, journal) => {
+  const reader = new EventReader(journal);
+  await eachLine(text, journal, (content, line) => {
+    if (/^(#|\/\/|```)/.test(content)) return;
+    const value = parseLine(content);
+    if (isFields(value)) reader.take(value, line, () => quote(content));
+    else journal.badRow(line, `${quote(content)} is not a JSON object`);
+  });
+  return reader.close();
+};

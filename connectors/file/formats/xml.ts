@@ -1,0 +1,172 @@
+/** GraphML and GEXF. The parser knows XML's five entities and character references, and loads nothing. */
+import { SaxesParser } from "saxes";
+import type { Chunks } from "../bytes/chunks.js";
+import type { Content } from "../collector.js";
+import { type Journal, quote } from "../journal.js";
+import { inMiB, MAX_DEPTH, MAX_XML_PIECE } from "../limits.js";
+import { DeclaredGraph } from "./declared.js";
+
+interface Element {
+  /** Without its namespace prefix. */
+  readonly name: string;
+  readonly attributes: Readonly<Record<string, string | undefined>>;
+  readonly line: number;
+  text: string;
+  /** A node's or an edge's data, by the name of its key. */
+  values?: Map<string, string>;
+}
+
+/** GraphML's `key` or GEXF's `attribute`. */
+interface Key {
+  readonly name: string;
+  readonly fallback?: string;
+}
+
+class GraphDocument {
+  readonly graph: DeclaredGraph;
+  readonly #open: Element[] = [];
+  readonly #keys = { node: new Map<string, Key>(), edge: new Map<string, Key>() };
+  #graphs = 0;
+  #defaultType: string | undefined;
+
+  constructor(readonly journal: Journal) {
+    this.graph = new DeclaredGraph(journal, "id");
+  }
+
+  open(element: Element): void {
+    const { journal } = this;
+    const { name, attributes, line } = element;
+    const depth = this.#open.push(element);
+    if (depth > MAX_DEPTH) {
+      throw journal.refusal(
+        `elements are nested more than ${MAX_DEPTH} deep, the limit. Export the graph again.`,
+        line,
+      );
+    }
+    if (depth === 1) {
+      if (name !== "graphml" && name !== "gexf") {
+        const hint = /^html$/i.test(name)
+          ? "It is a web page; download the raw file"
+          : "Export the graph as one of them";
+        throw journal.refusal(`the document is ${quote(name)}, not GraphML or GEXF. ${hint}.`, line);
+      }
+      journal.report.format = name;
+    } else if (name === "graph" && depth === 2) {
+      if (++this.#graphs > 1)
+        throw journal.refusal("a second graph starts here. Save each in its own file.", line);
+      // Only GEXF has a default for the default.
+      this.#defaultType =
+        attributes.edgedefault ??
+        attributes.defaultedgetype ??
+        (journal.report.format === "gexf" ? "undirected" : undefined);
+    }
+  }
+
+  text(text: string): void {
+    const element = this.#open.at(-1);
+    if ((element?.name === "data" || element?.name === "default") && element.text.length < MAX_XML_PIECE) {
+      element.text += text;
+    }
+  }
+
+  close(): void {
+    const element = this.#open.pop();
+    const parent = this.#open.at(-1);
+    if (element === undefined || parent === undefined) return;
+    const { name, attributes, line } = element;
+    // Other programs' markup inside `data` may use the same names.
+    const inGraph = parent.name === "graph" || parent.name === `${name}s`;
+    if (name === "default") {
+      parent.text = element.text;
+    } else if (name === "key" || name === "attribute") {
+      this.#declareKey(element, attributes.for ?? parent.attributes.class ?? "all");
+    } else if (name === "data") {
+      this.#setValue(parent, attributes.key, element.text);
+    } else if (name === "attvalue") {
+      this.#setValue(this.#open.at(-2), attributes.for ?? attributes.id, attributes.value ?? "");
+    } else if (name === "node" && inGraph) {
+      const { values } = element;
+      const label = attributes.label ?? values?.get("label") ?? values?.get("name");
+      this.graph.node(attributes.id, label?.trim(), line);
+    } else if (name === "edge" && inGraph) {
+      this.#edge(element);
+    } else if (name === "hyperedge") {
+      this.journal.badRow(line, "a hyperedge has no place in a graph of pairs");
+    }
+  }
+
+  #declareKey({ attributes, text }: Element, scope: string): void {
+    const { id = "" } = attributes;
+    const key = {
+      name: attributes["attr.name"] ?? attributes.title ?? id,
+      fallback: text.trim() || undefined,
+    };
+    if (scope === "node" || scope === "all") this.#keys.node.set(id, key);
+    if (scope === "edge" || scope === "all") this.#keys.edge.set(id, key);
+  }
+
+  #setValue(owner: Element | undefined, key: string | undefined, value: string): void {
+    if (key === undefined || (owner?.name !== "node" && owner?.name !== "edge")) return;
+    owner.values ??= new Map();
+    owner.values.set(this.#keys[owner.name].get(key)?.name ?? key, value);
+  }
+
+  #edge({ attributes, values = new Map(), line }: Element): void {
+    for (const name of ["weight", "start", "timestamp"]) {
+      if (attributes[name] !== undefined && !values.has(name)) values.set(name, attributes[name]);
+    }
+    for (const { name, fallback } of this.#keys.edge.values()) {
+      if (fallback !== undefined && !values.has(name)) values.set(name, fallback);
+    }
+    const type = attributes.directed ?? attributes.type ?? this.#defaultType ?? "";
+    if (/^(true|directed)$/.test(type)) this.journal.report.directed = true;
+    this.graph.edge(
+      attributes.source,
+      attributes.target,
+      values,
+      line,
+      /^(false|undirected|mutual)$/.test(type),
+    );
+  }
+}
+
+export async function read(text: Chunks, journal: Journal): Promise<Content> {
+  const parser = new SaxesParser();
+  const document = new GraphDocument(journal);
+  // XML allows nothing before its declaration, but editors and templates put empty lines there.
+  let linesAbove = 0;
+  let started = false;
+  let sinceTag = 0;
+  const line = (): number => linesAbove + parser.line;
+  parser.on("opentag", ({ name, attributes }) => {
+    sinceTag = 0;
+    document.open({ name: name.slice(name.indexOf(":") + 1), attributes, line: line(), text: "" });
+  });
+  parser.on("closetag", () => document.close());
+  parser.on("text", (piece) => document.text(piece));
+  parser.on("cdata", (piece) => document.text(piece));
+  parser.on("error", ({ message }) => {
+    const cause = message.replace(/^\d+:\d+: |\.$/g, "");
+    const remedy = cause.includes("entity")
+      ? "Entities are never expanded or fetched: write the text itself, and & as &amp;"
+      : "Fix it, or export the graph again";
+    throw journal.refusal(`the XML is not well formed: ${quote(cause)}. ${remedy}.`, line());
+  });
+  for await (const chunk of text) {
+    let piece = chunk.toString();
+    if (!started) {
+      const content = piece.trimStart();
+      linesAbove += piece.slice(0, piece.length - content.length).split("\n").length - 1;
+      started = content !== "";
+      piece = content;
+    }
+    sinceTag += piece.length;
+    parser.write(piece);
+    if (sinceTag > MAX_XML_PIECE) {
+      const cause = `a tag, text or comment is longer than the limit of ${inMiB(MAX_XML_PIECE)}`;
+      throw journal.refusal(`${cause}. Export the graph without it.`, line());
+    }
+  }
+  parser.close();
+  return document.graph.close();
+}

@@ -1,0 +1,61 @@
+/** Ids are text, so `7` and `7.0` are two people. Exports often mean them as one, so the reader says so. */
+import { counted, type Journal, quote } from "./journal.js";
+
+/** Any id that `plainSpelling` could change. */
+const UNUSUAL = /^[0+ ]| $| {2}|^-?\d+[.eE]|[^ -~]/;
+const WHOLE_NUMBER = /^(?:\+|(-))?0*(\d+)(?:\.0*)?$/;
+const WITH_EXPONENT = /^\d+(\.\d+)?e[+-]\d+$/i;
+/** Zero-width spaces, marks of direction, and the soft hyphen. */
+const INVISIBLE = /[\u00ad\u200b\u200e\u200f\u2060\ufeff]/g;
+
+/** One spelling for all that differ only in padding, in a whole number's form or in their Unicode form. */
+export function plainSpelling(id: string): string {
+  if (!UNUSUAL.test(id)) return id;
+  const text = id.normalize("NFKC").replace(INVISIBLE, "").replace(/\s+/g, " ").trim() || id;
+  if (WITH_EXPONENT.test(text) && Number.isSafeInteger(Number(text))) return String(Number(text));
+  return text.replace(WHOLE_NUMBER, "$1$2");
+}
+
+function shown(id: string, other: string): string {
+  if (/^[\d.eE+-]+$/.test(id + other)) return id;
+  // Two Unicode forms look alike unless their code points are written out.
+  return quote(id).replace(/[^ -~]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
+}
+
+/** Notes the first pair of each kind, and how many there are. `has` says whether an id is in the graph. */
+export function noteSpellings(ids: Iterable<string>, has: (id: string) => boolean, journal: Journal): void {
+  const firstSpellings = new Map<string, string>();
+  const examples = new Map<string, string>();
+  let count = 0;
+  let rounded: string | undefined;
+  for (const id of ids) {
+    const plain = plainSpelling(id);
+    if (id.length > 6 && /^\d\.\d+E\+[12]\d$/.test(id)) rounded ??= id;
+    if (plain === id) continue;
+    const other = has(plain) ? plain : (firstSpellings.get(plain) ?? id);
+    if (other === id) {
+      firstSpellings.set(plain, id);
+      continue;
+    }
+    count++;
+    const kind = /^\d+\./.test(id)
+      ? "point"
+      : /^\d+$/.test(id)
+        ? "zeros"
+        : /^\s|\s$/.test(id)
+          ? "space"
+          : "form";
+    if (!examples.has(kind)) examples.set(kind, `${shown(id, other)} and ${shown(other, id)}`);
+  }
+  for (const pair of examples.values()) journal.note(`Ids are text, so ${pair} are two nodes.`);
+  if (count > 0) {
+    journal.note(
+      `Found ${counted(count, "id")} spelled in a second way. If each is one person, pass --merge-spellings.`,
+    );
+  }
+  if (rounded) {
+    journal.note(
+      `The id ${rounded} looks like a long number that a spreadsheet has rounded. Export the ids as text.`,
+    );
+  }
+}
