@@ -1,10 +1,11 @@
 /**
  * Streams a graph with some deletes through a real Kafka broker into `granch serve` on an append-only Redis.
- * `rate` times the way into the log, while the service computes lists as usual. `crash` kills the service
- * twice while messages remain, and checks sampled lists against exact values. Both check every edge.
+ * `rate` times the way into the log, while the service computes lists as usual. `rows` does the same with
+ * Debezium's messages, and `schemas` with the schema in each of them. `crash` kills the service twice while
+ * messages remain, and checks sampled lists against exact values. All check every edge.
  * The graph is `NAME.txt.gz` in DIR, or without `--data` a generated one.
  *
- *   npx tsx bench/kafka.ts [--part rate|crash] [--data DIR [--graph NAME] | --edges 600000] [--samples 200]
+ *   npx tsx bench/kafka.ts [--part rate,rows,schemas,crash] [--data DIR [--graph NAME] | --edges 600000] [--samples 200]
  */
 import assert from "node:assert/strict";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -19,6 +20,7 @@ import { startRedis } from "../test/servers/redis.js";
 import { until } from "../test/servers/support.js";
 import { networkOf } from "../test/support/graphs.js";
 import { startGranch } from "../test/support/processes.js";
+import { asDebezium, DEBEZIUM_SOURCE } from "./debezium-stream.js";
 import { checkLists, graphPath, sampleOf } from "./support.js";
 
 const PARTITIONS = 6;
@@ -29,7 +31,7 @@ type Store = Awaited<ReturnType<typeof observeStore>>;
 
 const { values: flags } = parseArgs({
   options: {
-    part: { type: "string" },
+    part: { type: "string", default: "rate,rows,schemas,crash" },
     data: { type: "string" },
     graph: { type: "string", default: "facebook-wosn-links" },
     edges: { type: "string", default: "600000" },
@@ -59,22 +61,21 @@ const secondsSince = (start: number): number => (performance.now() - start) / 10
 const reaches = (store: Store, count: number) =>
   until(`${count} stored messages`, async () => ((await store.stored()) ?? -1) >= count, PATIENCE_MS);
 
-async function rate(serve: () => Promise<Granch>, store: Store): Promise<void> {
+async function rate(serve: () => Promise<Granch>, store: Store, count: number): Promise<void> {
   async function timed(): Promise<{ before: number; seconds: number }> {
     // The source stores its first cursors before its first fetch.
     await reaches(store, 0);
     const started = performance.now();
     const before = await store.stored();
-    await reaches(store, messages.length);
+    await reaches(store, count);
     return { before, seconds: secondsSince(started) };
   }
   const [granch, { before, seconds }] = await Promise.all([serve(), timed()]);
   await granch.kill();
   await store.assertEdges(expected);
-  const perSecond = Math.round((messages.length - before) / seconds);
-  console.log(
-    `rate: ${perSecond} events a second into the log (${seconds.toFixed(2)} s); the edges are exact`,
-  );
+  // A tombstone is a message, but no event.
+  const perSecond = Math.round((messages.length * (1 - before / count)) / seconds);
+  console.log(`  ${perSecond} events a second into the log (${seconds.toFixed(2)} s); the edges are exact`);
 }
 
 async function crash(serve: () => Promise<Granch>, store: Store): Promise<void> {
@@ -104,21 +105,30 @@ async function crash(serve: () => Promise<Granch>, store: Store): Promise<void> 
   console.log(`crash: ${flags.samples} sampled lists hold against exact values`);
 }
 
-const parts = Object.entries({ rate, crash }).filter(([name]) => name === (flags.part ?? name));
-assert(parts.length > 0, "--part must be rate or crash");
+const PARTS = {
+  rate: { run: rate, source: {}, stream: () => messages },
+  rows: { run: rate, source: DEBEZIUM_SOURCE, stream: () => asDebezium(messages, false) },
+  schemas: { run: rate, source: DEBEZIUM_SOURCE, stream: () => asDebezium(messages, true) },
+  crash: { run: crash, source: {}, stream: () => messages },
+};
+
+const names = flags.part.split(",") as (keyof typeof PARTS)[];
+assert(
+  names.every((name) => Object.hasOwn(PARTS, name)),
+  `--part must be among ${Object.keys(PARTS)}`,
+);
 const dir = mkdtempSync(join(tmpdir(), "granch-bench-"));
 const kafka = await startKafka();
 const redis = await startRedis({ appendonly: "yes", appendfsync: "always" });
 try {
-  const topic = await kafka.topic({ partitions: PARTITIONS });
-  await kafka.sendFromJava({ [topic]: "none" }, messages);
-  console.log(`${messages.length} JSON messages of one event each, on ${PARTITIONS} partitions`);
-  const config = join(dir, "granch.json");
-  writeFileSync(
-    config,
-    JSON.stringify({ sources: [{ type: "kafka", brokers: kafka.brokers, topics: topic, groupId: topic }] }),
-  );
-  for (const [name, part] of parts) {
+  for (const name of names) {
+    const { run, source, stream } = PARTS[name];
+    const topic = await kafka.topic({ partitions: PARTITIONS });
+    const count = await kafka.sendFromJava({ [topic]: "none" }, stream());
+    console.log(`${name}: ${messages.length} events in ${count} JSON messages, on ${PARTITIONS} partitions`);
+    const config = join(dir, "granch.json");
+    const sources = [{ type: "kafka", brokers: kafka.brokers, topics: topic, groupId: topic, ...source }];
+    writeFileSync(config, JSON.stringify({ sources }));
     const store = await observeStore(redis.url, name);
     let last: Promise<Granch> | undefined;
     const serve = (): Promise<Granch> => {
@@ -126,7 +136,7 @@ try {
       return last;
     };
     try {
-      await part(serve, store);
+      await run(serve, store, count);
     } finally {
       await Promise.allSettled([store.close(), last?.then((granch) => granch.kill())]);
     }

@@ -1,16 +1,19 @@
 import java.io.BufferedReader;
 import java.io.InputStreamReader;
 import java.nio.charset.StandardCharsets;
-import java.util.List;
+import java.util.HashMap;
 import java.util.Map;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.serialization.StringSerializer;
 
-/** Sends the "key TAB value" lines of its input. Arguments: the brokers, then pairs of topic and compression. */
+/**
+ * Sends the "key TAB value" lines of its input; an empty value is a tombstone. Arguments: the brokers, then
+ * pairs of topic and compression.
+ */
 public class KafkaSend {
   public static void main(String[] args) {
-    List<String> lines = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8)).lines().toList();
+    Map<String, KafkaProducer<String, String>> producers = new HashMap<>();
     for (int i = 1; i < args.length; i += 2) {
       Map<String, Object> settings = Map.of(
           "bootstrap.servers", args[0],
@@ -19,16 +22,17 @@ public class KafkaSend {
           "batch.size", 200_000,
           "linger.ms", 1000,
           "enable.metrics.push", false);
-      try (var producer = new KafkaProducer<>(settings, new StringSerializer(), new StringSerializer())) {
-        for (String line : lines) {
-          String[] parts = line.split("\t", 2);
-          producer.send(new ProducerRecord<>(args[i], parts[0], parts[1]), (sent, error) -> {
-            if (error == null) return;
-            error.printStackTrace();
-            Runtime.getRuntime().halt(1);
-          });
-        }
-      }
+      producers.put(args[i], new KafkaProducer<>(settings, new StringSerializer(), new StringSerializer()));
     }
+    new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8)).lines().forEach(line -> {
+      String[] parts = line.split("\t", 2);
+      String value = parts[1].isEmpty() ? null : parts[1];
+      producers.forEach((topic, producer) -> producer.send(new ProducerRecord<>(topic, parts[0], value), (sent, error) -> {
+        if (error == null) return;
+        error.printStackTrace();
+        Runtime.getRuntime().halt(1);
+      }));
+    });
+    producers.values().forEach(KafkaProducer::close);
   }
 }

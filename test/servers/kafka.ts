@@ -3,6 +3,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
+import { pipeline } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import kafkajs from "kafkajs";
@@ -210,21 +211,27 @@ export async function startKafka({ secure = false } = {}) {
       }));
       await producer.send({ topic, messages: encoded });
     },
-    /** Sends `{ key, value }` texts to each topic of `{ topic: compression }` with Kafka's own producer. */
+    /** Sends `{ key, value }` texts to each topic of `{ topic: compression }` with Kafka's own producer, and counts them. */
     async sendFromJava(compressions, messages) {
       const targets = Object.entries(compressions).flat();
       const sending = promisify(execFile)("java", [
         ...JVM,
         LOG_LEVEL,
-        "-Xmx1g",
         "-cp",
         classPath(),
         "KafkaSend",
         brokers[0],
         ...targets,
       ]);
-      sending.child.stdin.end(messages.map(({ key, value }) => `${key}\t${value}\n`).join(""));
-      await sending;
+      let count = 0;
+      function* lines() {
+        for (const { key, value } of messages) {
+          count++;
+          yield `${key}\t${value ?? ""}\n`;
+        }
+      }
+      await Promise.all([sending, pipeline(lines, sending.child.stdin)]);
+      return count;
     },
     /** What the lag tools would print as the group's total lag. */
     async lag(groupId, topic) {

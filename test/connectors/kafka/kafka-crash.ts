@@ -1,9 +1,10 @@
 /** What the crash test and bench/kafka.ts share: a stream with deletes, and the checks of its outcome. */
 import assert from "node:assert/strict";
+import { configSchema } from "../../../dist/config/schema.js";
 import { parseCursor } from "../../../dist/connectors/kafka/cursor.js";
 import { seededRandom, shuffle } from "../../../dist/src/graph/random.js";
+import { connectBackend } from "../../../dist/src/service/start.js";
 import { entriesAfter, loadSnapshot } from "../../../dist/src/store/load.js";
-import { RedisBackend } from "../../../dist/src/store/redis/backend.js";
 import { networkOf } from "../../support/graphs.js";
 import { brokenPromises } from "../../support/oracle.js";
 
@@ -37,7 +38,13 @@ export function streamOf(edges) {
 
 /** Reads a Redis store from outside the service, which may be busy or dead. */
 export async function observeStore(url, prefix) {
-  const backend = await RedisBackend.connect(url, prefix);
+  const backend = await connectBackend(configSchema.parse({ redis: url, prefix }), { readOnly: true });
+  async function network() {
+    const store = await backend.open();
+    const { network } = await loadSnapshot(store);
+    for await (const entry of entriesAfter(store, network.version)) network.apply(entry);
+    return network;
+  }
   return {
     /** How many messages the source `kafka` has stored; undefined until it has cursors. */
     async stored() {
@@ -49,11 +56,9 @@ export async function observeStore(url, prefix) {
           .reduce((sum, [key, text]) => sum + parseCursor(key, text).offset, 0)
       );
     },
+    network,
     async assertEdges(expected) {
-      const store = await backend.open();
-      const { network } = await loadSnapshot(store);
-      for await (const entry of entriesAfter(store, network.version)) network.apply(entry);
-      const { graph } = network;
+      const { graph } = await network();
       const found = new Set();
       graph.forEachEdge((u, v) => found.add(pairKey(graph.ids[u], graph.ids[v])));
       const missing = expected.filter(([a, b]) => !found.delete(pairKey(a, b)));

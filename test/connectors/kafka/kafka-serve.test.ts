@@ -6,7 +6,7 @@ import { hasKafka, runningKafka, startKafka } from "../../servers/kafka.js";
 import { hasRedis, startRedis } from "../../servers/redis.js";
 import { startGranch } from "../../support/processes.js";
 import { assertLists, observeStore, streamOf } from "./kafka-crash.js";
-import { keyed, upsert } from "./kafka-support.js";
+import { keyed, messagesIn, upsert } from "./kafka-support.js";
 
 describe.skipIf(!hasKafka() || !hasRedis())("granch serve, with Kafka and Redis", () => {
   let kafka: Awaited<ReturnType<typeof startKafka>>;
@@ -64,6 +64,46 @@ describe.skipIf(!hasKafka() || !hasRedis())("granch serve, with Kafka and Redis"
     await store.assertEdges(expected);
     await assertLists(granch, expected, 50);
   }, 180_000);
+
+  test("it writes lists back through blocks and an erasure, and shows the lag of a paused source", async () => {
+    const [topic, lists] = [
+      await kafka.topic(),
+      await kafka.topic({ settings: { "cleanup.policy": "compact" } }),
+    ];
+    const source = {
+      type: "kafka",
+      brokers: kafka.brokers,
+      topics: topic,
+      groupId: topic,
+      format: "debezium",
+      writeBack: lists,
+    };
+    const insert = (id, source, target) => ({ key: { id }, value: { op: "c", after: { source, target } } });
+    await kafka.send(topic, [insert(1, "ana", "bo"), insert(2, "bo", "cy"), insert(3, "bo", "di")]);
+    const granch = await serve("lists", { sources: [source] });
+    const compacted = async () =>
+      Object.fromEntries(
+        (await messagesIn(kafka, lists)).map(({ key, value }) => [
+          key,
+          value &&
+            value.suggestions
+              .map(({ id }) => id)
+              .sort()
+              .join(),
+        ]),
+      );
+    await expect.poll(compacted).toEqual({ ana: "cy,di", bo: "", cy: "ana,di", di: "ana,cy" });
+    await granch.write([{ op: "block", source: "ana", target: "cy" }]);
+    await expect.poll(compacted).toEqual({ ana: "di", bo: "", cy: "di", di: "ana,cy" });
+    await granch.write([{ op: "erase", node: "di" }]);
+    await expect.poll(compacted).toEqual({ ana: "", bo: "", cy: "", di: null });
+    expect((await messagesIn(kafka, lists)).filter(({ key }) => key === "bo")).toHaveLength(1);
+
+    await granch.request("POST", "/v1/sources/kafka/pause");
+    await expect.poll(() => sourceIn(granch, "kafka")).toMatchObject({ state: "paused", lag: 0 });
+    await kafka.send(topic, [insert(4, "cy", "ed"), insert(5, "cy", "flo")]);
+    await expect.poll(() => sourceIn(granch, "kafka")).toMatchObject({ state: "paused", lag: 2 });
+  });
 
   // The manual's topic names may be in use on a broker that is not ours.
   test.skipIf(runningKafka)(

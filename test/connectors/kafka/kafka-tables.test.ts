@@ -2,7 +2,8 @@ import { describe, expect, test } from "vitest";
 import { Network } from "../../../src/graph/network.js";
 import { personOf } from "../../../src/graph/person.js";
 import { decodeSnapshot, encodeSnapshot } from "../../../src/store/snapshot.js";
-import { captures, factsOf, tableSource, upsert } from "./kafka-support.js";
+import { captures } from "./kafka-captures.js";
+import { factsOf, tableSource, upsert } from "./kafka-support.js";
 
 const insert = (key, after) => ({ key, value: { op: "c", before: null, after } });
 const update = (key, after, before = null) => ({ key, value: { op: "u", before, after } });
