@@ -85,18 +85,17 @@ describe.skipIf(!hasKafka() || !hasRedis())("granch serve, with Kafka and Redis"
       Object.fromEntries(
         (await messagesIn(kafka, lists)).map(({ key, value }) => [
           key,
-          value &&
-            value.suggestions
-              .map(({ id }) => id)
-              .sort()
-              .join(),
+          value?.suggestions
+            .map(({ id }) => id)
+            .sort()
+            .join(),
         ]),
       );
     await expect.poll(compacted).toEqual({ ana: "cy,di", bo: "", cy: "ana,di", di: "ana,cy" });
     await granch.write([{ op: "block", source: "ana", target: "cy" }]);
     await expect.poll(compacted).toEqual({ ana: "di", bo: "", cy: "di", di: "ana,cy" });
     await granch.write([{ op: "erase", node: "di" }]);
-    await expect.poll(compacted).toEqual({ ana: "", bo: "", cy: "", di: null });
+    await expect.poll(compacted).toStrictEqual({ ana: "", bo: "", cy: "", di: undefined });
     expect((await messagesIn(kafka, lists)).filter(({ key }) => key === "bo")).toHaveLength(1);
 
     await granch.request("POST", "/v1/sources/kafka/pause");
