@@ -3,6 +3,31 @@
 groups:
   - name: granch
     rules:
+      - alert: GranchHistoryLost
+        expr: max by (job) (granch_incidents{kind="history-lost"}) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: The store lost writes that it had acknowledged.
+          description: >-
+            The dashboard says which versions. Send those writes again, then dismiss the incident.
+            Set minReplicas so that a failover cannot lose them.
+
+      - alert: GranchStoreIncident
+        expr: max by (job, kind) (granch_incidents{level="error", kind!="history-lost"}) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The store has the fault {{ $labels.kind }}."
+          description: The dashboard and /v1/status give the cause and the fix.
+
+      - alert: GranchIncident
+        expr: max by (job, kind) (granch_incidents{level="warning", kind!="history-lost"}) > 0
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "The incident {{ $labels.kind }} is open."
+          description: Read it on the dashboard. If it was intended, as a change of settings may be, dismiss it.
+
       - alert: GranchProcessDown
         expr: up{job="granch"} == 0
         for: 1m
@@ -45,6 +70,23 @@ groups:
           summary: "A list has waited {{ $value | humanizeDuration }} to be recomputed."
           description: Unless this follows a rebuild, add workers or raise epsilon.
 
+      - alert: GranchServingOldLists
+        expr: histogram_quantile(0.9, sum by (job, le) (rate(granch_served_stale_seconds_bucket[10m]))) > 300
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "One list in ten has been stale for over {{ $value | humanizeDuration }} when it is read."
+          description: Add workers, set keepFresh to active, or read with maxStaleMs.
+
+      - alert: GranchRankerNeverAccepted
+        expr: >-
+          max by (job, ranker) (increase(granch_ranker_shown_total[6h])) > 10000
+          and max by (job, ranker) (increase(granch_ranker_accepted_total[6h])) == 0
+        labels: { severity: warning }
+        annotations:
+          summary: "Nothing that the ranker {{ $labels.ranker }} showed in six hours was accepted."
+          description: See that requests or edges reach granch. If they do, take the ranker out of the experiment.
+
       - alert: GranchSourceFailing
         expr: max by (job, source) (granch_source_state{state=~"failed|retrying"}) == 1
         for: 5m
@@ -52,6 +94,36 @@ groups:
         annotations:
           summary: "The source {{ $labels.source }} is failing."
           description: The dashboard and granch doctor give the cause and the fix.
+
+      - alert: GranchSourceWarning
+        expr: max by (job, source) (granch_source_warnings) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The graph may differ from the source {{ $labels.source }}."
+          description: The dashboard gives the cause, such as expired messages or a scan that waits to be confirmed.
+
+      - alert: GranchSourceUnresolved
+        expr: max by (job, source) (delta(granch_source_unresolved[1h])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "The source {{ $labels.source }} sends changes to rows that granch never saw."
+          description: Take a new snapshot of the table.
+
+      - alert: GranchErasedIdRevived
+        expr: max by (job) (increase(granch_erasures_revived_total[1h])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A write brought an erased id back.
+          description: If a late retry did it, erase the id again, and send an Idempotency-Key or set finalErasure.
+
+      - alert: GranchErasedIdStillWritten
+        expr: max by (job) (rate(granch_erasures_skipped_total[15m])) > 0
+        for: 1h
+        labels: { severity: info }
+        annotations:
+          summary: Events that name erased ids keep arriving, and are skipped.
+          description: Your app or a source may still hold these people.
 
       - alert: GranchSourceBehind
         expr: max by (job, source) (granch_source_lag) > 10000
@@ -77,6 +149,14 @@ groups:
           summary: "One read in twenty takes over {{ $value | humanizeDuration }}."
           description: Reads with fresh=true, or with a k above the configured one, may have to search.
 
+      - alert: GranchWrongTokens
+        expr: sum by (job) (rate(granch_wrong_tokens_total[5m])) > 0.2
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Wrong tokens keep arriving.
+          description: A client has an old token, or someone is guessing.
+
       - alert: GranchRequestsFailing
         expr: >-
           sum by (job) (rate(granch_http_requests_total{status=~"429|5.."}[5m]))
@@ -85,4 +165,4 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $value | humanizePercentage }} of requests fail or are shed."
-          description: For 429, raise maxFreshReads or add servers. For 500, read the log.
+          description: For 429 without wrong tokens, raise maxFreshReads or add servers. For 500, read the log.

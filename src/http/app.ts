@@ -1,4 +1,5 @@
 /** What servers and workers share: Fastify set up for our ids, limits and errors, and a clean stop. */
+import type { Readable } from "node:stream";
 import Fastify, {
   type FastifyError,
   type FastifyInstance,
@@ -72,16 +73,19 @@ function missingRoute(app: FastifyInstance, reply: FastifyReply): HttpError {
 }
 
 /** Cached reads run through here, so it uses callbacks, and looks up nothing that it can bind now. */
-function mount(app: FastifyInstance, route: Route, { access, metrics }: AppOptions): void {
+function mount(app: FastifyInstance, route: Route, { access, metrics, log }: AppOptions): void {
   const { needs, params, query, body, timed, commaSeparated, mediaType = "application/json" } = route;
   const known = Object.keys(query?.shape ?? {});
   const url = route.path.replace(/\{(\w+)\}/g, ":$1");
   const type = `${mediaType === "text/plain" ? PROMETHEUS_TEXT : mediaType}; charset=utf-8`;
+  const isStream = mediaType === "application/x-ndjson";
   const keyHeader = isWrite(route) ? KEY_HEADER.toLowerCase() : undefined;
   const answers = metrics.answers(route.method, url);
   app.route({
     method: route.method,
     url,
+    // Fastify answers HEAD by making the whole body and dropping it.
+    exposeHeadRoute: !isStream,
     // Before the body is read, so that a stranger cannot make us parse one.
     onRequest(request, _reply, next) {
       if (needs !== "nothing") access.demand(needs, request.raw);
@@ -111,6 +115,10 @@ function mount(app: FastifyInstance, route: Route, { access, metrics }: AppOptio
         )
         .then(
           (answer) => {
+            if (isStream)
+              (answer as Readable).once("error", (err) =>
+                log.warn({ route: url, err }, "cut a stream short"),
+              );
             reply.type(type).send(answer);
             answers.ok++;
             if (timed) metrics.read((performance.now() - began) / 1000);

@@ -1,6 +1,8 @@
 /** From the `Idempotency-Key` header to what the store remembers of a write. */
 import { createHash } from "node:crypto";
 import { z } from "zod";
+import type { WriteOptions } from "../service/service.js";
+import { HttpError } from "./errors.js";
 import { checked } from "./input.js";
 
 export const KEY_HEADER = "Idempotency-Key";
@@ -17,10 +19,6 @@ export const writeHeaders = z.object({
     ),
 });
 
-export interface WriteOptions {
-  readonly idempotency?: { readonly key: string; readonly digest: string };
-}
-
 function sortKeys(_key: string, value: unknown): unknown {
   if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
@@ -33,6 +31,10 @@ function sortKeys(_key: string, value: unknown): unknown {
 export function writeOptions(header: unknown, request: readonly unknown[]): WriteOptions {
   const key = checked(writeHeaders, { [KEY_HEADER]: header })[KEY_HEADER];
   if (key === undefined) return {};
-  const digest = createHash("sha256").update(JSON.stringify(request, sortKeys));
-  return { idempotency: { key, digest: digest.digest("base64url") } };
+  try {
+    const digest = createHash("sha256").update(JSON.stringify(request, sortKeys)).digest("base64url");
+    return { idempotency: { key, digest } };
+  } catch (error) {
+    throw error instanceof RangeError ? new HttpError("invalid", "The body is nested too deeply.") : error;
+  }
 }

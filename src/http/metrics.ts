@@ -3,8 +3,6 @@ import { Counter, collectDefaultMetrics, exponentialBuckets, Registry } from "pr
 import type { Telemetry } from "../service/service.js";
 import { Distribution } from "./distribution.js";
 import { type ErrorCode, STATUS_OF } from "./errors.js";
-import type { Reading } from "./reading.js";
-import { statusMetrics } from "./status-metrics.js";
 
 export class Metrics implements Telemetry {
   /** The dashboard's history takes their latest values. */
@@ -99,8 +97,8 @@ export class Metrics implements Telemetry {
     this.#requests.inc(route ? { method, route, status } : { method: "other", route: "other", status });
   }
 
-  /** Prometheus's text format. A server adds what it knows of the whole service. */
-  async render(reading?: Reading): Promise<string> {
+  /** Prometheus's text format. */
+  async render(): Promise<string> {
     for (const tally of this.#answers) {
       this.#requests.inc({ method: tally.method, route: tally.route, status: 200 }, tally.ok);
       tally.ok = 0;
@@ -110,7 +108,6 @@ export class Metrics implements Telemetry {
       this.#expanded[certified] = 0;
     }
     const histograms = Object.values(this.distributions).map((one) => one.render());
-    const own = [...histograms, await this.#registry.metrics()].join("\n");
-    return reading === undefined ? own : `${await statusMetrics(reading)}\n${own}`;
+    return [...histograms, await this.#registry.metrics()].join("\n");
   }
 }

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { z } from "zod";
 import { KEY_HEADER, writeHeaders } from "./idempotency.js";
-import { refusal } from "./responses.js";
+import { refusal } from "./responses/parts.js";
 import { isWrite, type Route, route } from "./route.js";
 
 const { version, description } = createRequire(import.meta.url)("granch/package.json");

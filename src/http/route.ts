@@ -1,7 +1,7 @@
 /** A route is declared once: the same schemas check its requests and describe it in `/openapi.json`. */
 import { z } from "zod";
+import type { WriteOptions } from "../service/service.js";
 import type { Role } from "./access.js";
-import type { WriteOptions } from "./idempotency.js";
 
 interface Description {
   readonly method: "GET" | "POST" | "PUT" | "DELETE";
@@ -36,6 +36,9 @@ export type Route = Typed<unknown, unknown, unknown>;
 export const route = <Params, Query, Body>(declared: Typed<Params, Query, Body>): Route => declared;
 
 export const isWrite = ({ method, needs }: Route): boolean => method !== "GET" && needs === "admin";
+
+/** The answer to a write. */
+export const versioned = async (write: Promise<number>): Promise<object> => ({ version: await write });
 
 export function wholeNumber(most: number, least = 1): z.ZodInt {
   const error = `must be a whole number from ${least} to ${most}`;

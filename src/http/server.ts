@@ -6,11 +6,14 @@ import { Access } from "./access.js";
 import { createApp, type Listening, listen } from "./app.js";
 import type { Metrics } from "./metrics.js";
 import { withOpenApi } from "./openapi.js";
-import { readStatus } from "./reading.js";
+import { answerOr, readStatus } from "./reading.js";
+import { learningRoutes } from "./routes/learning.js";
 import { operationRoutes } from "./routes/operations.js";
+import { peopleRoutes } from "./routes/people.js";
 import { probeRoutes } from "./routes/probes.js";
 import { readRoutes } from "./routes/reads.js";
 import { writeRoutes } from "./routes/writes.js";
+import { statusMetrics } from "./status-metrics.js";
 
 const DEFAULT_PORT = 8080;
 
@@ -29,11 +32,25 @@ export async function startServer(options: ServerOptions): Promise<Listening> {
   const access = new Access(config, () => metrics.wrongToken());
   const routes = withOpenApi([
     ...readRoutes(service, config),
+    ...peopleRoutes(service),
     ...writeRoutes(service, config),
+    ...learningRoutes(service, config),
     ...operationRoutes(service, log),
     ...probeRoutes({
-      ready: async () => (await readStatus(service)).status !== undefined,
-      metrics: async () => metrics.render(await readStatus(service)),
+      async ready() {
+        const [{ status }, isReady] = await Promise.all([
+          readStatus(service),
+          answerOr(service.ready(), () => false),
+        ]);
+        return isReady && status !== undefined;
+      },
+      async metrics() {
+        const [reading, rankers] = await Promise.all([
+          readStatus(service),
+          answerOr(service.rankers(), () => []),
+        ]);
+        return `${await statusMetrics(reading, rankers)}\n${await metrics.render()}`;
+      },
     }),
   ]);
   const app = createApp(routes, { config, access, metrics, log });

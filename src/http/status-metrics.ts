@@ -1,13 +1,20 @@
 import { Counter, Gauge, Registry } from "prom-client";
+import type { Incident, RankerStatus } from "../service/service.js";
 import type { Reading } from "./reading.js";
 
 type Series = readonly [labels: Record<string, string>, value: number];
+
+/** The series of a lost history is always there, so that its absence means a failed scrape. */
+const incidentSeries = (incidents: readonly Incident[]): Series[] => [
+  [{ kind: "history-lost", level: "error" }, 0],
+  ...incidents.map(({ kind, level }): Series => [{ kind, level }, 1]),
+];
 
 /**
  * The state of the whole service, the same on every server. Each scrape gets a new registry, so that
  * during an outage the figures are absent instead of old.
  */
-export function statusMetrics(reading: Reading): Promise<string> {
+export function statusMetrics(reading: Reading, rankers: readonly RankerStatus[]): Promise<string> {
   const registry = new Registry();
   function add(name: string, help: string, values: number | readonly Series[]): void {
     const series: readonly Series[] = typeof values === "number" ? [[{}, values]] : values;
@@ -28,7 +35,15 @@ export function statusMetrics(reading: Reading): Promise<string> {
   add("granch_version", "The last acknowledged write.", status.version);
   add("granch_planned_version", "The version up to which affected lists are marked.", status.planned);
   add("granch_nodes", "People in the graph.", status.nodes);
-  add("granch_edges", "Friendships in the graph.", status.edges);
+  add("granch_edges", "Friendships or follows in the graph.", status.edges);
+  add("granch_groups", "Groups that have members.", status.groups);
+  add("granch_incidents", "Incidents that are open, such as lost writes.", incidentSeries(status.incidents));
+  add(
+    "granch_erasures_revived_total",
+    "Erased ids that a later write brought back.",
+    status.erasures.revived,
+  );
+  add("granch_erasures_skipped_total", "Events that finalErasure skipped.", status.erasures.skipped);
   add("granch_settled", "Whether every list is certified for the present graph.", Number(status.settled));
   add("granch_lists", "Stored lists.", status.lists);
   add("granch_uncertified_lists", "Stored lists that could not be certified.", status.uncertified);
@@ -54,6 +69,21 @@ export function statusMetrics(reading: Reading): Promise<string> {
     "1 for the state that a source is in.",
     sources.map(({ name, kind, state }) => [{ source: name, kind, state }, 1]),
   );
+  add(
+    "granch_source_warnings",
+    "Reasons why the graph may differ from a source that runs.",
+    sources.map(({ name, kind, warnings = [] }) => [{ source: name, kind }, warnings.length]),
+  );
+  add(
+    "granch_source_unresolved",
+    "Changes of a source whose meaning could not be told.",
+    sources.map(({ name, kind, unresolved = 0 }) => [{ source: name, kind }, unresolved]),
+  );
+  const byRanker = (figure: "share" | "shown" | "accepted"): Series[] =>
+    rankers.map((one) => [{ ranker: one.name }, one[figure]]);
+  add("granch_ranker_share", "The share of people who get a ranker.", byRanker("share"));
+  add("granch_ranker_shown_total", "Suggestions shown, by the ranker that ordered them.", byRanker("shown"));
+  add("granch_ranker_accepted_total", "Showings that led to a request or an edge.", byRanker("accepted"));
   add(
     "granch_processes",
     "Live processes.",

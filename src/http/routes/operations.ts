@@ -1,11 +1,12 @@
 import type { Logger } from "pino";
 import { z } from "zod";
 import type { Service } from "../../service/service.js";
-import { deadLetters, done, stored } from "../responses.js";
+import { deadLetters, done, status, stored } from "../responses/operations.js";
 import { queryNumber, type Route, route } from "../route.js";
 
 export function operationRoutes(service: Service, log: Logger): Route[] {
-  const letter = z.object({ id: z.string().min(1, "is empty") });
+  const byId = z.object({ id: z.string().min(1, "is empty") });
+  const source = z.object({ name: z.string().min(1, "is empty") });
 
   /** What an operator changed is worth a line of the log. */
   async function act(action: Promise<void>, fields: object, message: string): Promise<object> {
@@ -15,6 +16,15 @@ export function operationRoutes(service: Service, log: Logger): Route[] {
   }
 
   return [
+    route({
+      method: "GET",
+      path: "/v1/status",
+      name: "getStatus",
+      summary: "The graph's size, the work that waits, the incidents, the sources and the processes",
+      needs: "read",
+      response: status,
+      handle: () => service.status(),
+    }),
     route({
       method: "GET",
       path: "/v1/dead-letters",
@@ -31,10 +41,10 @@ export function operationRoutes(service: Service, log: Logger): Route[] {
       name: "replayDeadLetter",
       summary: "Decode a dead letter again and store its events",
       needs: "admin",
-      params: letter,
+      params: byId,
       response: stored,
-      async handle({ id }) {
-        const version = await service.replayDeadLetter(id);
+      async handle({ id }, _query, _body, options) {
+        const version = await service.replayDeadLetter(id, options);
         log.info({ letter: id, version }, "replayed a dead letter");
         return { version };
       },
@@ -45,9 +55,10 @@ export function operationRoutes(service: Service, log: Logger): Route[] {
       name: "discardDeadLetter",
       summary: "Discard a dead letter",
       needs: "admin",
-      params: letter,
+      params: byId,
       response: done,
-      handle: ({ id }) => act(service.discardDeadLetter(id), { letter: id }, "discarded a dead letter"),
+      handle: ({ id }, _query, _body, options) =>
+        act(service.discardDeadLetter(id, options), { letter: id }, "discarded a dead letter"),
     }),
     ...(["pause", "resume"] as const).map((verb) =>
       route({
@@ -57,12 +68,34 @@ export function operationRoutes(service: Service, log: Logger): Route[] {
         summary:
           verb === "pause" ? "Stop reading a source, keeping its cursor" : "Read a paused source again",
         needs: "admin",
-        params: z.object({ name: z.string().min(1, "is empty") }),
+        params: source,
         response: done,
-        handle: ({ name }) =>
-          act(service.setPaused(name, verb === "pause"), { source: name }, `${verb}d a source`),
+        handle: ({ name }, _query, _body, options) =>
+          act(service.setPaused(name, verb === "pause", options), { source: name }, `${verb}d a source`),
       }),
     ),
+    route({
+      method: "POST",
+      path: "/v1/sources/{name}/confirm",
+      name: "confirmSource",
+      summary: "Let a source go on with a scan that removes most of its edges",
+      needs: "admin",
+      params: source,
+      response: done,
+      handle: ({ name }, _query, _body, options) =>
+        act(service.confirmSource(name, options), { source: name }, "confirmed a source's scan"),
+    }),
+    route({
+      method: "DELETE",
+      path: "/v1/incidents/{id}",
+      name: "dismissIncident",
+      summary: "Take an incident off the status, once it is dealt with",
+      needs: "admin",
+      params: byId,
+      response: done,
+      handle: ({ id }, _query, _body, options) =>
+        act(service.dismissIncident(id, options), { incident: id }, "dismissed an incident"),
+    }),
     route({
       method: "POST",
       path: "/v1/rebuild",
@@ -70,7 +103,7 @@ export function operationRoutes(service: Service, log: Logger): Route[] {
       summary: "Recompute every list, serving the old ones meanwhile",
       needs: "admin",
       response: done,
-      handle: () => act(service.rebuild(), {}, "began a rebuild"),
+      handle: (_params, _query, _body, options) => act(service.rebuild(options), {}, "began a rebuild"),
     }),
   ];
 }

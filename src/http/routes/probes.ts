@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { HttpError } from "../errors.js";
-import { done } from "../responses.js";
+import { done } from "../responses/operations.js";
 import { type Route, route } from "../route.js";
 
 interface Probed {
@@ -24,13 +24,16 @@ export function probeRoutes({ ready, metrics }: Probed): Route[] {
       method: "GET",
       path: "/readyz",
       name: "isReady",
-      summary: "The graph is loaded and the store answers",
+      summary: "The graph is loaded and the store takes writes",
       needs: "nothing",
       response: done,
       async handle() {
         if (await ready()) return { ok: true };
         // Anyone may ask, so the cause, which can name hosts, is left to the routes behind the token.
-        throw new HttpError("unavailable", "The store is down, or the graph is loading. The log says which.");
+        throw new HttpError(
+          "unavailable",
+          "The store is down or takes no writes, or the graph is loading. The log says which.",
+        );
       },
     }),
     route({

@@ -1,18 +1,31 @@
 import { z } from "zod";
 import type { Config } from "../../../config/schema.js";
+import { MAX_ATTRIBUTES, MAX_NAME_LENGTH, type Where } from "../../graph/attributes.js";
 import { idSchema } from "../../graph/event-schema.js";
 import { type Service, ServiceError } from "../../service/service.js";
 import { checked } from "../input.js";
-import * as responses from "../responses.js";
+import * as responses from "../responses/lists.js";
 import { listOf, queryFlag, queryList, queryNumber, type Route, route, wholeNumber } from "../route.js";
+import { streamOf } from "../stream.js";
 
 const MAX_EXCLUDED = 1000;
 const K = "The length of the list. Default: the configured k.";
 const FRESH = "Reflect every acknowledged write, computing the list now if need be.";
+const MAX_STALE = "Compute the list now if the cached one has been stale for longer.";
+const WHERE = "List only people who have all of these attribute values, each as name:value.";
 
 const node = z.object({ id: idSchema });
 const excluded = listOf(idSchema, MAX_EXCLUDED, "fixed");
 const exclusions = z.object({ exclude: excluded });
+const filters = listOf(
+  z.string().regex(new RegExp(`^[^:]{1,${MAX_NAME_LENGTH}}:`), "must be name:value, such as country:5"),
+  MAX_ATTRIBUTES,
+  "fixed",
+);
+
+/** A name holds no colon, so the value is all that follows the first. */
+const parseWhere = (texts: readonly string[] | undefined): Where | undefined =>
+  texts?.map((text) => [text.slice(0, text.indexOf(":")), text.slice(text.indexOf(":") + 1)]);
 
 /** Many clients escape the commas of a list, so `a%2Cb` is one id if the graph has it, and else two. */
 async function splitUnknown(service: Service, values: string[]): Promise<string[]> {
@@ -29,6 +42,8 @@ export function readRoutes(service: Service, config: Config): Route[] {
   const options = z.object({
     k: queryNumber(config.maxK).optional().describe(K),
     fresh: queryFlag.optional().describe(FRESH),
+    maxStaleMs: queryNumber(Number.MAX_SAFE_INTEGER, 0).optional().describe(MAX_STALE),
+    where: queryList(filters).optional().describe(WHERE),
   });
   // Any read of a batch may have to compute its list, so a batch leaves half of the slots to others.
   const readsAtOnce = Math.ceil(config.maxFreshReads / 2);
@@ -46,15 +61,28 @@ export function readRoutes(service: Service, config: Config): Route[] {
         exclude: queryList(z.array(z.string()))
           .optional()
           .describe("Ids to leave out: repeated, or separated by commas."),
+        cursor: z.string().optional().describe("The `next` of the page before."),
       }),
+      note: "A cursor must be one that this route gave for this person.",
       commaSeparated: "exclude",
       response: responses.suggestionList,
-      handle: ({ id }, query) =>
-        query.exclude === undefined
-          ? service.suggestionsJson(id, query)
-          : excludedIds(service, query.exclude).then((exclude) =>
-              service.suggestionsJson(id, { ...query, exclude }),
-            ),
+      handle({ id }, { k, fresh, maxStaleMs, cursor, where, exclude }) {
+        const read = (exclude?: string[]): Promise<string> =>
+          service.suggestionsJson(id, { k, fresh, maxStaleMs, cursor, where: parseWhere(where), exclude });
+        return exclude === undefined ? read() : excludedIds(service, exclude).then(read);
+      },
+    }),
+    route({
+      method: "GET",
+      path: "/v1/suggestions",
+      name: "streamSuggestions",
+      summary: "Everyone's suggestions, one person a line",
+      note: "If the stream fails midway, the connection is cut before the body's end.",
+      needs: "read",
+      query: options.pick({ k: true, where: true }),
+      mediaType: "application/x-ndjson",
+      response: responses.suggestionLine,
+      handle: (_params, { k, where }) => streamOf(service.allSuggestions({ k, where: parseWhere(where) })),
     }),
     route({
       method: "POST",
@@ -66,10 +94,13 @@ export function readRoutes(service: Service, config: Config): Route[] {
         nodes: listOf(idSchema, config.maxBatchNodes, "maxBatchNodes"),
         k: wholeNumber(config.maxK).optional().describe(K),
         fresh: z.boolean().optional().describe(FRESH),
+        maxStaleMs: wholeNumber(Number.MAX_SAFE_INTEGER, 0).optional().describe(MAX_STALE),
+        where: filters.optional().describe(WHERE),
         exclude: excluded.optional().describe("Ids to leave out of every list."),
       }),
       response: responses.suggestionBatch,
-      async handle(_params, _query, { nodes, ...wanted }) {
+      async handle(_params, _query, { nodes, ...given }) {
+        const wanted = { ...given, where: parseWhere(given.where) };
         const read = (node: string): Promise<string> =>
           service.suggestionsJson(node, wanted).catch((error) => {
             if (!(error instanceof ServiceError) || error.code !== "not-found") throw error;
@@ -92,7 +123,7 @@ export function readRoutes(service: Service, config: Config): Route[] {
       params: node,
       query: options,
       response: responses.neighborList,
-      handle: ({ id }, query) => service.neighbors(id, query),
+      handle: ({ id }, query) => service.neighbors(id, { ...query, where: parseWhere(query.where) }),
     }),
     route({
       method: "GET",
@@ -113,15 +144,6 @@ export function readRoutes(service: Service, config: Config): Route[] {
       params: z.object({ source: idSchema, target: idSchema }),
       response: responses.pairBounds,
       handle: async ({ source, target }) => ({ source, target, ...(await service.pair(source, target)) }),
-    }),
-    route({
-      method: "GET",
-      path: "/v1/status",
-      name: "getStatus",
-      summary: "The graph's size, the work that waits, the sources and the processes",
-      needs: "read",
-      response: responses.status,
-      handle: () => service.status(),
     }),
   ];
 }

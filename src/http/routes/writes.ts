@@ -1,23 +1,29 @@
 import { z } from "zod";
 import type { Config } from "../../../config/schema.js";
-import { eventSchema, idSchema } from "../../graph/event-schema.js";
+import { eventSchema, idSchema, isoTimeSchema } from "../../graph/event-schema.js";
 import type { GraphEvent } from "../../graph/events.js";
-import type { Service } from "../../service/service.js";
+import type { Service, WriteOptions } from "../../service/service.js";
 import { HttpError, quoted } from "../errors.js";
-import { stored } from "../responses.js";
-import { listOf, type Route, route } from "../route.js";
+import { stored } from "../responses/operations.js";
+import { listOf, type Route, route, versioned } from "../route.js";
 
 const PAIR_RULES = [
   ["PUT", "blocks", "block", "Hide two people from each other"],
   ["DELETE", "blocks", "unblock", "Lift this person's block"],
   ["PUT", "dismissals", "dismiss", "Stop suggesting the other person to this one"],
   ["DELETE", "dismissals", "undismiss", "Undo a dismissal"],
+  ["PUT", "requests", "request", "Record a friend request, which hides the two from each other"],
+  ["DELETE", "requests", "unrequest", "Withdraw or decline this person's request"],
 ] as const;
 
 const OPT_OUTS = [
   ["PUT", "opt-out", "optOut", "Stop suggesting this person, or naming them as a mutual friend"],
   ["DELETE", "opt-in", "optIn", "Undo an opt-out"],
 ] as const;
+
+const snooze = z.object({
+  until: isoTimeSchema.optional().describe("When the dismissal ends. Default: never."),
+});
 
 function refuseSelfLoop(event: GraphEvent, place: string): void {
   if (!("source" in event) || event.source !== event.target) return;
@@ -28,7 +34,7 @@ function refuseSelfLoop(event: GraphEvent, place: string): void {
 }
 
 export function writeRoutes(service: Service, config: Config): Route[] {
-  const write = async (events: GraphEvent[]): Promise<object> => ({ version: await service.write(events) });
+  const write = (events: GraphEvent[], options: WriteOptions) => versioned(service.write(events, options));
   const common = { needs: "admin", response: stored } as const;
   const node = z.object({ id: idSchema });
 
@@ -41,9 +47,9 @@ export function writeRoutes(service: Service, config: Config): Route[] {
       summary: "Store a batch of events, all or none",
       note: "An event's source and target must differ.",
       body: z.strictObject({ events: listOf(eventSchema, config.maxBatchEvents, "maxBatchEvents") }),
-      handle(_params, _query, { events }) {
+      handle(_params, _query, { events }, options) {
         for (const [i, event] of events.entries()) refuseSelfLoop(event, `events[${i}]`);
-        return write(events);
+        return write(events, options);
       },
     }),
     ...PAIR_RULES.map(([method, collection, op, summary]) =>
@@ -55,10 +61,11 @@ export function writeRoutes(service: Service, config: Config): Route[] {
         summary,
         note: "The two ids must differ.",
         params: node.extend({ other: idSchema }),
-        handle({ id, other }) {
-          const event = { op, source: id, target: other };
+        query: op === "dismiss" ? snooze : undefined,
+        handle({ id, other }, until, _body, options) {
+          const event = { op, source: id, target: other, ...until };
           refuseSelfLoop(event, `This ${op}`);
-          return write([event]);
+          return write([event], options);
         },
       }),
     ),
@@ -71,7 +78,7 @@ export function writeRoutes(service: Service, config: Config): Route[] {
         summary,
         params: node,
         query: z.object({ scope: z.enum(["suggestions", "mutuals"]).optional().describe("Default: both.") }),
-        handle: ({ id }, scope) => write([{ op, node: id, ...scope }]),
+        handle: ({ id }, scope, _body, options) => write([{ op, node: id, ...scope }], options),
       }),
     ),
     route({
@@ -81,7 +88,7 @@ export function writeRoutes(service: Service, config: Config): Route[] {
       name: "erase",
       summary: "Erase a person with all edges and rules; erasing twice changes nothing",
       params: node,
-      handle: ({ id }) => write([{ op: "erase", node: id }]),
+      handle: ({ id }, _query, _body, options) => write([{ op: "erase", node: id }], options),
     }),
   ];
 }

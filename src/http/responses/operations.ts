@@ -1,0 +1,106 @@
+import { z } from "zod";
+import type { RankerStatus, Status, StoredDeadLetter, TuningRun } from "../../service/service.js";
+import { count, texts, time } from "./parts.js";
+
+export const stored = z.object({ version: count("The position of the write in the log.") });
+export const done = z.object({ ok: z.literal(true) });
+
+export const status = z.object({
+  version: count("The last acknowledged write."),
+  nodes: count("People in the graph."),
+  edges: count("Friendships in the graph, or follows if it is directed."),
+  directed: z.boolean(),
+  groups: count("Groups that have members."),
+  erasures: z.object({
+    revived: count("Erased ids that a later write brought back."),
+    skipped: count("Events that finalErasure skipped."),
+  }),
+  incidents: z.array(
+    z.object({
+      id: z.string(),
+      kind: z.string().describe("Such as history-lost or settings-changed."),
+      level: z.enum(["warning", "error"]),
+      time,
+      message: z.string(),
+    }),
+  ),
+  pending: count("Lists that wait to be recomputed."),
+  settled: z.boolean().describe("Every acknowledged event is applied, and every list is certified."),
+  planned: count("The version up to which affected lists have been marked."),
+  oldestPendingMs: z.number().describe("How long the oldest pending list has waited."),
+  lists: count("Stored lists."),
+  uncertified: count("Stored lists that their search could not certify."),
+  recomputed: count("Lists computed by all processes, ever."),
+  deadLetters: count("Messages that could not become events."),
+  store: z.object({ kind: z.enum(["redis", "embedded"]), bytes: z.number() }),
+  settings: z.object({
+    k: z.int(),
+    horizon: z.int(),
+    epsilon: z.number(),
+    measure: z.enum(["commute", "hitting"]),
+    ranker: z.boolean(),
+  }),
+  sources: z.array(
+    z.object({
+      name: z.string(),
+      kind: z.string(),
+      state: z.enum(["starting", "running", "retrying", "failed", "paused", "done"]),
+      detail: z.string().optional(),
+      lag: count("Messages or rows known to be waiting.").optional(),
+      warnings: texts("Why the graph may differ from the source although it runs.").optional(),
+      unresolved: count("Changes whose meaning could not be told.").optional(),
+      events: count("Events stored from this source, ever."),
+    }),
+  ),
+  processes: z.array(
+    z.object({
+      id: z.string(),
+      role: z.enum(["server", "worker"]),
+      planner: z.boolean(),
+      threads: z.int(),
+      version: z.int(),
+      memoryBytes: z.number(),
+    }),
+  ),
+}) satisfies z.ZodType<Status>;
+
+export const deadLetters = z.object({
+  deadLetters: z.array(
+    z.object({
+      id: z.string(),
+      source: z.string(),
+      time,
+      place: z.record(z.string(), z.union([z.string(), z.number()])),
+      cause: z.string(),
+      payload: z.string(),
+      encoding: z.enum(["utf8", "base64"]),
+      key: z.string().optional(),
+    }) satisfies z.ZodType<StoredDeadLetter>,
+  ),
+});
+
+export const rankers = z.object({
+  rankers: z.array(
+    z.object({
+      name: z.string(),
+      share: z.number().describe("The share of people who get it, from 0 to 1."),
+      horizon: z.int(),
+      tuned: z.boolean().describe("Whether it has a model, and does not keep the default order."),
+      shown: count("Suggestions shown."),
+      accepted: count("Showings that led to a request or an edge."),
+    }) satisfies z.ZodType<RankerStatus>,
+  ),
+});
+
+export const tuningRuns = z.object({
+  runs: z.array(
+    z.object({
+      time,
+      adopted: z.boolean(),
+      recall: z.number().optional().describe("Of the new ranker, on held-out edges."),
+      currentRecall: z.number().optional().describe("Of the ranker in use, on the same edges."),
+      horizon: z.int().optional(),
+      message: z.string(),
+    }) satisfies z.ZodType<TuningRun>,
+  ),
+});
