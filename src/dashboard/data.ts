@@ -1,8 +1,9 @@
 /** What the dashboard's private routes send to its page. Nothing here is a stable interface. */
+import type { OptOutScope } from "../graph/events.js";
 import type { Role } from "../http/access.js";
 import type { Spread } from "../http/distribution.js";
 import type { NeighborList } from "../proximity/types.js";
-import type { Freshness, Status, SuggestionList } from "../service/service.js";
+import type { Freshness, RankerStatus, Status, SuggestionList, TuningRun } from "../service/service.js";
 
 export interface Session {
   readonly role: Role;
@@ -56,27 +57,55 @@ export interface Overview {
 
 export interface Match {
   readonly id: string;
-  readonly friends: number;
+  /** One of the two, by whether the graph is directed. */
+  readonly friends?: number;
+  readonly followers?: number;
+}
+
+/** Some of the items, if there are many. */
+export interface Excerpt<T = string> {
+  readonly total: number;
+  readonly some: readonly T[];
 }
 
 export interface Picture {
-  readonly people: readonly {
+  /** A group's name may also be a person's id. */
+  readonly nodes: readonly {
     readonly id: string;
-    readonly kind: "self" | "friend" | "suggested" | "near";
+    readonly kind: "self" | "friend" | "suggested" | "near" | "group";
   }[];
-  /** Pairs of positions in `people`. */
+  /** Pairs of positions in `nodes`. */
   readonly links: readonly (readonly [number, number])[];
 }
 
 export interface Person {
   readonly id: string;
-  readonly friendCount: number;
-  /** Some of them, if there are many. */
-  readonly friends: readonly string[];
+  /** In a directed graph, those whom the person follows. */
+  readonly friends: Excerpt;
+  /** Only in a directed graph. */
+  readonly followers?: Excerpt;
   readonly suggestions: SuggestionList;
   readonly neighbors: NeighborList & Freshness;
   readonly apSetSize: number;
   /** A lower bound on the time to everyone not listed, if the search behind `neighbors` is still at hand. */
   readonly outside?: number;
   readonly picture: Picture;
+}
+
+type Ruled = Excerpt<{ readonly id: string; readonly until?: string }>;
+
+/** What only the admin may see of a person. */
+export interface Holdings {
+  readonly blocks: Ruled;
+  readonly requests: Ruled;
+  readonly dismissals: Ruled;
+  readonly formerFriends: Ruled;
+  readonly groups: Excerpt<{ readonly name: string; readonly isPrivate: boolean }>;
+  readonly attributes: readonly (readonly [name: string, value: string])[];
+  readonly optOut: readonly OptOutScope[];
+}
+
+export interface Learning {
+  readonly rankers: readonly RankerStatus[];
+  readonly runs: readonly TuningRun[];
 }

@@ -1,8 +1,8 @@
 /** Whether suggestions are fresh and, if not, why: in words for someone who was just woken up. */
 import type { Reading } from "../http/reading.js";
-import type { SourceStatus, Status } from "../service/service.js";
+import type { Incident, SourceStatus, Status } from "../service/service.js";
 import type { Concern, Health, Sample } from "./data.js";
-import { amount, count, counted, duration, percent, sentence } from "./wording.js";
+import { amount, count, counted, duration, incidentHeadline, percent, sentence } from "./wording.js";
 
 /** A list that has waited this long is late. */
 const LATE_SECONDS = 30;
@@ -48,8 +48,30 @@ function backlog(status: Status, samples: readonly Sample[]): Concern | undefine
   };
 }
 
-function sourceConcern({ name, kind, state, detail, lag = 0 }: SourceStatus): Concern | undefined {
-  const subject = `${kind === "write-back" ? "Write-back" : "Source"} “${name}”`;
+const subjectOf = ({ name, kind }: SourceStatus): string =>
+  `${kind === "write-back" ? "Write-back" : "Source"} “${name}”`;
+
+const sourceWarnings = (source: SourceStatus): Concern[] =>
+  (source.warnings ?? []).map((cause) => ({
+    level: "warning",
+    headline: `${subjectOf(source)} may differ from the graph`,
+    cause,
+  }));
+
+function incidentConcern({ id, kind, level, message }: Incident): Concern {
+  // A condition that still holds has its kind as its id, and ends by itself.
+  const fix = id === kind ? undefined : "Once it is dealt with, dismiss it under Operate.";
+  return {
+    level: level === "error" ? "bad" : "warning",
+    headline: incidentHeadline(kind),
+    cause: sentence(message),
+    fix,
+  };
+}
+
+function sourceConcern(source: SourceStatus): Concern | undefined {
+  const { state, detail, lag = 0 } = source;
+  const subject = subjectOf(source);
   const unexplained = "It gave no cause; the server's log may.";
   if (state === "failed")
     return { level: "bad", headline: `${subject} has failed`, cause: detail ?? unexplained };
@@ -65,6 +87,7 @@ function sourceConcern({ name, kind, state, detail, lag = 0 }: SourceStatus): Co
 }
 
 function* concerns(status: Status, samples: readonly Sample[]): Generator<Concern | undefined> {
+  yield* status.incidents.map(incidentConcern);
   const unplanned = status.version - status.planned;
   if (unplanned > 0 && !status.processes.some(({ planner }) => planner)) {
     yield {
@@ -79,6 +102,7 @@ function* concerns(status: Status, samples: readonly Sample[]): Generator<Concer
   if (failure) yield { level: "warning", headline: "Requests have just failed", cause: sentence(failure) };
   yield backlog(status, samples);
   yield* status.sources.map(sourceConcern);
+  yield* status.sources.flatMap(sourceWarnings);
   if (status.deadLetters > 0) {
     yield {
       level: "warning",

@@ -10,10 +10,10 @@ import { readStatus } from "../http/reading.js";
 import { queryFlag, queryNumber } from "../http/route.js";
 import type { Service } from "../service/service.js";
 import { ASSET_TYPES, sendAsset } from "./assets.js";
-import type { Overview, Session } from "./data.js";
+import type { Learning, Overview, Session } from "./data.js";
 import { healthOf } from "./health.js";
 import { History } from "./history.js";
-import { describePerson } from "./person.js";
+import { describeHoldings, describePerson } from "./person.js";
 import { findPeople } from "./search.js";
 
 interface DashboardOptions {
@@ -26,7 +26,9 @@ interface DashboardOptions {
 const overviewQuery = z.object({ after: queryNumber(Number.MAX_SAFE_INTEGER).optional() });
 const searchQuery = z.object({ text: z.string() });
 // The id is no path segment here, because browsers would rewrite the ids "." and "..".
-const personQuery = z.object({ id: idSchema, fresh: queryFlag });
+const idQuery = z.object({ id: idSchema });
+const personQuery = idQuery.extend({ fresh: queryFlag });
+const whyQuery = idQuery.extend({ other: idSchema });
 
 export async function mountDashboard(app: FastifyInstance, options: DashboardOptions): Promise<void> {
   const { service, access, metrics, label } = options;
@@ -79,6 +81,22 @@ export async function mountDashboard(app: FastifyInstance, options: DashboardOpt
         const { id, fresh } = checked(personQuery, request.query);
         return describePerson(service, id, fresh);
       });
+      api.get("/holdings", (request) => {
+        access.demand("admin", request.raw);
+        return describeHoldings(service, checked(idQuery, request.query).id);
+      });
+      api.get("/why", (request) => {
+        access.demand("admin", request.raw);
+        const { id, other } = checked(whyQuery, request.query);
+        return service.why(id, other);
+      });
+      api.get(
+        "/learning",
+        async (): Promise<Learning> => ({
+          rankers: await service.rankers(),
+          runs: await service.tuningRuns(),
+        }),
+      );
     },
     { prefix: "/dashboard/api" },
   );

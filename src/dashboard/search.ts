@@ -1,6 +1,8 @@
 import { setImmediate as breathe } from "node:timers/promises";
+import type { Graph } from "../graph/graph.js";
 import type { Service } from "../service/service.js";
 import type { Match } from "./data.js";
+import { linked } from "./person.js";
 
 const MATCHES = 8;
 /** Ids scanned between two turns of the event loop, so that a search never holds up reads. */
@@ -11,12 +13,14 @@ function examples(ids: readonly string[]): string[] {
   return Array.from({ length: 2 * MATCHES }, (_, i) => ids[Math.floor((i * ids.length) / (2 * MATCHES))]);
 }
 
-async function scan(ids: readonly string[], text: string): Promise<string[]> {
+async function scan(graph: Graph, text: string): Promise<string[]> {
+  const { ids } = graph;
   const wanted = text.toLowerCase();
   const starting: string[] = [];
   const holding: string[] = [];
   for (let u = 0; u < ids.length && starting.length < MATCHES; u++) {
     if (u % SLICE === SLICE - 1) await breathe();
+    if (!graph.isPerson(u)) continue;
     const at = ids[u].toLowerCase().indexOf(wanted);
     if (at === 0) starting.push(ids[u]);
     else if (at > 0 && holding.length < MATCHES) holding.push(ids[u]);
@@ -26,12 +30,15 @@ async function scan(ids: readonly string[], text: string): Promise<string[]> {
 
 /** The id itself, then ids that start with `text`, then ids that hold it. Without text, a few examples. */
 export async function findPeople(service: Service, text: string): Promise<Match[]> {
-  const { ids } = (await service.network()).graph;
-  const found = text === "" ? examples(ids) : await scan(ids, text);
+  const before = (await service.network()).graph;
+  const found = text === "" ? examples(before.ids) : await scan(before, text);
   // The graph may have changed during the scan.
   const { graph } = await service.network();
   return [...new Set(found)]
     .filter((id) => graph.indexOf(id) >= 0)
     .slice(0, MATCHES)
-    .map((id) => ({ id, friends: graph.friends(graph.indexOf(id)).length }));
+    .map((id) => ({
+      id,
+      [graph.directed ? "followers" : "friends"]: linked(graph, graph.arrivalOf(id)).length,
+    }));
 }

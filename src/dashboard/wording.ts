@@ -25,6 +25,27 @@ export function bytes(value: number): string {
 /** Rounded down, so that "100%" means all. */
 export const percent = (share: number): string => `${Math.floor(share * 1000 + 1e-9) / 10}%`;
 
+const fine = new Intl.NumberFormat("en-US", { style: "percent", maximumSignificantDigits: 3 });
+/** For rates that may be well under one percent. */
+export const rate = (share: number): string => fine.format(share);
+
+export const audience = ({ friends = 0, followers }: { friends?: number; followers?: number }): string =>
+  followers === undefined ? counted(friends, "friend") : counted(followers, "follower");
+
+const INCIDENTS = new Map([
+  ["history-lost", "The store lost acknowledged writes"],
+  ["settings-changed", "The settings were changed"],
+  ["snapshot-missing", "A snapshot went missing"],
+  ["log-missing", "The log went missing"],
+  ["read-only", "The store is read-only"],
+  ["disk-full", "The disk is full"],
+  ["memory-full", "Redis is out of memory"],
+  ["eviction-policy", "Redis may evict granch's data"],
+  ["replicas-missing", "Redis has too few replicas"],
+]);
+
+export const incidentHeadline = (kind: string): string => INCIDENTS.get(kind) ?? `Incident: ${kind}`;
+
 /** An error's message, made to stand on its own. */
 export const sentence = (text: string): string =>
   text.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase()).replace(/[^.?!]$/, "$&.");

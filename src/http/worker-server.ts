@@ -9,7 +9,7 @@ interface WorkerServerOptions {
   readonly config: Config;
   readonly metrics: Metrics;
   readonly log: Logger;
-  readonly ready: () => boolean;
+  readonly ready: () => boolean | Promise<boolean>;
 }
 
 /** Serves a worker's `/metrics`, `/healthz` and `/readyz`. */

@@ -6,10 +6,11 @@ import { Metrics } from "../../src/http/metrics.js";
 
 const server = { id: "one", role: "server", planner: true, threads: 2, version: 9, memoryBytes: 100 };
 const source = (changes) => ({ name: "friends", kind: "kafka", state: "running", events: 0, ...changes });
+const incident = (kind, level) => ({ id: "1", kind, level, time: 0, message: "versions 4 to 9" });
 const reading = (changes = {}) => ({
   status: {
     ...{ version: 9, planned: 9, nodes: 1000, edges: 5000, lists: 1000, uncertified: 0, recomputed: 1000 },
-    ...{ pending: 0, oldestPendingMs: 0, deadLetters: 0, settled: false },
+    ...{ pending: 0, oldestPendingMs: 0, deadLetters: 0, settled: false, incidents: [] },
     ...{ store: { kind: "redis", bytes: 50 }, sources: [source()], processes: [server] },
     ...changes,
   },
@@ -57,6 +58,15 @@ test.each([
   ],
   ["a paused source", { sources: [source({ state: "paused" })] }, "idle", "warning", "until it is resumed"],
   ["a lagging source", { sources: [source({ lag: 20_000 })] }, "idle", "warning", "20,000 changes"],
+  [
+    "a source's warning",
+    { sources: [source({ warnings: ["Messages expired."] })] },
+    "idle",
+    "warning",
+    "expired",
+  ],
+  ["a lost history", { incidents: [incident("history-lost", "error")] }, "idle", "bad", "Versions 4 to 9."],
+  ["an incident of a new kind", { incidents: [incident("other", "warning")] }, "idle", "warning", "Versions"],
   ["an uncertified list", { uncertified: 1 }, "idle", "warning", "could not prove"],
 ])("health explains %s", (_case, changes, rate, level, cause) => {
   expect(healthOf(reading(changes), working(rate))).toMatchObject({

@@ -11,11 +11,11 @@ async function serviceWith(events) {
   return service;
 }
 
-const lines = ({ people, links }) =>
+const lines = ({ nodes, links }) =>
   links
     .map((link) =>
       link
-        .map((at) => people[at].id)
+        .map((at) => nodes[at].id)
         .sort()
         .join(" "),
     )
@@ -47,7 +47,7 @@ test("the picture has the graph's edges, except those that would name a friend w
 test("a hub's page is small, and still draws the friend behind a suggestion", async () => {
   const fans = Array.from({ length: 300 }, (_, i) => upsert("hub", `fan ${i}`));
   const service = await serviceWith([...fans, upsert("fan 0", "stranger")]);
-  const { friendCount, friends, picture } = await describePerson(service, "hub", true);
-  expect([friendCount, friends.length, picture.people.length]).toEqual([300, 60, 18]);
+  const { friends, picture } = await describePerson(service, "hub", true);
+  expect([friends.total, friends.some.length, picture.nodes.length]).toEqual([300, 60, 18]);
   expect(lines(picture)).toContain("fan 0 stranger");
 });

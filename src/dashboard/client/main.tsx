@@ -7,6 +7,7 @@ import { OperatePage } from "./operate/page.js";
 import { OverviewPage } from "./overview/page.js";
 import { Badge, Loading, Problem } from "./parts.js";
 import { PAGES, usePlace } from "./place.js";
+import { RankersPage } from "./rankers/page.js";
 import { SignIn } from "./sign-in.js";
 import { ThemeButton } from "./theme.js";
 
@@ -80,6 +81,7 @@ function Shell({ session }: { session: Session }): VNode {
         {page === "explore" && (
           <ExplorePage person={person} settings={data?.status?.settings} mayChange={mayChange} />
         )}
+        {page === "rankers" && <RankersPage />}
         {page === "operate" &&
           (health ? (
             <OperatePage session={session} status={status} health={health} refresh={refresh} />

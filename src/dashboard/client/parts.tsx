@@ -80,6 +80,16 @@ export function Outcome({ action: { outcome } }: { action: Action }): VNode {
   );
 }
 
+/** In the reader's own time zone. */
+export function Time({ at }: { at: number | string }): VNode {
+  const date = new Date(at);
+  return (
+    <time dateTime={date.toISOString()}>
+      {date.toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" })}
+    </time>
+  );
+}
+
 /** `bdi` keeps a right-to-left id from reordering the text around it. */
 export function PersonLink({ id }: { id: string }): VNode {
   return (

@@ -1,7 +1,12 @@
 /** The view lives in the URL's fragment, so that it can be bookmarked and no id reaches a proxy's log. */
 import { useEffect, useState } from "preact/hooks";
 
-export const PAGES = { overview: "Overview", explore: "Explore", operate: "Operate" } as const;
+export const PAGES = {
+  overview: "Overview",
+  explore: "Explore",
+  rankers: "Rankers",
+  operate: "Operate",
+} as const;
 
 interface Place {
   readonly page: keyof typeof PAGES;

@@ -1,6 +1,6 @@
-import type { ComponentChildren, VNode } from "preact";
+import { type ComponentChildren, Fragment, type VNode } from "preact";
 import type { SourceStatus } from "#built/service/service.js";
-import { count } from "../wording.js";
+import { count, counted } from "../wording.js";
 import { Badge, type Tone } from "./parts.js";
 
 const TONES: Record<SourceStatus["state"], Tone> = {
@@ -19,6 +19,31 @@ interface SourceTableProps {
   cell(source: SourceStatus): ComponentChildren;
 }
 
+/** Sentences get a row of their own, since a cell is too narrow for them on a phone. */
+function Remarks({ source: { detail, warnings = [], unresolved } }: { source: SourceStatus }): VNode | null {
+  const notes = [
+    detail !== undefined && !warnings.includes(detail) && detail,
+    unresolved && `${counted(unresolved, "change")} could not be resolved.`,
+  ].filter((note) => typeof note === "string");
+  if (notes.length + warnings.length === 0) return null;
+  return (
+    <tr class="remarks">
+      <td colSpan={5}>
+        {notes.map((note) => (
+          <p key={note} class="note">
+            {note}
+          </p>
+        ))}
+        {warnings.map((warning) => (
+          <p key={warning} class="notice warning">
+            {warning}
+          </p>
+        ))}
+      </td>
+    </tr>
+  );
+}
+
 export function SourceTable({ sources, heading, cell }: SourceTableProps): VNode {
   return (
     <table>
@@ -33,18 +58,20 @@ export function SourceTable({ sources, heading, cell }: SourceTableProps): VNode
       </thead>
       <tbody>
         {sources.map((source) => (
-          <tr key={`${source.kind} ${source.name}`}>
-            <td>
-              <b>{source.name}</b> {source.kind !== source.name && <span class="note">{source.kind}</span>}
-              {source.detail && <p class="note">{source.detail}</p>}
-            </td>
-            <td>
-              <Badge tone={TONES[source.state]}>{source.state}</Badge>
-            </td>
-            <td class="number optional">{count(source.events)}</td>
-            <td class="number">{source.lag === undefined ? "–" : count(source.lag)}</td>
-            <td class="number">{cell(source)}</td>
-          </tr>
+          <Fragment key={`${source.kind} ${source.name}`}>
+            <tr>
+              <td>
+                <b>{source.name}</b> {source.kind !== source.name && <span class="note">{source.kind}</span>}
+              </td>
+              <td>
+                <Badge tone={TONES[source.state]}>{source.state}</Badge>
+              </td>
+              <td class="number optional">{count(source.events)}</td>
+              <td class="number">{source.lag === undefined ? "–" : count(source.lag)}</td>
+              <td class="number">{cell(source)}</td>
+            </tr>
+            <Remarks source={source} />
+          </Fragment>
         ))}
       </tbody>
     </table>

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Person } from "#built/dashboard/data.js";
+import type { Excerpt } from "#built/dashboard/data.js";
 import { count } from "../../wording.js";
 import { ConfirmDialog } from "../confirm.js";
 import { Card, Icon, PersonLink } from "../parts.js";
@@ -8,18 +8,20 @@ import { useArrivals } from "./arrivals.js";
 import { Picker } from "./picker.js";
 
 interface FriendsProps {
-  readonly person: Person;
+  readonly title: string;
+  readonly list: Excerpt;
   /** Absent for those who may only read. */
   readonly edit?: (op: "upsert" | "delete", target: string) => void;
 }
 
-export function Friends({ person: { friends, friendCount }, edit }: FriendsProps): VNode {
+/** Friends, those whom a person follows, or their followers. */
+export function Friends({ title, list: { some: friends, total }, edit }: FriendsProps): VNode {
   const arrival = useArrivals(friends.map((id) => ({ id })));
   const [removing, setRemoving] = useState<string | undefined>(undefined);
-  const isPartial = friends.length < friendCount;
+  const isPartial = friends.length < total;
   return (
     <Card
-      title={isPartial ? `Friends, ${friends.length} of ${count(friendCount)}` : "Friends"}
+      title={isPartial ? `${title}, ${friends.length} of ${count(total)}` : title}
       note={edit ? "Add or remove an edge in the live graph, and watch the lists change." : undefined}
       aside={
         edit && (
@@ -42,7 +44,7 @@ export function Friends({ person: { friends, friendCount }, edit }: FriendsProps
         )
       }
     >
-      {friends.length === 0 && <p class="note">No friends yet.</p>}
+      {friends.length === 0 && <p class="note">Nobody yet.</p>}
       <ul class="chips">
         {friends
           .toSorted((a, b) => a.localeCompare(b, "en", { numeric: true }))

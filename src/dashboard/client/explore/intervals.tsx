@@ -1,8 +1,8 @@
 /** Neighbors as in the paper's Figure 2: each exact time lies somewhere inside its interval. */
-import { scaleLinear } from "d3-scale";
 import type { VNode } from "preact";
 import type { Person } from "#built/dashboard/data.js";
 import { count } from "../../wording.js";
+import { Bars } from "../bars.js";
 import { Badge, Card, Empty, PersonLink } from "../parts.js";
 import { useArrivals } from "./arrivals.js";
 
@@ -13,8 +13,6 @@ export function Intervals({ person, measure = "" }: { person: Person; measure?: 
   const ends = neighbors.flatMap(({ lower, upper }) => [lower, upper]).concat(outside ?? []);
   const [least, most] = [Math.min(...ends), Math.max(...ends)];
   const margin = Math.max((most - least) * 0.03, 1e-6);
-  const scale = scaleLinear([least - margin, most + margin], [0, 100]);
-  const at = (time: number): string => `${scale(time)}%`;
   const digits = Math.min(Math.max(2 - Math.floor(Math.log10(most - least || 1)), 3), 8);
   // Rounded outward, so that what is printed is still a true interval.
   const shown = (time: number, round: (value: number) => number): string =>
@@ -30,32 +28,22 @@ export function Intervals({ person, measure = "" }: { person: Person; measure?: 
       {neighbors.length === 0 ? (
         <Empty>Nobody eligible is within the horizon.</Empty>
       ) : (
-        <div class="intervals">
-          <div class="grid" aria-hidden="true">
-            {scale.ticks(4).map((time) => (
-              <span key={time} style={{ left: at(time) }}>
-                <small>{scale.tickFormat(4)(time)}</small>
-              </span>
-            ))}
-            {outside !== undefined && <b style={{ left: at(outside) }} />}
-          </div>
-          <ol>
-            {neighbors.map(({ id, lower, upper }) => (
-              <li key={id} class={arrival(id)}>
-                <PersonLink id={id} />
-                <span class="track">
-                  <i style={{ left: at(lower), width: `${scale(upper) - scale(lower)}%` }} />
-                </span>
-                <span class="note bounds">
-                  {shown(lower, Math.floor)} – {shown(upper, Math.ceil)}
-                </span>
-              </li>
-            ))}
-          </ol>
+        <>
+          <Bars
+            domain={[least - margin, most + margin]}
+            mark={outside}
+            bars={neighbors.map(({ id, lower, upper }) => ({
+              key: id,
+              class: arrival(id),
+              name: <PersonLink id={id} />,
+              bounds: { lower, upper },
+              text: `${shown(lower, Math.floor)} – ${shown(upper, Math.ceil)}`,
+            }))}
+          />
           {outside !== undefined && (
             <p class="note key">Every other eligible person is at least {shown(outside, Math.floor)} away.</p>
           )}
-        </div>
+        </>
       )}
       <p class="note">
         AP-set of {count(person.apSetSize)}: the search tracked this many nodes one by one, and bounded all

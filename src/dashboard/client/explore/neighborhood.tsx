@@ -1,25 +1,34 @@
 import { forceCenter, forceCollide, forceLink, forceManyBody, forceRadial, forceSimulation } from "d3-force";
 import type { VNode } from "preact";
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import type { Picture } from "#built/dashboard/data.js";
+import type { Person, Picture } from "#built/dashboard/data.js";
 import { Card } from "../parts.js";
 import { personLink } from "../place.js";
 
 const HEIGHT = 440;
 /** The layout runs in a circle of this radius, which is then stretched to fill the card. */
 const RADIUS = 200;
-const RINGS = { self: 0, friend: 0.52 * RADIUS, suggested: RADIUS, near: RADIUS };
-const SIZES = { self: 11, friend: 6, suggested: 8, near: 6 };
-const KINDS = { self: "This person", friend: "Friend", suggested: "Suggested", near: "Other neighbor" };
+const RINGS = { self: 0, friend: 0.52 * RADIUS, suggested: RADIUS, near: RADIUS, group: 0.52 * RADIUS };
+const SIZES = { self: 11, friend: 6, suggested: 8, near: 6, group: 9 };
+const KINDS = {
+  self: "This person",
+  friend: "Friend",
+  suggested: "Suggested",
+  near: "Other neighbor",
+  group: "Group",
+};
+
+/** A group may have the name of a person. */
+const keyOf = ({ id, kind }: Picture["nodes"][number]): string => `${kind === "group"} ${id}`;
 
 type Point = { x: number; y: number };
 
 /** Those who were drawn before start where they were, so that a change moves little. */
-function layOut({ people, links }: Picture, before: Map<string, Point>): Map<string, Point> {
-  const nodes = people.map(({ id, kind }) => ({
-    ring: RINGS[kind],
-    ...({ ...before.get(id) } as Point),
-    ...(kind === "self" && { fx: 0, fy: 0 }),
+function layOut({ nodes: drawn, links }: Picture, before: Map<string, Point>): Map<string, Point> {
+  const nodes = drawn.map((node) => ({
+    ring: RINGS[node.kind],
+    ...({ ...before.get(keyOf(node)) } as Point),
+    ...(node.kind === "self" && { fx: 0, fy: 0 }),
   }));
   const springs = links.filter(([a]) => a > 0).map(([source, target]) => ({ source, target }));
   const simulation = forceSimulation(nodes)
@@ -35,7 +44,7 @@ function layOut({ people, links }: Picture, before: Map<string, Point>): Map<str
     .force("rings", forceRadial<(typeof nodes)[number]>(({ ring }) => ring).strength(1))
     .force("room", forceCollide(22))
     .tick(250);
-  return new Map(people.map(({ id }, i) => [id, { x: nodes[i].x, y: nodes[i].y }]));
+  return new Map(drawn.map((node, i) => [keyOf(node), { x: nodes[i].x, y: nodes[i].y }]));
 }
 
 function shortened(id: string, most: number): string {
@@ -53,8 +62,10 @@ function labelShift(label: string, x: number, width: number): number {
   return Math.min(Math.max(x, -room), room) - x;
 }
 
-export function Neighborhood({ picture, friendCount }: { picture: Picture; friendCount: number }): VNode {
-  const { people, links } = picture;
+export function Neighborhood({ person: { picture, friends, followers } }: { person: Person }): VNode {
+  const { nodes, links } = picture;
+  const keys = nodes.map(keyOf);
+  const names = { ...KINDS, ...(followers && { friend: "Followed" }) };
   const frame = useRef<HTMLDivElement>(null);
   const placed = useRef(new Map<string, Point>());
   const [width, setWidth] = useState(0);
@@ -69,17 +80,20 @@ export function Neighborhood({ picture, friendCount }: { picture: Picture; frien
   placed.current = useMemo(() => layOut(picture, placed.current), [JSON.stringify(picture)]);
 
   const isNarrow = width < 480;
-  const raw = people.map(({ id }) => placed.current.get(id) as Point);
+  const raw = keys.map((key) => placed.current.get(key) as Point);
   const reach = (axis: "x" | "y"): number => Math.max(RADIUS, ...raw.map((point) => Math.abs(point[axis])));
   const points = raw.map(({ x, y }) => ({
     x: (x * Math.min(width / 2 - (isNarrow ? 30 : 52), HEIGHT)) / reach("x"),
     y: (y * (HEIGHT / 2 - 26)) / reach("y"),
   }));
-  const labels = people.map(({ id }) => shortened(id, isNarrow ? 12 : 16));
-  const focus = people.findIndex(({ id }) => id === pointed);
+  const labels = nodes.map(({ id }) => shortened(id, isNarrow ? 12 : 16));
+  const focus = keys.indexOf(pointed ?? "");
   const lit = new Set(links.filter((link) => link.includes(focus)).flat()).add(focus);
-  const drawn = people.filter(({ kind }) => kind === "friend").length;
-  const some = drawn < friendCount ? ` ${drawn} of ${friendCount} friends are drawn.` : "";
+  const drawn = nodes.filter(({ kind }) => kind === "friend").length;
+  const some =
+    drawn < friends.total
+      ? ` ${drawn} of ${friends.total} ${followers ? "follows" : "friends"} are drawn.`
+      : "";
 
   return (
     <Card title="Neighborhood" note={`Point at someone to see how they are connected.${some}`}>
@@ -88,26 +102,26 @@ export function Neighborhood({ picture, friendCount }: { picture: Picture; frien
           <svg viewBox={`${-width / 2} ${-HEIGHT / 2} ${width} ${HEIGHT}`} aria-label="The people nearby">
             {links.map(([a, b]) => (
               <path
-                key={JSON.stringify([people[a].id, people[b].id].sort())}
+                key={JSON.stringify([keys[a], keys[b]].sort())}
                 class={`${a === 0 ? "own" : ""} ${a === focus || b === focus ? "lit" : ""}`}
                 d={`M${points[a].x} ${points[a].y}L${points[b].x} ${points[b].y}`}
               />
             ))}
-            {people.map(({ id, kind }, i) => (
+            {nodes.map(({ id, kind }, i) => (
               <a
-                key={id}
-                href={personLink(id)}
+                key={keys[i]}
+                href={kind === "group" ? undefined : personLink(id)}
                 class={`${kind} ${lit.has(i) ? "lit" : ""}`}
-                aria-label={`${KINDS[kind]}: ${id}`}
+                aria-label={`${names[kind]}: ${id}`}
                 style={{ transform: `translate(${points[i].x}px, ${points[i].y}px)` }}
-                onPointerEnter={() => setPointed(id)}
+                onPointerEnter={() => setPointed(keys[i])}
                 onPointerLeave={() => setPointed(undefined)}
-                onFocus={() => setPointed(id)}
+                onFocus={() => setPointed(keys[i])}
                 onBlur={() => setPointed(undefined)}
               >
                 <title>{id}</title>
                 <circle r={SIZES[kind]} />
-                {(!isNarrow || kind === "suggested" || lit.has(i)) && (
+                {(!isNarrow || kind === "suggested" || kind === "group" || lit.has(i)) && (
                   <text x={labelShift(labels[i], points[i].x, width)} y={SIZES[kind] + 13}>
                     {labels[i]}
                   </text>
@@ -118,11 +132,13 @@ export function Neighborhood({ picture, friendCount }: { picture: Picture; frien
         )}
       </div>
       <ul class="legend note">
-        {Object.entries(KINDS).map(([kind, name]) => (
-          <li key={kind} class={kind}>
-            {name}
-          </li>
-        ))}
+        {Object.entries(names)
+          .filter(([kind]) => nodes.some((node) => node.kind === kind))
+          .map(([kind, name]) => (
+            <li key={kind} class={kind}>
+              {name}
+            </li>
+          ))}
       </ul>
     </Card>
   );

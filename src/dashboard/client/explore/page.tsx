@@ -1,16 +1,18 @@
 import type { VNode } from "preact";
-import { useRef } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import type { Match, Person } from "#built/dashboard/data.js";
 import type { Status } from "#built/service/service.js";
-import { count, counted } from "../../wording.js";
+import { audience, count, counted, duration } from "../../wording.js";
 import { call, useAction, usePolled, view } from "../api.js";
 import { Badge, Card, Empty, Loading, Outcome, Problem } from "../parts.js";
 import { personLink } from "../place.js";
 import { Friends } from "./friends.js";
+import { HoldingsCard } from "./holdings.js";
 import { Intervals } from "./intervals.js";
 import { Neighborhood } from "./neighborhood.js";
 import { Picker } from "./picker.js";
 import { Suggestions } from "./suggestions.js";
+import { WhyNot } from "./why.js";
 
 interface ExploreProps {
   readonly person?: string;
@@ -26,10 +28,10 @@ function Candidates({ text }: { text: string }): VNode {
   if (data.length === 0) return <Empty>{text ? "No id holds this text." : "The graph is empty."}</Empty>;
   return (
     <ul class="candidates">
-      {data.map(({ id, friends }) => (
+      {data.map(({ id, ...size }) => (
         <li key={id}>
           <a class="candidate" href={personLink(id)}>
-            <bdi>{id}</bdi> <span class="note">{counted(friends, "friend")}</span>
+            <bdi>{id}</bdi> <span class="note">{audience(size)}</span>
           </a>
         </li>
       ))}
@@ -44,7 +46,11 @@ function Profile({ id, settings, mayChange }: ExploreProps & { id: string }): VN
     () => view<Person>("person", { id, fresh: String(fresh.current) }),
     1500,
   );
-  const action = useAction(refresh);
+  const [edits, setEdits] = useState(0);
+  const action = useAction(() => {
+    refresh();
+    setEdits((before) => before + 1);
+  });
   function edit(op: "upsert" | "delete", target: string): void {
     fresh.current = true;
     const body = { events: [{ op, source: id, target }] };
@@ -60,7 +66,8 @@ function Profile({ id, settings, mayChange }: ExploreProps & { id: string }): VN
     );
   }
   if (data === undefined) return error ? <Problem>{error.message}</Problem> : <Loading />;
-  const { stale, version, validThrough } = data.neighbors;
+  const { friends, followers } = data;
+  const { stale, staleMs, version } = data.suggestions;
   return (
     <>
       {error && <Problem>{error.message} These lists may be out of date.</Problem>}
@@ -70,15 +77,19 @@ function Profile({ id, settings, mayChange }: ExploreProps & { id: string }): VN
             <bdi>{id}</bdi>
           </h1>
           <p class="note">
-            {counted(data.friendCount, "friend")} · computed at version {count(version)}{" "}
+            {followers
+              ? `Follows ${count(friends.total)} · ${counted(followers.total, "follower")}`
+              : counted(friends.total, "friend")}{" "}
+            · computed at version {count(version)}{" "}
             <Badge tone={stale ? "busy" : "good"}>
-              {stale ? `proven up to version ${count(validThrough)}` : "fresh"}
+              {stale ? `stale for ${duration(staleMs / 1000)}` : "fresh"}
             </Badge>
           </p>
         </div>
         <Outcome action={action} />
       </header>
-      <Friends person={data} edit={mayChange ? edit : undefined} />
+      <Friends title={followers ? "Follows" : "Friends"} list={friends} edit={mayChange ? edit : undefined} />
+      {followers && <Friends title="Followers" list={followers} />}
       <div class="columns">
         <Suggestions
           list={data.suggestions}
@@ -86,7 +97,15 @@ function Profile({ id, settings, mayChange }: ExploreProps & { id: string }): VN
         />
         <Intervals person={data} measure={settings?.measure} />
       </div>
-      <Neighborhood picture={data.picture} friendCount={data.friendCount} />
+      {mayChange ? (
+        <div class="columns">
+          <HoldingsCard id={id} edits={edits} />
+          <WhyNot id={id} edits={edits} />
+        </div>
+      ) : (
+        <Empty>Groups, attributes, rules and “why not” need the admin token.</Empty>
+      )}
+      <Neighborhood person={data} />
     </>
   );
 }

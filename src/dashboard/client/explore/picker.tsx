@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useId, useState } from "preact/hooks";
 import type { Match } from "#built/dashboard/data.js";
-import { counted } from "../../wording.js";
+import { audience } from "../../wording.js";
 import { view } from "../api.js";
 import { Icon } from "../parts.js";
 
@@ -82,7 +82,7 @@ export function Picker({ label, icon, unknown, onPick }: PickerProps): VNode {
       />
       <div class="options" hidden={!open || found === undefined}>
         <div id={list} role="listbox" aria-label="Matches">
-          {matches.map(({ id, friends }, i) => (
+          {matches.map(({ id, ...size }, i) => (
             <div
               key={id}
               id={`${list}-${i}`}
@@ -95,7 +95,7 @@ export function Picker({ label, icon, unknown, onPick }: PickerProps): VNode {
                 pick(id);
               }}
             >
-              <bdi>{id}</bdi> <span class="note">{counted(friends, "friend")}</span>
+              <bdi>{id}</bdi> <span class="note">{audience(size)}</span>
             </div>
           ))}
         </div>

@@ -1,30 +1,13 @@
-import { Fragment, type VNode } from "preact";
+import type { VNode } from "preact";
 import type { SuggestionList } from "#built/service/service.js";
-import { count, counted } from "../../wording.js";
 import { Badge, Card, Empty, Icon, PersonLink } from "../parts.js";
 import { useArrivals } from "./arrivals.js";
+import { ReasonText } from "./reason.js";
 
 const WHY_EMPTY = {
-  "no-friends": "This person has no friends yet, so no walk leads anywhere.",
+  "no-friends": "This person has no friends yet and is in no group, so no walk leads anywhere.",
   "nobody-in-reach": "Everyone within the horizon is a friend already, or may not be suggested.",
 };
-
-function Reason({ mutualCount, mutualFriends }: SuggestionList["suggestions"][number]["reason"]): VNode {
-  if (mutualCount === 0) return <p class="note">No mutual friends</p>;
-  const unnamed = mutualCount - mutualFriends.length;
-  return (
-    <p class="note">
-      {counted(mutualCount, "mutual friend")}
-      {mutualFriends.map((id, i) => (
-        <Fragment key={id}>
-          {i === 0 ? ": " : ", "}
-          <PersonLink id={id} />
-        </Fragment>
-      ))}
-      {mutualFriends.length > 0 && unnamed > 0 && ` and ${count(unnamed)} more`}
-    </p>
-  );
-}
 
 interface SuggestionsProps {
   readonly list: SuggestionList;
@@ -33,14 +16,20 @@ interface SuggestionsProps {
 }
 
 export function Suggestions({ list, befriend }: SuggestionsProps): VNode {
-  const { suggestions, empty, fallback } = list;
+  const { suggestions, empty, fallback, ranker } = list;
   const arrival = useArrivals(suggestions);
   const best = Math.max(...suggestions.map(({ score }) => score));
   return (
     <Card
       title="Suggestions"
       note="Best first, each with its score and its reason."
-      aside={fallback && <Badge tone="warning">fallback: popular people</Badge>}
+      aside={
+        fallback ? (
+          <Badge tone="warning">fallback: popular people</Badge>
+        ) : (
+          <span class="note">ranker: {ranker}</span>
+        )
+      }
     >
       {empty && <Empty>{WHY_EMPTY[empty]}</Empty>}
       <ol class="suggestions">
@@ -48,7 +37,7 @@ export function Suggestions({ list, befriend }: SuggestionsProps): VNode {
           <li key={id} class={arrival(id)}>
             <div class="who">
               <PersonLink id={id} />
-              <Reason {...reason} />
+              <ReasonText reason={reason} />
             </div>
             <span class="score">
               {score.toPrecision(3)}

@@ -25,7 +25,7 @@ export function DeadLetters({ total }: { total: number }): VNode {
       {error && <Problem>{error.message}</Problem>}
       <Outcome action={action} />
       {data.deadLetters.length === 0 && <Empty>No dead letters.</Empty>}
-      <ul class="letters">
+      <ul class="entries">
         {data.deadLetters.map((letter) => {
           const { id, cause, payload, encoding } = letter;
           const path = `/v1/dead-letters/${encodeURIComponent(id)}`;

@@ -8,6 +8,7 @@ import { Confirm } from "../confirm.js";
 import { Badge, Card, Empty, Outcome, Problem } from "../parts.js";
 import { SourceTable } from "../sources.js";
 import { DeadLetters } from "./dead-letters.js";
+import { Incidents } from "./incidents.js";
 
 interface OperateProps {
   readonly session: Session;
@@ -16,8 +17,15 @@ interface OperateProps {
   refresh(): void;
 }
 
+const tell = (source: string, verb: string): Promise<unknown> =>
+  call("POST", `/v1/sources/${encodeURIComponent(source)}/${verb}`);
+
+/** A source that waits for an answer names the route in its warning. */
+const asksToConfirm = ({ name, warnings = [] }: SourceStatus): boolean =>
+  warnings.some((warning) => warning.includes(`/v1/sources/${name}/confirm`));
+
 export function OperatePage({ session, status, health, refresh }: OperateProps): VNode {
-  const pausing = useAction(refresh);
+  const sourceAction = useAction(refresh);
   const rebuilding = useAction(refresh);
   if (status === undefined) return <Problem>{`${health.headline}. ${health.cause}`}</Problem>;
   const mayChange = session.role === "admin";
@@ -25,14 +33,12 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
   function pauseButton({ name, state }: SourceStatus): VNode | undefined {
     if (name === API_ORIGIN || state === "done") return undefined;
     const verb = state === "paused" ? "Resume" : "Pause";
-    const change = (): Promise<unknown> =>
-      call("POST", `/v1/sources/${encodeURIComponent(name)}/${verb.toLowerCase()}`);
     return (
       <button
         type="button"
         disabled={!mayChange}
         aria-label={`${verb} ${name}`}
-        onClick={() => pausing.run(change, `${verb}d ${name}.`)}
+        onClick={() => sourceAction.run(() => tell(name, verb.toLowerCase()), `${verb}d ${name}.`)}
       >
         {verb}
       </button>
@@ -49,12 +55,26 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
           </p>
         </div>
       </header>
+      <Incidents incidents={status.incidents} mayChange={mayChange} refresh={refresh} />
       <Card
         title="Sources"
         note="A paused source keeps its place, and loses nothing that its origin still holds."
       >
         <SourceTable sources={status.sources} heading="Action" cell={pauseButton} />
-        <Outcome action={pausing} />
+        {status.sources.filter(asksToConfirm).map(({ name }) => (
+          <div key={name} class="buttons">
+            <Confirm
+              verb={`Confirm the scan of ${name}`}
+              question={`Let ${name} remove most of its edges?`}
+              consequence="Agree only if the source really lost them. If its settings are mistyped, mend those instead."
+              disabled={!mayChange}
+              onConfirm={() =>
+                sourceAction.run(() => tell(name, "confirm"), `Confirmed the scan of ${name}.`)
+              }
+            />
+          </div>
+        ))}
+        <Outcome action={sourceAction} />
       </Card>
       <Card
         title="Dead letters"

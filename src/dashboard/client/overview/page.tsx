@@ -9,7 +9,12 @@ import { Chart } from "./chart.js";
 import { MEASURES } from "./measures.js";
 
 function Verdict({ health, status }: { health: Health; status?: Status }): VNode {
-  const totals = status && { People: status.nodes, Friendships: status.edges, Version: status.version };
+  const totals = status && {
+    People: status.nodes,
+    [status.directed ? "Follows" : "Friendships"]: status.edges,
+    ...(status.groups > 0 && { Groups: status.groups }),
+    Version: status.version,
+  };
   return (
     <section class={`card verdict ${health.level}`} aria-label="Health">
       <span class="mark">
@@ -33,7 +38,7 @@ function Verdict({ health, status }: { health: Health; status?: Status }): VNode
       {health.others.length > 0 && (
         <ul class="concerns">
           {health.others.map(({ level, headline, cause, fix }) => (
-            <li key={headline} class={level}>
+            <li key={`${headline} ${cause}`} class={level}>
               <b>{headline}.</b> {cause} <span class="note">{fix}</span>
             </li>
           ))}
@@ -74,10 +79,9 @@ function Processes({ status: { processes, version } }: { status: Status }): VNod
   );
 }
 
-function settingsLine({ settings: { k, horizon, epsilon, measure, ranker }, store }: Status): string {
-  const order = ranker ? "a tuned ranker" : "hitting time";
+function settingsLine({ settings: { k, horizon, epsilon, measure }, store }: Status): string {
   const place = store.kind === "redis" ? "Redis store" : "Embedded store";
-  return `${place} · ${k} neighbors by ${measure} time · horizon ${horizon} · ε ${epsilon} · suggestions by ${order}`;
+  return `${place} · ${k} neighbors by ${measure} time · horizon ${horizon} · ε ${epsilon}`;
 }
 
 interface OverviewProps {
