@@ -49,6 +49,7 @@ export function parseBody(bytes: Buffer, contentType = ""): unknown {
 
 function causeOf(issue: z.core.$ZodIssue, value: unknown): string {
   if (issue.code === "unrecognized_keys") return `has the unknown field ${quoted(issue.keys[0])}`;
+  if (issue.code === "invalid_key") return `has a name that ${issue.issues[0].message}`;
   if (value === undefined) return "is missing";
   if (issue.code === "invalid_type" && issue.message.startsWith("Invalid input")) {
     const kind = `${/^[aeiou]/.test(issue.expected) ? "an" : "a"} ${issue.expected}`;

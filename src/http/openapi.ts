@@ -37,7 +37,9 @@ function refusals(route: Route): Record<number, string | false> {
     401: isGuarded && "No token, or a wrong one (unauthorized).",
     403: isGuarded && "The token lacks the right, or another origin sent the request (forbidden).",
     404: params !== undefined && "What the path names does not exist (not-found).",
-    409: isWrite(route) && `The ${KEY_HEADER} was used for another request (conflict).`,
+    409:
+      isWrite(route) &&
+      `The ${KEY_HEADER} was used for another request, or the state forbids this (conflict).`,
     413: (method !== "GET" || query !== undefined) && "The body or a list is beyond its limit (too-large).",
     415: method !== "GET" && "The body is not JSON (unsupported-type).",
     429: isGuarded && "Too many searches at once (busy), or too many wrong tokens (throttled).",

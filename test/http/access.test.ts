@@ -10,6 +10,9 @@ const DASHBOARD_READS = [
   "/dashboard/api/overview",
   "/dashboard/api/people?text=a",
   "/dashboard/api/person?id=ana&fresh=false",
+  "/dashboard/api/holdings?id=ana",
+  "/dashboard/api/why?id=ana&other=di",
+  "/dashboard/api/learning",
 ];
 
 async function signIn(ask, token) {
@@ -42,7 +45,8 @@ test("every route but the two probes needs a token, and every change needs the a
       verdicts.push(status === 401 || status === 403 ? status : "let in");
     }
     const stranger = /healthz|readyz/.test(line) ? "let in" : 401;
-    const reads = /^GET (?!\/v1\/dead-letters)|^POST \/v1\/suggestions/.test(line);
+    const isPrivate = /dead-letters|rankers|tuning-runs|why|holdings|nodes\/id$/.test(line);
+    const reads = !isPrivate && /^GET |^POST \/v1\/suggestions/.test(line);
     expect(verdicts, line).toEqual([stranger, stranger, reads ? "let in" : 403, "let in"]);
   }
   expect(logged.join("")).toContain("refused a request");

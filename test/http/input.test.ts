@@ -70,10 +70,20 @@ test("a bad URL is refused with its cause", async () => {
   }
   for (const [line, status, words] of [
     [`${read}?fresh=yes`, 400, "fresh must be true or false"],
-    [`${read}?limit=3`, 400, 'Unknown query parameter "limit". This route takes k, fresh, exclude'],
+    [
+      `${read}?limit=3`,
+      400,
+      'Unknown query parameter "limit". This route takes k, fresh, maxStaleMs, where, exclude, cursor',
+    ],
     [`${read}?__proto__=3`, 400, 'Unknown query parameter "__proto__"'],
     [`${read}?exclude=%ff`, 400, "percent-encoded"],
     [`${read}?exclude=${"a".repeat(513)}`, 400, "exclude[0] is longer than 512"],
+    [`${read}?where=country`, 400, "where[0] must be name:value"],
+    [`${read}?where=a:1&where=:5`, 400, "where[1] must be name:value"],
+    [`${read}?maxStaleMs=-1`, 400, "maxStaleMs must be a whole number from 0"],
+    [`${read}?cursor=nonsense`, 400, "cursor"],
+    ["PUT /v1/nodes/ana/dismissals/di?until=tomorrow", 400, "until must be an ISO time"],
+    ["PUT /v1/nodes/ana/blocks/di?until=2030-01-01", 400, "This route takes none"],
     ["GET /v1/status?verbose", 400, "This route takes none"],
     ["GET /v1/nodes/%ff/neighbors", 400, "percent-encoded"],
     [`GET /v1/nodes/${"a".repeat(513)}/neighbors`, 400, "id is longer than 512"],

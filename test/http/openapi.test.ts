@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, test } from "vitest";
 import { upsert } from "../support/service.js";
-import { flawedSource, serve } from "./serve.js";
+import { flawedSource, RANKER, serve } from "./serve.js";
 
 const ajv = new Ajv2020({ allowUnionTypes: true });
 const schemaOf = (part) => part.content["application/json"].schema;
@@ -25,6 +25,9 @@ test("every route gives an answer that /openapi.json describes", async () => {
   await expect.poll(service.status).toMatchObject({ deadLetters: 2 });
   const bodies = {
     getManySuggestions: { nodes: ["ana", "alone", "nobody"] },
+    recordImpressions: { impressions: [{ node: "ana", shown: ["di"] }] },
+    putRanker: RANKER,
+    setExperiment: { shares: { default: 1 } },
     writeEvents: { events: [upsert("new", "people")] },
   };
   const refused = [];
@@ -36,7 +39,7 @@ test("every route gives an answer that /openapi.json describes", async () => {
     const { status } = await ask(line, { body: bodies[operation.operationId] });
     if (status !== 200) refused.push(operation.operationId);
   }
-  expect(refused).toEqual(["replayDeadLetter", "discardDeadLetter"]);
+  expect(refused).toEqual(["replayDeadLetter", "discardDeadLetter", "confirmSource", "dismissIncident"]);
 });
 
 test("a method that the document does not list gets 405 and the listed ones, whatever its body", async () => {

@@ -9,6 +9,7 @@ import { startTestService, upsert } from "../support/service.js";
 import { documented } from "./documented.js";
 
 export const TOKENS = { readToken: "read-token-of-the-test", adminToken: "admin-token-of-the-test" };
+export const RANKER = { format: "granch-ranker", version: 1, horizon: 4, model: null };
 export const bearer = (token) => ({ authorization: `Bearer ${token}` });
 export const idsIn = (list) => list.map(({ id }) => id);
 

@@ -28,6 +28,12 @@ test("while the service is unavailable, the probes, the metrics and the dashboar
   expect((await ask("GET /metrics")).body).not.toContain("granch_outage_info");
 });
 
+test("a store that answers but takes no writes is not ready", async () => {
+  const { ask, service } = await serve();
+  service.ready = async () => false;
+  expect([(await ask("GET /readyz")).status, (await ask("GET /v1/status")).status]).toEqual([503, 200]);
+});
+
 test("a store that never answers does not hang the probes", async () => {
   const { ask, service } = await serve();
   service.status = () => new Promise(() => {});

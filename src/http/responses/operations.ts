@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { RankerStatus, Status, StoredDeadLetter, TuningRun } from "../../service/service.js";
+import type { Incident, RankerStatus, Status, StoredDeadLetter, TuningRun } from "../../service/service.js";
 import { count, texts, time } from "./parts.js";
 
 export const stored = z.object({ version: count("The position of the write in the log.") });
@@ -18,7 +18,11 @@ export const status = z.object({
   incidents: z.array(
     z.object({
       id: z.string(),
-      kind: z.string().describe("Such as history-lost or settings-changed."),
+      kind: z
+        .string()
+        .describe("Such as history-lost or settings-changed. More kinds may follow.") as z.ZodType<
+        Incident["kind"]
+      >,
       level: z.enum(["warning", "error"]),
       time,
       message: z.string(),

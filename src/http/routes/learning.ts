@@ -3,7 +3,6 @@ import { z } from "zod";
 import type { Config } from "../../../config/schema.js";
 import { idSchema } from "../../graph/event-schema.js";
 import type { Service } from "../../service/service.js";
-import { quoted } from "../errors.js";
 import { rankers, stored, tuningRuns } from "../responses/operations.js";
 import { listOf, type Route, route, versioned } from "../route.js";
 
@@ -11,10 +10,7 @@ const MAX_SHOWN = 1000;
 
 const rankerName = z
   .string()
-  .regex(
-    /^[A-Za-z0-9][\w.-]{0,63}$/,
-    "must be 1 to 64 letters, digits, dots, dashes or underscores, beginning with a letter or digit",
-  );
+  .regex(/^[\w.-]{1,64}$/, "must be 1 to 64 letters, digits, dots, dashes or underscores");
 
 /** The service checks the file and names what is wrong with it; this only describes it. */
 const rankerFile = z.looseObject({}).meta({
@@ -24,13 +20,11 @@ const rankerFile = z.looseObject({}).meta({
 });
 
 const error = "must be a number from 0 to 1";
-/** Names are checked on the input itself, because a record's schema drops `__proto__` without a word. */
 const shares = z.preprocess(
   (given, context) => {
-    const names = typeof given === "object" && given !== null ? Object.keys(given) : [];
-    const bad = names.find((name) => !rankerName.safeParse(name).success);
-    if (bad !== undefined)
-      context.addIssue({ code: "custom", message: `has ${quoted(bad)}, which is no ranker's name` });
+    // A record's schema would drop this key without a word.
+    if (Object.hasOwn(Object(given), "__proto__"))
+      context.addIssue({ code: "custom", message: "has __proto__, which is no ranker's name" });
     return given;
   },
   z.record(rankerName, z.number().min(0, { error }).max(1, { error })),
@@ -79,6 +73,7 @@ export function learningRoutes(service: Service, config: Config): Route[] {
       method: "DELETE",
       name: "deleteRanker",
       summary: "Remove a ranker",
+      note: "One that has a share in the experiment gets 409. Removing `default` undoes what autoTune adopted.",
       handle: ({ name }, _query, _body, options) => versioned(service.deleteRanker(name, options)),
     }),
     route({
