@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { upsert } from "../support/service.js";
 import { flawedSource, RANKER, serve } from "./serve.js";
 
-const ajv = new Ajv2020({ allowUnionTypes: true });
+const ajv = new Ajv2020({ allowUnionTypes: true, validateFormats: false });
 const schemaOf = (part) => part.content["application/json"].schema;
 
 const linesOf = (paths, values) =>

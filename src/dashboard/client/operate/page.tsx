@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
 import type { Health, Session } from "#built/dashboard/data.js";
 import type { SourceStatus, Status } from "#built/service/service.js";
-import { API_ORIGIN } from "../../../graph/events.js";
 import { count, counted } from "../../wording.js";
 import { call, useAction } from "../api.js";
 import { Confirm } from "../confirm.js";
@@ -30,8 +29,8 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
   if (status === undefined) return <Problem>{`${health.headline}. ${health.cause}`}</Problem>;
   const mayChange = session.role === "admin";
 
-  function pauseButton({ name, state }: SourceStatus): VNode | undefined {
-    if (name === API_ORIGIN || state === "done") return undefined;
+  function pauseButton({ name, kind, state }: SourceStatus): VNode | undefined {
+    if (kind === "api" || state === "done") return undefined;
     const verb = state === "paused" ? "Resume" : "Pause";
     return (
       <button
