@@ -1,8 +1,7 @@
-import { basename } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { evaluate, METHODS, type Method } from "../evaluation/evaluate.js";
 import { alignedText, notesOf, resultsOf, summaryOf } from "../evaluation/table.js";
-import { DEFAULT_SETTINGS } from "../proximity/settings.js";
+import { defaultHorizon } from "../ranking/rank.js";
 import {
   addExperimentOptions,
   checkOutput,
@@ -12,7 +11,7 @@ import {
   progress,
   writeWhole,
 } from "./experiment.js";
-import { horizonOrAuto, wholeNumber } from "./flags.js";
+import { horizonOrAuto, listOf, wholeNumber } from "./flags.js";
 import { jsonLine } from "./output.js";
 import { readRanker } from "./ranker-file.js";
 
@@ -24,14 +23,6 @@ interface Flags extends ExperimentFlags {
   readonly ranker?: string;
   readonly html?: string;
 }
-
-/** A list is given with commas, by repeating its flag, or both. */
-const listOf =
-  <T>(parse: (text: string) => T) =>
-  (text: string, earlier: T[] = []): T[] => [
-    ...earlier,
-    ...text.split(",").map((item) => parse(item.trim())),
-  ];
 
 function method(text: string): Method {
   const known = METHODS.find((name) => name === text);
@@ -50,7 +41,7 @@ export function register(program: Command): void {
     .description("hide edges of a graph, and compare how well each method finds them")
     .option(
       "--horizon <list>",
-      `truncations, such as 3,6,10, or auto (default: the ranker's, or ${DEFAULT_SETTINGS.horizon})`,
+      `truncations, such as 3,6,10, or auto (default: the ranker's, or ${defaultHorizon(false)}; ${defaultHorizon(true)} for follows)`,
       listOf(horizonOrAuto),
     )
     .option("--holdout <share>", "the share of edges to hide", share, 0.1)
@@ -65,13 +56,12 @@ export function register(program: Command): void {
   addExperimentOptions(command).action(run);
 }
 
-async function run(path: string, flags: Flags): Promise<void> {
-  const { k, holdout, seed, threads, users, methods, html } = flags;
-  if (html !== undefined) checkOutput(html, [path, flags.ranker]);
+async function run(path: string | undefined, flags: Flags): Promise<void> {
+  const { k, holdout, seed, threads, split, users, methods, html, horizon: horizons } = flags;
+  if (html !== undefined) checkOutput(html, [path, flags.ranker, flags.groups]);
   const ranker = flags.ranker === undefined ? undefined : readRanker(flags.ranker);
-  const horizons = flags.horizon ?? [ranker?.horizon ?? DEFAULT_SETTINGS.horizon];
-  const { graph, times } = await loadExperiment(path, flags);
-  const options = { horizons, k, holdout, seed, threads, times, users, methods, ranker, progress };
+  const { name, graph } = await loadExperiment(path, flags);
+  const options = { horizons, k, holdout, seed, threads, split, users, methods, ranker, progress };
   const evaluation = await evaluate(graph, options);
   await print(
     flags.format === "json"
@@ -82,5 +72,5 @@ async function run(path: string, flags: Flags): Promise<void> {
   );
   if (html === undefined) return;
   const { htmlReport } = await import("../evaluation/report.js");
-  writeWhole(html, htmlReport(path === "-" ? "standard input" : basename(path), evaluation));
+  writeWhole(html, htmlReport(name, evaluation));
 }

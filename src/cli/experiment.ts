@@ -1,22 +1,32 @@
 /** What `tune`, `evaluate`, `generate` and `reproduce` share. */
 import { accessSync, constants, lstatSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { dirname } from "node:path";
+import { basename, dirname } from "node:path";
 import { type Command, Option } from "commander";
-import type { EdgeTimes } from "../evaluation/split.js";
+import { hasGroups, SPLITS, type SplitKind } from "../evaluation/split.js";
 import { InputError } from "../graph/errors.js";
 import type { Graph } from "../graph/graph.js";
+import type { StoredNetwork } from "../operations/read-network.js";
 import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
+import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";
 import { wholeNumber } from "./flags.js";
-import { addInputOptions, type InputFlags, loadGraph } from "./input.js";
+import { addInputOptions, type InputFlags, loadGraph, readOptionsOf } from "./input.js";
 import { Output } from "./output.js";
 
-export interface ExperimentFlags extends InputFlags {
+export interface ExperimentFlags
+  extends InputFlags,
+    Pick<ConfigFlags, "config" | (typeof STORE_FLAGS)[number]> {
   readonly k: number;
-  readonly split: "random" | "time";
+  readonly split: SplitKind;
   readonly seed: number;
   readonly threads: number;
   readonly format: "table" | "json";
+}
+
+interface Experiment {
+  /** Names the graph's source, without a password. */
+  readonly name: string;
+  readonly graph: Graph;
 }
 
 export const seedOption = (): Option =>
@@ -24,17 +34,15 @@ export const seedOption = (): Option =>
 
 export function addExperimentOptions(command: Command): Command {
   return addInputOptions(
-    command
-      .argument("<file>", "the graph, or - for standard input")
+    addConfigOptions(command, STORE_FLAGS)
+      .argument("[file]", "the graph or a backup, or - for standard input; leave it out to read a store")
       .option(
         "--k <length>",
         "the list length that recall is measured at",
         wholeNumber(1, MAX_K),
         DEFAULT_SETTINGS.k,
       )
-      .addOption(
-        new Option("--split <by>", "which edges to hold out").choices(["random", "time"]).default("random"),
-      )
+      .addOption(new Option("--split <by>", "which edges to hold out").choices(SPLITS).default("random"))
       .addOption(seedOption())
       .option("--threads <count>", "threads that search", wholeNumber(1, 256), availableParallelism())
       .addOption(
@@ -43,19 +51,57 @@ export function addExperimentOptions(command: Command): Command {
   );
 }
 
-/** The graph and, for a split by time, its edges' times. */
-export async function loadExperiment(
-  path: string,
-  flags: ExperimentFlags,
-): Promise<{ graph: Graph; times?: EdgeTimes }> {
-  const byTime = flags.split === "time";
-  const { network, timeline } = await loadGraph(path, flags, { times: byTime });
-  if (byTime && !timeline) {
+/** A store or a backup holds a graph that is read already, so only the flags that agree with it may stand. */
+function storedGraph({ network: { graph } }: StoredNetwork, name: string, flags: ExperimentFlags): Graph {
+  const { directed = graph.directed, ...others } = readOptionsOf(flags);
+  const [other] = Object.keys(others);
+  if (other !== undefined) {
+    throw new InputError(`${name} is no graph file, so the option ${other} has no meaning. Leave it out.`);
+  }
+  if (directed !== graph.directed) throw new InputError(`${name} holds friendships. Leave --directed out.`);
+  return graph;
+}
+
+async function readSource(path: string | undefined, flags: ExperimentFlags): Promise<Experiment> {
+  const { readBackupFile, readStoredNetwork } = await import("../operations/read-network.js");
+  const { config, redis, prefix, dataDir } = flags;
+  if (path === undefined) {
+    const stored = loadConfig({ config, redis, prefix, dataDir });
+    if ((stored.redis ?? stored.dataDir ?? config) === undefined) {
+      throw new InputError(
+        "no graph is named. Give a graph file or a backup, --redis URL or --data-dir DIR.",
+      );
+    }
+    const name = stored.redis ? "the Redis store" : (stored.dataDir ?? "the data folder");
+    return { name, graph: storedGraph(await readStoredNetwork(stored), name, flags) };
+  }
+  if ((config ?? redis ?? prefix ?? dataDir) !== undefined) {
+    throw new InputError(`both the file ${path} and a store are named. Leave one of them out.`);
+  }
+  const name = path === "-" ? "standard input" : basename(path);
+  const backup = await readBackupFile(path);
+  return {
+    name,
+    graph: backup
+      ? storedGraph(backup, name, flags)
+      : (await loadGraph(path, flags, { times: flags.split === "time" })).network.graph,
+  };
+}
+
+/** Reads the file, the backup or the store, and refuses a split that its graph does not allow. */
+export async function loadExperiment(path: string | undefined, flags: ExperimentFlags): Promise<Experiment> {
+  const { name, graph } = await readSource(path, flags);
+  if (flags.split === "time" && !graph.hasTimes) {
     throw new InputError(
-      `${path}: no edge has a time. Name the column with --time-column, or use --split random.`,
+      `${path ?? name}: no edge has a time. Name a file's column with --time-column, or use --split random.`,
     );
   }
-  return { graph: network.graph, times: timeline };
+  if (flags.split === "newcomers" && !hasGroups(graph)) {
+    throw new InputError(
+      `${path ?? name}: nobody is in a group. Name a file of groups with --groups, or use --split random.`,
+    );
+  }
+  return { name, graph };
 }
 
 /** Names each step of long work, on a terminal only. */

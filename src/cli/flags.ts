@@ -1,5 +1,6 @@
 /** Parsers for the values of flags. */
 import { InvalidArgumentError } from "commander";
+import { attributeNameProblem, type Where } from "../graph/attributes.js";
 import { MAX_HORIZON } from "../proximity/settings.js";
 
 export function wholeNumber(least: number, most = 2 ** 31 - 1): (text: string) => number {
@@ -16,3 +17,24 @@ export function decimal(text: string): number {
 
 export const horizonOrAuto = (text: string): number | "auto" =>
   text === "auto" ? text : wholeNumber(2, MAX_HORIZON)(text);
+
+/** A list is given with commas, by repeating its flag, or both. */
+export const listOf =
+  <T>(parse: (text: string) => T) =>
+  (text: string, earlier: T[] = []): T[] => [
+    ...earlier,
+    ...text.split(",").map((item) => parse(item.trim())),
+  ];
+
+export function attributeName(text: string): string {
+  const problem = attributeNameProblem(text);
+  if (problem) throw new InvalidArgumentError(`The attribute's name ${problem}.`);
+  return text;
+}
+
+/** The flag may be repeated. A value may hold colons and commas. */
+export function attributeValue(text: string, earlier: Where = []): Where {
+  const colon = text.indexOf(":");
+  if (colon < 0) throw new InvalidArgumentError("It must be a name and a value, such as country:5.");
+  return [...earlier, [attributeName(text.slice(0, colon)), text.slice(colon + 1)]];
+}

@@ -1,16 +1,22 @@
 /** What `neighbors` and `suggest` share: their flags, and the way from a file to printed lists. */
 import { availableParallelism } from "node:os";
 import { type Command, Option } from "commander";
+import type { Where } from "../graph/attributes.js";
 import type { Network } from "../graph/network.js";
+import { DEFAULT_POLICY, type Policy } from "../graph/policy.js";
 import { Engine } from "../proximity/local/engine.js";
 import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
 import type { Measure } from "../proximity/types.js";
-import { decimal, horizonOrAuto, wholeNumber } from "./flags.js";
+import { defaultHorizon } from "../ranking/rank.js";
+import { attributeName, attributeValue, decimal, horizonOrAuto, listOf, wholeNumber } from "./flags.js";
 import { addInputOptions, type InputFlags, loadGraph } from "./input.js";
 import { csvCell, jsonLine, Output, terminalText } from "./output.js";
 import { Progress } from "./progress.js";
 
-export interface ListingFlags extends InputFlags {
+export interface ListingFlags
+  extends InputFlags,
+    Partial<Pick<Policy, "match" | "maxGroupSize" | "formerFriendDays">> {
+  readonly where?: Where;
   readonly node?: string[];
   readonly k: number;
   readonly horizon?: number | "auto";
@@ -20,7 +26,7 @@ export interface ListingFlags extends InputFlags {
   readonly format: "table" | "ndjson" | "csv";
 }
 
-type Cell = string | number | boolean;
+export type Cell = string | number | boolean;
 
 interface Listing<List extends { node: string }> {
   /** The columns after the node and the rank. */
@@ -28,7 +34,11 @@ interface Listing<List extends { node: string }> {
   rows(list: List): Cell[][];
   /** What a table says about a list after its node. */
   remark(list: List): string;
-  lists(network: Network, engine: Engine, horizon: number | undefined): AsyncIterable<List[]>;
+  readonly lists: AsyncIterable<List[]>;
+}
+
+interface Job<List extends { node: string }> {
+  listing(network: Network, engine: Engine, horizon: number | undefined): Listing<List>;
   /** Whether the engine is used at all. */
   readonly searches: boolean;
 }
@@ -41,10 +51,18 @@ export function addListingOptions(command: Command): Command {
       .option("--k <length>", "the length of a list", wholeNumber(1, MAX_K), DEFAULT_SETTINGS.k)
       .option(
         "--horizon <T>",
-        `the truncation, from 2 to 16, or auto (default: ${DEFAULT_SETTINGS.horizon})`,
+        `the truncation, from 2 to 16, or auto (default: ${defaultHorizon(false)}; ${defaultHorizon(true)} for follows)`,
         horizonOrAuto,
       )
       .option("--epsilon <slack>", "the slack allowed on the gain", decimal, DEFAULT_SETTINGS.epsilon)
+      .option("--where <name:value>", "only people with this attribute; may be repeated", attributeValue)
+      .option("--match <names>", "attributes in which two people must agree", listOf(attributeName))
+      .option(
+        "--max-group-size <count>",
+        `walks pass through no larger group (default: ${DEFAULT_POLICY.maxGroupSize})`,
+        wholeNumber(2),
+      )
+      .option("--former-friend-days <days>", "how long a deleted pair is not suggested (default: 0)", decimal)
       .option("--threads <count>", "threads that search", wholeNumber(1, 256), availableParallelism())
       .addOption(
         new Option("--format <format>", "what to print").choices(["table", "ndjson", "csv"]).default("table"),
@@ -87,24 +105,36 @@ async function horizonOf(
   return choice.horizon;
 }
 
+/** A mistyped name would otherwise give empty lists without a word. */
+function noteUnsetAttributes({ graph, attributes }: Network, { match = [], where = [] }: ListingFlags): void {
+  for (const name of new Set([...match, ...where.map(([filtered]) => filtered)])) {
+    if (graph.ids.some((id) => attributes.get(id, name) !== undefined)) continue;
+    const fact = `nobody has the attribute ${JSON.stringify(name)}, so every list is empty`;
+    console.error(`note: ${terminalText(fact)}. Attributes come from the "set" events of an NDJSON file.`);
+  }
+}
+
 export async function printLists<List extends { node: string }>(
   path: string,
   flags: ListingFlags,
-  listing: Listing<List>,
+  job: Job<List>,
 ): Promise<void> {
   // One thread is the calling one. Others start now, so that they are ready when the file is read.
   const isSmallJob =
-    !listing.searches || flags.threads === 1 || (flags.node?.length ?? Number.POSITIVE_INFINITY) <= 16;
+    !job.searches || flags.threads === 1 || (flags.node?.length ?? Number.POSITIVE_INFINITY) <= 16;
   const runners = Engine.runners(isSmallJob ? 0 : flags.threads);
-  const { network } = await loadGraph(path, flags);
+  const { match, maxGroupSize, formerFriendDays } = flags;
+  const { network } = await loadGraph(path, flags, { policy: { match, maxGroupSize, formerFriendDays } });
+  network.expire(Date.now());
+  noteUnsetAttributes(network, flags);
   const engine = new Engine(network, { runners });
   const format = { table, csv, ndjson: (_: unknown, list: List) => jsonLine(list) }[flags.format];
-  const lists = listing.lists(network, engine, await horizonOf(network, flags));
+  const listing = job.listing(network, engine, await horizonOf(network, flags));
   const output = new Output();
   const progress = new Progress(flags.node?.length ?? network.graph.nodeCount);
   try {
     if (flags.format === "csv") output.write(`node,rank,${listing.columns.join(",")}\n`);
-    for await (const batch of lists) {
+    for await (const batch of listing.lists) {
       if (process.stdout.isTTY) progress.clear();
       await output.write(batch.map((list) => format(listing, list)).join(""));
       if (output.closed) break;

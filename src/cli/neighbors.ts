@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { checkOptions, METHODS, type NeighborOptions, neighborLists } from "../proximity/methods.js";
 import type { NeighborList } from "../proximity/types.js";
+import { defaultHorizon } from "../ranking/rank.js";
 import { decimal, wholeNumber } from "./flags.js";
 import { addListingOptions, type ListingFlags, printLists } from "./listing.js";
 
@@ -35,13 +36,14 @@ export function register(program: Command): void {
       checkOptions({ ...flags, horizon: undefined });
       const isCsv = flags.format === "csv";
       return printLists<NeighborList>(path, flags, {
-        columns: ["id", "lower", "upper", ...(isCsv ? ["certified"] : [])],
-        rows: ({ neighbors, certified }) =>
-          neighbors.map(({ id, lower, upper }) => [id, lower, upper, ...(isCsv ? [certified] : [])]),
-        remark,
-        lists: (network, engine, horizon) =>
-          neighborLists(network, engine, flags.node, { ...flags, horizon }),
         searches: flags.method === "local",
+        listing: (network, engine, horizon = defaultHorizon(network.graph.directed)) => ({
+          columns: ["id", "lower", "upper", ...(isCsv ? ["certified"] : [])],
+          rows: ({ neighbors, certified }) =>
+            neighbors.map(({ id, lower, upper }) => [id, lower, upper, ...(isCsv ? [certified] : [])]),
+          remark,
+          lists: neighborLists(network, engine, flags.node, { ...flags, horizon }, flags.where),
+        }),
       });
     });
 }

@@ -1,30 +1,59 @@
 import type { Command } from "commander";
-import { type SuggestionList, suggestionLists } from "../ranking/suggest.js";
-import { addListingOptions, type ListingFlags, printLists } from "./listing.js";
+import type { Network } from "../graph/network.js";
+import { type Suggestion, type SuggestionList, suggestionLists } from "../ranking/suggest.js";
+import { addListingOptions, type Cell, type ListingFlags, printLists } from "./listing.js";
 import { readRanker } from "./ranker-file.js";
 
+interface Flags extends ListingFlags {
+  readonly ranker?: string;
+  readonly exclude?: string[];
+  readonly paths?: boolean;
+}
+
 const REMARKS = { "no-friends": " (has no friends yet)", "nobody-in-reach": " (nobody is in reach)" };
+
+const joined = (ids: readonly string[] = []): string => ids.join(" | ");
+
+/** CSV of a plain graph keeps its columns unless asked, because programs load it into tables. */
+function cellsFor(
+  { graph, groups }: Network,
+  { format, paths }: Flags,
+): Record<string, (entry: Suggestion) => Cell> {
+  const isPlain = !graph.directed && groups.size === 0;
+  return {
+    id: ({ id }) => id,
+    score: ({ score }) => score,
+    lower: ({ lower }) => lower,
+    upper: ({ upper }) => upper,
+    mutualCount: ({ reason }) => reason.mutualCount,
+    mutualFriends: ({ reason }) => joined(reason.mutualFriends),
+    ...(graph.directed && { followsYou: ({ reason }) => reason.followsYou === true }),
+    ...(groups.size > 0 && { groups: ({ reason }) => joined(reason.groups) }),
+    ...((paths || format !== "csv" || !isPlain) && { path: ({ reason }) => joined(reason.path) }),
+  };
+}
 
 export function register(program: Command): void {
   addListingOptions(program.command("suggest").description("print the people that each node may know"))
     .option("--ranker <file>", "the order learned by granch tune; by hitting time without it")
-    .action((path: string, flags: ListingFlags & { ranker?: string }) => {
+    .option("--exclude <id...>", "people to leave out of every list")
+    .option("--paths", "in CSV, add the chain of friends to those without a mutual one")
+    .action((path: string, flags: Flags) => {
       const ranker = flags.ranker === undefined ? undefined : readRanker(flags.ranker);
       return printLists<SuggestionList>(path, flags, {
-        columns: ["id", "score", "lower", "upper", "mutualCount", "mutualFriends"],
-        rows: ({ suggestions }) =>
-          suggestions.map(({ id, score, lower, upper, reason }) => [
-            id,
-            score,
-            lower,
-            upper,
-            reason.mutualCount,
-            reason.mutualFriends.join(" | "),
-          ]),
-        remark: ({ empty }) => (empty ? REMARKS[empty] : ""),
-        lists: (network, engine, horizon) =>
-          suggestionLists(network, engine, flags.node, { ...flags, horizon, ranker }),
         searches: true,
+        listing(network, engine, horizon) {
+          if (ranker?.version === 2 && ranker.model && ranker.timeScale && !network.graph.hasTimes)
+            console.error("note: the ranker reads the edges' times, and no edge here has one.");
+          const cells = cellsFor(network, flags);
+          return {
+            columns: Object.keys(cells),
+            rows: ({ suggestions }) =>
+              suggestions.map((entry) => Object.values(cells).map((cell) => cell(entry))),
+            remark: ({ empty }) => (empty ? REMARKS[empty] : ""),
+            lists: suggestionLists(network, engine, flags.node, { ...flags, horizon, ranker }),
+          };
+        },
       });
     });
 }

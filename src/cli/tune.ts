@@ -2,7 +2,6 @@ import type { Command } from "commander";
 import { thousands } from "../evaluation/metrics.js";
 import { alignedText, withError } from "../evaluation/table.js";
 import { TRAINING_LISTS, type Tuning, tune } from "../evaluation/tune.js";
-import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import {
   addExperimentOptions,
   checkOutput,
@@ -26,21 +25,26 @@ export function register(program: Command): void {
     .command("tune")
     .description("learn a ranker for suggestions from held-out edges of a graph")
     .requiredOption("-o, --output <file>", "where to write the ranker")
-    .option("--horizon <T>", "the truncation, or auto", horizonOrAuto, DEFAULT_SETTINGS.horizon)
+    .option(
+      "--horizon <T>",
+      "the truncation, or auto for the cheapest that does as well",
+      horizonOrAuto,
+      "auto",
+    )
     .option("--lists <count>", "the most searches to learn from", wholeNumber(1, 1_000_000), TRAINING_LISTS);
   addExperimentOptions(command).action(run);
 }
 
-async function run(path: string, flags: Flags): Promise<void> {
-  const { k, seed, threads, lists, output } = flags;
-  checkOutput(output, [path]);
-  const { graph, times } = await loadExperiment(path, flags);
+async function run(path: string | undefined, flags: Flags): Promise<void> {
+  const { k, seed, threads, split, lists, output } = flags;
+  checkOutput(output, [path, flags.groups]);
+  const { graph } = await loadExperiment(path, flags);
   const { ranker, ...report } = await tune(graph, {
     horizon: flags.horizon,
     k,
     seed,
     threads,
-    times,
+    split,
     lists,
     progress,
   });

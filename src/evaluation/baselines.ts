@@ -1,4 +1,5 @@
 /** The usual link predictors. Each scores the nodes around one source; larger is nearer, and 0 is unseen. */
+import type { Graph } from "../graph/graph.js";
 import type { Adjacency } from "../graph/rows.js";
 
 /** Scores in reused arrays. */
@@ -57,21 +58,69 @@ export function hopCount(graph: Adjacency): Scorer {
   });
 }
 
-function overMutuals(graph: Adjacency, worth: (friends: number) => number): Scorer {
-  const { start, count, target } = graph;
-  return scorer(graph, (source, scores) => {
-    for (const friend of target.subarray(start[source], start[source] + count[source])) {
-      if (count[friend] < 2) continue;
+/** In a directed graph, the mutual friends are those whom the source follows and who follow the other. */
+function overMutuals(graph: Graph, worth: (friends: number) => number): Scorer {
+  const { start, count, target } = graph.adjacency;
+  return scorer(graph.adjacency, (source, scores) => {
+    for (const neighbor of graph.friends(source)) {
+      const friend = graph.personAt(neighbor);
+      if (count[friend] < 2 || friend === source) continue;
       const amount = worth(count[friend]);
       for (let at = start[friend], end = at + count[friend]; at < end; at++) scores.add(target[at], amount);
     }
   });
 }
 
-export const commonNeighbors = (graph: Adjacency): Scorer => overMutuals(graph, () => 1);
+export const commonNeighbors = (graph: Graph): Scorer => overMutuals(graph, () => 1);
 
-export const adamicAdar = (graph: Adjacency): Scorer =>
-  overMutuals(graph, (friends) => 1 / Math.log(friends));
+export const adamicAdar = (graph: Graph): Scorer => overMutuals(graph, (friends) => 1 / Math.log(friends));
+
+/** The same people for everyone: those with the most friends or followers. */
+export function popular(graph: Graph): Scorer {
+  const scores = new Scores(graph.adjacency.size);
+  graph.forEachLink((u, v) => {
+    scores.add(u, 1);
+    scores.add(v, 1);
+  });
+  return () => scores;
+}
+
+/**
+ * Three steps of SALSA, over the follows alone: to someone whom the source follows, back to one of their
+ * followers, and on to someone whom that one follows. The scores are chances, so they sum to at most 1.
+ */
+export function salsa(graph: Graph): Scorer {
+  const { size, start, count, target, weight } = graph.adjacency;
+  const degree = new Float64Array(size);
+  graph.forEachLink((u, v, linkWeight) => {
+    degree[u] += linkWeight;
+    degree[v] += linkWeight;
+  });
+  const levels = [new Scores(size), new Scores(size), new Scores(size)];
+  return scorer(graph.adjacency, (source, scores) => {
+    for (const level of levels) level.clear();
+    levels[0].add(source, 1);
+    levels.forEach(({ nodes, value }, step) => {
+      const next = levels[step + 1] ?? scores;
+      for (const u of nodes) {
+        for (let at = start[u], end = at + count[u]; at < end; at++) {
+          if (graph.isLink(u, target[at])) next.add(target[at], (value[u] * weight[at]) / degree[u]);
+        }
+      }
+    });
+  });
+}
+
+/** The source's followers first, and SALSA's order among them and among the rest. */
+export function followersThenSalsa(graph: Graph): Scorer {
+  const score = salsa(graph);
+  return (source) => {
+    const scores = score(source);
+    const followed = graph.arrivalAt(source);
+    for (const u of graph.friends(followed)) if (graph.isLink(u, followed)) scores.add(graph.arrivalAt(u), 1);
+    return scores;
+  };
+}
 
 /** At most this share of the mass walks on after the last step. It is counted where the last two steps left it. */
 const TAIL = 0.04;

@@ -2,10 +2,18 @@
 import { InputError } from "../graph/errors.js";
 import type { Graph } from "../graph/graph.js";
 import { seededRandom } from "../graph/random.js";
-import type { Adjacency } from "../graph/rows.js";
 import { ApSetBuilder } from "../proximity/paper/ap-set.js";
-import type { Ranker } from "../ranking/ranker.js";
-import { adamicAdar, commonNeighbors, hopCount, pageRank } from "./baselines.js";
+import { defaultHorizon } from "../ranking/rank.js";
+import { checkRanker, type Ranker } from "../ranking/ranker.js";
+import {
+  adamicAdar,
+  commonNeighbors,
+  followersThenSalsa,
+  hopCount,
+  pageRank,
+  popular,
+  salsa,
+} from "./baselines.js";
 import { chooseHorizon } from "./horizon.js";
 import {
   type ProbeGains,
@@ -17,36 +25,40 @@ import {
   runPaper,
 } from "./methods.js";
 import { thousands } from "./metrics.js";
-import { type EdgeTimes, holdOut } from "./split.js";
+import { holdOut, type SplitKind } from "./split.js";
 import { type Marks, mark, popularShare, setTrial, type Trial } from "./trial.js";
 import { tune } from "./tune.js";
 
 const BASELINES = {
-  hops: hopCount,
+  hops: (graph: Graph) => hopCount(graph.adjacency),
   "common-neighbors": commonNeighbors,
   "adamic-adar": adamicAdar,
-  pagerank: (graph: Adjacency, users: number[]) => pageRank(graph, users, 0.15),
+  pagerank: (graph: Graph, users: number[]) => pageRank(graph.adjacency, users, 0.15),
   // Shorter walks are often the stronger rival at finding friends.
-  "pagerank-0.5": (graph: Adjacency, users: number[]) => pageRank(graph, users, 0.5),
+  "pagerank-0.5": (graph: Graph, users: number[]) => pageRank(graph.adjacency, users, 0.5),
+  salsa,
+  "followers-salsa": followersThenSalsa,
+  popular,
 };
+const FOR_FOLLOWS: readonly Method[] = ["salsa", "followers-salsa"];
 const BY_HORIZON = ["commute", "hitting", "paper", "exact"] as const;
 const BASELINE_NAMES = Object.keys(BASELINES) as (keyof typeof BASELINES)[];
 export const METHODS = [...BY_HORIZON, "tuned", ...BASELINE_NAMES] as const;
 export type Method = (typeof METHODS)[number];
 
 interface EvaluateOptions {
-  /** A ranker is tuned at the first. */
-  readonly horizons: readonly (number | "auto")[];
+  /** A ranker is tuned at the first. Default: the ranker's or the usual one, and tuning chooses its own. */
+  readonly horizons?: readonly (number | "auto")[];
   readonly k: number;
   /** The share of edges to hold out. */
   readonly holdout: number;
   readonly seed: number;
   readonly threads: number;
-  /** Hold out the latest edges instead of random ones. */
-  readonly times?: EdgeTimes;
+  /** Default `random`. */
+  readonly split?: SplitKind;
   /** The most users to ask for. Default: 1,000, or fewer beyond 250,000 edges. */
   readonly users?: number;
-  /** These run whatever they cost. Default: all, but `paper` and `exact` only where they are quick. */
+  /** These run whatever they cost. Default: all that suit the graph, but `paper` and `exact` only where they are quick. */
   readonly methods?: readonly Method[];
   /** Default: one is tuned on the edges that are not held out. */
   readonly ranker?: Ranker;
@@ -65,7 +77,8 @@ export interface Evaluation {
   readonly version: 1;
   readonly nodes: number;
   readonly edges: number;
-  readonly split: "random" | "time";
+  readonly directed: boolean;
+  readonly split: SplitKind;
   readonly seed: number;
   readonly hiddenEdges: number;
   readonly users: number;
@@ -83,12 +96,16 @@ const MOST_VISITS = 4e9;
 const USER_EDGES = 2.5e8;
 
 export async function evaluate(graph: Graph, options: EvaluateOptions): Promise<Evaluation> {
-  const { k, holdout, seed, times } = options;
+  const { k, holdout, seed, split: by = "random" } = options;
+  checkRanker(options.ranker, graph.directed);
+  const unsuited = options.methods?.find((method) => FOR_FOLLOWS.includes(method) && !graph.directed);
+  if (unsuited)
+    throw new InputError(`the method ${unsuited} is for follows. Add --directed, or leave it out.`);
   const random = seededRandom(seed);
-  const split = holdOut(graph, holdout, random, times);
+  const split = holdOut(graph, holdout, random, by);
   if (split.hiddenEdges === 0 || split.known.edgeCount === 0) {
     throw new InputError(
-      times
+      by === "time"
         ? "a split by time leaves no later edge between earlier nodes. Raise --holdout, or use --split random."
         : `the graph has too few edges (${graph.edgeCount}) to hold out some and keep others.`,
     );
@@ -101,18 +118,17 @@ export async function evaluate(graph: Graph, options: EvaluateOptions): Promise<
     const sample = `${thousands(questions.length)} of the ${thousands(split.users.length)}`;
     contest.notes.push(`Sampled ${sample} users with a hidden friend; --users changes that.`);
   }
-  const newcomers = graph.edgeCount - split.known.edgeCount - split.hiddenEdges;
-  if (newcomers > 0) {
-    contest.notes.push(
-      `${thousands(newcomers)} later edges are not asked for, as one end had no edge before.`,
-    );
+  const unasked = graph.edgeCount - split.known.edgeCount - split.hiddenEdges;
+  if (by === "time" && unasked > 0) {
+    contest.notes.push(`${thousands(unasked)} later edges are not asked for, as one end had no edge before.`);
   }
   await contest.run();
   return {
     version: 1,
     nodes: graph.nodeCount,
     edges: graph.edgeCount,
-    split: times ? "time" : "random",
+    directed: graph.directed,
+    split: by,
     seed,
     hiddenEdges: split.hiddenEdges,
     users: questions.length,
@@ -139,9 +155,14 @@ class Contest {
 
   async run(): Promise<void> {
     const { trial } = this;
-    const wanted = (method: Method): boolean => this.options.methods?.includes(method) ?? true;
+    const { methods, split, ranker: given } = this.options;
+    const { directed } = trial.known;
+    const suits = (method: Method): boolean =>
+      method === "popular" ? split === "newcomers" : directed || !FOR_FOLLOWS.includes(method);
+    const wanted = (method: Method): boolean => methods?.includes(method) ?? suits(method);
     const horizons = new Set<number>();
-    for (const asked of this.options.horizons) horizons.add(asked === "auto" ? await this.#choose() : asked);
+    for (const asked of this.options.horizons ?? [given?.horizon ?? defaultHorizon(directed)])
+      horizons.add(asked === "auto" ? await this.#choose() : asked);
     for (const horizon of horizons) {
       for (const method of BY_HORIZON.filter(wanted)) {
         if (method === "commute" || method === "hitting") {
@@ -154,7 +175,7 @@ class Contest {
       }
     }
     if (wanted("tuned")) {
-      const ranker = await this.#ranker([...horizons][0]);
+      const ranker = await this.#ranker(this.options.horizons ? [...horizons][0] : "auto");
       await this.#enter("tuned", ranker.horizon, () => this.#local(ranker.horizon, ranker));
     }
     for (const method of BASELINE_NAMES.filter(wanted)) {
@@ -183,15 +204,15 @@ class Contest {
     return horizon;
   }
 
-  async #ranker(horizon: number): Promise<Ranker> {
-    const { k, seed, threads, times, progress, ranker } = this.options;
+  async #ranker(horizon: number | "auto"): Promise<Ranker> {
+    const { k, seed, threads, split, progress, ranker } = this.options;
     if (ranker) {
       this.notes.push(
-        "The ranker was given. If it was tuned on this file it has seen the hidden edges, which can flatter it.",
+        "The ranker was given. If it was tuned on this graph it has seen the hidden edges, which can flatter it.",
       );
       return ranker;
     }
-    const tuning = await tune(this.trial.known, { horizon, k, seed: seed + 1, threads, times, progress });
+    const tuning = await tune(this.trial.known, { horizon, k, seed: seed + 1, threads, split, progress });
     this.notes.push(
       `Tuning saw none of the hidden edges, and judged by a split of its own. ${tuning.verdict}`,
     );

@@ -3,6 +3,7 @@ import type { Network } from "../graph/network.js";
 import { seededRandom } from "../graph/random.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import type { SearchSettings } from "../proximity/types.js";
+import { defaultHorizon } from "../ranking/rank.js";
 import { difference, estimate, percent, recall } from "./metrics.js";
 import { indexesOf, searchUsers } from "./search.js";
 import { holdOut, sampleUsers } from "./split.js";
@@ -14,9 +15,8 @@ interface HorizonOptions extends Partial<Pick<SearchSettings, "k" | "measure">> 
   readonly threads?: number;
 }
 
-const USUAL = DEFAULT_SETTINGS.horizon;
 /** Beyond the usual horizon searches get dear, so each is tried only if the one before was the best. */
-const LADDER = [3, 4, USUAL, 8, 10];
+const LADDER = [3, 4, 6, 8, 10];
 const USERS = 600;
 const FEWEST_EDGES = 200;
 
@@ -25,9 +25,10 @@ export async function chooseHorizon(
   { graph }: Pick<Network, "graph">,
   { k = DEFAULT_SETTINGS.k, measure = DEFAULT_SETTINGS.measure, seed = 1, threads = 0 }: HorizonOptions = {},
 ): Promise<{ horizon: number; reason: string }> {
+  const usual = defaultHorizon(graph.directed);
   if (graph.edgeCount < FEWEST_EDGES) {
-    const reason = `Horizon ${USUAL}, the default: it takes ${FEWEST_EDGES} edges to compare horizons.`;
-    return { horizon: USUAL, reason };
+    const reason = `Horizon ${usual}, the default: it takes ${FEWEST_EDGES} edges to compare horizons.`;
+    return { horizon: usual, reason };
   }
   const random = seededRandom(seed);
   const split = holdOut(graph, 0.1, random);
@@ -35,7 +36,7 @@ export async function chooseHorizon(
   const tried: { horizon: number; recalls: number[]; mean: number }[] = [];
   const leader = () => tried.reduce((best, other) => (other.mean > best.mean ? other : best));
   for (const horizon of LADDER) {
-    if (horizon > USUAL && leader() !== tried.at(-1)) break;
+    if (horizon > usual && leader() !== tried.at(-1)) break;
     const search = { ...DEFAULT_SETTINGS, k, measure, horizon };
     const recalls = await searchUsers(split.known, users, { search, threads }, ({ neighbors }, user) =>
       recall(indexesOf(graph, neighbors, k), split.friendsOf(user)),
@@ -44,8 +45,8 @@ export async function chooseHorizon(
   }
 
   const best = leader();
-  const lead = difference(best.recalls, tried[LADDER.indexOf(USUAL)].recalls);
-  const horizon = lead.mean > lead.error ? best.horizon : USUAL;
+  const lead = difference(best.recalls, tried[LADDER.indexOf(usual)].recalls);
+  const horizon = lead.mean > lead.error ? best.horizon : usual;
   const verdict =
     horizon === best.horizon
       ? "it found the most hidden edges"

@@ -1,18 +1,18 @@
 /** How each method answers a trial. */
 
+import type { Graph } from "../graph/graph.js";
 import { Network } from "../graph/network.js";
 import { seededRandom } from "../graph/random.js";
-import type { Adjacency } from "../graph/rows.js";
 import { exactGains } from "../proximity/exact.js";
 import { PaperSearch } from "../proximity/paper/lists.js";
 import { PreciseSearch } from "../proximity/precise.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import type { Measure } from "../proximity/types.js";
-import { candidateSearch, rank } from "../ranking/rank.js";
+import { candidateSearch } from "../ranking/rank.js";
 import type { Ranker } from "../ranking/ranker.js";
 import type { Scorer } from "./baselines.js";
 import { best } from "./metrics.js";
-import { indexesOf, searchUsers } from "./search.js";
+import { indexesOf, searchUsers, suggestTo } from "./search.js";
 import type { Answer, Question, Trial } from "./trial.js";
 
 export interface Run {
@@ -32,7 +32,8 @@ function answerer({ known, k, seed }: Trial) {
     value: Float64Array,
     examined: number,
   ): Answer => {
-    const barred = new Set(known.friends(user)).add(user);
+    const near = new Set(known.friends(user)).add(user);
+    const barred = { has: (u: number) => near.has(u) || !known.isArrival(u) };
     return {
       list: best({ nodes, value, barred }, k, random),
       scores: Float64Array.from(probes, (probe) => value[probe]),
@@ -41,9 +42,9 @@ function answerer({ known, k, seed }: Trial) {
   };
 }
 
-export function runBaseline(trial: Trial, scorerOf: (graph: Adjacency, users: number[]) => Scorer): Run {
+export function runBaseline(trial: Trial, scorerOf: (graph: Graph, users: number[]) => Scorer): Run {
   const started = performance.now();
-  const score = scorerOf(trial.known.adjacency, usersOf(trial));
+  const score = scorerOf(trial.known, usersOf(trial));
   const answer = answerer(trial);
   const answers = trial.questions.map((question) => {
     const { nodes, value } = score(question.user);
@@ -117,21 +118,20 @@ interface LocalRun {
 export async function runLocal(trial: Trial, { horizon, threads, gains, order }: LocalRun): Promise<Run> {
   const { known, k, questions } = trial;
   const ranker = typeof order === "string" ? undefined : order;
-  const search = {
-    ...DEFAULT_SETTINGS,
-    k,
-    horizon,
-    ...(order === "commute" ? {} : candidateSearch(ranker, k)),
-  };
+  const isReordered = order !== "commute" && (known.directed || Boolean(ranker?.model));
+  const length = Math.max(k, candidateSearch(ranker, k, known.directed).candidates ?? 0);
+  const users = usersOf(trial);
   const started = performance.now();
-  const found = await searchUsers(known, usersOf(trial), { search, threads }, (expansion) => {
-    const list = order === "commute" ? expansion.neighbors : rank(known, expansion, ranker);
-    return { nodes: indexesOf(known, list, list.length), examined: expansion.apSet.size };
-  });
+  const found = await (order === "commute"
+    ? searchUsers(known, users, { search: { ...DEFAULT_SETTINGS, k, horizon }, threads }, (expansion) => ({
+        nodes: indexesOf(known, expansion.neighbors),
+        examined: expansion.apSet.size,
+      }))
+    : suggestTo(known, users, { ranker, horizon, length, threads }));
   const millisecondsPerUser = (performance.now() - started) / found.length;
   const answers = found.map(({ nodes, examined }, i) => {
     const byTime = gains[order === "commute" ? order : "hitting"][i];
-    const places = new Map(ranker?.model ? nodes.map((node, place) => [node, place]) : []);
+    const places = new Map(isReordered ? nodes.map((node, place) => [node, place]) : []);
     const scores = byTime.map((gain, probe) => {
       const place = places.get(questions[i].probes[probe]);
       return place === undefined ? gain : horizon + nodes.length - place;

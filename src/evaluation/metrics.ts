@@ -36,7 +36,11 @@ export function auc(scores: Float64Array, positives: number): number {
 
 /** The `k` nodes of the largest positive score, best first. Chance breaks ties, as the file's order could leak. */
 export function best(
-  { nodes, value, barred }: { nodes: Iterable<number>; value: Float64Array; barred: ReadonlySet<number> },
+  {
+    nodes,
+    value,
+    barred,
+  }: { nodes: Iterable<number>; value: Float64Array; barred: Pick<Set<number>, "has"> },
   k: number,
   random: Random,
 ): number[] {

@@ -75,6 +75,8 @@ export const STAND_INS = [
 const beside = (ours: number, printed: number): string => `${thousands(ours)} (${thousands(printed)})`;
 const aucOf = (trial: Trial, run: Run): number => mark(trial, run.answers).auc?.mean ?? Number.NaN;
 
+const runHops = (trial: Trial): Run => runBaseline(trial, ({ adjacency }) => hopCount(adjacency));
+
 function prepare(graph: Graph, share: number, seed: number): { split: Split; trial: Trial } {
   // Not the generator's stream, which placed the nodes.
   const random = seededRandom(~seed);
@@ -94,9 +96,7 @@ function experiment(graph: Graph, share: number, printed: Printed, seed: number)
   ];
   return {
     trial,
-    auc: [...runs, runBaseline(trial, hopCount)].map(
-      (run, i) => `${percent(aucOf(trial, run))} (${printed.auc[i]})`,
-    ),
+    auc: [...runs, runHops(trial)].map((run, i) => `${percent(aucOf(trial, run))} (${printed.auc[i]})`),
     pairs: pairs.map((count, i) => beside(count, printed.pairs[i])),
     withinFourHops: ballSizes.reduce((sum, size) => sum + size, 0),
   };
@@ -144,7 +144,7 @@ function noise(noisyHub: boolean, seed: number): Estimate[] {
   });
   return [
     estimate(trials.map((trial) => aucOf(trial, runPaper(trial, 6)))),
-    estimate(trials.map((trial) => aucOf(trial, runBaseline(trial, hopCount)))),
+    estimate(trials.map((trial) => aucOf(trial, runHops(trial)))),
   ];
 }
 

@@ -1,43 +1,50 @@
-/** Hides some of a graph's edges, for methods to find again. */
-import { Graph } from "../graph/graph.js";
+/** Hides some of a graph's friendships or follows, for methods to find again. */
+import { GROUP, Graph } from "../graph/graph.js";
 import { type Random, shuffle } from "../graph/random.js";
 
-/** When edges were made, by node index. Pairs that the graph lacks are passed over. */
-export interface EdgeTimes {
-  readonly source: Int32Array;
-  readonly target: Int32Array;
-  readonly time: Float64Array;
-}
+/** Which links to hide: any, the latest, or all those of some people who are in a group. */
+export const SPLITS = ["random", "time", "newcomers"] as const;
+export type SplitKind = (typeof SPLITS)[number];
 
 export interface Split {
-  /** The same nodes at the same indexes, without the held-out edges. */
+  /** The same nodes at the same indexes, without the held-out links. */
   readonly known: Graph;
-  /** The number of edges to be found. */
+  /** The number of links to be found. */
   readonly hiddenEdges: number;
-  /** Their ends. */
+  /** Those who have one to find. */
   readonly users: readonly number[];
-  /** A user's hidden friends. */
+  /** The nodes at which a user's hidden friends are found. */
   friendsOf(user: number): readonly number[];
 }
 
-/** One number per unordered pair. Both ends fit: a graph has at most 8 million nodes. */
-export const pairKey = (u: number, v: number): number => Math.min(u, v) * 2 ** 23 + Math.max(u, v);
+const NODES = 2 ** 26;
 
-/** Holds out about `share` of the edges: the latest if `times` are given, else random ones. */
-export function holdOut(graph: Graph, share: number, random: Random, times?: EdgeTimes): Split {
-  const held = times ? latestEdges(graph, share, times) : randomEdges(graph, share, random);
+/** One number per unordered pair. */
+export const pairKey = (u: number, v: number): number => Math.min(u, v) * NODES + Math.max(u, v);
+
+/** Holds out about `share` of the links, or for `newcomers` those of that share of the groups' members. */
+export function holdOut(graph: Graph, share: number, random: Random, by: SplitKind = "random"): Split {
+  const newcomers = by === "newcomers" ? someMembers(graph, share, random) : undefined;
+  const held = newcomers
+    ? linksWhere(graph, (u, v) => newcomers.has(u) || newcomers.has(graph.personAt(v)))
+    : (by === "time" ? latestLinks : randomLinks)(graph, share, random);
   const known = without(graph, held);
   const { count } = known.adjacency;
+  // In a directed graph, each side has the edge to the other.
+  const isAbsent = (u: number): boolean =>
+    Math.max(count[known.personAt(u)], count[known.arrivalAt(u)]) === Number(known.directed);
   const hidden = new Map<number, number[]>();
+  const hide = (user: number, other: number): boolean => {
+    if (!graph.isPerson(user) || newcomers?.has(user) === false) return false;
+    if (!hidden.get(user)?.push(other)) hidden.set(user, [other]);
+    return true;
+  };
   let hiddenEdges = 0;
-  const hide = (u: number, v: number) => hidden.get(u)?.push(v) ?? hidden.set(u, [v]);
   for (const key of held) {
-    const [u, v] = [Math.floor(key / 2 ** 23), key % 2 ** 23];
+    const [u, v] = [Math.floor(key / NODES), key % NODES];
     // Nobody can suggest, or be suggested to, a person who has yet to join.
-    if (times && (count[u] === 0 || count[v] === 0)) continue;
-    hide(u, v);
-    hide(v, u);
-    hiddenEdges++;
+    if (by === "time" && (isAbsent(u) || isAbsent(v))) continue;
+    if ([hide(u, v), hide(v, u)].includes(true)) hiddenEdges++;
   }
   return { known, hiddenEdges, users: [...hidden.keys()], friendsOf: (user) => hidden.get(user) ?? [] };
 }
@@ -47,47 +54,67 @@ export function sampleUsers({ users }: Split, most: number, random: Random): num
   return shuffle([...users], random).slice(0, most);
 }
 
-function randomEdges(graph: Graph, share: number, random: Random): Set<number> {
+export const hasGroups = (graph: Graph): boolean => graph.kinds.includes(GROUP);
+
+/** The times of the links that have one, ascending. */
+export function linkTimes(graph: Graph): Uint32Array {
+  const times = new Uint32Array(graph.hasTimes ? graph.edgeCount : 0);
+  const { size, start, count, target, time } = graph.adjacency;
+  let length = 0;
+  for (let u = 0; time && u < size; u++) {
+    for (let at = start[u], end = at + count[u]; at < end; at++) {
+      if (u < target[at] && time[at] > 0 && graph.isLink(u, target[at])) times[length++] = time[at];
+    }
+  }
+  return times.subarray(0, length).sort();
+}
+
+function linksWhere(graph: Graph, holds: (u: number, v: number) => boolean): Set<number> {
   const held = new Set<number>();
-  let left = graph.edgeCount;
-  const wanted = Math.max(1, Math.round(share * left));
-  graph.forEachEdge((u, v) => {
-    if (random() * left-- < wanted - held.size) held.add(pairKey(u, v));
+  graph.forEachLink((u, v) => {
+    if (holds(u, v)) held.add(pairKey(u, v));
   });
   return held;
 }
 
-/** Edges of one time stay together, as their order is unknown. An edge without a time counts as old. */
-function latestEdges(graph: Graph, share: number, { source, target, time }: EdgeTimes): Set<number> {
-  const made = new Map<number, number>();
-  for (let i = 0; i < time.length; i++) {
-    if (!Number.isFinite(time[i]) || graph.weight(source[i], target[i]) === 0) continue;
-    made.set(pairKey(source[i], target[i]), time[i]);
-  }
-  const sorted = Float64Array.from(made.values()).sort();
-  const wanted = share * graph.edgeCount;
+function randomLinks(graph: Graph, share: number, random: Random): Set<number> {
+  let left = graph.edgeCount;
+  let wanted = Math.max(1, Math.round(share * left));
+  return linksWhere(graph, () => random() * left-- < wanted && wanted-- > 0);
+}
+
+/** Links of one time stay together, as their order is unknown. A link without a time counts as old. */
+function latestLinks(graph: Graph, share: number): Set<number> {
+  const times = linkTimes(graph);
+  const miss = (at: number): number => Math.abs(times.length - at - share * graph.edgeCount);
   let cut = -1;
-  for (let at = 1; at < sorted.length; at++) {
-    const closer = cut < 0 || Math.abs(sorted.length - at - wanted) < Math.abs(sorted.length - cut - wanted);
-    if (sorted[at] > sorted[at - 1] && closer) cut = at;
+  for (let at = times.length < graph.edgeCount ? 0 : 1; at < times.length; at++) {
+    if (times[at] !== times[at - 1] && (cut < 0 || miss(at) < miss(cut))) cut = at;
   }
-  const held = new Set<number>();
-  if (cut >= 0) for (const [key, when] of made) if (when >= sorted[cut]) held.add(key);
-  return held;
+  return cut < 0 ? new Set() : linksWhere(graph, (u, v) => graph.time(u, v) >= times[cut]);
+}
+
+function someMembers(graph: Graph, share: number, random: Random): Set<number> {
+  const members = [...graph.ids.keys()].filter(
+    (u) => graph.isPerson(u) && graph.friends(u).some((v) => graph.kindOf(v) === GROUP),
+  );
+  return new Set(shuffle(members, random).slice(0, Math.max(1, Math.round(share * members.length))));
 }
 
 function without(graph: Graph, held: ReadonlySet<number>): Graph {
-  const { count, target, weight, origin } = graph.pack();
+  const rows = graph.pack();
+  const { count, target } = rows;
+  const columns = [target, rows.weight, rows.origin, rows.time].flatMap((column) => column ?? []);
   let kept = 0;
   for (let u = 0, at = 0; u < count.length; u++) {
     for (const end = at + count[u]; at < end; at++) {
       if (held.has(pairKey(u, target[at]))) count[u]--;
       else {
-        target[kept] = target[at];
-        weight[kept] = weight[at];
-        origin[kept++] = origin[at];
+        for (const column of columns) column[kept] = column[at];
+        kept++;
       }
     }
   }
-  return new Graph([...graph.ids], { count, target, weight, origin });
+  const shape = { directed: graph.directed, kinds: graph.kinds.slice(0, graph.ids.length) };
+  return new Graph([...graph.ids], rows, undefined, shape);
 }

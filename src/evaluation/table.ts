@@ -14,7 +14,7 @@ export function alignedText(table: Table): string {
 export const withError = ({ mean, error }: Estimate): string => `${percent(mean)} ± ${percent(error)}`;
 
 export function summaryOf({ nodes, edges, hiddenEdges, split, seed, users }: Evaluation): string {
-  const how = split === "time" ? "by time" : "at random";
+  const how = { random: "at random", time: "by time", newcomers: "from newcomers" }[split];
   return (
     `${thousands(nodes)} nodes and ${thousands(edges)} edges; ${thousands(hiddenEdges)} edges hidden ${how}; ` +
     `${thousands(users)} users; seed ${seed}.`

@@ -53,7 +53,9 @@ export function setTrial(
   const questions = sampleUsers(split, users, random).map((user) => {
     const hidden = split.friendsOf(user);
     // Breadth first, the user and all friends come before the first stranger.
-    const strangers = withinFourHops(user).nodes.slice(1 + whole.adjacency.count[user]);
+    const strangers = withinFourHops(user)
+      .nodes.subarray(1 + whole.adjacency.count[user])
+      .filter((u) => whole.isArrival(u));
     const probes = Int32Array.from([...hidden, ...shuffle(strangers, random).subarray(0, STRANGERS)]);
     return { user, hidden, probes };
   });
@@ -82,7 +84,10 @@ export function mark(trial: Trial, answers: readonly Answer[]): Marks {
 /** The mean share of a list that goes to the 1% of nodes with the most friends. Empty lists do not count. */
 export function popularShare(graph: Graph, lists: readonly (readonly number[])[]): number {
   const { size, count } = graph.adjacency;
-  const byFriends = new Int32Array(size).map((_, u) => u).sort((a, b) => count[b] - count[a]);
+  const byFriends = new Int32Array(size)
+    .map((_, u) => u)
+    .filter((u) => graph.isArrival(u))
+    .sort((a, b) => count[b] - count[a]);
   const popular = new Set(byFriends.subarray(0, Math.ceil(graph.nodeCount / 100)));
   const shares = lists.flatMap((list) =>
     list.length > 0 ? list.filter((u) => popular.has(u)).length / list.length : [],

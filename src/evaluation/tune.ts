@@ -3,32 +3,35 @@
  * result: training sees it neither as edges nor as answers.
  */
 import type { Graph } from "../graph/graph.js";
-import { type Random, seededRandom } from "../graph/random.js";
+import { seededRandom } from "../graph/random.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
-import { describe } from "../ranking/features.js";
-import { RANKER_CANDIDATES, rank } from "../ranking/rank.js";
-import { type Model, RANKER_FORMAT, RANKER_VERSION, type Ranker } from "../ranking/ranker.js";
-import { type Example, train } from "../ranking/train.js";
-import { chooseHorizon } from "./horizon.js";
-import { difference, type Estimate, estimate, percent, recall } from "./metrics.js";
-import { indexesOf, searchUsers } from "./search.js";
-import { type EdgeTimes, holdOut, pairKey, type Split, sampleUsers } from "./split.js";
+import { featuresFor } from "../ranking/features/describe.js";
+import { defaultHorizon, modelSearch } from "../ranking/rank.js";
+import { RANKER_FORMAT, RANKER_VERSION, type Ranker, type Version2Ranker } from "../ranking/ranker.js";
+import { train } from "../ranking/train.js";
+import { collectExamples, factsOf, SHARE } from "./examples.js";
+import { cheapest, type Judged, judge, type Panel, recallsByHorizon } from "./judge.js";
+import { difference, type Estimate, estimate, percent } from "./metrics.js";
+import { holdOut, type Split, type SplitKind, sampleUsers } from "./split.js";
 
-interface TuneOptions {
+export interface TuneOptions {
   readonly horizon: number | "auto";
   /** The length of the lists that it is judged on. */
   readonly k: number;
   readonly seed: number;
   readonly threads: number;
-  /** Hold out the latest edges instead of random ones. */
-  readonly times?: EdgeTimes;
+  /** Default `random`. */
+  readonly split?: SplitKind;
   /** The most searches to learn from. Default `TRAINING_LISTS`. */
   readonly lists?: number;
+  /** The ranker to beat, with the horizon that it is served at. Default: the default order. */
+  readonly current?: Ranker;
   readonly progress?: (step: string) => void;
 }
 
 export interface Tuning {
-  readonly ranker: Ranker;
+  /** It has a model only if that beat the current order. */
+  readonly ranker: Version2Ranker;
   /** What was decided and why, as a sentence. */
   readonly verdict: string;
   /** Why the horizon was chosen, if it was `auto`. */
@@ -40,6 +43,7 @@ export interface Tuning {
     readonly edges: number;
     readonly users: number;
     readonly k: number;
+    /** Of the ranker to beat. */
     readonly defaultRecall: Estimate;
     readonly tunedRecall: Estimate;
     readonly lead: Estimate;
@@ -47,73 +51,87 @@ export interface Tuning {
 }
 
 export const TRAINING_LISTS = 20_000;
-const SHARE = 0.1;
-/** A small graph is split again and again; by then two thirds of its edges have been answers. */
-const MOST_FOLDS = 10;
-/** Splits by time step back into the past, which soon says little about the present. */
-const MOST_FOLDS_BY_TIME = 2;
+const CHOOSING_USERS = 2000;
 const VALIDATION_USERS = 5000;
 const FEWEST_TRAINING_EDGES = 30;
-
-type Settled = TuneOptions & { readonly horizon: number };
-
-const searchFor = ({ horizon, k, threads }: Settled) => ({
-  search: { ...DEFAULT_SETTINGS, horizon, candidates: Math.max(k, RANKER_CANDIDATES), forRanker: true },
-  threads,
-});
+/** A model sees three steps, and this is the cheapest horizon that reaches as far. */
+const TRAINING_HORIZON = 4;
+/** These two are cheapest first. */
+const HORIZONS = [3, TRAINING_HORIZON, DEFAULT_SETTINGS.horizon];
+const CANDIDATES = [50, 100];
 
 export async function tune(graph: Graph, options: TuneOptions): Promise<Tuning> {
-  const { horizon, k, seed, threads, times, progress } = options;
+  const {
+    horizon,
+    k,
+    seed,
+    threads,
+    split: by = "random",
+    lists = TRAINING_LISTS,
+    current,
+    progress,
+  } = options;
   const random = seededRandom(seed);
-  const aside = holdOut(graph, SHARE, random, times);
-  if (horizon !== "auto") return learn(aside, { ...options, horizon }, random);
-  progress?.("choosing the horizon");
-  const choice = await chooseHorizon(
-    { graph: aside.known },
-    { k, seed: seed + 1, threads, measure: "hitting" },
-  );
-  return {
-    ...(await learn(aside, { ...options, horizon: choice.horizon }, random)),
-    horizonReason: choice.reason,
-  };
-}
-
-async function learn(aside: Split, options: Settled, random: Random): Promise<Tuning> {
-  const { horizon, k, progress } = options;
-  const rankerOf = (model: Model | null): Ranker => ({
+  const aside = holdOut(graph, SHARE, random, by);
+  const facts = factsOf(aside.known);
+  const plain: Version2Ranker = {
     format: RANKER_FORMAT,
     version: RANKER_VERSION,
-    horizon,
-    model,
-  });
-  const { examples, edges: trainingEdges } = await collect(aside.known, options, random);
+    horizon: horizon === "auto" ? defaultHorizon(graph.directed) : horizon,
+    candidates: CANDIDATES[CANDIDATES.length - 1],
+    ...facts,
+    model: null,
+  };
+  const rival = current?.model ? "the current ranker" : "the default order";
+  const stays = `${rival.replace("the", "The")} stays`;
+
+  const learnedAt = horizon === "auto" ? TRAINING_HORIZON : horizon;
+  const search = {
+    ...DEFAULT_SETTINGS,
+    horizon: learnedAt,
+    ...modelSearch(plain.candidates, graph.directed),
+  };
+  const collection = { by, facts, search, lists, threads, progress };
+  const { examples, edges: trainingEdges } = await collectExamples(aside.known, collection, random);
   if (trainingEdges < FEWEST_TRAINING_EDGES || aside.hiddenEdges === 0) {
-    const verdict = "The default order stays: the graph has too few edges to learn from and to judge by.";
-    return { ranker: rankerOf(null), verdict, trainingEdges };
+    return {
+      ranker: plain,
+      verdict: `${stays}: the graph has too few edges to learn from and to judge by.`,
+      ...(horizon === "auto" && {
+        horizonReason: `Horizon ${plain.horizon}, the default: too few edges to compare.`,
+      }),
+      trainingEdges,
+    };
   }
 
   progress?.(`training on ${examples.length} lists`);
-  const learned = rankerOf(train(examples, trainingEdges, random));
-  const users = sampleUsers(aside, VALIDATION_USERS, random);
-  progress?.(`validating on ${users.length} users`);
-  const recalls = await searchUsers(aside.known, users, searchFor(options), (expansion, user) =>
-    [undefined, learned].map((ranker) =>
-      recall(indexesOf(aside.known, rank(aside.known, expansion, ranker), k), aside.friendsOf(user)),
-    ),
-  );
-  const [before, after] = [0, 1].map((column) => recalls.map((row) => row[column]));
+  const model = train(featuresFor(facts), examples, trainingEdges, random);
+  const panelOf = (split: Split, most: number): Panel => ({
+    split,
+    users: sampleUsers(split, most, random),
+    k,
+    threads,
+  });
+  progress?.("choosing the settings of the search");
+  const choosing = panelOf(holdOut(aside.known, SHARE, random, by), CHOOSING_USERS);
+  const learned = await chooseSettings(choosing, { ...plain, horizon: learnedAt, model }, horizon === "auto");
+
+  const validating = panelOf(aside, VALIDATION_USERS);
+  progress?.(`validating on ${validating.users.length} users`);
+  const { recalls: before } = await judge(validating, current ?? plain);
+  const { recalls: after } = await judge(validating, learned.ranker);
   const lead = difference(after, before);
   const better = lead.mean > lead.error;
   const margin = `${percent(lead.mean)} ± ${percent(lead.error)} points`;
   return {
-    ranker: better ? learned : rankerOf(null),
+    ...(better ? learned : await chooseSettings(choosing, plain, horizon === "auto")),
     verdict: better
-      ? `The tuned ranker is kept: it leads the default order by ${margin}.`
-      : `The default order stays: the tuned ranker's lead of ${margin} is no clear gain.`,
+      ? `The tuned ranker is kept: it leads ${rival} by ${margin}.`
+      : `${stays}: the tuned ranker's lead of ${margin} is no clear gain.`,
     trainingEdges,
     validation: {
       edges: aside.hiddenEdges,
-      users: users.length,
+      users: validating.users.length,
       k,
       defaultRecall: estimate(before),
       tunedRecall: estimate(after),
@@ -122,26 +140,35 @@ async function learn(aside: Split, options: Settled, random: Random): Promise<Tu
   };
 }
 
-/** Hides some edges, searches without them, and keeps the lists in which one turns up. */
-async function collect(graph: Graph, options: Settled, random: Random) {
-  const { times, lists = TRAINING_LISTS, progress } = options;
-  const examples: Example[] = [];
-  const found = new Set<number>();
-  let whole = graph;
-  for (let fold = 0, left = lists; left > 0 && fold < (times ? MOST_FOLDS_BY_TIME : MOST_FOLDS); fold++) {
-    const split = holdOut(whole, SHARE, random, times);
-    const users = sampleUsers(split, left, random);
-    if (users.length === 0) break;
-    progress?.(`searching for ${users.length} users of training split ${fold + 1}`);
-    await searchUsers(split.known, users, searchFor(options), ({ candidates }, user) => {
-      const hidden = new Set(split.friendsOf(user));
-      const nodes = indexesOf(graph, candidates, candidates.length);
-      const hits = [...nodes.keys()].filter((position) => hidden.has(nodes[position]));
-      for (const position of hits) found.add(pairKey(user, nodes[position]));
-      if (hits.length > 0) examples.push({ rows: describe(split.known, user, candidates), hits });
-    });
-    left -= users.length;
-    if (times) whole = split.known;
-  }
-  return { examples, edges: found.size };
+/** The fewest candidates, and then if `anyHorizon` the shortest horizon, that do about as well as any. */
+async function chooseSettings(
+  panel: Panel,
+  given: Version2Ranker,
+  anyHorizon: boolean,
+): Promise<Pick<Tuning, "ranker" | "horizonReason">> {
+  const tryEach = async (rankers: Version2Ranker[], known?: Judged): Promise<Judged[]> => {
+    const tried: Judged[] = [];
+    for (const ranker of rankers) {
+      tried.push(ranker.horizon === known?.ranker.horizon ? known : await judge(panel, ranker));
+    }
+    return tried;
+  };
+  const pools = CANDIDATES.filter((count) => given.model && count >= Math.min(panel.k, given.candidates));
+  const pool =
+    pools.length > 0
+      ? cheapest(await tryEach(pools.map((candidates) => ({ ...given, candidates }))))
+      : undefined;
+  const ranker = (pool?.ranker ?? given) as Version2Ranker;
+  if (!anyHorizon) return { ranker };
+  const tried = await tryEach(
+    HORIZONS.map((horizon) => ({ ...ranker, horizon })),
+    pool,
+  );
+  const { horizon } = cheapest(tried).ranker;
+  return {
+    ranker: { ...ranker, horizon },
+    horizonReason:
+      `Horizon ${horizon}: no dearer one finds clearly more or fills the lists better. ` +
+      `Recall@${panel.k} for ${panel.users.length} users on a split of its own: ${recallsByHorizon(tried)}.`,
+  };
 }

@@ -3,36 +3,68 @@ import { type ReadOptions as AllReadOptions, readGraphFile } from "../../connect
 import { GraphBuilder } from "../graph/builder.js";
 import { InputError } from "../graph/errors.js";
 import { eventSchema } from "../graph/event-schema.js";
-import { API_ORIGIN, type GraphEvent, idProblem, weightProblem } from "../graph/events.js";
+import { API_ORIGIN, type GraphEvent } from "../graph/events.js";
 import { Network } from "../graph/network.js";
+import { type Person, personOf } from "../graph/person.js";
+import type { Policy } from "../graph/policy.js";
+import { edgeSeconds } from "../graph/time.js";
 import { Engine } from "../proximity/local/engine.js";
-import { checkNodes, type NeighborOptions, neighborLists } from "../proximity/methods.js";
+import { checkNodes, neighborLists, type NeighborOptions as SearchOptions } from "../proximity/methods.js";
 import { resolveSettings } from "../proximity/settings.js";
 import type { NeighborList, PairBounds, SearchSettings } from "../proximity/types.js";
+import { explain, type Why } from "../ranking/explain.js";
+import { defaultHorizon } from "../ranking/rank.js";
 import { parseRanker } from "../ranking/ranker.js";
-import { type SuggestionList, suggestionLists } from "../ranking/suggest.js";
+import { type SuggestionList, type SuggestionRequest, suggestionLists } from "../ranking/suggest.js";
+import { checkEdge, type Edge, joinsOf, type Membership } from "./input.js";
+import { checkIds, checkPolicy, type Filter, warnOfUnknown, whereOf } from "./options.js";
 
-export type Edge = readonly [source: string, target: string, weight?: number];
+export type { Edge, Membership, Person, Why };
 
-export type ReadOptions = Omit<AllReadOptions, "times" | "digest">;
+export type ReadOptions = Omit<AllReadOptions, "times" | "digest" | "groups" | "policy">;
 
-export interface GraphOptions {
+export interface GraphOptions extends Partial<Policy> {
   /** Worker threads that search. 0 searches in the calling thread. Default: one per core. */
   readonly threads?: number;
+  /** Who is in which group. `Graph.read` also takes the path of a file of `person group` rows. */
+  readonly groups?: Iterable<Membership>;
+}
+
+export interface NeighborOptions extends SearchOptions {
+  readonly where?: Filter;
 }
 
 export interface SuggestionOptions extends Partial<Pick<SearchSettings, "k" | "horizon" | "epsilon">> {
   /** The parsed content of a file from `granch tune`. */
   readonly ranker?: unknown;
+  /** People to leave out. Others take their places. */
+  readonly exclude?: readonly string[];
+  readonly where?: Filter;
 }
 
-function checkEdge([source, target, weight = 1]: Edge, index: number): void {
-  const problemOf = (id: unknown): string | undefined =>
-    typeof id === "string" ? idProblem(id) : "is not a string";
-  const problems = { source: problemOf(source), target: problemOf(target), weight: weightProblem(weight) };
-  for (const [field, problem] of Object.entries(problems))
-    if (problem) throw new InputError(`edges[${index}]: the ${field} ${problem}.`);
-}
+/** Without `nodes`, all people, in no particular order. */
+type ForNodes<Options> = Options & { readonly nodes?: readonly string[] };
+
+const GRAPH_OPTIONS = [
+  "threads",
+  "directed",
+  "groups",
+  "match",
+  "maxGroupSize",
+  "formerFriendDays",
+  "finalErasure",
+];
+const SEARCH_OPTIONS = ["k", "horizon", "epsilon", "where"];
+const NEIGHBOR_OPTIONS = [
+  ...SEARCH_OPTIONS,
+  "measure",
+  "includeFriends",
+  "budget",
+  "method",
+  "range",
+  "hops",
+];
+const SUGGESTION_OPTIONS = [...SEARCH_OPTIONS, "ranker", "exclude"];
 
 async function* each<T>(batches: AsyncIterable<T[]>): AsyncGenerator<T> {
   for await (const batch of batches) yield* batch;
@@ -43,41 +75,70 @@ async function only<T>(id: string, batches: AsyncIterable<T[]>): Promise<T> {
   throw new InputError(`the node ${JSON.stringify(id)} was erased during the search.`);
 }
 
-/** An undirected, weighted graph in memory, with its search threads. Idle threads do not keep a process alive. */
+function requestOf({ k, horizon, epsilon, ranker, exclude, where }: SuggestionOptions): SuggestionRequest {
+  checkIds("exclude", exclude);
+  const parsed = ranker === undefined ? undefined : parseRanker(ranker, "ranker");
+  return { k, horizon, epsilon, exclude, ranker: parsed, where: whereOf(where) };
+}
+
+/** A weighted graph of friendships or follows in memory, with its search threads. Idle threads do not keep a process alive. */
 export class Graph {
   readonly #network: Network;
   readonly #engine: Engine;
 
   /** A repeated pair keeps its last weight. An edge from a node to itself only adds the node. */
   static from(edges: Iterable<Edge> = [], options: GraphOptions = {}): Graph {
-    const builder = new GraphBuilder();
+    warnOfUnknown("Graph.from", options, GRAPH_OPTIONS);
+    checkPolicy(options);
+    const builder = new GraphBuilder({ directed: options.directed });
     let index = 0;
     for (const edge of edges) {
       checkEdge(edge, index++);
-      builder.edge(builder.node(edge[0]), builder.node(edge[1]), edge[2]);
+      builder.edge(builder.node(edge[0]), builder.node(edge[1]), edge[2], edgeSeconds(edge[3]));
     }
-    return new Graph(new Network(builder.build()), options);
+    const network = new Network(builder.build());
+    network.configure(options);
+    return new Graph(network, options);
   }
 
   /** Reads any file that the command reads. */
-  static async read(path: string, { threads, ...options }: ReadOptions & GraphOptions = {}): Promise<Graph> {
-    return new Graph((await readGraphFile(path, options)).network, { threads });
+  static async read(
+    path: string,
+    options: ReadOptions & Omit<GraphOptions, "groups"> & { groups?: string | Iterable<Membership> } = {},
+  ): Promise<Graph> {
+    checkPolicy(options);
+    const { threads, groups, match, maxGroupSize, formerFriendDays, finalErasure, ...reading } = options;
+    const policy = { match, maxGroupSize, formerFriendDays, finalErasure };
+    const isFile = typeof groups === "string";
+    const { network } = await readGraphFile(path, {
+      ...reading,
+      policy,
+      groups: isFile ? groups : undefined,
+    });
+    return new Graph(network, { threads, groups: isFile ? undefined : groups });
   }
 
-  private constructor(network: Network, { threads = availableParallelism() }: GraphOptions) {
+  private constructor(network: Network, { threads = availableParallelism(), groups = [] }: GraphOptions) {
     if (!Number.isInteger(threads) || threads < 0 || threads > 256) {
       throw new InputError(`threads must be a whole number from 0 to 256, not ${threads}.`);
     }
     this.#network = network;
+    this.#apply(joinsOf(groups));
     this.#engine = new Engine(network, { threads });
   }
 
+  /** The number of people. */
   get nodeCount(): number {
     return this.#network.graph.nodeCount;
   }
 
+  /** The number of friendships or follows. */
   get edgeCount(): number {
     return this.#network.graph.edgeCount;
+  }
+
+  get directed(): boolean {
+    return this.#network.graph.directed;
   }
 
   has(id: string): boolean {
@@ -90,36 +151,46 @@ export class Graph {
       const [issue] = eventSchema.safeParse(event).error?.issues ?? [];
       if (issue) throw new InputError(`${[`events[${index}]`, ...issue.path].join(".")}: ${issue.message}.`);
     });
-    this.#network.checkRoomFor(events);
-    this.#network.apply({ version: this.#network.version + 1, origin: API_ORIGIN, events });
+    this.#apply(events);
   }
 
-  neighbors(id: string, options: NeighborOptions = {}): Promise<NeighborList> {
-    return only(id, neighborLists(this.#network, this.#engine, [id], options));
+  async neighbors(id: string, options: NeighborOptions = {}): Promise<NeighborList> {
+    warnOfUnknown("neighbors", options, NEIGHBOR_OPTIONS);
+    return only(id, this.#neighbors([id], options));
   }
 
   /** The lists of `nodes` in their order, or of all nodes in no particular one. Far faster than one by one. */
-  allNeighbors({
-    nodes,
-    ...options
-  }: NeighborOptions & { nodes?: readonly string[] } = {}): AsyncGenerator<NeighborList> {
-    return each(neighborLists(this.#network, this.#engine, nodes, options));
+  allNeighbors(options: ForNodes<NeighborOptions> = {}): AsyncGenerator<NeighborList> {
+    warnOfUnknown("allNeighbors", options, [...NEIGHBOR_OPTIONS, "nodes"]);
+    return each(this.#neighbors(options.nodes, options));
   }
 
   async suggestions(id: string, options: SuggestionOptions = {}): Promise<SuggestionList> {
-    return only(id, this.#suggest([id], options));
+    warnOfUnknown("suggestions", options, SUGGESTION_OPTIONS);
+    return only(id, suggestionLists(this.#now(), this.#engine, [id], requestOf(options)));
   }
 
-  allSuggestions({
-    nodes,
-    ...options
-  }: SuggestionOptions & { nodes?: readonly string[] } = {}): AsyncGenerator<SuggestionList> {
-    return each(this.#suggest(nodes, options));
+  allSuggestions(options: ForNodes<SuggestionOptions> = {}): AsyncGenerator<SuggestionList> {
+    warnOfUnknown("allSuggestions", options, [...SUGGESTION_OPTIONS, "nodes"]);
+    return each(suggestionLists(this.#now(), this.#engine, options.nodes, requestOf(options)));
+  }
+
+  /** All that the graph holds on a person, or undefined if it holds nothing. */
+  person(id: string): Person | undefined {
+    return personOf(this.#now(), id);
+  }
+
+  /** Why `other` is or is not in `suggestions(id, options)`. */
+  async why(id: string, other: string, options: SuggestionOptions = {}): Promise<Why> {
+    warnOfUnknown("why", options, SUGGESTION_OPTIONS);
+    return explain(this.#now(), this.#engine, [id, other], requestOf(options));
   }
 
   /** The bounds of one pair, friends or not. */
-  async pair(source: string, target: string, { horizon }: { horizon?: number } = {}): Promise<PairBounds> {
+  async pair(source: string, target: string, options: { horizon?: number } = {}): Promise<PairBounds> {
+    warnOfUnknown("pair", options, ["horizon"]);
     checkNodes(this.#network.graph, [source, target]);
+    const { horizon = defaultHorizon(this.directed) } = options;
     const found = await this.#engine.pair(source, target, resolveSettings({ horizon }));
     if (!found) throw new InputError("a node of the pair was erased during the search.");
     return { commute: found.commute, hitting: found.hitting, reverseHitting: found.reverseHitting };
@@ -130,11 +201,22 @@ export class Graph {
     return this.#engine.close();
   }
 
-  #suggest(
+  #apply(events: readonly GraphEvent[]): void {
+    const network = this.#network;
+    network.checkRoomFor(events);
+    network.apply({ version: network.version + 1, origin: API_ORIGIN, events, time: Date.now() });
+  }
+
+  /** The network without the snoozes and former friendships that have ended by now. */
+  #now(): Network {
+    this.#network.expire(Date.now());
+    return this.#network;
+  }
+
+  #neighbors(
     nodes: readonly string[] | undefined,
-    { ranker, ...options }: SuggestionOptions,
-  ): AsyncGenerator<SuggestionList[]> {
-    const parsed = ranker === undefined ? undefined : parseRanker(ranker, "ranker");
-    return suggestionLists(this.#network, this.#engine, nodes, { ...options, ranker: parsed });
+    { where, horizon = defaultHorizon(this.directed), ...options }: NeighborOptions,
+  ): AsyncGenerator<NeighborList[]> {
+    return neighborLists(this.#now(), this.#engine, nodes, { ...options, horizon }, whereOf(where));
   }
 }

@@ -4,12 +4,18 @@
  * the first search's people, and then the new ones of each further search in a fixed series.
  */
 import type { Graph } from "../graph/graph.js";
-import { MAX_K } from "../proximity/settings.js";
-import type { Expansion, Search } from "../proximity/types.js";
-import { byGain, type Ranked, rank } from "./rank.js";
+import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
+import type { Expansion, Search, SearchSettings } from "../proximity/types.js";
+import { append, byGain, candidateSearch, type Ranked, rank } from "./rank.js";
 import type { Ranker } from "./ranker.js";
 
 const FURTHER_CANDIDATES = [30, 120, 400, MAX_K];
+
+/** The first search where no list is stored: that for a list of the default length. */
+export function firstSearch(graph: Graph, settings: SearchSettings, ranker?: Ranker): Search {
+  const { k } = DEFAULT_SETTINGS;
+  return { ...settings, k, ...candidateSearch(ranker, k, graph.directed) };
+}
 
 interface Asked {
   /** What the expansions were searched with. It must not depend on `length`. */
@@ -36,7 +42,7 @@ export async function rankedLists(
     const mayGrow = (list: Ranked[], i: number): boolean =>
       list.length < length && (latest[i]?.candidates.length ?? 0) >= asked;
     if (!lists.some(mayGrow)) break;
-    const further = await expand({ ...search, candidates, forRanker: false });
+    const further = await expand({ ...search, candidates, forRanker: false, followers: 0 });
     const byNode = new Map(further.map((expansion) => [expansion.node, expansion]));
     latest = expansions.map(({ node }) => byNode.get(node));
     latest.forEach((expansion, i) => {
@@ -47,19 +53,6 @@ export async function rankedLists(
     asked = candidates;
   }
   return lists.map((list) => list.slice(0, length));
-}
-
-/** Adds the people that the list lacks, with scores that go on falling. A model's scores are like logarithms. */
-function append(list: Ranked[], more: readonly Ranked[], isLogarithmic: boolean): void {
-  const listed = new Set(list.map(({ id }) => id));
-  const added = more.filter(({ id }) => !listed.has(id));
-  const last = list.at(-1)?.score ?? Number.POSITIVE_INFINITY;
-  const logOf = ({ score }: Ranked): number => Math.log(score + Number.MIN_VALUE);
-  for (const entry of added) {
-    const score =
-      isLogarithmic && listed.size > 0 ? last + logOf(entry) - logOf(added[0]) : Math.min(last, entry.score);
-    list.push({ ...entry, score });
-  }
 }
 
 /** A stored list is kept for as long as the first search's room lasts, so all its bounds need that room. */

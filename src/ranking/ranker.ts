@@ -1,11 +1,15 @@
 /** The file that `granch tune` writes and the service reads. */
 import { InputError } from "../graph/errors.js";
 import { MAX_HORIZON } from "../proximity/settings.js";
-import { FEATURES } from "./features.js";
+import { type Facts, featuresFor } from "./features/describe.js";
+import { VERSION_1_FEATURES } from "./features/version-1.js";
 
 export const RANKER_FORMAT = "granch-ranker";
 /** Changes whenever a feature's meaning does. */
-export const RANKER_VERSION = 1;
+export const RANKER_VERSION = 2;
+/** Bounds what a ranker can add to the cost of a list. */
+const MOST_CANDIDATES = 200;
+const MOST_UNITS = 256;
 
 /** One rectified unit: it adds `output × max(0, bias + weights · features)` to the score. */
 interface Unit {
@@ -21,48 +25,99 @@ export interface Model {
   readonly units: readonly Unit[];
 }
 
-export interface Ranker {
+interface RankerBase {
   readonly format: typeof RANKER_FORMAT;
-  readonly version: typeof RANKER_VERSION;
-  /** The horizon of the searches that it learned from. Its candidates must come from the same. */
+  /** The horizon to search at. */
   readonly horizon: number;
   /** Null keeps the default order. */
   readonly model: Model | null;
 }
 
+/** Its features include the search's own figures, so it suits no other horizon. */
+interface Version1Ranker extends RankerBase {
+  readonly version: 1;
+}
+
+export interface Version2Ranker extends RankerBase, Facts {
+  readonly version: typeof RANKER_VERSION;
+  /** How many of the nearest people the model chooses from. */
+  readonly candidates: number;
+}
+
+export type Ranker = Version1Ranker | Version2Ranker;
+
 type Fields = Record<string, unknown>;
+type Refusal = (cause: string) => InputError;
 
 const isFields = (value: unknown): value is Fields => typeof value === "object" && value !== null;
 /** Bounded, so that no score overflows. */
 const isWeight = (value: unknown): value is number => typeof value === "number" && Math.abs(value) <= 1e30;
-const isVector = (value: unknown): value is number[] =>
-  Array.isArray(value) && value.length === FEATURES.length && value.every(isWeight);
-const isUnit = (value: unknown): value is Unit =>
-  isFields(value) && isVector(value.weights) && isWeight(value.bias) && isWeight(value.output);
 
 /** Checks parsed JSON. `place` names its source in errors. */
 export function parseRanker(json: unknown, place: string): Ranker {
-  const refusal = (cause: string) =>
+  const refusal: Refusal = (cause) =>
     new InputError(`${place}: ${cause}. Make a ranker with "granch tune FILE --output ranker.json".`);
   if (!isFields(json) || json.format !== RANKER_FORMAT) throw refusal("this is not a granch ranker");
-  const { version, horizon, model } = json;
+  const wholeNumber = (name: string, least: number, most: number): number => {
+    const value = json[name];
+    if (typeof value === "number" && Number.isInteger(value) && value >= least && value <= most) return value;
+    throw refusal(`"${name}" is not a whole number from ${least} to ${most}`);
+  };
+  const truth = (name: string): boolean => {
+    if (typeof json[name] === "boolean") return json[name];
+    throw refusal(`"${name}" is neither true nor false`);
+  };
+  const { version } = json;
   if (typeof version === "number" && version > RANKER_VERSION) {
     throw new InputError(
       `${place}: the ranker has version ${version}, and this granch reads version ${RANKER_VERSION}. ` +
         "Upgrade granch, or tune again with this one.",
     );
   }
-  if (version !== RANKER_VERSION) throw refusal(`"version" is not ${RANKER_VERSION}`);
-  if (typeof horizon !== "number" || !Number.isInteger(horizon) || horizon < 2 || horizon > MAX_HORIZON) {
-    throw refusal(`"horizon" is not a whole number from 2 to ${MAX_HORIZON}`);
+  if (version !== 1 && version !== RANKER_VERSION)
+    throw refusal(`"version" is neither 1 nor ${RANKER_VERSION}`);
+  const horizon = wholeNumber("horizon", 2, MAX_HORIZON);
+  if (version === 1) {
+    return {
+      format: RANKER_FORMAT,
+      version,
+      horizon,
+      model: parseModel(json.model, VERSION_1_FEATURES, refusal),
+    };
   }
-  if (model === null) return { format: RANKER_FORMAT, version, horizon, model };
+  const candidates = wholeNumber("candidates", 1, MOST_CANDIDATES);
+  const facts = {
+    directed: truth("directed"),
+    groups: truth("groups"),
+    timeScale: json.timeScale === null ? null : wholeNumber("timeScale", 1, 2 ** 32),
+  };
+  const model = parseModel(json.model, featuresFor(facts), refusal);
+  return { format: RANKER_FORMAT, version, horizon, candidates, ...facts, model };
+}
+
+function parseModel(model: unknown, features: readonly string[], refusal: Refusal): Model | null {
+  if (model === null) return null;
   if (!isFields(model)) throw refusal('"model" is neither an object nor null');
-  const { features, linear, units } = model;
-  if (JSON.stringify(features) !== JSON.stringify(FEATURES)) {
-    throw refusal(`"model.features" are not those of version ${RANKER_VERSION}`);
+  const isVector = (value: unknown): value is number[] =>
+    Array.isArray(value) && value.length === features.length && value.every(isWeight);
+  const isUnit = (value: unknown): value is Unit =>
+    isFields(value) && isVector(value.weights) && isWeight(value.bias) && isWeight(value.output);
+  const { linear, units } = model;
+  if (JSON.stringify(model.features) !== JSON.stringify(features)) {
+    throw refusal('"model.features" are not those of its version');
   }
-  if (!isVector(linear)) throw refusal(`"model.linear" is not a list of ${FEATURES.length} weights`);
+  if (!isVector(linear)) throw refusal(`"model.linear" is not a list of ${features.length} weights`);
   if (!Array.isArray(units) || !units.every(isUnit)) throw refusal('"model.units" is damaged');
-  return { format: RANKER_FORMAT, version, horizon, model: { features: FEATURES, linear, units } };
+  if (units.length > MOST_UNITS) throw refusal(`"model.units" has more than ${MOST_UNITS} units`);
+  return { features, linear, units };
+}
+
+/** Refuses a model that was tuned on the other kind of graph. `place` names the ranker. */
+export function checkRanker(ranker: Ranker | undefined, directed: boolean, place = "the ranker"): void {
+  if (!ranker?.model || directed === (ranker.version !== 1 && ranker.directed)) return;
+  const [own, other] = directed ? ["friendships", "follows"] : ["follows", "friendships"];
+  throw new InputError(
+    `${place} was tuned on ${own}, and this graph holds ${other}. ` +
+      `Tune again ${directed ? "with" : "without"} --directed, or change how the graph is read.`,
+  );
 }

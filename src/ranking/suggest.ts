@@ -1,14 +1,15 @@
 /** Suggestions for a network in memory. */
+import type { Where } from "../graph/attributes.js";
 import { InputError } from "../graph/errors.js";
 import type { Network } from "../graph/network.js";
 import type { Engine } from "../proximity/local/engine.js";
 import { checkNodes } from "../proximity/methods.js";
-import { DEFAULT_SETTINGS, resolveSettings } from "../proximity/settings.js";
-import type { Bounds, Expansion, SearchSettings } from "../proximity/types.js";
-import { rankedLists } from "./lengthen.js";
-import { candidateSearch } from "./rank.js";
-import type { Ranker } from "./ranker.js";
-import { emptyCause, MutualFriends, type Reason } from "./reasons.js";
+import { resolveSettings } from "../proximity/settings.js";
+import type { Bounds, Expansion, Search, SearchSettings } from "../proximity/types.js";
+import { firstSearch, rankedLists } from "./lengthen.js";
+import { defaultHorizon, type Ranked } from "./rank.js";
+import { checkRanker, type Ranker } from "./ranker.js";
+import { emptyCause, type Reason, Reasons } from "./reasons.js";
 
 export interface Suggestion extends Bounds {
   readonly id: string;
@@ -25,9 +26,15 @@ export interface SuggestionList {
   readonly empty?: "no-friends" | "nobody-in-reach";
 }
 
-/** The horizon to search with: a ranker's candidates must come from the horizon that it learned on. */
+export interface SuggestionRequest extends Partial<Pick<SearchSettings, "k" | "horizon" | "epsilon">> {
+  readonly ranker?: Ranker;
+  readonly exclude?: readonly string[];
+  readonly where?: Where;
+}
+
+/** The horizon to search with, if one is asked for. A model of version 1 suits only its own. */
 export function horizonFor(ranker: Ranker | undefined, horizon: number | undefined): number | undefined {
-  if (ranker?.model && horizon !== undefined && horizon !== ranker.horizon) {
+  if (ranker?.model && ranker.version === 1 && horizon !== undefined && horizon !== ranker.horizon) {
     throw new InputError(
       `the ranker was tuned at horizon ${ranker.horizon}, not ${horizon}. Leave the horizon out, or tune again.`,
     );
@@ -35,48 +42,57 @@ export function horizonFor(ranker: Ranker | undefined, horizon: number | undefin
   return horizon ?? ranker?.horizon;
 }
 
+export function suggestionSettings(
+  { graph }: Network,
+  { ranker, k, horizon, epsilon }: SuggestionRequest,
+): SearchSettings {
+  checkRanker(ranker, graph.directed);
+  return resolveSettings({
+    k,
+    epsilon,
+    horizon: horizonFor(ranker, horizon) ?? defaultHorizon(graph.directed),
+  });
+}
+
 /** The suggestions of `nodes` in their order, or of all nodes, in batches. */
 export async function* suggestionLists(
   network: Network,
   engine: Engine,
   nodes: readonly string[] | undefined,
-  {
-    ranker,
-    k,
-    horizon,
-    epsilon,
-  }: Partial<Pick<SearchSettings, "k" | "horizon" | "epsilon">> & { ranker?: Ranker },
+  request: SuggestionRequest,
 ): AsyncGenerator<SuggestionList[]> {
   const { graph } = network;
-  const settings = resolveSettings({ k, epsilon, horizon: horizonFor(ranker, horizon) });
+  const { ranker, exclude, where } = request;
+  const settings = suggestionSettings(network, request);
   checkNodes(graph, nodes);
-  const mutualFriends = new MutualFriends(network);
-  const first = DEFAULT_SETTINGS.k;
-  const search = { ...settings, k: first, ...candidateSearch(ranker, first) };
-  for await (const batch of engine.stream(search, nodes)) {
+  const reasons = new Reasons(network);
+  const search = firstSearch(graph, settings, ranker);
+
+  function listOf(node: string, ranked: readonly Ranked[]): SuggestionList {
+    const present = ranked.filter(({ id }) => graph.indexOf(id) >= 0);
+    if (present.length === 0) return { node, suggestions: [], empty: emptyCause(graph, node) };
+    const why = reasons.of(
+      node,
+      present.map(({ id }) => id),
+    );
+    const suggestions = present.map(({ id, score, lower, upper }, i) => ({
+      id,
+      score: Number(score.toPrecision(5)),
+      lower,
+      upper,
+      reason: why[i],
+    }));
+    return { node, suggestions };
+  }
+
+  for await (const batch of engine.stream(search, nodes, { exclude, where })) {
     const ids = batch.map(({ node }) => node);
-    const lists = await rankedLists(graph, batch, { search, ranker, length: settings.k }, async (further) => {
-      const found: Expansion[][] = [];
-      for await (const part of engine.stream(further, ids)) found.push(part);
-      return found.flat();
-    });
-    yield ids
-      .map((node, i) => ({ node, ranked: lists[i].filter(({ id }) => graph.indexOf(id) >= 0) }))
-      .filter(({ node }) => graph.indexOf(node) >= 0)
-      .map(({ node, ranked }) => {
-        if (ranked.length === 0) return { node, suggestions: [], empty: emptyCause(graph, node) };
-        const reasons = mutualFriends.of(
-          node,
-          ranked.map(({ id }) => id),
-        );
-        const suggestions = ranked.map(({ id, score, lower, upper }, i) => ({
-          id,
-          score: Number(score.toPrecision(5)),
-          lower,
-          upper,
-          reason: reasons[i],
-        }));
-        return { node, suggestions };
-      });
+    const expand = async (further: Search): Promise<Expansion[]> => {
+      const parts: Expansion[][] = [];
+      for await (const part of engine.stream(further, ids, { exclude, where })) parts.push(part);
+      return parts.flat();
+    };
+    const lists = await rankedLists(graph, batch, { search, ranker, length: settings.k }, expand);
+    yield ids.flatMap((node, i) => (graph.indexOf(node) < 0 ? [] : listOf(node, lists[i])));
   }
 }

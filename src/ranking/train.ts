@@ -1,8 +1,7 @@
 /** Fits a ranker's model: a linear score plus one layer of rectified units, by Adam on a softmax loss. */
 import { type Random, shuffle } from "../graph/random.js";
-import { FEATURES } from "./features.js";
 import type { Model } from "./ranker.js";
-import { STRIDE, score, UNIT_GROUP, WIDTH } from "./score.js";
+import { type FlatModel, score, UNIT_GROUP } from "./score.js";
 
 /** One person's candidates, of which at least one is a hidden friend. */
 export interface Example {
@@ -22,12 +21,17 @@ const PRIOR = 25;
 /** Smaller slopes are rounded at random to this or to 0: as good on average, for far fewer backward passes. */
 const SMALL_SLOPE = 0.05;
 
-const SIZE = WIDTH + UNITS * STRIDE;
-
 /** `edges` is the number of different hidden edges behind the examples: what there is to learn from. */
-export function train(examples: Example[], edges: number, random: Random): Model {
-  const { mean, spread } = standardize(examples);
-  const learner = new Learner(random, PRIOR / edges);
+export function train(
+  features: readonly string[],
+  examples: Example[],
+  edges: number,
+  random: Random,
+): Model {
+  const width = features.length;
+  const stride = width + 2;
+  const { mean, spread } = standardize(examples, width);
+  const learner = new Learner(width, random, PRIOR / edges);
   const steps = Math.max(FEWEST_STEPS, Math.ceil((EPOCHS * examples.length) / BATCH));
   for (let step = 0, next = 0; step < steps; step++) {
     for (let i = 0; i < BATCH; i++, next = (next + 1) % examples.length) {
@@ -39,55 +43,65 @@ export function train(examples: Example[], edges: number, random: Random): Model
 
   // The scaling moves into the weights, so that ranking reads raw features.
   const short = (value: number): number => Number(value.toPrecision(7));
-  const raw = (first: number) => FEATURES.map((_, f) => short(learner.weights[first + f] / spread[f]));
+  const raw = (first: number) => features.map((_, f) => short(learner.weights[first + f] / spread[f]));
   const units = Array.from({ length: UNITS }, (_, unit) => {
-    const weights = raw(WIDTH + unit * STRIDE);
-    const [bias, output] = learner.weights.subarray(2 * WIDTH + unit * STRIDE);
+    const weights = raw(width + unit * stride);
+    const [bias, output] = learner.weights.subarray(2 * width + unit * stride);
     const shift = weights.reduce((sum, weight, f) => sum + weight * mean[f], 0);
     return { weights, bias: short(bias - shift), output: short(output) };
   });
-  return { features: FEATURES, linear: raw(0), units };
+  return { features, linear: raw(0), units };
 }
 
-function standardize(examples: readonly Example[]): { mean: Float64Array; spread: Float64Array } {
-  const sums = new Float64Array(WIDTH);
-  const squares = new Float64Array(WIDTH);
+function standardize(
+  examples: readonly Example[],
+  width: number,
+): { mean: Float64Array; spread: Float64Array } {
+  const sums = new Float64Array(width);
+  const squares = new Float64Array(width);
   let count = 0;
   for (const { rows } of examples) {
-    count += rows.length / WIDTH;
+    count += rows.length / width;
     for (let at = 0; at < rows.length; at++) {
-      sums[at % WIDTH] += rows[at];
-      squares[at % WIDTH] += rows[at] * rows[at];
+      sums[at % width] += rows[at];
+      squares[at % width] += rows[at] * rows[at];
     }
   }
   const mean = sums.map((sum) => sum / count);
   // The floor keeps a feature that hardly varied in training from ruling the score when it does.
   const spread = squares.map((sum, f) => Math.sqrt(Math.max(0.0025, sum / count - mean[f] * mean[f])));
   for (const { rows } of examples) {
-    for (let at = 0; at < rows.length; at++) rows[at] = (rows[at] - mean[at % WIDTH]) / spread[at % WIDTH];
+    for (let at = 0; at < rows.length; at++) rows[at] = (rows[at] - mean[at % width]) / spread[at % width];
   }
   return { mean, spread };
 }
 
-class Learner {
-  readonly weights = new Float64Array(SIZE);
-  readonly #gradient = new Float64Array(SIZE);
-  readonly #momentum = new Float64Array(SIZE);
-  readonly #variance = new Float64Array(SIZE);
+class Learner implements FlatModel {
+  readonly weights: Float64Array;
+  readonly #gradient: Float64Array;
+  readonly #momentum: Float64Array;
+  readonly #variance: Float64Array;
   #activations = new Float64Array(0);
   #scores = new Float64Array(0);
   #steps = 0;
 
   constructor(
+    readonly width: number,
     private readonly random: Random,
     private readonly decay: number,
   ) {
-    for (let at = WIDTH; at < SIZE; at++) this.weights[at] = (2 * random() - 1) / Math.sqrt(WIDTH);
+    const size = width + UNITS * (width + 2);
+    this.weights = new Float64Array(size);
+    this.#gradient = new Float64Array(size);
+    this.#momentum = new Float64Array(size);
+    this.#variance = new Float64Array(size);
+    for (let at = width; at < size; at++) this.weights[at] = (2 * random() - 1) / Math.sqrt(width);
   }
 
   /** Adds the gradient of `−Σ_hits log softmax(score)`, damped so that busy people do not drown the rest. */
   learn({ rows, hits }: Example): void {
-    const length = rows.length / WIDTH;
+    const { width } = this;
+    const length = rows.length / width;
     if (length > this.#scores.length) {
       this.#scores = new Float64Array(length);
       this.#activations = new Float64Array(length * UNITS);
@@ -95,7 +109,7 @@ class Learner {
     const scores = this.#scores;
     let best = Number.NEGATIVE_INFINITY;
     for (let i = 0; i < length; i++) {
-      scores[i] = score(this.weights, rows, i * WIDTH, this.#activations, i * UNITS);
+      scores[i] = score(this, rows, i * width, this.#activations, i * UNITS);
       best = Math.max(best, scores[i]);
     }
     let total = 0;
@@ -130,15 +144,16 @@ class Learner {
 
   #backward(rows: Float32Array, i: number, slope: number): void {
     const gradient = this.#gradient;
-    const row = i * WIDTH;
-    for (let f = 0; f < WIDTH; f++) gradient[f] += slope * rows[row + f];
-    for (let unit = 0, first = WIDTH; unit < UNITS; unit++, first += STRIDE) {
+    const { width } = this;
+    const row = i * width;
+    for (let f = 0; f < width; f++) gradient[f] += slope * rows[row + f];
+    for (let unit = 0, first = width; unit < UNITS; unit++, first += width + 2) {
       const activation = this.#activations[i * UNITS + unit];
       if (activation === 0) continue;
-      const inner = slope * this.weights[first + WIDTH + 1];
-      for (let f = 0; f < WIDTH; f++) gradient[first + f] += inner * rows[row + f];
-      gradient[first + WIDTH] += inner;
-      gradient[first + WIDTH + 1] += slope * activation;
+      const inner = slope * this.weights[first + width + 1];
+      for (let f = 0; f < width; f++) gradient[first + f] += inner * rows[row + f];
+      gradient[first + width] += inner;
+      gradient[first + width + 1] += slope * activation;
     }
   }
 }

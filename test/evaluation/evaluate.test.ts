@@ -8,6 +8,7 @@ import { networkOf, shapes } from "../support/graphs.js";
 
 const options = { horizons: [6], k: 10, holdout: 0.1, seed: 1, threads: 0 };
 const tuning = { horizon: 6, k: 10, seed: 1, threads: 0, lists: 600 };
+const FOR_FRIENDS = METHODS.filter((method) => !/salsa|popular/.test(method));
 const byMethod = ({ results }) => Object.fromEntries(results.map((result) => [result.method, result]));
 
 /** Friends are never two steps apart here, which the default order cannot know and a ranker can learn. */
@@ -26,7 +27,7 @@ describe("evaluate", () => {
       smallWorld({ nodes: 400, edges: 1400, dimension: 2, seed: 1 }),
       options,
     );
-    expect(evaluation.results.map(({ method }) => method)).toEqual(METHODS);
+    expect(evaluation.results.map(({ method }) => method)).toEqual(FOR_FRIENDS);
     const { commute, exact, paper, hops } = byMethod(evaluation);
     expect(commute.auc.mean).toBeCloseTo(exact.auc.mean, 3);
     for (const other of [commute, paper]) expect(other.recall.mean).toBeCloseTo(exact.recall.mean, 1);
@@ -55,7 +56,7 @@ describe("evaluate", () => {
 
   test("a triangle gives figures, and one edge a clear error", async () => {
     const { results } = await evaluate(networkOf(shapes.ring(3)).graph, options);
-    expect(results.map(({ recall, auc }) => [recall.mean, auc])).toEqual(METHODS.map(() => [1, null]));
+    expect(results.map(({ recall, auc }) => [recall.mean, auc])).toEqual(FOR_FRIENDS.map(() => [1, null]));
     await expect(evaluate(networkOf([[1, 2]]).graph, options)).rejects.toThrow("too few edges");
   });
 });

@@ -27,12 +27,9 @@ describe("splits", () => {
   test("a split by time keeps equal times together, and does not ask for newcomers", () => {
     const edges = [...shapes.path(8), [0, 2], [1, 3], [0, 8]];
     const { graph } = networkOf(edges);
-    const times = {
-      source: Int32Array.from(edges, ([u]) => u),
-      target: Int32Array.from(edges, ([, v]) => v),
-      time: Float64Array.of(Number.NaN, 1, 1, 2, 2, 2, 2, 3, 3, 3),
-    };
-    const { known, hiddenEdges, users } = holdOut(graph, 0.1, seededRandom(1), times);
+    const times = [0, 1, 1, 2, 2, 2, 2, 3, 3, 3];
+    for (const [i, [u, v]] of edges.entries()) graph.setEdge(u, v, 1, 0, times[i]);
+    const { known, hiddenEdges, users } = holdOut(graph, 0.1, seededRandom(1), "time");
     expect([known.edgeCount, hiddenEdges, users.toSorted()]).toEqual([7, 2, [0, 1, 2, 3]]);
   });
 
@@ -69,9 +66,12 @@ describe("metrics", () => {
 
 describe("baselines", () => {
   test("hops, common neighbors and Adamic-Adar follow their definitions, also when reused", () => {
-    const { adjacency } = networkOf([...shapes.path(7), [0, 7], [7, 2], [7, 8]]).graph;
-    const [hops, common, weighed] = [hopCount, commonNeighbors, adamicAdar].map((baseline) => {
-      const score = baseline(adjacency);
+    const { graph } = networkOf([...shapes.path(7), [0, 7], [7, 2], [7, 8]]);
+    const [hops, common, weighed] = [
+      hopCount(graph.adjacency),
+      commonNeighbors(graph),
+      adamicAdar(graph),
+    ].map((score) => {
       score(4);
       return score(0).value;
     });

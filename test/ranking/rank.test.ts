@@ -5,7 +5,10 @@ import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { readRanker } from "../../src/cli/ranker-file.js";
 import { seededRandom } from "../../src/graph/random.js";
-import { describe as describeCandidates, FEATURES } from "../../src/ranking/features.js";
+import {
+  describeVersion1 as describeCandidates,
+  VERSION_1_FEATURES as FEATURES,
+} from "../../src/ranking/features/version-1.js";
 import { candidateSearch, rank } from "../../src/ranking/rank.js";
 import { parseRanker } from "../../src/ranking/ranker.js";
 import { train } from "../../src/ranking/train.js";
@@ -107,7 +110,7 @@ test("training learns a rule that no linear score can, and its model survives JS
     const gaps = [...column(rows, FEATURES[0])].map((value) => Math.abs(value - 100));
     return { rows, hits: [gaps.indexOf(Math.min(...gaps))] };
   };
-  const trained = train(Array.from({ length: 2000 }, example), 2000, random);
+  const trained = train(FEATURES, Array.from({ length: 2000 }, example), 2000, random);
   const { linear, units } = parseRanker(JSON.parse(JSON.stringify(rankerOf(trained))), "test").model;
   const right = Array.from({ length: 200 }, example).filter(({ rows, hits }) => {
     const scores = Array.from({ length: 8 }, (_, i) => {
@@ -126,7 +129,7 @@ describe("a ranker's file", () => {
   test.each([
     [null, "not a granch ranker"],
     [{ version: 1 }, "not a granch ranker"],
-    [{ ...byMutuals, version: 2 }, "has version 2, and this granch reads version 1"],
+    [{ ...byMutuals, version: 3 }, "has version 3, and this granch reads version 2"],
     [{ ...byMutuals, version: "1" }, '"version"'],
     [{ ...byMutuals, horizon: 99 }, '"horizon"'],
     [rankerOf(undefined), '"model"'],

@@ -1,6 +1,7 @@
 /** The edges among one person's friends and candidates, as rows of bits. */
-import { withRoom } from "../graph/arrays.js";
-import type { Graph } from "../graph/graph.js";
+import { withRoom } from "../../graph/arrays.js";
+import type { Graph } from "../../graph/graph.js";
+import { bitCount } from "./feature-set.js";
 
 /** Beyond this many, the friends with the fewest friends stand for all: they say the most. */
 const MOST_FRIENDS = 256;
@@ -9,12 +10,6 @@ const LONGEST_ROW = 1024;
 
 /** One more than each node's place in the neighborhood being read; all zero between calls. */
 let places = new Int32Array(0);
-
-function bitCount(bits: number): number {
-  const pairs = bits - ((bits >>> 1) & 0x55555555);
-  const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
-  return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
-}
 
 /** Friends take the places from 0, and candidates those from `firstCandidate`, the start of a word. */
 export class Neighborhood {

@@ -1,10 +1,11 @@
-/** What a ranker knows about a candidate. A change of meaning here needs a new `RANKER_VERSION`. */
-import type { Graph } from "../graph/graph.js";
-import type { Candidate } from "../proximity/types.js";
-import { Neighborhood } from "./neighborhood.js";
+/** The features of ranker files of version 1. Those files depend on every formula here staying as it is. */
+import type { Graph } from "../../graph/graph.js";
+import type { Candidate } from "../../proximity/types.js";
+import { log } from "./feature-set.js";
+import { Neighborhood } from "./version-1-neighborhood.js";
 
-/** In the order in which `describe` writes them. Most are logarithms or shares. */
-export const FEATURES: readonly string[] = [
+/** In the order in which `describeVersion1` writes them. Most are logarithms or shares. */
+export const VERSION_1_FEATURES: readonly string[] = [
   "gain",
   "gainOverBest",
   "position",
@@ -36,11 +37,12 @@ export const FEATURES: readonly string[] = [
   "secondCircle",
 ];
 
-/** Keeps the logarithm of nothing finite. */
-const log = (value: number, least: number): number => Math.log(value + least);
-
-/** One row of `FEATURES` per candidate. Candidates come nearest first, and all nodes are in the graph. */
-export function describe(graph: Graph, source: number, candidates: readonly Candidate[]): Float32Array {
+/** One row of `VERSION_1_FEATURES` per candidate. Candidates come nearest first, and all nodes are in the graph. */
+export function describeVersion1(
+  graph: Graph,
+  source: number,
+  candidates: readonly Candidate[],
+): Float32Array {
   const indexes = candidates.map(({ id }) => graph.indexOf(id));
   const around = new Neighborhood(graph, source, indexes);
   const { firstCandidate, degree, toFriends, toCandidates } = around;
@@ -48,13 +50,13 @@ export function describe(graph: Graph, source: number, candidates: readonly Cand
   let ownTies = 0;
   for (let friend = 0; friend < firstCandidate; friend++) ownTies += toFriends[friend];
 
-  const rows = new Float32Array(candidates.length * FEATURES.length);
+  const rows = new Float32Array(candidates.length * VERSION_1_FEATURES.length);
   candidates.forEach(({ gain, shares }, i) => {
     const place = firstCandidate + i;
     const friends = Math.max(1, degree[place]);
     const mutuals = toFriends[place];
     const total = shares.reduce((sum, share) => sum + share, Number.MIN_VALUE);
-    let at = i * FEATURES.length;
+    let at = i * VERSION_1_FEATURES.length;
     around.linked(place);
     rows[at++] = log(gain, 1e-6);
     rows[at++] = log(gain, 1e-6) - log(candidates[0].gain, 1e-6);

@@ -1,0 +1,46 @@
+import { once } from "node:events";
+import { Queue, Worker } from "bullmq";
+import type { RedisServer } from "../../src/store/redis/server.js";
+import { pause } from "../waiting.js";
+import type { Schedule } from "./runs.js";
+
+const NAME = "tune";
+/** With Redis away, BullMQ's own close would wait for it. */
+const CLOSE_MS = 1000;
+/** Redis may have lost the schedule with its data, so it is looked for this often. */
+const CHECK_MS = 60_000;
+
+/** A BullMQ job scheduler. It lives in Redis, so the time of the next run outlasts restarts and planners. */
+export function bullSchedule(server: RedisServer): Schedule {
+  return async (everyMs, run, signal) => {
+    const [own, workers] = [0, null].map((maxRetriesPerRequest) => server.client({ maxRetriesPerRequest }));
+    const shared = { prefix: `${server.keyPrefix}:bull`, skipVersionCheck: true };
+    // The store's own connection reports outages.
+    const ignore = (): void => {};
+    const queue = new Queue(NAME, { ...shared, connection: own }).on("error", ignore);
+    // In seconds: an idle worker's blocking read must return before it counts as silence.
+    const worker = new Worker(NAME, run, { ...shared, connection: workers, drainDelay: 1 }).on(
+      "error",
+      ignore,
+    );
+
+    async function keepScheduled(): Promise<void> {
+      while (!signal.aborted) {
+        if (Number((await queue.getJobScheduler(NAME))?.every) !== everyMs) {
+          const opts = { removeOnComplete: 10, removeOnFail: 10 };
+          await queue.upsertJobScheduler(NAME, { every: everyMs }, { name: NAME, opts });
+        }
+        await pause(CHECK_MS, signal);
+      }
+    }
+
+    try {
+      await Promise.race([keepScheduled(), once(signal, "abort")]);
+    } finally {
+      const closing = Promise.allSettled([worker.close(), queue.close()]);
+      await Promise.race([closing, pause(CLOSE_MS, new AbortController().signal)]);
+      own.disconnect();
+      workers.disconnect();
+    }
+  };
+}

@@ -1,0 +1,90 @@
+/** What a ranker learns from: lists that were searched without some links, in which those turn up. */
+import type { Graph } from "../graph/graph.js";
+import type { Random } from "../graph/random.js";
+import type { Search } from "../proximity/types.js";
+import { describe, type Facts, surroundings } from "../ranking/features/describe.js";
+import type { Example } from "../ranking/train.js";
+import { indexesOf, searchUsers } from "./search.js";
+import { hasGroups, holdOut, linkTimes, pairKey, type Split, type SplitKind, sampleUsers } from "./split.js";
+
+/** The share of the links that each split hides. */
+export const SHARE = 0.1;
+/** A small graph is split again and again; by then two thirds of its edges have been answers. */
+const MOST_FOLDS = 10;
+/** Splits by time step back into the past, which soon says little about the present. */
+const MOST_FOLDS_BY_TIME = 4;
+/** No split by time gives more than this share of the lists, so that no one period's habits decide. */
+const LISTS_PER_PERIOD = 0.4;
+/** With groups, this share of the lists is for people who have no link yet. */
+const NEWCOMER_LISTS = 0.2;
+/** The time scale is the age of this share of the links. */
+const RECENT_SHARE = 0.2;
+
+interface Collection {
+  readonly by: SplitKind;
+  readonly facts: Facts;
+  readonly search: Search;
+  /** The most searches. */
+  readonly lists: number;
+  readonly threads: number;
+  readonly progress?: (step: string) => void;
+}
+
+/** All that the graph has to offer a ranker. */
+export function factsOf(graph: Graph): Facts {
+  const times = linkTimes(graph);
+  const newest = times.at(-1) ?? 0;
+  const recent = times.findLast((time, at) => time < newest && at < (1 - RECENT_SHARE) * times.length);
+  return {
+    directed: graph.directed,
+    groups: hasGroups(graph),
+    timeScale: recent === undefined ? null : newest - recent,
+  };
+}
+
+/** `edges` is the number of different hidden links behind the examples. */
+export async function collectExamples(
+  graph: Graph,
+  { by, facts, search, lists, threads, progress }: Collection,
+  random: Random,
+): Promise<{ examples: Example[]; edges: number }> {
+  const examples: Example[] = [];
+  const found = new Set<number>();
+  let splits = 0;
+
+  async function collect({ known, friendsOf }: Split, users: number[]): Promise<void> {
+    progress?.(`searching for ${users.length} users of training split ${++splits}`);
+    await searchUsers(known, users, { search, threads }, ({ candidates }, user) => {
+      const hidden = new Set(friendsOf(user));
+      const all = indexesOf(known, candidates);
+      if (!all.some((node) => hidden.has(node))) return;
+      const around = surroundings.of(known, user);
+      const nodes = all.filter((node) => around.isNear(node));
+      const hits = [...nodes.keys()].filter((position) => hidden.has(nodes[position]));
+      for (const position of hits) found.add(pairKey(user, nodes[position]));
+      if (hits.length > 0) examples.push({ rows: describe(around, nodes, facts), hits });
+    });
+  }
+
+  async function collectFolds(kind: SplitKind, most: number): Promise<void> {
+    const byTime = kind === "time";
+    let whole = graph;
+    for (let fold = 0, left = most; left > 0 && fold < (byTime ? MOST_FOLDS_BY_TIME : MOST_FOLDS); fold++) {
+      const split = holdOut(whole, SHARE, random, kind);
+      const users = sampleUsers(
+        split,
+        Math.min(left, byTime ? Math.ceil(LISTS_PER_PERIOD * most) : left),
+        random,
+      );
+      if (users.length === 0) break;
+      await collect(split, users);
+      left -= users.length;
+      if (byTime) whole = split.known;
+    }
+  }
+
+  const forNewcomers = facts.groups ? Math.floor(NEWCOMER_LISTS * lists) : 0;
+  await collectFolds(by === "time" ? by : "random", lists - forNewcomers);
+  await collectFolds("newcomers", forNewcomers);
+  return { examples, edges: found.size };
+}

@@ -1,0 +1,125 @@
+/**
+ * The nodes within two steps of one person. A candidate's own row adds the third step, so the features
+ * depend on the pair alone: not on the search's bounds, nor on who else is a candidate.
+ */
+import { withRoom } from "../../graph/arrays.js";
+import type { Graph } from "../../graph/graph.js";
+
+/** Beyond this many, the friends with the fewest friends stand for all: they say the most. */
+export const MOST_FRIENDS = 256;
+/** A friend's row is not read if it is longer, and a candidate's is sampled down to this. */
+export const LONGEST_ROW = 5000;
+
+/** Reading every `strideOf(count)`th entry of a row keeps within `LONGEST_ROW`. */
+export const strideOf = (count: number): number => Math.max(1, Math.ceil(count / LONGEST_ROW));
+
+/**
+ * "Friends" are the person's neighbors in the graph that walks run on, so groups and followed sides count.
+ * Nodes have places from 1, the friends first. Place 0 stands for every node that is farther, and holds zeros.
+ */
+export class Surroundings {
+  graph!: Graph;
+  person = 0;
+  /** Friend `i` has the place `i + 1` and the bit `i`. This is its position in the person's row. */
+  friendEdges: number[] = [];
+  /** The friends whose rows are too long to read. */
+  unread: number[] = [];
+  /** One more than the last place. */
+  length = 1;
+  /** By node. */
+  placeOf = new Int32Array(0);
+  /** By place. */
+  nodes = new Int32Array(1);
+  /** By place: how many friends lead there. */
+  paths = new Int32Array(1);
+  /** By place: the chance that a walk is there after two steps. */
+  chance = new Float64Array(1);
+  /** By place: the friends that lead there, each counting 1 ÷ √ of its number of friends. */
+  damped = new Float64Array(1);
+  /** By place, in `words` words: which friends lead there. */
+  through = new Int32Array(0);
+  words = 0;
+
+  /** Forgets the person before. Nothing here holds once the graph changes. */
+  of(graph: Graph, person: number): this {
+    const { size, start, count, target } = graph.adjacency;
+    for (let place = 1; place < this.length; place++) this.placeOf[this.nodes[place]] = 0;
+    this.graph = graph;
+    this.person = person;
+    this.friendEdges = Array.from({ length: count[person] }, (_, i) => start[person] + i);
+    if (count[person] > MOST_FRIENDS) {
+      const idAt = (at: number): string => graph.ids[target[at]];
+      this.friendEdges.sort((a, b) => count[target[a]] - count[target[b]] || (idAt(a) < idAt(b) ? -1 : 1));
+      this.friendEdges.length = MOST_FRIENDS;
+    }
+    const friends = this.friendEdges.map((at) => target[at]);
+    this.unread = [...friends.keys()].filter((i) => count[friends[i]] > LONGEST_ROW);
+    this.words = Math.ceil(friends.length / 32);
+    const entries = friends.reduce((sum, u) => sum + 1 + (count[u] > LONGEST_ROW ? 0 : count[u]), 0);
+    this.#empty(size, 1 + Math.min(size, entries));
+    for (const friend of friends) {
+      this.nodes[this.length] = friend;
+      this.placeOf[friend] = this.length++;
+    }
+    for (let i = 0; i < friends.length; i++) if (count[friends[i]] <= LONGEST_ROW) this.#read(i);
+    return this;
+  }
+
+  /** Sets the bits of the friends that are next to `node`, in the first `words` words of `bits`. */
+  mutualsOf(node: number, bits: Int32Array): void {
+    const { words, through } = this;
+    const first = this.placeOf[node] * words;
+    for (let word = 0; word < words; word++) bits[word] = through[first + word];
+    for (const i of this.unread) if (this.graph.weight(this.nodes[i + 1], node) > 0) bits[i >> 5] |= 1 << i;
+  }
+
+  /** Whether a walk of at most three steps is known to reach `node`. */
+  isNear(node: number): boolean {
+    const { start, count, target } = this.graph.adjacency;
+    if (this.placeOf[node] > 0 || count[node] > LONGEST_ROW) return true;
+    for (let at = start[node], end = at + count[node]; at < end; at++) {
+      if (this.placeOf[target[at]] > 0) return true;
+    }
+    return this.graph.directed && this.isFollower(node);
+  }
+
+  /** Whether the person found at `arrival` follows this one. */
+  isFollower(arrival: number): boolean {
+    const { graph } = this;
+    return graph.weight(graph.personAt(arrival), graph.arrivalAt(this.person)) > 0;
+  }
+
+  #empty(nodes: number, places: number): void {
+    this.length = 1;
+    this.placeOf = withRoom(this.placeOf, nodes);
+    this.nodes = withRoom(this.nodes, places);
+    this.paths = withRoom(this.paths, places).fill(0, 0, places);
+    this.chance = withRoom(this.chance, places).fill(0, 0, places);
+    this.damped = withRoom(this.damped, places).fill(0, 0, places);
+    this.through = withRoom(this.through, places * this.words).fill(0, 0, places * this.words);
+  }
+
+  #read(i: number): void {
+    const { start, count, target, degree, weights, weightMask } = this.graph.adjacency;
+    const { person, placeOf, nodes, paths, chance, damped, through, words } = this;
+    const friend = nodes[i + 1];
+    const perWeight = weights[this.friendEdges[i] & weightMask] / degree[person] / degree[friend];
+    const damping = 1 / Math.sqrt(count[friend]);
+    let { length } = this;
+    for (let at = start[friend], end = at + count[friend]; at < end; at++) {
+      const node = target[at];
+      if (node === person) continue;
+      let place = placeOf[node];
+      if (place === 0) {
+        place = length++;
+        placeOf[node] = place;
+        nodes[place] = node;
+      }
+      paths[place]++;
+      chance[place] += perWeight * weights[at & weightMask];
+      damped[place] += damping;
+      through[place * words + (i >> 5)] |= 1 << i;
+    }
+    this.length = length;
+  }
+}
