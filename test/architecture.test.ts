@@ -37,7 +37,7 @@ const CLIENTS = {
   kafkajs: ["connectors/kafka"],
   "neo4j-driver": ["connectors/neo4j"],
   ioredis: ["src/store/redis", "jobs/expand/bull-queue.ts"],
-  bullmq: ["jobs/expand/bull-queue.ts"],
+  bullmq: ["jobs/expand/bull-queue.ts", "jobs/tune/bull-schedule.ts"],
   lmdb: ["src/store/embedded"],
 };
 

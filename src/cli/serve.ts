@@ -5,7 +5,8 @@ import { readGraphFile } from "../../connectors/file/read.js";
 import { InputError } from "../graph/errors.js";
 import type { Network } from "../graph/network.js";
 import { checkExposure } from "../http/access.js";
-import { DEFAULT_SETTINGS } from "../proximity/settings.js";
+import { defaultHorizon } from "../ranking/rank.js";
+import { checkRanker } from "../ranking/ranker.js";
 import { horizonFor } from "../ranking/suggest.js";
 import type { Seed } from "../service/seed.js";
 import type { ListSettings } from "../store/store.js";
@@ -51,11 +52,12 @@ async function readInputs(
     );
   }
   const ranker = config.ranker === undefined ? undefined : readRanker(config.ranker);
+  checkRanker(ranker, directed, config.ranker);
   const read = (path: string): ReturnType<typeof readGraphFile> =>
     readGraphFile(path, { ...readOptionsOf({ ...flags, directed, groups }), digest: true });
   let file = edges === undefined ? undefined : await read(edges);
   for (const note of file?.report.notes ?? []) log.info({}, note);
-  const horizon = horizonFor(ranker, await horizonOf(config, file?.network, log)) ?? DEFAULT_SETTINGS.horizon;
+  const horizon = horizonFor(ranker, await horizonOf(config, file?.network, log)) ?? defaultHorizon(directed);
   return {
     settings: { k, horizon, epsilon, measure, ranker: ranker?.model ? ranker : undefined },
     // The file is read again only if Redis comes back empty.

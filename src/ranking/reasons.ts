@@ -110,5 +110,3 @@ export class Reasons {
       .slice(0, NAMED);
   }
 }
-
-export { Reasons as MutualFriends };

@@ -1,5 +1,6 @@
 /** The `Service` that the faces see, over whichever pipeline is current. */
 import { CONFIRMED_CURSOR } from "../../connectors/connector.js";
+import { tuningRuns } from "../../jobs/tune/runs.js";
 import { InputError } from "../graph/errors.js";
 import { API_ORIGIN, type LoggedEvent, OWN_ORIGIN } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
@@ -124,8 +125,7 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
         return rankerStatuses(replica.network, settings, await store.impressions.counts());
       }),
 
-    tuningRuns: () =>
-      use(async ({ store }) => JSON.parse((await store.control.notes()).get("tuning") ?? "[]")),
+    tuningRuns: () => use(({ store }) => tuningRuns(store)),
 
     deadLetters: (limit) => use(({ store }) => store.log.deadLetters(limit)),
 

@@ -2,7 +2,7 @@
 import type { LoggedEvent } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
 import { DEFAULT_RANKER } from "../graph/rankers.js";
-import { parseRanker } from "../ranking/ranker.js";
+import { checkRanker, parseRanker } from "../ranking/ranker.js";
 import type { ListSettings } from "../store/store.js";
 import { counterOf } from "./impressions/impressions.js";
 import { type RankerStatus, ServiceError } from "./service.js";
@@ -32,6 +32,7 @@ const namesIn = ({ rankers }: Network): string[] => [
 export function rankerStored(network: Network, name: string, file: unknown): LoggedEvent {
   checkName(name);
   const ranker = parseRanker(file, "the body");
+  checkRanker(ranker, network.graph.directed);
   if (!network.rankers.stored.has(name) && namesIn(network).length > MOST_RANKERS) {
     throw invalid(`there are ${MOST_RANKERS} rankers already. Delete one first.`);
   }

@@ -1,11 +1,12 @@
 import type { SourceStatus } from "../../jobs/planner/sources.js";
+import type { TuningRun } from "../../jobs/tune/runs.js";
 import type { Where } from "../graph/attributes.js";
 import type { ErasureCounts } from "../graph/erasures.js";
 import type { GraphEvent } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
 import type { Hiding, Person } from "../graph/person.js";
-import type { ApSetSummary, Bounds, Measure, NeighborList, PairBounds } from "../proximity/types.js";
-import type { Reason } from "../ranking/reason-text.js";
+import type { ApSetSummary, Measure, NeighborList, PairBounds } from "../proximity/types.js";
+import type { Why } from "../ranking/explain.js";
 import type { SuggestionList as Suggested } from "../ranking/suggest.js";
 import type { Idempotency, StoredDeadLetter } from "../store/store.js";
 import type { Incident } from "./incidents.js";
@@ -62,24 +63,10 @@ export interface WriteOptions {
   readonly idempotency?: Idempotency;
 }
 
-/** Why `other` is or is not suggested to `node`. */
-export interface Explanation {
-  readonly node: string;
-  readonly other: string;
-  /** Whether `other` is among the first `k` suggestions, for the configured `k`. */
-  readonly suggested: boolean;
-  /** The rule that hides `other`, if one does, and when it ends by itself. */
+export interface Explanation extends Why {
   readonly rule?: Hiding["rule"];
-  readonly until?: string;
-  /** The place among the suggestions, from 1. Absent if hidden, out of reach, or beyond the first 100. */
-  readonly rank?: number;
-  /** Bounds on the commute time. Absent if a rule hides `other`. */
-  readonly distance?: Bounds;
-  readonly reason?: Reason;
   /** How many ignored showings count against `other`, if any. */
   readonly showings?: number;
-  /** All of it in a sentence. */
-  readonly message: string;
   readonly version: number;
 }
 
@@ -100,17 +87,6 @@ export interface RankerStatus {
   /** Suggestions shown, and those of them that led to a request or an edge. */
   readonly shown: number;
   readonly accepted: number;
-}
-
-export interface TuningRun {
-  /** Unix milliseconds. */
-  readonly time: number;
-  readonly adopted: boolean;
-  /** Recall on held-out edges, of the new ranker and of the one in use. Absent if the run failed. */
-  readonly recall?: number;
-  readonly currentRecall?: number;
-  readonly horizon?: number;
-  readonly message: string;
 }
 
 export interface ProcessStatus {
@@ -153,7 +129,7 @@ export interface Status {
   readonly processes: readonly ProcessStatus[];
 }
 
-export type { Idempotency, Incident, Person, SourceStatus, StoredDeadLetter };
+export type { Idempotency, Incident, Person, SourceStatus, StoredDeadLetter, TuningRun };
 
 /** Measurements that the pipeline reports as they happen, for metrics and the dashboard. */
 export interface Telemetry {

@@ -1,12 +1,10 @@
 /** Says why someone is or is not suggested. */
 import { hidingOf } from "../../graph/person.js";
+import { placeText, RANK_DEPTH } from "../../ranking/explain.js";
 import { reasonText } from "../../ranking/reasons.js";
 import type { Explanation } from "../service.js";
 import { type Lists, notFound, type ReadParts } from "./lists.js";
 import type { Suggestions } from "./suggestions.js";
-
-/** How far down the list a rank is looked for. */
-const DEPTH = 100;
 
 export async function explain(
   { replica, expander }: ReadParts,
@@ -26,7 +24,7 @@ export async function explain(
   if (hiding) return { node, other, suggested: false, ...hiding, version: network.version };
 
   const pair = await lists.limited(() => expander.engine.pair(node, other, expander.search));
-  return suggestions.choose(node, { k: DEPTH, maxStaleMs: 0 }, ({ entries, sinking, fallback }) => {
+  return suggestions.choose(node, { k: RANK_DEPTH, maxStaleMs: 0 }, ({ entries, sinking, fallback }) => {
     demandBoth();
     const { k, horizon } = expander.search;
     const rank = entries.findIndex(([id]) => id === other) + 1;
@@ -37,15 +35,9 @@ export async function explain(
     ];
     const [reason] = suggestions.reasons.of(node, [other]);
     const showings = sinking?.countOf(other) ?? 0;
-    const isInReach = lower < 2 * horizon;
-    const place =
-      rank > 0
-        ? `has rank ${rank}${fallback ? " among the popular people" : ""}${rank > k ? `, and a list shows ${k}` : ""}`
-        : isInReach
-          ? `is in reach, but not among the first ${DEPTH}`
-          : `is out of reach: no walk of up to ${horizon - 1} steps leads there`;
     const facts = [
-      place,
+      placeText(rank, { lower, upper }, { k, horizon }),
+      fallback && rank > 0 && "listed only for being popular",
       reasonText(reason),
       showings > 0 && `shown and ignored ${showings === 1 ? "once" : `${showings} times`}`,
     ];
