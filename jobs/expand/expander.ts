@@ -1,21 +1,20 @@
 /** The expansion job: claims dirty nodes, searches them, and stores their lists. */
+import type { Where } from "../../src/graph/attributes.js";
+import { DEFAULT_RANKER } from "../../src/graph/rankers.js";
+import type { MeterSettings } from "../../src/proximity/drift/meter.js";
 import type { Engine } from "../../src/proximity/local/engine.js";
-import { LANES } from "../../src/proximity/local/layout.js";
 import type { Expansion, Search } from "../../src/proximity/types.js";
-import { candidateSearch, rank } from "../../src/ranking/rank.js";
+import { rankedLists, widened } from "../../src/ranking/lengthen.js";
+import { candidateSearch, type Ranked } from "../../src/ranking/rank.js";
 import { parseRanker, type Ranker } from "../../src/ranking/ranker.js";
-import { type ListRecord, toListRecord } from "../../src/store/list-record.js";
+import { entriesOf, type ListRecord, toListRecord } from "../../src/store/list-record.js";
 import type { Replica } from "../../src/store/replica.js";
 import type { ListSettings, Store } from "../../src/store/store.js";
+import { Pace } from "./pace.js";
+import { expandSharing } from "./twins.js";
 
 /** Suggestions cached beyond k, so that a new friend or an `exclude` seldom leaves a list short. */
 export const SPARE_SUGGESTIONS = 5;
-/** While the graph changes, batches are short, because a changed node waits for the running ones. */
-const BATCH_MS = { changing: 25, still: 100 };
-const STILL_AFTER_MS = 2000;
-/** Above this rate of events, one batch is done every `longestWaitMs`. */
-const FLOOD = { eventsPerSecond: 10_000, windowMs: 400, longestWaitMs: 5000 };
-const LARGEST_BATCH = 1024;
 
 export interface ListRequest {
   /** How many neighbors. The default is the store's. */
@@ -23,44 +22,61 @@ export interface ListRequest {
   /** How many suggestions. The default is none. */
   readonly suggestions?: number;
   readonly exclude?: readonly string[];
-  readonly where?: readonly (readonly [name: string, value: string])[];
+  readonly where?: Where;
 }
 
-/** Computes lists under the store's settings, for jobs and for reads alike. */
+/** One ranker, with the search that finds its candidates. */
+interface Arm {
+  readonly name: string;
+  readonly ranker?: Ranker;
+  readonly search: Search;
+}
+
+type Expand = (search: Search) => Promise<{ version: number; expansions: readonly Expansion[] }>;
+
+/**
+ * Computes lists, for jobs and for reads alike. Neighbors always have the store's settings, and
+ * suggestions those of the person's ranker.
+ */
 export class Expander {
+  /** The store's settings. */
   readonly search: Search;
   readonly engine: Engine;
+  readonly mostEntries: number;
   readonly #replica: Replica;
-  readonly #ranker?: Ranker;
-  /** A running mean of how long the engine takes per node of a batch, waiting included. */
-  #msPerNode = 1;
-  readonly #flood: { isFlooded: boolean; applied: number; countedAt: number; calmAt: number };
-  #lastChange = { version: 0, time: 0 };
+  readonly #configured?: Ranker;
+  readonly #parsed = new WeakMap<object, Ranker>();
+  readonly #pace: Pace;
 
   constructor(replica: Replica, engine: Engine, { ranker, ...settings }: ListSettings) {
     this.#replica = replica;
     this.engine = engine;
-    this.#flood = { isFlooded: false, applied: replica.applied, countedAt: Date.now(), calmAt: Date.now() };
-    this.#ranker = ranker === undefined ? undefined : parseRanker(ranker, "the store's ranker");
-    const candidates = candidateSearch(this.#ranker, settings.k + SPARE_SUGGESTIONS);
-    this.search = { ...settings, ...candidates, includeFriends: false, durable: true };
+    this.#pace = new Pace(replica);
+    this.#configured = ranker === undefined ? undefined : parseRanker(ranker, "the store's ranker");
+    this.search = { ...settings, includeFriends: false, durable: true };
+    this.mostEntries = 2 * settings.k + SPARE_SUGGESTIONS;
   }
 
-  /** One node's lists as of now, ahead of the jobs. Undefined if there is no such node. */
-  async now(
-    id: string,
-    asked: ListRequest | number,
-    ...old: [suggestions?: number, exclude?: readonly string[]]
-  ): Promise<ListRecord | undefined> {
-    const request = typeof asked === "number" ? { k: asked, suggestions: old[0], exclude: old[1] } : asked;
-    const { k = this.search.k, suggestions = 0, exclude } = request;
-    const search = {
-      ...this.search,
-      k,
-      ...candidateSearch(suggestions > 0 ? this.#ranker : undefined, suggestions),
-    };
-    const { version, expansions } = await this.engine.expand([id], search, { urgent: true, exclude });
-    return expansions[0] && this.#record(version, expansions[0], suggestions);
+  get drift(): MeterSettings {
+    const { horizon, measure, epsilon } = this.search;
+    const horizons = this.#replica.network.rankers.inUse.map((name) => this.#arm(name).search.horizon);
+    return { horizon: Math.max(horizon, ...horizons), measure, epsilon };
+  }
+
+  localityOf(node: number): number {
+    return this.engine.localityOf(node);
+  }
+
+  /** One person's lists as of now, ahead of the jobs. Undefined if there is no such person. */
+  async now(id: string, request: ListRequest): Promise<ListRecord | undefined> {
+    const { k = this.search.k, suggestions = 0, exclude, where } = request;
+    const { network } = this.#replica;
+    const expand: Expand = (search) => this.engine.expand([id], search, { urgent: true, exclude, where });
+    for (;;) {
+      const { rankers } = network;
+      const [list] = await this.#compute(this.#arm(rankers.nameFor(id)), k, suggestions, expand);
+      if (network.rankers === rankers) return list?.record;
+    }
   }
 
   /** Does one batch. Returns whether more work is likely to be waiting. */
@@ -70,51 +86,105 @@ export class Expander {
     leaseMs: number,
     observe: (expansion: Expansion) => void,
   ): Promise<boolean> {
-    if (this.#waitsOutFlood()) return false;
-    const limit = this.#batchSize(threads);
+    if (this.#pace.waitsOutFlood()) return false;
+    const limit = this.#pace.batchSize(threads);
+    const asOf = Date.now();
     const { head, nodes } = await store.lists.claim(limit, leaseMs);
     if (nodes.length === 0) return false;
     await this.#replica.catchUp(head);
     const began = performance.now();
-    const { version, expansions } = await this.engine.expand(nodes, this.search);
-    if (nodes.length === limit)
-      this.#msPerNode += ((performance.now() - began) / limit - this.#msPerNode) / 4;
-    const lists = expansions.map((expansion) => {
-      observe(expansion);
-      const record = this.#record(version, expansion, this.search.k + SPARE_SUGGESTIONS);
-      const { certified, room, floor } = record;
-      return { node: expansion.node, record: JSON.stringify(record), certified, room, floor };
-    });
-    await store.lists.save(version, lists);
+    const { lists, searches } = await this.#computeAll(nodes);
+    if (nodes.length === limit) this.#pace.note(limit, searches, performance.now() - began);
+    for (const { expansion } of lists) observe(expansion);
+    for (const version of new Set(lists.map(({ record }) => record.version))) {
+      const saved = lists
+        .filter(({ record }) => record.version === version)
+        .map(({ expansion: { node }, record }) => {
+          const { certified, room, floor } = record;
+          return {
+            node,
+            record: JSON.stringify(record),
+            certified,
+            room,
+            floor,
+            entries: entriesOf(record, this.search),
+          };
+        });
+      await store.lists.save(version, saved, asOf);
+    }
     return nodes.length === limit;
   }
 
-  /** During a bulk load a list is void before it is stored, and searching would only slow the load. */
-  #waitsOutFlood(): boolean {
-    const now = Date.now();
-    const { applied } = this.#replica;
-    const flood = this.#flood;
-    if (now - flood.countedAt >= FLOOD.windowMs) {
-      const isFlooded = (1000 * (applied - flood.applied)) / (now - flood.countedAt) > FLOOD.eventsPerSecond;
-      if (!isFlooded) flood.calmAt = now;
-      Object.assign(flood, { isFlooded, applied, countedAt: now });
+  /** The stored lists of these people, each with the ranker that they have at its version. */
+  async #computeAll(ids: readonly string[]): Promise<{ lists: Computed[]; searches: number }> {
+    const { network } = this.#replica;
+    const { rankers } = network;
+    const { k } = this.search;
+    const byName = new Map<string, string[]>();
+    for (const id of ids) {
+      const name = rankers.nameFor(id);
+      if (!byName.get(name)?.push(id)) byName.set(name, [id]);
     }
-    if (flood.isFlooded && now - flood.calmAt < FLOOD.longestWaitMs) return true;
-    flood.calmAt = now;
-    return false;
+    const lists: Computed[] = [];
+    let searches = 0;
+    for (const [name, people] of byName) {
+      const arm = this.#arm(name);
+      const left = new Set<string>();
+      const compute = (expand: Expand) => this.#compute(arm, k, k + SPARE_SUGGESTIONS, expand);
+      const shared = await compute(async (search) => {
+        const found = await expandSharing(this.engine, network, people, search);
+        for (const id of found.left) left.add(id);
+        searches += found.searches;
+        return found;
+      });
+      lists.push(...shared.filter(({ expansion }) => !left.has(expansion.node)));
+      if (left.size > 0) lists.push(...(await compute((search) => this.engine.expand([...left], search))));
+      searches += left.size;
+    }
+    return network.rankers === rankers ? { lists, searches } : this.#computeAll(ids);
   }
 
-  /** Whole blocks for every thread. */
-  #batchSize(threads: number): number {
-    const { version } = this.#replica.network;
-    if (version !== this.#lastChange.version) this.#lastChange = { version, time: Date.now() };
-    const ms = Date.now() - this.#lastChange.time < STILL_AFTER_MS ? BATCH_MS.changing : BATCH_MS.still;
-    const unit = LANES * threads;
-    return Math.min(LARGEST_BATCH, unit * Math.max(1, Math.floor(ms / this.#msPerNode / unit)));
+  /** A record has the version of its first search. The planner charges it from there, which covers the later ones. */
+  async #compute(arm: Arm, k: number, length: number, expand: Expand): Promise<Computed[]> {
+    const { graph } = this.#replica.network;
+    const isOneSearch = length > 0 && k === this.search.k && arm.search.durable;
+    const { version, expansions } = await expand(isOneSearch ? arm.search : { ...this.search, k });
+    const sources = isOneSearch ? expansions : length > 0 ? (await expand(arm.search)).expansions : [];
+    const further = async (search: Search) => (await expand(search)).expansions;
+    const ranked = await rankedLists(graph, sources, { ...arm, length }, further);
+    const places = new Map(sources.map(({ node }, place) => [node, place]));
+    return expansions.map((expansion) => {
+      const place = places.get(expansion.node);
+      const ranker = arm.name === DEFAULT_RANKER ? undefined : arm.name;
+      if (place === undefined) return { expansion, record: toListRecord(version, expansion, [], { ranker }) };
+      const suggestions = widened(ranked[place], expansion.room - sources[place].room, arm.search);
+      const cutoff = arm.ranker?.model ? leastGain(sources[place], suggestions.slice(0, k)) : undefined;
+      return { expansion, record: toListRecord(version, expansion, suggestions, { ranker, cutoff }) };
+    });
   }
 
-  #record(version: number, expansion: Expansion, suggestions: number): ListRecord {
-    const ranked = rank(this.#replica.network.graph, expansion, this.#ranker);
-    return toListRecord(version, expansion, ranked.slice(0, suggestions));
+  #arm(name: string): Arm {
+    const { graph, rankers } = this.#replica.network;
+    const stored = rankers.get(name) as object | undefined;
+    if (stored && !this.#parsed.has(stored))
+      this.#parsed.set(stored, parseRanker(stored, `the ranker ${name}`));
+    const ranker = stored ? this.#parsed.get(stored) : this.#configured;
+    // The store's horizon was chosen with the configured ranker in view.
+    const horizon = (stored && ranker?.horizon) || this.search.horizon;
+    const candidates = candidateSearch(ranker, this.search.k + SPARE_SUGGESTIONS, graph.directed);
+    // Room at another horizon would be of no use: the neighbors' search gives the record's.
+    const durable = horizon === this.search.horizon;
+    return { name, ranker, search: { ...this.search, ...candidates, horizon, durable } };
   }
+}
+
+interface Computed {
+  readonly expansion: Expansion;
+  readonly record: ListRecord;
+}
+
+function leastGain({ candidates }: Expansion, shown: readonly Ranked[]): number {
+  const ids = new Set(shown.map(({ id }) => id));
+  // A follower may be shown from out of reach.
+  return candidates.findLast(({ id, gain }) => gain > 0 && ids.has(id))?.gain ?? 0;
 }

@@ -1,6 +1,7 @@
 import type { Network } from "../../src/graph/network.js";
 import type { Receipt } from "../../src/store/lists.js";
 import type { History } from "./history.js";
+import type { Priorities } from "./priorities.js";
 
 const MOST_TIMED = 10_000;
 
@@ -9,10 +10,12 @@ export class FreshnessTimer {
   /** When the event was stored, and the version that a fresh list needs. */
   readonly #timed = new Map<string, { time: number; version: number }>();
 
-  start({ erased, times, changes }: History, { graph }: Network): void {
+  start({ erased, times, changes }: History, { graph }: Network, priorities: Priorities): void {
     for (const id of erased) this.#timed.delete(id);
     for (const [id, event] of times) {
-      const isTimed = changes.touched.has(graph.indexOf(id)) && this.#timed.size < MOST_TIMED;
+      const node = graph.indexOf(id);
+      const isTimed =
+        changes.touched.has(node) && !priorities.isDormant(node) && this.#timed.size < MOST_TIMED;
       if (isTimed && !this.#timed.has(id)) this.#timed.set(id, event);
     }
   }

@@ -1,7 +1,7 @@
 /** What a planner needs to know of the log, recorded while the replica applies it. */
-import { idsOf, type LogEntry } from "../../src/graph/events.js";
+import { type GraphEvent, idsOf, type LogEntry } from "../../src/graph/events.js";
 import type { Network } from "../../src/graph/network.js";
-import { Changes } from "../../src/proximity/drift.js";
+import { Changes } from "../../src/proximity/drift/changes.js";
 import type { Replica } from "../../src/store/replica.js";
 import type { DriftAccount } from "../../src/store/snapshot.js";
 
@@ -26,17 +26,36 @@ export class History {
   readonly recent = new Set<string>();
   readonly queuedEarly = new Set<string>();
   events = 0;
+  /** When the first entry was stored. */
+  since?: number;
+  readonly #network: Network;
+  #version = 0;
 
   constructor(network: Network) {
     this.changes = new Changes(network);
+    this.#network = network;
+    network.observers.add(this);
+  }
+
+  stop(): void {
+    this.changes.stop();
+    this.#network.observers.delete(this);
+  }
+
+  /** An erasure may have been derived from a source's row, so it is taken from the network. */
+  event(event: GraphEvent): void {
+    if (event.op !== "erase") return;
+    this.erased.add(event.node);
+    this.erasure = this.#version;
   }
 
   /** Call it before the entry is applied. */
-  note({ version, time, events }: LogEntry, network: Network): void {
+  note({ version, time, events }: LogEntry): void {
+    this.#version = version;
+    this.since ??= time;
     this.events += events.length;
     for (const event of events) {
-      if (event.op === "erase") this.erased.add(event.node);
-      if (event.op === "erase" || network.namesErased(event)) this.erasure = version;
+      if (this.#network.namesErased(event)) this.erasure = version;
       if (this.events > MOST_QUEUED_EARLY) continue;
       for (const id of idsOf(event)) {
         if (!this.times.has(id)) this.times.set(id, { time, version });
@@ -58,7 +77,7 @@ export class HistoryRecorder {
     this.#network = network;
     this.#origin = { account, version: network.version };
     this.#history = new History(network);
-    replica.beforeEntry = (entry) => this.#history?.note(entry, network);
+    replica.beforeEntry = (entry) => this.#history?.note(entry);
   }
 
   /** Gives the origin to the one planner that takes over from it. */
@@ -66,6 +85,11 @@ export class HistoryRecorder {
     const origin = this.#origin;
     this.#origin = undefined;
     return origin;
+  }
+
+  /** When the first entry since the last plan was stored. */
+  get since(): number | undefined {
+    return this.#history?.since;
   }
 
   /** The nodes that changed since the last call or plan. They are dirty whatever their drift. */
@@ -83,13 +107,13 @@ export class HistoryRecorder {
   take(): History {
     const history = this.#history;
     if (!history) throw new Error("the history is no longer recorded");
-    history.changes.stop();
+    history.stop();
     this.#history = new History(this.#network);
     return history;
   }
 
   stop(): void {
-    this.#history?.changes.stop();
+    this.#history?.stop();
     this.#history = undefined;
     this.#origin = undefined;
   }

@@ -1,23 +1,28 @@
 /** The planner's loop. One process at a time runs it, under a lease that fences all of its writes. */
-import type { Plan, Receipt } from "../../src/store/lists.js";
-import type { Store } from "../../src/store/store.js";
+import { OWN_ORIGIN } from "../../src/graph/events.js";
+import type { Inbox, Plan, Receipt } from "../../src/store/lists.js";
 import { pause, persist } from "../waiting.js";
 import { FreshnessTimer } from "./freshness-timer.js";
 import type { History, Origin } from "./history.js";
 import type { PlannerParts } from "./parts.js";
-import { Planner, urgentPlans } from "./planner.js";
+import { Planner } from "./planner.js";
+import { activeMs } from "./read-notes.js";
 import { readStoredLists, recover } from "./recover.js";
 import { SnapshotSchedule } from "./snapshot-schedule.js";
 import { Snapshotter } from "./snapshots.js";
 
 const RECEIPTS_PER_ROUND = 256;
+const READS_PER_TRIP = 5000;
 const MOST_WAITING_JOBS = 16;
 /** The smallest batch of a process with two threads. A job that leaves work adds its own successor. */
 const NODES_PER_JOB = 32;
 /** Changes that come this close together are queued as one. */
 const GATHER_MS = 10;
 const IDLE_MS = 250;
-/** After a pass over the drift the loop rests this many times as long, which leaves the thread to reads. */
+/**
+ * The next pass over the drift waits this many times as long as the last one took, which leaves the thread to
+ * reads. The work on single edges is the same however they are batched, so it counts only once.
+ */
 const REST_FACTOR = 6;
 
 /** What a planner has once it has taken over. */
@@ -34,14 +39,19 @@ export class PlannerLoop {
   /** Ends the work beside the loop, however the loop ends. */
   readonly #ended = new AbortController();
   #state?: PlannerState;
+  #nextPassAt = 0;
 
   constructor(parts: PlannerParts, origin: Origin, signal: AbortSignal) {
-    const { replica, expander } = parts;
+    const { replica, expander, config } = parts;
     this.#parts = parts;
     this.#signal = signal;
-    this.#planner = new Planner(replica.network, origin, expander.search, (node) =>
-      expander.engine.localityOf(node),
-    );
+    if (config.keepFresh === "active" && parts.writeBacks.length > 0)
+      parts.log.warn({}, "keepFresh: active has no effect while lists are written back");
+    this.#planner = new Planner(replica.network, origin, expander, {
+      // An outside copy is never read through granch, and must lose whom a rule has hidden.
+      keepFresh: parts.writeBacks.length > 0 ? "all" : config.keepFresh,
+      activeMs: activeMs(config.activeSeconds),
+    });
   }
 
   /** Runs until the signal aborts or the lease is lost, and rejects with the reason. */
@@ -50,17 +60,28 @@ export class PlannerLoop {
     try {
       const state = await this.#takeOver();
       for (;;) {
+        await this.#expireIfDue();
         const inbox = await this.#persist(() => store.lists.inbox(RECEIPTS_PER_ROUND));
-        await this.#persist(() => replica.catchUp(inbox.head));
-        const restMs = await this.#round(inbox, state);
+        if (inbox.head > this.#planner.planned && performance.now() < this.#nextPassAt) {
+          await this.#rest();
+          continue;
+        }
+        const reads = inbox.lastRead > this.#planner.priorities.lastRead ? await this.#newReads() : [];
+        // Whoever was read exists as of the head after the read.
+        await this.#persist(() => replica.catchUp(reads.length > 0 ? undefined : inbox.head));
+        await this.#round(inbox, reads, state);
         if (state.snapshots.failure) throw state.snapshots.failure;
-        if (restMs >= 1) await this.#rest(restMs);
-        else if (inbox.receipts.length < RECEIPTS_PER_ROUND) await changes.wait(IDLE_MS, this.#signal);
+        if (inbox.receipts.length < RECEIPTS_PER_ROUND) await changes.wait(IDLE_MS, this.#signal);
       }
     } finally {
       this.#ended.abort();
       await this.#state?.snapshots.saving;
     }
+  }
+
+  /** Has both snapshots written anew, because the store has lost one, or a part of the log. */
+  replaceSnapshots(): void {
+    if (this.#state && !this.#state.snapshots.saving) this.#state.schedule.replaceBoth(this.#planner.planned);
   }
 
   /** After `run` has ended: saves the account of drift, so that the next planner recomputes nothing. */
@@ -75,11 +96,14 @@ export class PlannerLoop {
   }
 
   async #takeOver(): Promise<PlannerState> {
-    const { store, replica, timing, writeBacks } = this.#parts;
+    const { store, replica, expander, timing, writeBacks } = this.#parts;
     const planner = this.#planner;
+    const reads = await this.#newReads();
     const { head, logEntries } = await this.#persist(() => store.control.state());
     await this.#persist(() => replica.catchUp(head));
-    const found = await this.#persist(() => readStoredLists(store, replica.network));
+    const found = await this.#persist(() =>
+      readStoredLists(store, replica.network, planner, expander.search),
+    );
     // A damaged snapshot is gone only after two new ones.
     const snapshot = replica.damage.length > 0 ? -1 : planner.planned;
     const schedule = new SnapshotSchedule(
@@ -87,6 +111,7 @@ export class PlannerLoop {
       timing,
     );
     this.#advance(schedule);
+    for (const [id, time] of reads) planner.noteRead(id, time);
     recover(planner, replica.network, found);
     for (const writeBack of writeBacks) writeBack.resume(found.versions);
     this.#state = {
@@ -97,6 +122,24 @@ export class PlannerLoop {
     return this.#state;
   }
 
+  async #newReads(): Promise<[node: string, time: number][]> {
+    const pages: [string, number][][] = [];
+    do {
+      const after = pages.at(-1)?.at(-1)?.[1] ?? this.#planner.priorities.lastRead;
+      pages.push(await this.#persist(() => this.#parts.store.lists.readers(after, READS_PER_TRIP)));
+    } while (pages.at(-1)?.length === READS_PER_TRIP);
+    return pages.flat();
+  }
+
+  /** Time changes the rules only through the log, so that every process ends them at the same version. */
+  async #expireIfDue(): Promise<void> {
+    const { store, replica } = this.#parts;
+    const time = Date.now();
+    if (replica.network.rules.nextExpiry > time) return;
+    await this.#persist(() => store.log.append(OWN_ORIGIN, { events: [{ op: "expire", time }] }));
+    await this.#persist(() => replica.catchUp());
+  }
+
   #advance(schedule: SnapshotSchedule): History {
     const history = this.#parts.history.take();
     this.#planner.advance(history);
@@ -105,17 +148,22 @@ export class PlannerLoop {
     return history;
   }
 
-  /** Nothing is awaited until the commit, so the network stands still. Returns how long to rest. */
+  /** Nothing is awaited until the commit, so the network stands still. */
   async #round(
-    inbox: Awaited<ReturnType<Store["lists"]["inbox"]>>,
+    inbox: Inbox,
+    reads: readonly [node: string, time: number][],
     { schedule, snapshots }: PlannerState,
-  ): Promise<number> {
+  ): Promise<void> {
     const { replica, queue, writeBacks } = this.#parts;
     const planner = this.#planner;
     const began = performance.now();
     const hasNews = replica.network.version > planner.planned;
-    if (hasNews) this.#freshnessTimer.start(this.#advance(schedule), replica.network);
-    const restMs = REST_FACTOR * (performance.now() - began);
+    if (hasNews) {
+      this.#freshnessTimer.start(this.#advance(schedule), replica.network, planner.priorities);
+      const { edgesMs } = planner.meter;
+      this.#nextPassAt = performance.now() + REST_FACTOR * (performance.now() - began - edgesMs) + edgesMs;
+    }
+    for (const [id, time] of reads) planner.noteRead(id, time);
     for (const receipt of inbox.receipts) planner.receive(receipt, (id) => this.#stored(id, receipt));
     if (inbox.rebuilds > 0) planner.markAll();
     const { listsToErase } = snapshots;
@@ -133,20 +181,20 @@ export class PlannerLoop {
     if (listsToErase) snapshots.discarded();
     const jobs = Math.min(MOST_WAITING_JOBS, Math.ceil(waiting / NODES_PER_JOB));
     if (jobs > 0) await this.#persist(() => queue.topUp(jobs));
-    return restMs;
   }
 
   /** Between two passes over the drift, changed nodes are queued at once, since they need none. */
-  async #rest(ms: number): Promise<void> {
-    const { name, store, replica, queue, changes } = this.#parts;
-    for (const end = performance.now() + ms; performance.now() < end; ) {
-      await changes.wait(end - performance.now(), this.#signal);
+  async #rest(): Promise<void> {
+    const { name, store, replica, history, queue, changes } = this.#parts;
+    while (performance.now() < this.#nextPassAt) {
       await this.#persist(() => replica.catchUp());
-      const changed = this.#parts.history.takeChanged();
-      if (changed.length === 0) continue;
-      for (const plan of urgentPlans(changed)) await this.#persist(() => store.lists.commit(name, plan));
-      await this.#persist(() => queue.topUp(1));
-      await pause(GATHER_MS, this.#signal);
+      const plans = this.#planner.early(history.takeChanged(), history.since);
+      for (const plan of plans) await this.#persist(() => store.lists.commit(name, plan));
+      if (plans.length > 0) {
+        await this.#persist(() => queue.topUp(1));
+        await pause(GATHER_MS, this.#signal);
+      }
+      await changes.wait(Math.max(1, this.#nextPassAt - performance.now()), this.#signal);
     }
   }
 

@@ -28,6 +28,7 @@ export interface PlannerParts {
   readonly name: string;
   readonly store: Store;
   readonly replica: Replica;
+  readonly config: Pick<Config, "keepFresh" | "activeSeconds">;
   readonly history: HistoryRecorder;
   readonly expander: Expander;
   readonly queue: JobQueue;

@@ -1,4 +1,5 @@
 /** Tells the planner, through the store, whose lists this process is asked for. */
+import type { GraphEvent } from "../../src/graph/events.js";
 import type { Network } from "../../src/graph/network.js";
 import type { Store } from "../../src/store/store.js";
 
@@ -26,6 +27,7 @@ export class ReadNotes {
     this.#network = network;
     this.#activeSeconds = activeSeconds;
     this.#forgetting = setInterval(() => this.#noted.clear(), repeatMs(activeSeconds)).unref();
+    network.observers.add(this);
   }
 
   add(id: string): void {
@@ -35,12 +37,13 @@ export class ReadNotes {
     this.#sending ??= setTimeout(() => this.#send(), SEND_MS).unref();
   }
 
-  /** The store has lost this person's note, or never got it. */
-  forget(id: string): void {
-    this.#noted.delete(id);
+  /** An erasure takes the person's note from the store too. */
+  event(event: GraphEvent): void {
+    if (event.op === "erase") this.#noted.delete(event.node);
   }
 
   stop(): void {
+    this.#network.observers.delete(this);
     clearInterval(this.#forgetting);
     clearTimeout(this.#sending);
   }
@@ -53,7 +56,7 @@ export class ReadNotes {
       const nodes = ids.slice(first, first + NODES_PER_NOTE);
       // A lost note costs only a search at the next read, which notes it again.
       this.#store.lists.noteReads(nodes, activeMs(this.#activeSeconds)).catch(() => {
-        for (const id of nodes) this.forget(id);
+        for (const id of nodes) this.#noted.delete(id);
       });
     }
   }

@@ -72,6 +72,10 @@ export class PlannerRun {
     }
   }
 
+  replaceSnapshots(): void {
+    this.#loop?.replaceSnapshots();
+  }
+
   async stop(handOver: boolean): Promise<void> {
     this.#stop.abort();
     await this.ended;

@@ -42,6 +42,14 @@ export class SnapshotSchedule {
     this.#dueAt = Math.min(this.#dueAt, Date.now() + this.#erasureMs);
   }
 
+  /** A call between the two snapshots that it brings about changes nothing. */
+  replaceBoth(planned: number): void {
+    if (this.#trimmed < 0 && this.snapshot >= 0 && this.#dueAt <= Date.now() + GRACE_MS) return;
+    this.snapshot = this.#trimmed = -1;
+    this.#trimThrough = Math.max(this.#trimThrough, planned);
+    this.#dueAt = Date.now();
+  }
+
   isDue(planned: number, edges: number): boolean {
     return (
       this.#trimmed < planned &&

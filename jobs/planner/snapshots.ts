@@ -57,7 +57,7 @@ export class Snapshotter {
   }
 
   #encode(): Buffer {
-    return encodeSnapshot(this.#parts.replica.network, this.#planner.ledger.account());
+    return encodeSnapshot(this.#parts.replica.network, this.#planner.ledger.account(this.#planner.planned));
   }
 
   async #save(): Promise<void> {

@@ -1,7 +1,7 @@
 /** Audits stored lists against exact values, on the graph of each version that they are claimed for. */
 
 import { History } from "../../jobs/planner/history.js";
-import { Planner } from "../../jobs/planner/planner.js";
+import { keptByNewPlanner } from "../../jobs/planner/recover.js";
 import { InputError } from "../graph/errors.js";
 import { idsOf, type LogEntry } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
@@ -106,13 +106,8 @@ export async function verify(store: Store, choice: number | readonly string[]): 
   }
   if (history) {
     // An embedded store's marks are in the server's memory, so we derive them as a new planner would.
-    const planner = new Planner(network, origin, settings, (node) => node);
-    planner.advance(history);
-    const holds = ({ node, record }: Claim): boolean => {
-      const index = network.graph.indexOf(node);
-      return index >= 0 && planner.ledger.accept(index, record.version, record.room, record.floor);
-    };
-    audit(claims.filter((claim) => claim.record.version < version && holds(claim)));
+    const holds = keptByNewPlanner(network, origin, history, settings);
+    audit(claims.filter((claim) => claim.record.version < version && holds(claim.node, claim.record)));
   }
 
   const absent = nodes.filter((node) => !audited.has(node) && network.graph.indexOf(node) < 0);

@@ -56,7 +56,7 @@ export async function rankedLists(
 }
 
 /** A stored list is kept for as long as the first search's room lasts, so all its bounds need that room. */
-function widened(list: Ranked[], room: number, { horizon }: Search): Ranked[] {
+export function widened(list: Ranked[], room: number, { horizon }: Search): Ranked[] {
   if (room <= 0) return list;
   return list.map((entry) => ({
     ...entry,

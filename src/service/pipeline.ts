@@ -126,6 +126,11 @@ export class Pipeline {
     this.#news.notify();
   }
 
+  /** If this process plans, it writes both snapshots anew as soon as it can. */
+  replaceSnapshots(): void {
+    this.#plannerRun?.replaceSnapshots();
+  }
+
   /** Somebody has read this person's list. */
   noteRead(id: string): void {
     this.#readNotes.add(id);

@@ -1,5 +1,7 @@
 /** A node's cached lists, as the JSON that an application can read straight from Redis. */
-import type { Expansion } from "../proximity/types.js";
+import { farthest } from "../proximity/settings.js";
+import type { Expansion, SearchSettings } from "../proximity/types.js";
+import type { ListEntries } from "./lists.js";
 
 export interface ListRecord {
   /** Always the first field, where the stores read it without parsing the rest. */
@@ -13,6 +15,8 @@ export interface ListRecord {
   readonly floor: number;
   /** The ranker that ordered the suggestions, unless it was the default one. */
   readonly ranker?: string;
+  /** Where a model gave the scores: the smallest hitting gain among the first `k` suggestions. */
+  readonly cutoff?: number;
 }
 
 /** Five digits, toward zero, so that less room is claimed than there is. */
@@ -26,6 +30,7 @@ export function toListRecord(
   version: number,
   { certified, epsilon, neighbors, apSet, room, floor }: Expansion,
   suggestions: readonly { id: string; lower: number; upper: number; score: number }[],
+  { ranker, cutoff }: Pick<ListRecord, "ranker" | "cutoff"> = {},
 ): ListRecord {
   return {
     version,
@@ -36,7 +41,30 @@ export function toListRecord(
     apSet: [apSet.size, apSet.outside, brief(apSet.threshold)],
     room: brief(room),
     floor: brief(floor),
+    ranker,
+    cutoff: cutoff && brief(cutoff),
   };
+}
+
+/** A record's times are rounded outward by less than this share of its floor, or by this much if that is tiny. */
+const ROUNDING = { share: 1e-3, least: 1e-12 };
+
+/** What the planner keeps of a record. See `ListFacts`. */
+export function entriesOf(
+  { neighbors, suggestions, apSet, room, floor, cutoff }: ListRecord,
+  settings: Pick<SearchSettings, "k" | "horizon" | "measure">,
+): ListEntries | undefined {
+  if (room === 0) return undefined;
+  const slack = room + ROUNDING.share * floor + ROUNDING.least;
+  const ids: string[] = [];
+  let nearFloor = 0;
+  for (let i = neighbors.length - 1; i >= 0; i--) {
+    ids.push(neighbors[i][0]);
+    if (neighbors[neighbors.length - 1][2] - neighbors[i][2] < slack) nearFloor = ids.length;
+  }
+  for (const [id] of suggestions) if (!ids.includes(id)) ids.push(id);
+  const outside = brief(Math.max(0, farthest(settings) - apSet[1] - slack));
+  return [outside, cutoff ?? suggestions[settings.k - 1]?.[3] ?? 0, neighbors.length, nearFloor, ids];
 }
 
 export const parseListRecord = (text: string): ListRecord => JSON.parse(text);

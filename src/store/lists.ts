@@ -18,7 +18,13 @@ export interface ListsRead {
 }
 
 /** What the planner needs in order to charge a list for its own entries only. See `entriesOf`. */
-export type ListEntries = readonly [outside: number, cutoff: number, nearFloor: number, ...ids: string[]];
+export type ListEntries = readonly [
+  outside: number,
+  cutoff: number,
+  neighbors: number,
+  nearFloor: number,
+  ids: readonly string[],
+];
 
 export interface SavedList {
   readonly node: string;

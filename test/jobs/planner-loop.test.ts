@@ -19,14 +19,18 @@ async function lead(store, lists = {}) {
   const history = new HistoryRecorder(replica, account);
   const stop = new AbortController();
   const own = Object.fromEntries(
-    ["inbox", "commit", "scan", "scanDirty"].map((name) => [name, store.lists[name].bind(store.lists)]),
+    ["inbox", "commit", "scan", "scanDirty", "readers"].map((name) => [
+      name,
+      store.lists[name].bind(store.lists),
+    ]),
   );
   const parts = {
     name: "p",
     store: { ...store, lists: { ...own, ...lists } },
     replica,
     history,
-    expander: { search, engine: { localityOf: (node) => node } },
+    expander: { search, drift: search, mostEntries: 25, localityOf: (node) => node },
+    config: configSchema.parse({}),
     queue: { async topUp() {} },
     writeBacks: [],
     changes: new ChangeSignal(),

@@ -145,7 +145,8 @@ onEachStore((newStore) => {
 
     const settings = { horizon: 4, measure: "hitting", k: 2, epsilon: 0.05 };
     service = await start({ ...place, ...settings }, { telemetry });
-    expect(brokenPromises(network, await allLists(service, network), settings)).toEqual([]);
+    const current = (await allLists(service, network)).filter(({ stale }) => !stale);
+    expect(brokenPromises(network, current, settings)).toEqual([]);
     await expectSettledOn(service, network, settings);
     expect(expanded).toBeGreaterThanOrEqual(30);
   });

@@ -7,11 +7,11 @@ import { candidateWidth, type Finding, NEIGHBOR_WIDTH } from "./finding.js";
 const NO_SHARES: readonly number[] = [];
 
 /**
- * The drift D under which the certificate still holds: (1 + ε)(floor − D) ≥ outside + D. Bounds are
+ * How much of (1 + ε) · floor − outside drift may use up, so that the certificate still holds. Bounds are
  * widened by it, so it is capped where a wide gap would make them vague.
  */
 function roomOf(floor: number, outside: number, epsilon: number): number {
-  const room = ((1 + epsilon) * floor - outside) / (2 + epsilon);
+  const room = (1 + epsilon) * floor - outside;
   return Math.max(0, Math.min(room, Math.min(epsilon, 0.5) * floor) * (1 - 1e-9));
 }
 
@@ -43,7 +43,7 @@ export function toExpansion(
     neighbors[i] = { id: ids[numbers[i * NEIGHBOR_WIDTH]], lower, upper };
   }
   const { certified, epsilon } = certificate(floor, outside, search.epsilon);
-  const beyond = outside === 0 ? limit : timeBounds(limit, 0, outside + room, precision).lower;
+  const beyond = outside + room === 0 ? limit : timeBounds(limit, 0, outside + room, precision).lower;
   return {
     node,
     certified,

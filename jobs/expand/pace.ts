@@ -1,0 +1,57 @@
+/** How many nodes a job claims at once, and when it holds back. */
+import { LANES } from "../../src/proximity/local/layout.js";
+import type { Replica } from "../../src/store/replica.js";
+
+/** While the graph changes, batches are short, because a changed node waits for the running ones. */
+const BATCH_MS = { changing: 25, still: 100 };
+const STILL_AFTER_MS = 2000;
+/** Above this rate of events, one batch is done every `longestWaitMs`. */
+const FLOOD = { eventsPerSecond: 10_000, windowMs: 400, longestWaitMs: 5000 };
+const LARGEST_BATCH = 1024;
+
+export class Pace {
+  readonly #replica: Replica;
+  /** A running mean of how long the engine takes per search of a batch, waiting included. */
+  #msPerSearch = 1;
+  /** How many nodes one search of the last batch served. */
+  #sharing = 1;
+  readonly #flood: { isFlooded: boolean; applied: number; countedAt: number; calmAt: number };
+  #lastChange = { version: 0, time: 0 };
+
+  constructor(replica: Replica) {
+    this.#replica = replica;
+    this.#flood = { isFlooded: false, applied: replica.applied, countedAt: Date.now(), calmAt: Date.now() };
+  }
+
+  /** During a bulk load a list is void before it is stored, and searching would only slow the load. */
+  waitsOutFlood(): boolean {
+    const now = Date.now();
+    const { applied } = this.#replica;
+    const flood = this.#flood;
+    if (now - flood.countedAt >= FLOOD.windowMs) {
+      const isFlooded = (1000 * (applied - flood.applied)) / (now - flood.countedAt) > FLOOD.eventsPerSecond;
+      if (!isFlooded) flood.calmAt = now;
+      Object.assign(flood, { isFlooded, applied, countedAt: now });
+    }
+    if (flood.isFlooded && now - flood.calmAt < FLOOD.longestWaitMs) return true;
+    flood.calmAt = now;
+    return false;
+  }
+
+  /** Whole blocks for every thread. */
+  batchSize(threads: number): number {
+    const { version } = this.#replica.network;
+    if (version !== this.#lastChange.version) this.#lastChange = { version, time: Date.now() };
+    const ms = Date.now() - this.#lastChange.time < STILL_AFTER_MS ? BATCH_MS.changing : BATCH_MS.still;
+    const unit = LANES * threads;
+    const searches = unit * Math.max(1, Math.floor(ms / this.#msPerSearch / unit));
+    return Math.min(LARGEST_BATCH, searches * Math.floor(this.#sharing));
+  }
+
+  /** A full batch took this long. */
+  note(nodes: number, searches: number, ms: number): void {
+    if (searches === 0) return;
+    this.#sharing = Math.max(1, nodes / searches);
+    this.#msPerSearch += (ms / searches - this.#msPerSearch) / 4;
+  }
+}
