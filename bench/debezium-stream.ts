@@ -8,9 +8,11 @@ interface Text {
 
 /** Real messages of such a table, whose schemas and metadata are reused. */
 const capture = captures.find(({ name }: { name: string }) => name.startsWith("surrogate-default-identity"));
-const model = { key: JSON.parse(capture.messages[0].key), value: JSON.parse(capture.messages[0].value) };
-const { before: _before, after: _after, op: _op, ...metadata } = model.value.payload;
-const METADATA = JSON.stringify(metadata).slice(1);
+const [first] = capture.messages;
+const model = { key: JSON.parse(first.key), value: JSON.parse(first.value) };
+/** All that follows the two images, in Debezium's own order. */
+const INSERTED: string = first.value.slice(first.value.indexOf(',"source":{"version"'), -1);
+const DELETED = INSERTED.replace('"op":"c"', '"op":"d"');
 
 export const DEBEZIUM_SOURCE = { format: "debezium", fields: { source: "user_id", target: "friend_id" } };
 
@@ -32,9 +34,9 @@ export function* asDebezium(
     const key = wrapKey(`{"id":${id}}`);
     const change =
       op === "upsert"
-        ? `"before":null,"after":{"id":${id},"user_id":${source},"friend_id":${target}},"op":"c"`
-        : `"before":{"id":${id},"user_id":0,"friend_id":0},"after":null,"op":"d"`;
-    yield { key, value: wrapValue(`{${change},${METADATA}`) };
+        ? `"before":null,"after":{"id":${id},"user_id":${source},"friend_id":${target}}${INSERTED}`
+        : `"before":{"id":${id},"user_id":0,"friend_id":0},"after":null${DELETED}`;
+    yield { key, value: wrapValue(`{${change}`) };
     if (op === "delete") yield { key, value: null };
   }
 }

@@ -13,6 +13,7 @@ import { tableOf } from "./formats/identity.js";
 import { isBlank, UNCLEAR_DELETE, unclearDelete } from "./formats/mapping.js";
 import { neo4jEvents } from "./formats/neo4j.js";
 import { rowEvents } from "./formats/rows.js";
+import { tryChangeEvent } from "./json.js";
 import { PayloadReader } from "./payload.js";
 import { Registry, SchemaNeeded } from "./registry.js";
 
@@ -75,7 +76,10 @@ export class MessageDecoder {
     this.#config = config;
     this.#registry = config.registry && new Registry(config.registry);
     this.#keys = new PayloadReader(this.#registry);
-    this.#values = new PayloadReader(this.#registry);
+    this.#values = new PayloadReader(
+      this.#registry,
+      config.format === "debezium" ? tryChangeEvent : undefined,
+    );
   }
 
   get checks(): FieldCheck[] {

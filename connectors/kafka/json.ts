@@ -14,8 +14,9 @@ const LONG_FIELD = /(?<!\\)":\s*(-?\d{16,})(?=\s*[,}])/g;
 const exactNumber = (digits: string): number | bigint =>
   /^-?\d{16,}$/.test(digits) ? BigInt(digits) : Number(digits);
 
-/** Every Debezium message has long times, so they must not cost the slow parser. */
+/** Long ids and times in microseconds are common, so they must not cost the slow parser. */
 function parseExactly(text: string): unknown {
+  if (!LONG_NUMBER.test(text)) return JSON.parse(text);
   const quoted = text.replace(LONG_FIELD, '":"$1"');
   try {
     if (!LONG_NUMBER.test(quoted)) return JSON.parse(quoted);
@@ -36,5 +37,35 @@ export function parseJson(bytes: Buffer): unknown {
     return parseExactly(text);
   } catch (error) {
     throw new InputError(`The message is not JSON (${(error as Error).message}). Fix its producer.`);
+  }
+}
+
+export function tryJson(bytes: Buffer): unknown {
+  try {
+    return parseJson(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+const FIRST_FIELD = Buffer.from('{"before":');
+const METADATA = ',"source":{"version":';
+const OP = ',"op":"';
+
+/**
+ * Debezium's change event without its metadata, which is most of the message; undefined for any other
+ * layout. The cut is known to lie between two fields of the event because what precedes it parses.
+ */
+export function tryChangeEvent(bytes: Buffer): unknown {
+  if (!FIRST_FIELD.every((byte, at) => bytes[at] === byte)) return undefined;
+  const text = bytes.toString();
+  const cut = text.indexOf(METADATA);
+  const op = text.lastIndexOf(OP) + OP.length;
+  if (cut < 0 || op < cut || text[op + 1] !== '"' || text.includes("\ufffd")) return undefined;
+  try {
+    const event = parseExactly(`${text.slice(0, cut)},"op":"${text[op]}"}`) as object;
+    return "after" in event ? event : undefined;
+  } catch {
+    return undefined;
   }
 }

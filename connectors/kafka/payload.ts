@@ -1,7 +1,7 @@
 import { InputError } from "../../src/graph/errors.js";
 import { ConnectSchema } from "./connect-schema.js";
 import { isRow } from "./formats/format.js";
-import { parseJson } from "./json.js";
+import { parseJson, tryJson } from "./json.js";
 import type { Registry } from "./registry.js";
 
 /** The Confluent wire format: a zero, the schema's id in four bytes, then the body. */
@@ -22,7 +22,11 @@ export class PayloadReader {
   /** A wrapped message is mostly its schema, so each one is parsed once, and then known by its bytes. */
   readonly #known: { readonly prefix: Buffer; readonly schema: ConnectSchema }[] = [];
 
-  constructor(private readonly registry: Registry | undefined) {}
+  /** `shortcut` reads the usual messages of a format faster, and gives undefined for others. */
+  constructor(
+    private readonly registry: Registry | undefined,
+    private readonly shortcut?: (json: Buffer) => unknown,
+  ) {}
 
   read(bytes: Buffer | null): Payload {
     if (bytes === null) return { data: null };
@@ -36,7 +40,7 @@ export class PayloadReader {
     }
     const known = this.#readKnown(bytes);
     if (known !== undefined) return known;
-    const payload = unwrapped(parseJson(bytes));
+    const payload = unwrapped(this.shortcut?.(bytes) ?? parseJson(bytes));
     if (payload.schema !== undefined) this.#learn(bytes, payload.schema);
     return payload;
   }
@@ -44,8 +48,9 @@ export class PayloadReader {
   #readKnown(bytes: Buffer): Payload | undefined {
     for (const { prefix, schema } of this.#known) {
       if (bytes.length <= prefix.length || prefix.compare(bytes, 0, prefix.length) !== 0) continue;
-      const data =
-        bytes[bytes.length - 1] === CLOSING_BRACE ? tryJson(bytes.subarray(prefix.length, -1)) : undefined;
+      if (bytes[bytes.length - 1] !== CLOSING_BRACE) return undefined;
+      const body = bytes.subarray(prefix.length, -1);
+      const data = this.shortcut?.(body) ?? tryJson(body);
       return data === undefined ? undefined : { data: schema.decode(data), schema };
     }
     return undefined;
@@ -57,14 +62,6 @@ export class PayloadReader {
     if (tryJson(bytes.subarray(SCHEMA_START.length, end)) === undefined) return;
     const prefix = Buffer.from(bytes.subarray(0, end + PAYLOAD_START.length));
     if (this.#known.unshift({ prefix, schema }) > MOST_KNOWN_SCHEMAS) this.#known.pop();
-  }
-}
-
-function tryJson(bytes: Buffer): unknown {
-  try {
-    return parseJson(bytes);
-  } catch {
-    return undefined;
   }
 }
 

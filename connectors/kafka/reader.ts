@@ -6,7 +6,7 @@ import type { Client } from "./client.js";
 import type { Commits } from "./commits.js";
 import { cursorKey, formatCursor } from "./cursor.js";
 import type { MessageDecoder } from "./decoder.js";
-import { fetchMessages, type Position } from "./fetch.js";
+import { fetchMessages, type Message, type Position } from "./fetch.js";
 import { gapAtStart, type Notices } from "./notices.js";
 import { Partition, takeInOrder } from "./partition.js";
 import { forgottenTables, settle } from "./row-memory.js";
@@ -14,8 +14,9 @@ import { topicId } from "./topic-id.js";
 import { Outage, storeIsDown } from "./trouble.js";
 
 const MESSAGES_PER_APPEND = 5000;
-/** Nothing more is fetched for a partition until its messages are stored, so these bound the memory. */
-const FETCH_BYTES = 2 << 20;
+/** Nothing more is fetched for a partition until its messages are taken, so these bound the memory. */
+const BYTES_PER_APPEND = 16 << 20;
+const FETCH_BYTES = 6 << 20;
 const MIN_PARTITION_BYTES = 32 << 10;
 /** An idle leader holds up the others' messages for this long. */
 const IDLE_WAIT_MS = 250;
@@ -57,17 +58,33 @@ export class Reader {
     const isFirst = this.#refreshedAt === 0;
     if (Date.now() - this.#refreshedAt > REFRESH_MS) await this.#discover();
     if (isFirst) await this.#store({ events: await forgottenTables(config, sink) });
-    const all = [...this.#partitions.values()];
-    const limits = {
-      waitMs: this.#busy ? 0 : IDLE_WAIT_MS,
-      bytesPerPartition: Math.max(Math.floor(FETCH_BYTES / all.length), MIN_PARTITION_BYTES),
-    };
-    const empty = all.filter(({ head }) => head === undefined);
-    await this.#fetchAll(empty, limits);
-    const until = config.format === "debezium" ? await this.#completeUntil(all, limits) : undefined;
-    const decoded = await decoder.batch(takeInOrder(all, MESSAGES_PER_APPEND, until));
-    const batch = await settle(decoded, config, sink);
+    const batch = await settle(await decoder.batch(await this.#gather(signal)), config, sink);
     if (!signal.aborted) await this.#store(batch);
+  }
+
+  /** In a backlog of large messages, one batch takes several fetches. */
+  async #gather(signal: AbortSignal): Promise<Message[]> {
+    const all = [...this.#partitions.values()];
+    const bytesPerPartition = Math.max(Math.floor(FETCH_BYTES / all.length), MIN_PARTITION_BYTES);
+    const messages: Message[] = [];
+    let bytes = 0;
+    for (let waitMs = this.#busy ? 0 : IDLE_WAIT_MS; ; waitMs = 0) {
+      const limits = { waitMs, bytesPerPartition };
+      await this.#fetchAll(
+        all.filter(({ head }) => head === undefined),
+        limits,
+      );
+      const until =
+        this.#parts.config.format === "debezium" ? await this.#completeUntil(all, limits) : undefined;
+      const taken = takeInOrder(all, MESSAGES_PER_APPEND - messages.length, until);
+      for (const message of taken) {
+        messages.push(message);
+        bytes += message.value?.length ?? 0;
+      }
+      const isFull = messages.length === MESSAGES_PER_APPEND || bytes >= BYTES_PER_APPEND;
+      if (isFull || taken.length === 0 || signal.aborted || !all.some(({ starved }) => starved))
+        return messages;
+    }
   }
 
   /**

@@ -49,16 +49,14 @@ function changeOf(
   config: KafkaSource,
 ): RowChange {
   const { key, personal } = identity;
-  const about = personal && content.says === undefined ? peopleIn(row, config) : undefined;
-  return {
-    op: "row",
-    table,
-    key,
-    personal,
-    about,
-    both: config.pairNeeds === "both" || undefined,
-    ...content,
-  };
+  const { says, said, gone, command, unsure } = content;
+  // Nearly every change is of this shape, and fields that are undefined are slow to serialize.
+  if (says && !said && !unsure && config.pairNeeds === "any") {
+    return personal ? { op: "row", table, key, personal, says } : { op: "row", table, key, says };
+  }
+  const about = personal && says === undefined ? peopleIn(row, config) : undefined;
+  const both = config.pairNeeds === "both" || undefined;
+  return { op: "row", table, key, personal, about, both, says, said, gone, command, unsure };
 }
 
 function plainEvents({ said, says }: Content): SourceEvent[] {

@@ -30,14 +30,20 @@ function textOf(value: unknown): string {
 }
 
 /** Only the values count, so that the keys `{"id": 5}`, `5` and `"5"` are one. */
-const digestOf = (values: readonly unknown[]): string => rowKey(JSON.stringify(values.map(textOf)));
+const digestOf = (values: readonly unknown[]): string =>
+  rowKey(values.length === 1 ? `=${textOf(values[0])}` : JSON.stringify(values.map(textOf)));
+
+/** Whether `column` is one of the columns, or lies inside one. */
+const isAmong = (column: string, columns: readonly string[]): boolean =>
+  columns.some((one) => one === column || (column[one.length] === "." && column.startsWith(one)));
 
 function byColumns(row: Row, columns: readonly string[], config: KafkaSource): Identity {
-  const ends = endColumns(usualKind(config), config);
-  const isKeyed = (end: string): boolean => columns.includes(end) || columns.includes(end.split(".")[0]);
-  const isPersonal = isKeyed(config.fields.source) || isKeyed(config.fields.target);
-  const key = digestOf(columns.toSorted().map((column) => cell(row, column) ?? null));
-  return { key, personal: isPersonal || undefined, isNatural: ends.every(isKeyed) };
+  const { source, target } = config.fields;
+  const sorted = columns.length > 1 ? columns.toSorted() : columns;
+  const key = digestOf(sorted.map((column) => cell(row, column) ?? null));
+  if (!isAmong(source, columns) && !isAmong(target, columns)) return { key, isNatural: false };
+  const isNatural = endColumns(usualKind(config), config).every((end) => isAmong(end, columns));
+  return { key, personal: true, isNatural };
 }
 
 /** A row's two ends stand in for its key, where a topic is known to hold a table. */

@@ -3,7 +3,7 @@ import { type KafkaSource, ROW_OPERATIONS } from "../../../config/kafka.js";
 import { InputError } from "../../../src/graph/errors.js";
 import type { Statement } from "../../../src/graph/source-rows/events.js";
 import { attributeOf, cell, hasColumn, idOf, isSet, secondsOf, weightOf } from "./cells.js";
-import { asRow, columnsOf, type Row, shown } from "./format.js";
+import { asRow, columnsOf, isRow, type Row, shown } from "./format.js";
 
 type Kind = Statement["op"];
 type Operation = (typeof ROW_OPERATIONS)[number];
@@ -147,7 +147,9 @@ export const canEnd = (kind: Kind, { meaning }: KafkaSource): boolean =>
 /** An old image together with its key. The image comes first, since a key may sort the two ids and a block has a direction. */
 export function withKey(image: unknown, key: unknown): Row {
   const keyed = asRow(key);
-  const imaged = Object.entries(asRow(image)).filter(([name, value]) => value !== null || !(name in keyed));
+  if (!isRow(image)) return keyed;
+  if (Object.keys(keyed).every((name) => (image[name] ?? null) !== null)) return image;
+  const imaged = Object.entries(image).filter(([name, value]) => value !== null || !(name in keyed));
   return { ...keyed, ...Object.fromEntries(imaged) };
 }
 

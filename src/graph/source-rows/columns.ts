@@ -16,6 +16,13 @@ const ROWS_PER_BUCKET = 2;
 
 const keyBytes = Buffer.alloc((KEY_CHARACTERS * 6) / 8);
 const keyWords = new Int32Array(keyBytes.buffer, keyBytes.byteOffset, KEY_WORDS);
+let decodedKey = "";
+
+/** Fills `keyWords`. A new row's key is looked for and then added, and is decoded once for both. */
+function decodeKey(key: string): void {
+  if (key !== decodedKey) keyBytes.write(key, "base64url");
+  decodedKey = key;
+}
 
 type Column = Uint8Array | Uint16Array | Int32Array | Uint32Array | Float64Array;
 
@@ -45,7 +52,7 @@ export class Columns {
   #free = NONE;
 
   find(table: number, key: string): number {
-    keyBytes.write(key, "base64url");
+    decodeKey(key);
     const keys = this.#key;
     let row = this.#byKey[this.#keyBucket(keyWords[0], table)];
     for (; row !== NONE; row = this.#nextByKey[row]) {
@@ -63,7 +70,7 @@ export class Columns {
     }
     const row = this.#free === NONE ? this.length++ : this.#free;
     if (row === this.#free) this.#free = this.#nextByKey[row];
-    keyBytes.write(key, "base64url");
+    decodeKey(key);
     for (let word = 0; word < KEY_WORDS; word++) this.#key[KEY_WORDS * row + word] = keyWords[word];
     this.kind[row] = SILENT;
     this.table[row] = table;

@@ -132,6 +132,13 @@ test("a NUMERIC without a scale is decoded without a schema, and one that needs 
   expect(table.warnings()).toEqual([expect.stringContaining("decimal.handling.mode")]);
 });
 
+test("a row whose columns look like Debezium's metadata is read as it is", async () => {
+  const table = tableSource({ fields: { source: "a", target: "b" } });
+  const after = { a: 1, source: { version: 1 }, op: "d", b: 2 };
+  await table.send({ key: { id: 1 }, value: { before: null, after, source: { version: "3" }, op: "c" } });
+  expect(edgesOf(table)).toEqual(["1-2"]);
+});
+
 test("a mistyped field is named with the fields that the rows have, and a null one is not", async () => {
   const table = tableSource({ fields: { deleted: "removed_at", weight: "w" } });
   await table.send(insert({ id: 1 }, pair(1, 2, { deleted_at: null, w: null })));
