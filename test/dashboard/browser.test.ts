@@ -1,42 +1,12 @@
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { bearer, FRIENDSHIPS, flawedSource, idsIn, serve, TOKENS } from "../http/serve.js";
-import { hasChromium, launchChromium } from "../servers/chromium.js";
+import { hasChromium } from "../servers/chromium.js";
 import { hasRedis, startRedis } from "../servers/redis.js";
 import { upsert } from "../support/service.js";
-
-const MARKUP = `<img src=x onerror="document.title='ran'">`;
+import { MARKUP, useBrowser } from "./browser.js";
 
 describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
-  let browser: Awaited<ReturnType<typeof launchChromium>>;
-  beforeAll(async () => {
-    browser = await launchChromium();
-  });
-  afterAll(() => browser.close());
-
-  /** Any script error, breach of the content policy or outside request fails the test. */
-  async function open(url, options = {}) {
-    const page = await browser.newPage(options);
-    const faults = [];
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (line) => /Content Security Policy/.test(line.text()) && faults.push(line.text()));
-    page.on(
-      "request",
-      (request) => new URL(request.url()).origin !== new URL(url).origin && faults.push(request.url()),
-    );
-    onTestFinished(async () => {
-      await page.close();
-      expect(faults).toEqual([]);
-    });
-    await page.goto(url);
-    const card = (name) => page.getByRole("region", { name, exact: true });
-    return {
-      page,
-      card,
-      press: (name, scope = page) => scope.getByRole("button", { name, exact: true }).first().click(),
-      reads: (name) => expect.poll(() => card(name).innerText()),
-      suggested: () => expect.poll(() => card("Suggestions").locator(".who > a").allTextContents()),
-    };
-  }
+  const { open, newPage } = useBrowser();
 
   test("the overview updates by itself, from an empty graph to a stopped server", async () => {
     const { url, service, ask, close } = await serve({}, { events: [], label: "Generated data" });
@@ -184,6 +154,7 @@ describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
     await signIn(TOKENS.readToken);
     await suggested().toEqual(["di", "ed", "flo"]);
     expect(await page.getByRole("button", { name: /edge/ }).count()).toBe(0);
+    await page.getByText("need the admin token").waitFor();
     await press("Sign out");
     await signIn(TOKENS.adminToken);
     await press("Add an edge to di");
@@ -192,7 +163,7 @@ describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
 
   test("without tokens, a page on another port can neither read nor write", async () => {
     const [ours, other] = [await serve(), await serve()];
-    const page = await browser.newPage();
+    const page = await newPage();
     onTestFinished(() => page.close());
     // Unlike the dashboard, this page has no content policy to stop the requests before they leave.
     await page.goto(`${other.url}/healthz`);
@@ -249,6 +220,21 @@ describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
       expect((await ask("GET /dashboard/queues/api/queues")).status).toBe(503);
       await redis.start();
       await reads("Health").toContain("keeping up");
+    });
+
+    test("a lost history shows in the banner and the metrics, until it is dismissed", async () => {
+      const { url, redis, ask } = await serveOnRedis();
+      const { page, press, reads } = await open(url);
+      const lost = async () =>
+        /^granch_incidents\{kind="history-lost".*\} (\d+)/m.exec((await ask("GET /metrics")).body)?.[1];
+      expect(await lost()).toBe("0");
+      await redis.client.flushall();
+      await reads("Health").toContain("The store lost acknowledged writes");
+      await expect.poll(lost).toBe("1");
+      await page.getByRole("link", { name: "Operate" }).click();
+      await press("Dismiss…", page.getByRole("listitem").filter({ hasText: "history-lost" }));
+      await press("Dismiss", page.getByRole("dialog"));
+      await expect.poll(lost).toBe("0");
     });
 
     test("a Redis too full to take writes shows as unhealthy, with its cause", async () => {

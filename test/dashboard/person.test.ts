@@ -51,3 +51,17 @@ test("a hub's page is small, and still draws the friend behind a suggestion", as
   expect([friends.total, friends.some.length, picture.nodes.length]).toEqual([300, 60, 18]);
   expect(lines(picture)).toContain("fan 0 stranger");
 });
+
+test("with follows and groups, a search finds people once, and the picture draws no private group", async () => {
+  const service = await startTestService({ directed: true });
+  onTestFinished(service.close);
+  const join = (node, group, secret) => ({ op: "join", node, group, private: secret });
+  await service.write([
+    upsert("bo", "ana"),
+    ...["ana", "cy"].flatMap((id) => [join(id, "band", false), join(id, "book", true)]),
+  ]);
+  expect(await findPeople(service, "b")).toEqual([{ id: "bo", followers: 0 }]);
+  const { friends, followers, picture } = await describePerson(service, "ana", true);
+  expect([friends.some, followers.some]).toEqual([[], ["bo"]]);
+  expect(lines(picture)).toEqual(["ana band", "ana bo", "band cy"]);
+});

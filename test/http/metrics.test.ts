@@ -81,3 +81,17 @@ test("the manual lists exactly the metrics that there are", async () => {
   const listed = new Set(read("docs/http.md").match(/(?<=`)granch_\w+/g));
   expect([...listed].sort()).toEqual([...exposed, "granch_outage_info"].sort());
 });
+
+test("revived and skipped erasures are counted", async () => {
+  for (const [finalErasure, revived, skipped] of [
+    [false, 1, 0],
+    [true, 0, 1],
+  ]) {
+    const { ask } = await serve({ finalErasure });
+    await ask("DELETE /v1/nodes/di");
+    await ask("POST /v1/edges", { body: { events: [{ op: "upsert", source: "di", target: "ana" }] } });
+    const { body } = await ask("GET /metrics");
+    expect(body).toContain(`granch_erasures_revived_total ${revived}`);
+    expect(body).toContain(`granch_erasures_skipped_total ${skipped}`);
+  }
+});
