@@ -19,7 +19,7 @@ const clipped = (page) =>
         const isCut =
           label instanceof HTMLElement &&
           getComputedStyle(label).overflow === "hidden" &&
-          label.scrollWidth > label.clientWidth;
+          (label.scrollWidth > label.clientWidth || label.scrollHeight > label.clientHeight + 1);
         return box.width > 0 && (isCut || box.left < frame.left || box.right > frame.right);
       })
       .map((label) => label.textContent),
