@@ -2,6 +2,7 @@
 import { z } from "zod";
 import type { Config } from "../../../config/schema.js";
 import { idSchema } from "../../graph/event-schema.js";
+import { MAX_HORIZON } from "../../proximity/settings.js";
 import type { Service } from "../../service/service.js";
 import { rankers, stored, tuningRuns } from "../responses/operations.js";
 import { listOf, type Route, route, versioned } from "../route.js";
@@ -15,6 +16,12 @@ const rankerName = z
 /** The service checks the file and names what is wrong with it; this only describes it. */
 const rankerFile = z.looseObject({}).meta({
   description: "The content of a file that `granch tune` wrote.",
+  properties: {
+    format: { const: "granch-ranker" },
+    version: { type: "integer", minimum: 1 },
+    horizon: { type: "integer", minimum: 2, maximum: MAX_HORIZON },
+    model: { type: ["object", "null"] },
+  },
   required: ["format", "version", "horizon", "model"],
   examples: [{ format: "granch-ranker", version: 1, horizon: 4, model: null }],
 });
@@ -27,7 +34,7 @@ const shares = z.preprocess(
       context.addIssue({ code: "custom", message: "has __proto__, which is no ranker's name" });
     return given;
   },
-  z.record(rankerName, z.number().min(0, { error }).max(1, { error })),
+  z.record(rankerName, z.number().min(0, { error }).max(1, { error })).meta({ minProperties: 1 }),
 );
 
 export function learningRoutes(service: Service, config: Config): Route[] {

@@ -67,6 +67,7 @@ export function operationRoutes(service: Service, log: Logger): Route[] {
         name: `${verb}Source`,
         summary:
           verb === "pause" ? "Stop reading a source, keeping its cursor" : "Read a paused source again",
+        note: "The API and a loaded file cannot be paused.",
         needs: "admin",
         params: source,
         response: done,
@@ -79,6 +80,7 @@ export function operationRoutes(service: Service, log: Logger): Route[] {
       path: "/v1/sources/{name}/confirm",
       name: "confirmSource",
       summary: "Let a source go on with a scan that removes most of its edges",
+      note: "Only a Neo4j source makes scans.",
       needs: "admin",
       params: source,
       response: done,

@@ -61,7 +61,11 @@ export function readRoutes(service: Service, config: Config): Route[] {
         exclude: queryList(z.array(z.string()))
           .optional()
           .describe("Ids to leave out: repeated, or separated by commas."),
-        cursor: z.string().optional().describe("The `next` of the page before."),
+        cursor: z
+          .string()
+          .min(1, "is empty. Leave it out for the first page")
+          .optional()
+          .describe("The `next` of the page before."),
       }),
       note: "A cursor must be one that this route gave for this person.",
       commaSeparated: "exclude",
