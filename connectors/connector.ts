@@ -42,7 +42,6 @@ export interface Sink {
   append(batch: SourceBatch): Promise<boolean>;
   /** Resolves once `network` reflects everything appended so far. */
   caughtUp(): Promise<void>;
-  edge(source: string, target: string): boolean;
   report(health: SourceHealth): void;
 }
 

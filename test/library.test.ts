@@ -22,8 +22,8 @@ const path = () =>
   );
 const named = (edges) => edges.map(([a, b]) => [String(a), String(b)]);
 
-test("the library exports two values", () => {
-  expect(Object.keys(library).sort()).toEqual(["Graph", "InputError"]);
+test("the library exports five values", () => {
+  expect(Object.keys(library).sort()).toEqual(["Client", "ClientError", "Graph", "InputError", "serve"]);
 });
 
 test.each(["local", "paper", "exact"])("the method %s brackets a time worked out by hand", async (method) => {

@@ -52,8 +52,6 @@ function createSink(name: string, store: Store, replica: Replica, log: Logger, r
       appended = version ?? appended;
       return version !== undefined;
     },
-
-    edge: (source, target) => network.graph.link(source, target) > 0,
   };
 }
 
