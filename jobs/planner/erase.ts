@@ -1,8 +1,8 @@
 /** Finds what still names erased people in the store. Snapshots and the log are cleared by new snapshots. */
-import type { DeadLetter } from "../../connectors/connector.js";
 import type { Network } from "../../src/graph/network.js";
 import { parseListRecord } from "../../src/store/list-record.js";
 import { MAX_DEAD_LETTERS, type Store } from "../../src/store/store.js";
+import { letterNaming } from "./letter-naming.js";
 
 /** The nodes whose stored lists name someone who is not in the graph. */
 export async function listsNamingErased(store: Store, { graph }: Network): Promise<string[]> {
@@ -15,31 +15,6 @@ export async function listsNamingErased(store: Store, { graph }: Network): Promi
     }
   }
   return owners;
-}
-
-const isWordCharacter = (character = ""): boolean => /[\p{L}\p{N}]/u.test(character);
-
-/** Whether `id` stands in `text` other than as part of a longer word or number. */
-function names(text: string, id: string, anywhere: boolean): boolean {
-  for (let at = text.indexOf(id); at >= 0; at = text.indexOf(id, at + 1)) {
-    if (anywhere || !(isWordCharacter(text[at - 1]) || isWordCharacter(text[at + id.length]))) return true;
-  }
-  return false;
-}
-
-/** Returns a test for whether a dead letter names one of these ids. */
-export function letterNaming(erased: Iterable<string>): (letter: DeadLetter) => boolean {
-  const spellings = [...erased].flatMap((id) => [id, JSON.stringify(id).slice(1, -1)]);
-  return ({ payload, encoding, cause, key = "" }) => {
-    const texts = [
-      Buffer.from(payload, encoding).toString(),
-      cause,
-      key,
-      Buffer.from(key, "base64").toString(),
-    ];
-    // A binary message has no word boundaries.
-    return spellings.some((id) => texts.some((text, i) => names(text, id, i === 0 && encoding === "base64")));
-  };
 }
 
 export async function dropDeadLettersNaming(store: Store, erased: Iterable<string>): Promise<void> {

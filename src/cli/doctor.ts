@@ -54,7 +54,8 @@ async function examine(flags: ConfigFlags): Promise<Finding[]> {
       )
     : await report("data folder", async () => checkFolder(dataDir));
   findings.push(...place);
-  if (place[0].level !== "error") findings.push(...(await report("store", () => checkStore(config))));
+  const canRead = place[0].level !== "error" && !place.some(({ fix }) => fix?.includes("ACL SETUSER"));
+  if (canRead) findings.push(...(await report("store", () => checkStore(config))));
   for (const source of config.sources) {
     const found = await report(`source ${source.name}`, async () => {
       const { connectors, writers } = await openSources({ ...config, sources: [source] });

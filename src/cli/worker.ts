@@ -20,7 +20,7 @@ export function register(program: Command): void {
       const metrics = new Metrics();
       const worker = await startWorker({ config, log, telemetry: metrics });
       const http = listens
-        ? await startWorkerServer({ config, metrics, log, ready: () => worker.isReady })
+        ? await startWorkerServer({ config, metrics, log, ready: () => worker.ready() })
         : undefined;
       stopOnSignal(log, async () => {
         await http?.close();

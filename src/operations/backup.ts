@@ -1,5 +1,5 @@
 /** Everything that cannot be recomputed, as one block of bytes. docs/stored-formats.md describes it. */
-import { letterNaming } from "../../jobs/planner/erase.js";
+import { letterNaming } from "../../jobs/planner/letter-naming.js";
 import { InputError } from "../graph/errors.js";
 import type { Network, NetworkObserver } from "../graph/network.js";
 import { INCIDENT_NOTE } from "../service/incidents.js";
@@ -58,7 +58,9 @@ export async function takeBackup(store: Store): Promise<Backup> {
   const deadLetters = checkpoint.deadLetters.filter((letter) => !namesErased(letter));
   const records: Records = {
     retries: await retriesUpTo(store, checkpoint.version),
-    impressions: await collect(store.impressions.scan()),
+    impressions: (await collect(store.impressions.scan())).filter(
+      ([node]) => network.graph.indexOf(node) >= 0,
+    ),
     counts: Object.entries(await store.impressions.counts()).map(([name, count]) => [name, String(count)]),
     notes: [...(await store.control.notes())].filter(([name]) => !name.startsWith(INCIDENT_NOTE)),
   };

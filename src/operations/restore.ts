@@ -1,10 +1,10 @@
 /** Puts a backup into a store. */
 import type { Config } from "../../config/schema.js";
-import { letterNaming } from "../../jobs/planner/erase.js";
+import { letterNaming } from "../../jobs/planner/letter-naming.js";
 import { InputError } from "../graph/errors.js";
+import { OWN_ORIGIN } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
 import { connectBackend } from "../service/start.js";
-import { RECOVERY_ORIGIN, SETTINGS_ORIGIN } from "../store/formats.js";
 import { nextToken } from "../store/history.js";
 import { loadNetwork } from "../store/load.js";
 import { encodeSnapshot } from "../store/snapshot.js";
@@ -20,8 +20,7 @@ const notEmpty = (): InputError =>
 /** A store counts as empty if it holds only what processes wrote of their own accord: a policy, or protections. */
 async function contentIfEmpty(store: Store): Promise<Network> {
   const { head, ingested } = await store.control.state();
-  const isOwn = (origin: string): boolean => origin === SETTINGS_ORIGIN || origin === RECOVERY_ORIGIN;
-  if (head > 0 && !(ingested.size > 0 && [...ingested.keys()].every(isOwn))) throw notEmpty();
+  if (head > 0 && !(ingested.size === 1 && ingested.has(OWN_ORIGIN))) throw notEmpty();
   const network = await loadNetwork(store);
   if (network.graph.nodeCount > 0) throw notEmpty();
   return network;
@@ -42,11 +41,13 @@ export async function restore(config: Config, backup: Backup): Promise<number> {
   if (held && replaces > 0) {
     const version = Math.max(network.version, replaces) + 1;
     const events = [{ op: "configure" as const, policy: held.policy }, ...kept];
-    network.apply({ version, origin: RECOVERY_ORIGIN, token: nextToken(network.token), events });
+    network.apply({ version, origin: OWN_ORIGIN, token: nextToken(network.token), events });
   }
   const erased = kept.flatMap((event) => (event.op === "erase" ? [event.node] : []));
   const namesErased = letterNaming(erased);
   const deadLetters = backup.deadLetters.filter((letter) => !namesErased(letter));
+  const impressions = backup.records.impressions.filter(([node]) => network.graph.indexOf(node) >= 0);
+  const records = { ...backup.records, impressions };
   const { version, token } = network;
   const backend = await connectBackend(config);
   try {
@@ -55,6 +56,7 @@ export async function restore(config: Config, backup: Backup): Promise<number> {
       !(await snapshots.install(encodeSnapshot(network), {
         ...backup,
         deadLetters,
+        records,
         version,
         token,
         replaces,

@@ -3,6 +3,10 @@ import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs
 import { dirname, resolve } from "node:path";
 import type { Config } from "../../config/schema.js";
 import type { Finding } from "../../connectors/connector.js";
+import { policyOf } from "../graph/policy.js";
+import { storedIncidents } from "../service/incidents.js";
+import type { Report } from "../service/pipeline.js";
+import { describeChange } from "../service/shared-settings.js";
 import { entriesAfter, loadSnapshot } from "../store/load.js";
 import { Damaged } from "../store/sealed.js";
 import { decodeSnapshot } from "../store/snapshot.js";
@@ -38,7 +42,33 @@ async function damageOfOlder(store: Store): Promise<string[]> {
   }
 }
 
-async function examine(store: Store): Promise<Finding[]> {
+function* findingsOfSources(processes: readonly string[]): Generator<Finding> {
+  for (const { name, state, detail, warnings = [] } of processes.flatMap(
+    (text) => (JSON.parse(text) as Report).sources,
+  )) {
+    const source = `the source "${name}"`;
+    if (state === "failed") yield { level: "error", message: `${source} has failed`, fix: detail };
+    if (state === "retrying") yield { level: "warning", message: `${source} is retrying`, fix: detail };
+    for (const warning of warnings) yield { level: "warning", message: `${source} warns`, fix: warning };
+  }
+}
+
+/** The check of Redis's own settings reports the other kinds. */
+async function findingsOfIncidents(store: Store): Promise<Finding[]> {
+  const missing = (await store.control.conditions()).filter(({ kind }) =>
+    /^(snapshot|log|replicas)-missing$/.test(kind),
+  );
+  const past = (await storedIncidents(store)).map(
+    ({ id, time, message }): Finding => ({
+      level: "warning",
+      message: `at ${new Date(time).toISOString()}: ${message}`,
+      fix: `Once it is dealt with, dismiss the incident ${id} on the dashboard.`,
+    }),
+  );
+  return [...missing.map(({ level, message }) => ({ level, message })), ...past];
+}
+
+async function examine(store: Store, config: Config): Promise<Finding[]> {
   const { network, damage } = await loadSnapshot(store);
   for await (const entry of entriesAfter(store, network.version)) network.apply(entry);
   const { graph, version } = network;
@@ -61,12 +91,19 @@ async function examine(store: Store): Promise<Finding[]> {
     warn(`the source "${source}" is paused`, `Resume it with POST /v1/sources/${source}/resume.`);
   if (store.kind === "redis" && !processes.some((report) => JSON.parse(report).planner))
     warn("no server is planning, so lists are not refreshed", "Start granch serve.");
-  return findings;
+  const stored = store.settings && { settings: store.settings, policy: network.policy };
+  const change = stored && version > 0 && describeChange(stored, { ...stored, policy: policyOf(config) });
+  if (change)
+    warn(
+      `this configuration differs from the store's rules: ${change}`,
+      "A server that starts with it changes them for every process.",
+    );
+  return [...findings, ...(await findingsOfIncidents(store)), ...findingsOfSources(processes)];
 }
 
 export async function checkStore(config: Config): Promise<Finding[]> {
   try {
-    return await inspect(config, examine);
+    return await inspect(config, (store) => examine(store, config));
   } catch (error) {
     if (!(error instanceof NoStore)) throw error;
     return [{ level: "ok", message: "there is none yet; granch serve or granch import creates it" }];

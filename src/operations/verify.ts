@@ -12,6 +12,7 @@ import { entriesAfter, loadSnapshot } from "../store/load.js";
 import type { ListSettings, Store } from "../store/store.js";
 
 const NODES_PER_READ = 1000;
+const CREATING_OPS: ReadonlySet<string> = new Set(["upsert", "add-node", "join", "row"]);
 
 export interface Verdict {
   readonly version: number;
@@ -45,14 +46,13 @@ async function readLog(store: Store, after: number): Promise<LogEntry[]> {
 }
 
 function sampleOf({ graph }: Network, entries: readonly LogEntry[], size: number): string[] {
-  const ids = new Set(graph.ids);
+  const ids = new Set(graph.ids.filter((_, u) => graph.isPerson(u)));
   for (const { events } of entries) {
     for (const event of events) {
       if (event.op === "erase") ids.delete(event.node);
-      if (event.op === "upsert" || event.op === "add-node") for (const id of idsOf(event)) ids.add(id);
+      if (CREATING_OPS.has(event.op)) for (const id of idsOf(event)) ids.add(id);
     }
   }
-  ids.delete("");
   return shuffle([...ids], Math.random).slice(0, size);
 }
 
@@ -79,8 +79,11 @@ export async function verify(store: Store, choice: number | readonly string[]): 
 
   const settings = store.settings as ListSettings;
   const audited = new Set(broken.map(({ node }) => node));
+  // The settings of the lists from before this version are no longer known.
+  const configuredAt =
+    entries.findLast(({ events }) => events.some(({ op }) => op === "configure"))?.version ?? 0;
   function audit(due: readonly Claim[] = []): void {
-    if (due.length === 0) return;
+    if (due.length === 0 || network.version < configuredAt) return;
     const problemsOf = auditor(network, { ...settings, includeFriends: false });
     for (const { node, record } of due) {
       audited.add(node);

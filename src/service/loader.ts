@@ -83,9 +83,10 @@ export class Loader {
     const pipeline = await this.#prepared(store)
       .then((prepared) => this.#load(prepared))
       .catch((error) => this.#restore(old, store, error));
-    if (this.#loss) {
-      const { seen, head } = this.#loss;
-      const carried = await tryWith(pipeline, () => carryOver(old, pipeline));
+    const loss = this.#loss;
+    if (loss) {
+      const { seen, head } = loss;
+      const carried = await tryWith(pipeline, () => carryOver(old, pipeline, loss));
       const message =
         `The store came back without its newest writes: a process had seen version ${seen.version}, and found ` +
         `${head < seen.version ? `a log that ends at ${head}` : "another history"}. ${carried}. Other writes through the API are lost: ` +

@@ -1,7 +1,6 @@
 /** What a process does with its copy of the network when the store has less than that copy. */
-import type { LoggedEvent } from "../graph/events.js";
+import { idsOf, type LoggedEvent, OWN_ORIGIN } from "../graph/events.js";
 import type { Network } from "../graph/network.js";
-import { RECOVERY_ORIGIN } from "../store/formats.js";
 import { hasLost, nextToken, type Position } from "../store/history.js";
 import { lastSnapshotOf } from "../store/load.js";
 import { encodeSnapshot } from "../store/snapshot.js";
@@ -10,21 +9,30 @@ import type { Pipeline, Report } from "./pipeline.js";
 
 const EVENTS_PER_ENTRY = 5000;
 const ENTRIES_PER_READ = 32;
+/** Holds pairs of a store's id and the version up to which its protections have been put back. */
+const RECOVERED_NOTE = "recovered";
+const RECOVERIES_KEPT = 20;
 
 export interface Loss {
   /** The newest version that this process had seen. */
   readonly seen: Position;
   /** Where the log ended when it was opened again. */
   readonly head: number;
+  /** The process knows every protection up to this version. */
+  readonly knownThrough: number;
 }
 
 /** Compares what a pipeline saw with the store as it is now. */
 export async function findLoss(old: Pipeline, store: Store): Promise<Loss | undefined> {
-  const { newest } = old.store.seen;
+  const { newest, unread } = old.store.seen;
   const { version, token } = old.replica.network;
   const seen = newest.version > version ? newest : { version, token };
   const log = await store.log.tokenAt(seen.version);
-  if (hasLost(log, seen)) return { seen, head: log.head };
+  const knownThrough = unread.reduce(
+    (last, entry) => (entry.version === last + 1 ? entry.version : last),
+    version,
+  );
+  if (hasLost(log, seen)) return { seen, head: log.head, knownThrough };
   store.seen.advance(seen);
   return undefined;
 }
@@ -40,7 +48,18 @@ function addUnread({ replica: { network }, store: { seen } }: Pipeline, after = 
  * Writes the erasures, blocks and opt-outs that `old` knows and `loaded` lacks into the store, and the policy.
  * Returns a sentence on what it wrote.
  */
-export async function carryOver(old: Pipeline, loaded: Pipeline): Promise<string> {
+export async function carryOver(
+  old: Pipeline,
+  loaded: Pipeline,
+  { seen, knownThrough }: Loss,
+): Promise<string> {
+  const { control } = loaded.store;
+  const recovered: [string, number][] = JSON.parse((await control.notes()).get(RECOVERED_NOTE) ?? "[]");
+  // A process that wakes late must not undo what was unblocked or added again since the recovery.
+  if (recovered.some(([id, version]) => id === old.store.id && version >= seen.version)) {
+    await loaded.replica.catchUp();
+    return "Another process has put back the erasures, blocks and opt-outs";
+  }
   const known = addUnread(old);
   await loaded.replica.catchUp();
   const { network } = loaded.replica;
@@ -50,10 +69,14 @@ export async function carryOver(old: Pipeline, loaded: Pipeline): Promise<string
     ? protections
     : [{ op: "configure", policy: known.policy }, ...protections];
   for (let first = 0; first < events.length; first += EVENTS_PER_ENTRY)
-    await loaded.store.log.append(RECOVERY_ORIGIN, { events: events.slice(first, first + EVENTS_PER_ENTRY) });
+    await loaded.store.log.append(OWN_ORIGIN, { events: events.slice(first, first + EVENTS_PER_ENTRY) });
+  recovered.push([old.store.id, knownThrough]);
+  await control.note(RECOVERED_NOTE, JSON.stringify(recovered.slice(-RECOVERIES_KEPT)));
   await loaded.replica.catchUp();
   if (events.length === 0) return "Every erasure, block and opt-out that it knew is in force";
-  const count = (op: string): number => protections.filter((event) => event.op === op).length;
+  // An opt-out is one event for each of its scopes.
+  const count = (op: string): number =>
+    new Set(protections.filter((event) => event.op === op).map((event) => JSON.stringify(idsOf(event)))).size;
   return (
     `It put back what it knew of erasures (${count("erase")}), blocks (${count("block")}) ` +
     `and opt-outs (${count("opt-out")})${hasPolicy ? "" : ", and the policy"}`

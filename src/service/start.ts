@@ -2,12 +2,15 @@
 import type { Config } from "../../config/schema.js";
 import type { Connector, ListWriter, Logger } from "../../connectors/connector.js";
 import { inProcessQueue, type JobQueue } from "../../jobs/expand/queue.js";
+import { autoTuneTask } from "../../jobs/tune/auto-tune.js";
 import type { Network } from "../graph/network.js";
 import { policyOf } from "../graph/policy.js";
 import { EngineClosed } from "../proximity/local/engine.js";
 import type { RedisBackend } from "../store/redis/backend.js";
+import type { RedisServer } from "../store/redis/server.js";
 import { type Backend, type ListSettings, type Store, StoreError } from "../store/store.js";
 import { createService } from "./facade.js";
+import { eraseImpressions } from "./impressions/impressions.js";
 import type { Opening } from "./loader.js";
 import type { ProcessContext } from "./pipeline.js";
 import { loadSeed, type Seed } from "./seed.js";
@@ -37,15 +40,15 @@ export async function connectBackend(config: Config, { readOnly = false } = {}):
   return (await import("../store/embedded/backend.js")).EmbeddedBackend.connect(dataDir, options);
 }
 
-async function openQueue({ config, log }: ProcessParts, backend: Backend): Promise<JobQueue> {
+async function openQueue({ config, log }: ProcessParts, redis: RedisServer | undefined): Promise<JobQueue> {
   const onError = (error: unknown): void => {
     // Outages are reported once, by the supervisor; the job's nodes are claimed again.
     if (!(error instanceof StoreError || error instanceof EngineClosed))
       log.warn({ err: error }, "an expansion job failed");
   };
-  if (!config.redis) return inProcessQueue(onError);
+  if (!redis) return inProcessQueue(onError);
   const { bullQueue } = await import("../../jobs/expand/bull-queue.js");
-  return bullQueue((backend as RedisBackend).server, Math.round(1000 * config.leaseSeconds), onError);
+  return bullQueue(redis, Math.round(1000 * config.leaseSeconds), onError);
 }
 
 async function connectSupervisor(
@@ -53,7 +56,9 @@ async function connectSupervisor(
   parts: Omit<ProcessContext, "queue">,
 ): Promise<[Supervisor, ProcessContext]> {
   const backend = await connectBackend(parts.config);
-  const context = { ...parts, queue: await openQueue(parts, backend) };
+  const redis = parts.config.redis ? (backend as RedisBackend).server : undefined;
+  const extras = parts.role === "server" ? [autoTuneTask(redis)] : [];
+  const context = { ...parts, extras, queue: await openQueue(parts, redis) };
   return [new Supervisor(backend, opening, context), context];
 }
 
@@ -90,7 +95,7 @@ export async function connectService({
   const prepare = seed && ((store: Store) => loadSeed(store, withPolicy(seed, parts.config)));
   const [supervisor, context] = await connectSupervisor(
     { settings, prepare },
-    { ...parts, role: "server", connectors, writers },
+    { ...parts, role: "server", connectors, writers, beforeSnapshot: [eraseImpressions] },
   );
   return { service: createService(supervisor, context), start: () => startOrClose(supervisor) };
 }
@@ -101,9 +106,7 @@ export async function startService(parts: ServerParts): Promise<Service> {
   return service;
 }
 
-export async function startWorker(
-  parts: ProcessParts,
-): Promise<Pick<Supervisor, "ready" | "isReady" | "close">> {
+export async function startWorker(parts: ProcessParts): Promise<Pick<Supervisor, "ready" | "close">> {
   const [supervisor] = await connectSupervisor({}, { ...parts, role: "worker", connectors: [], writers: [] });
   await startOrClose(supervisor);
   return supervisor;

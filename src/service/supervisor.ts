@@ -34,10 +34,6 @@ export class Supervisor {
     });
   }
 
-  get isReady(): boolean {
-    return this.#current !== undefined && this.#problem === undefined;
-  }
-
   /** Resolves once the graph is loaded. A worker instead waits in the background for a server's settings. */
   async start(): Promise<void> {
     const { queue, log } = this.#context;
@@ -157,7 +153,9 @@ export class Supervisor {
   async #attend(pipeline: Pipeline): Promise<boolean> {
     const { store, replica } = pipeline;
     store.seen.applied(replica.network.version);
-    await this.#incidents.observe(store);
+    const conditions = await this.#incidents.observe(store);
+    if (conditions.some(({ kind }) => kind === "snapshot-missing" || kind === "log-missing"))
+      pipeline.replaceSnapshots();
     await this.#incidents.save(store);
     return pipeline.tick();
   }

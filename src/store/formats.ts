@@ -5,11 +5,6 @@ import { type Cursors, type ListSettings, STORE_FORMAT } from "./store.js";
 
 const LONGEST_PAYLOAD = 1 << 16;
 
-/** The origin of the entries that change the settings or the policy. */
-export const SETTINGS_ORIGIN = "settings";
-/** The origin of the entries that put back what a lost history had protected. */
-export const RECOVERY_ORIGIN = "recovery";
-
 /** Returns the format, which is this one or an earlier one. */
 export function checkStoreFormat(found: unknown, place: string): number {
   if (/^[1-9]\d*$/.test(String(found)) && Number(found) <= STORE_FORMAT) return Number(found);

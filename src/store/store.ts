@@ -217,6 +217,8 @@ export interface Control {
 
 export interface Store {
   readonly kind: "redis" | "embedded";
+  /** The same in all processes that have it open, until its signal aborts. */
+  readonly id: string;
   /** Undefined until a server has started on this store. */
   readonly settings: ListSettings | undefined;
   /**

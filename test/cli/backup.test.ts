@@ -14,8 +14,10 @@ import { onEachStore } from "../support/stores.js";
 const plain = ({ network, ...rest }) => ({ ...rest, ...contentOf(network) });
 const contentAt = async (place) => plain(await inspect(configSchema.parse(place), takeBackup));
 
+const RETRY = { key: "key", digest: "digest" };
+
 const fill = (place) =>
-  withStore(place, async ({ log, control }) => {
+  withStore(place, async ({ log, control, impressions }) => {
     await log.append("kafka", {
       events: [upsert("ana", "bo", 0.25), upsert("bo", "forget-me")],
       cursors: [{ key: "friends/0", from: undefined, to: "2" }],
@@ -26,7 +28,10 @@ const fill = (place) =>
       { op: "dismiss", source: "ana", target: "cy" },
       { op: "erase", node: "forget-me" },
     ];
-    await log.append("api", { events });
+    await log.append("api", { events, idempotency: RETRY });
+    const shown = ["ana", "forget-me"].map((node) => ({ node, from: undefined, to: "[1,[],[]]" }));
+    await impressions.swap(shown, { "shown:default": 2 });
+    await control.note("tuning", "a run");
     await control.setPaused("kafka", true);
   });
 
@@ -55,7 +60,14 @@ onEachStore((newStore) => {
       cursors: new Map([["kafka", { "friends/0": "2" }]]),
       deadLetters: [{ ...letter("{oops"), source: "kafka", time: expect.any(Number) }],
       paused: ["kafka"],
+      records: {
+        retries: [expect.any(Array)],
+        impressions: [["ana", "[1,[],[]]"]],
+        counts: [["shown:default", "2"]],
+        notes: [["tuning", "a run"]],
+      },
     });
+    expect(await withStore(to.place, ({ log }) => log.recall(RETRY))).toBe(2);
     const refusal = await runGranch(["import", file, ...flagsOf(from.place)]);
     expect(refusal).toMatchObject({ code: 1, stderr: expect.stringContaining("the store is not empty") });
     expect(await from.dump()).toBe(before);
@@ -96,7 +108,7 @@ test("a cut, foreign or newer backup is refused before a store is created", asyn
   const cases = [
     [whole.subarray(0, -1), "cut short or changed"],
     [Buffer.from("ana,bo\n"), "does not start like a backup"],
-    [Buffer.from(whole).fill(2, 8, 9), "the backup has format 2, and this granch reads format 1"],
+    [Buffer.from(whole).fill(3, 8, 9), "the backup has format 3, and this granch reads format 2"],
   ];
   for (const [bytes, cause] of cases) {
     writeFileSync(join(folder, "backup"), bytes);

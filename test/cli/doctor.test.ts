@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { checkRedis } from "../../src/operations/redis-checks.js";
 import { hasRedis, startRedis } from "../servers/redis.js";
-import { freePort } from "../servers/support.js";
+import { freePort, until } from "../servers/support.js";
+import { serviceOn } from "../support/operator.js";
 import { flagsOf, scratchFolder, serveOn, withStore } from "../support/places.js";
 import { runGranch } from "../support/processes.js";
 import { letter, upsert } from "../support/service.js";
@@ -35,6 +36,22 @@ test.each([
 });
 
 onEachStore((newStore) => {
+  test("doctor fails while a running server's source has failed", async () => {
+    const { place } = newStore();
+    const run = () => Promise.reject(new Error("its oldest messages are gone"));
+    const service = await serviceOn(
+      { ...place, leaseSeconds: 4 },
+      { connectors: [{ name: "topic", kind: "test", run }] },
+    );
+    const doctor = () => runGranch(["doctor", ...flagsOf(place)]);
+    const { stdout } = await until("doctor to fail", () =>
+      doctor().then((result) => result.code === 1 && result),
+    );
+    expect(stdout).toMatch(/error +store: the source "topic" has failed\s+its oldest messages are gone/);
+    await service.close();
+    expect((await doctor()).code).toBe(0);
+  });
+
   test("doctor loads the store beside a running server, and tells what needs attention", async () => {
     const { place, dump } = newStore();
     const doctor = () => runGranch(["doctor", ...flagsOf(place)]);
@@ -81,7 +98,9 @@ describe.skipIf(!hasRedis())("Redis's settings", () => {
     const redis = await startRedis(rest);
     onTestFinished(() => redis.stop());
     if (hidesConfig) await redis.client.acl("SETUSER", "default", "-config");
-    const findings = (await checkRedis(redis.url)).filter(({ level }) => level !== "ok");
+    const findings = (await checkRedis({ redis: redis.url, prefix: "granch" })).filter(
+      ({ level }) => level !== "ok",
+    );
     const has = (text) => expect.stringContaining(text);
     expect(findings).toEqual(
       expected.map(([level, message, fix]) => ({ level, message: has(message), fix: has(fix) })),

@@ -9,10 +9,14 @@ import { onRedis } from "./on-redis.js";
 
 const MOST_ATTEMPTS = 20;
 
-/** Each has a `name`, and its `faults` by name. A fault returns whether work remained when it landed. */
+/**
+ * Each has a `name`, and its `faults` by name. A fault returns whether work remained when it landed. Only
+ * the long run inflicts `storeFaults`, whose kinds the suite tests one by one elsewhere.
+ */
 export const SCENES = [onRedis, embedded];
 
-export async function openScene({ start, faults }, seed) {
+export async function openScene({ start, ...scene }, seed) {
+  const faults = { ...scene.faults, ...scene.storeFaults };
   const random = seededRandom(seed);
   const cleanups = [];
   async function close() {

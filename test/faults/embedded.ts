@@ -1,19 +1,21 @@
 /** One server on a data folder, and what can befall it. */
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { inspect } from "../../src/operations/inspect.js";
 import { recordVersion } from "../../src/store/list-record.js";
+import { smallDisk } from "../servers/disk.js";
 import { until } from "../servers/support.js";
 import { startMember } from "./member.js";
 import { Model } from "./model.js";
+import { storeFaults } from "./store-embedded.js";
 
 async function start(random, defer) {
-  const dataDir = mkdtempSync(join(tmpdir(), "granch-faults-"));
-  defer(() => rmSync(dataDir, { recursive: true, force: true }));
+  const disk = smallDisk();
+  defer(disk.remove);
+  const dataDir = join(disk.folder, "data");
   const server = await startMember(["serve", "--port", 0, "--data-dir", dataDir]);
   defer(() => server.kill());
   const model = new Model(random, { dataDir });
@@ -39,7 +41,7 @@ async function start(random, defer) {
     return join(dataDir, `snapshot-${Math.max(...numbers) + later}`);
   }
 
-  return { members: [server], servers: [server], server, model, dataDir, freezeAtWork, snapshotPath };
+  return { members: [server], servers: [server], server, model, disk, dataDir, freezeAtWork, snapshotPath };
 }
 
 /** A fault that lands on a frozen server with work ahead of it. */
@@ -97,11 +99,11 @@ const faults = {
 
   "stored data of a newer format": atWork(async ({ server, dataDir }) => {
     await server.kill();
-    writeFileSync(join(dataDir, "format"), "2\n");
+    writeFileSync(join(dataDir, "format"), "3\n");
     const { code, stderr } = await server.runAgain();
     assert.equal(code, 1);
-    assert.match(stderr, /store format 2, and this granch reads format 1. Upgrade granch/);
-    writeFileSync(join(dataDir, "format"), "1\n");
+    assert.match(stderr, /store format 3, and this granch reads format 2. Upgrade granch/);
+    writeFileSync(join(dataDir, "format"), "2\n");
     await server.restart();
   }),
 
@@ -114,4 +116,4 @@ const faults = {
   }),
 };
 
-export const embedded = { name: "embedded", start, faults };
+export const embedded = { name: "embedded", start, faults, storeFaults };

@@ -12,10 +12,10 @@ const ENV = {
 export async function startMember(args, env = {}) {
   const options = { env: { ...ENV, ...env } };
   const member = {
-    /** Kills the process if it still runs. */
-    async restart() {
+    /** Kills the process if it still runs. `flags` hold for this run only. */
+    async restart(...flags) {
       await member.kill?.();
-      return Object.assign(member, await startGranch(args, options));
+      return Object.assign(member, await startGranch([...args, ...flags], options));
     },
     /** Runs the same command in another process, which is expected to end. */
     runAgain: () => runGranch(args, options),

@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
 import { configSchema } from "../../config/schema.js";
+import { OWN_ORIGIN } from "../../src/graph/events.js";
 import { Network } from "../../src/graph/network.js";
+import { shuffle } from "../../src/graph/random.js";
 import { takeBackup } from "../../src/operations/backup.js";
 import { inspect } from "../../src/operations/inspect.js";
 import { verify } from "../../src/operations/verify.js";
+import { loadNetwork } from "../../src/store/load.js";
 import { until } from "../servers/support.js";
 import { randomEvents } from "../support/events.js";
 import { contentOf } from "../support/network.js";
@@ -15,6 +18,10 @@ const READS_AT_ONCE = 25;
 /** The writes that were acknowledged, and the check that a store equals what they give from scratch. */
 export class Model {
   readonly acknowledged = [];
+  /** Events that a fault of Redis lost, each time with an incident. */
+  reportedLost = 0;
+  /** How many versions after the last acknowledged one granch has taken for entries of its own. */
+  ownVersions = 0;
   readonly #known = [];
   readonly #random;
   readonly config;
@@ -38,6 +45,7 @@ export class Model {
     if (events.length === 0) return this.write(server);
     const version = await until("a write to be acknowledged", () => server.write(events));
     this.acknowledged.push({ version, origin: "api", events });
+    this.ownVersions = 0;
     return { version, events };
   }
 
@@ -45,19 +53,60 @@ export class Model {
     return this.write(server, [{ op: "erase", node: String(Math.floor(NODES * this.#random())) }]);
   }
 
+  /** A block, an opt-out and an erasure. */
+  protections() {
+    const [source, target, hidden, erased] = shuffle([...Array(NODES).keys()], this.#random).map(String);
+    return [
+      { op: "block", source, target },
+      { op: "opt-out", node: hidden },
+      { op: "erase", node: erased },
+    ];
+  }
+
+  dismiss(server, incident) {
+    return until(
+      "a dismissal",
+      async () => (await server.request("DELETE", `/v1/incidents/${incident}`)).status < 500,
+    );
+  }
+
+  /** The store has lost the writes after this version. What they protected must hold all the same. */
+  async lostAfter(version) {
+    const known = this.#network();
+    const lost = this.acknowledged.splice(0);
+    for (const entry of lost) {
+      if (entry.version <= version) this.acknowledged.push(entry);
+      else this.reportedLost += entry.events.length;
+    }
+    const stored = await inspect(this.config, loadNetwork);
+    const { ids } = stored.graph;
+    for (const id of ids.filter((any) => any !== "")) {
+      assert.ok(!known.isErased(id), `${id} was erased, and is back`);
+      for (const { op, source, target, node, scope } of known.rules.events()) {
+        const other =
+          op === "block" && source === id ? target : op === "opt-out" && scope === "suggestions" && node;
+        assert.ok(!other || !stored.isEligible(id, other), `${other} may be shown to ${id} again`);
+      }
+    }
+    const events = [...known.protections(this.#network())];
+    if (stored.version > version)
+      this.acknowledged.push({ version: stored.version, origin: OWN_ORIGIN, events });
+  }
+
+  #network() {
+    const network = new Network();
+    for (const entry of this.acknowledged.toSorted((a, b) => a.version - b.version)) network.apply(entry);
+    return network;
+  }
+
   /** Waits until `server` says that it is settled, and takes it at its word. */
   async check(server) {
     const status = await server.settled();
-    const network = new Network();
-    const entries = this.acknowledged.toSorted((a, b) => a.version - b.version);
-    assert.equal(
-      new Set(entries.map(({ version }) => version)).size,
-      entries.length,
-      "a version was given twice",
-    );
-    for (const entry of entries) network.apply(entry);
+    const versions = this.acknowledged.map((entry) => entry.version);
+    assert.equal(new Set(versions).size, versions.length, "a version was given twice");
+    const network = this.#network();
     const { nodeCount: nodes, edgeCount: edges } = network.graph;
-    const { version } = network;
+    const version = network.version + this.ownVersions;
     assert.deepEqual(status, { ...status, version, nodes, edges, lists: nodes, pending: 0 });
 
     const ids = network.graph.ids.filter((id) => id !== "");

@@ -3,10 +3,12 @@ import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { inspect } from "../../src/operations/inspect.js";
 import { startRedis } from "../servers/redis.js";
+import { QUICK_SYNC } from "../servers/redis-groups.js";
 import { until } from "../servers/support.js";
 import { startMember } from "./member.js";
 import { Model } from "./model.js";
 import { startProxy } from "./proxy.js";
+import { storeFaults } from "./store-on-redis.js";
 
 /** Texts by which a proxy knows a planner's marks, a worker's lists, and a snapshot's first chunk. */
 const PLAN = '"marked":[[';
@@ -16,8 +18,9 @@ const MOST_STIRS = 60;
 const key = (name) => `granch:v1:${name}`;
 
 async function start(random, defer) {
-  const redis = await startRedis({ appendonly: "yes", appendfsync: "always" });
-  defer(redis.stop);
+  const redis = await startRedis({ appendonly: "yes", appendfsync: "always", ...QUICK_SYNC });
+  const spare = await startRedis(QUICK_SYNC);
+  for (const server of [redis, spare]) defer(server.stop);
   async function join(...command) {
     const proxy = await startProxy(redis.port);
     defer(proxy.close);
@@ -62,7 +65,7 @@ async function start(random, defer) {
     return false;
   }
 
-  return { members, servers, workers, model, redis, client, roles, trap, workRemains };
+  return { members, servers, workers, model, redis, spare, client, roles, trap, workRemains };
 }
 
 /** A fault that lands while the planner's marks are on their way to Redis. */
@@ -214,11 +217,11 @@ const faults = {
   "stored data of a newer format": inMidPlan(async ({ planner, client }) => {
     await planner.kill();
     planner.proxy.cut();
-    await client.set("granch:format", 2);
+    await client.set("granch:format", 3);
     const { code, stderr } = await planner.runAgain();
     assert.equal(code, 1);
-    assert.match(stderr, /store format 2, and this granch reads format 1. Upgrade granch/);
-    assert.equal(await client.getset("granch:format", 1), "2");
+    assert.match(stderr, /store format 3, and this granch reads format 2. Upgrade granch/);
+    assert.equal(await client.getset("granch:format", 2), "3");
     await planner.restart();
   }),
 
@@ -231,4 +234,4 @@ const faults = {
   }),
 };
 
-export const onRedis = { name: "Redis", start, faults };
+export const onRedis = { name: "Redis", start, faults, storeFaults };

@@ -2,7 +2,8 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
 /** A TCP proxy on loopback that can stop one process's traffic at a chosen message. */
-export async function startProxy(targetPort) {
+export async function startProxy(firstPort) {
+  let targetPort = firstPort;
   const links = new Set<{ client; upstream; held?: Buffer[]; dead?: boolean }>();
   let trap: { text: string; after: boolean } | undefined;
   let caught = false;
@@ -65,6 +66,12 @@ export async function startProxy(targetPort) {
     /** Cuts, and refuses new connections until `release`. */
     refuse() {
       refusing = true;
+      cut();
+    },
+    /** Cuts, and leads new connections to another server, as an address does after a failover. */
+    redirect(port) {
+      targetPort = port;
+      refusing = false;
       cut();
     },
     /** The open connections stay open, but never carry a byte again. */

@@ -1,5 +1,5 @@
 import { execFileSync, spawn } from "node:child_process";
-import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Redis } from "ioredis";
@@ -27,13 +27,20 @@ export const hasRedis = () =>
     "Install redis-server (apt-get install redis-server, brew install redis).",
   );
 
-/** A private Redis on a free loopback port. `settings` are redis.conf lines, such as `{ appendonly: "yes" }`. */
-export async function startRedis(settings = {}) {
+/**
+ * A private Redis on a free loopback port. `settings` are redis.conf lines, such as `{ appendonly: "yes" }`.
+ * With `sentinelConfig` it is a sentinel.
+ */
+export async function startRedis(settings = {}, { sentinelConfig = undefined } = {}) {
   const { command, env } = redisCommand();
   const port = await freePort();
   const dir = mkdtempSync(join(tmpdir(), "granch-redis-"));
-  const all = { port, dir, bind: "127.0.0.1", save: "", ...settings };
+  const all = { port, dir, bind: "127.0.0.1", ...(!sentinelConfig && { save: "" }), ...settings };
   const flags = Object.entries(all).flatMap(([name, value]) => [`--${name}`, String(value)]);
+  if (sentinelConfig) {
+    writeFileSync(join(dir, "sentinel.conf"), sentinelConfig);
+    flags.unshift(join(dir, "sentinel.conf"), "--sentinel");
+  }
   const url = `redis://127.0.0.1:${port}`;
   const client = new Redis(url, { lazyConnect: true, retryStrategy: () => 20, maxRetriesPerRequest: 1 });
   client.on("error", () => {});
@@ -42,8 +49,9 @@ export async function startRedis(settings = {}) {
     url,
     port,
     client,
-    async start() {
-      child = spawn(command, flags, { env, stdio: "ignore" });
+    /** `more` are further flags for this start. */
+    async start(...more) {
+      child = spawn(command, [...flags, ...more.map(String)], { env, stdio: "ignore" });
       await until("Redis to answer", () => client.ping());
     },
     kill: (signal = "SIGKILL") => stopProcess(child, signal),

@@ -4,29 +4,15 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { hasRedis, startRedis } from "../servers/redis.js";
 import { until } from "../servers/support.js";
 import { networkOf, shapes } from "../support/graphs.js";
-import { brokenPromises } from "../support/oracle.js";
-import { letter, silentLog, startTestService, upsert } from "../support/service.js";
+import { expectSettledOn, serviceOn, write } from "../support/operator.js";
+import { letter } from "../support/service.js";
 
 async function start(overrides = {}, parts = {}) {
   const redis = await startRedis({ rdbcompression: "no" });
-  const errors = [];
-  const log = { ...silentLog, error: (_, message) => errors.push(message) };
-  const service = await startTestService({ redis: redis.url, ...overrides }, { log, ...parts });
-  onTestFinished(() => service.close().then(redis.stop));
-  return { redis, service, errors };
+  onTestFinished(redis.stop);
+  const service = await serviceOn({ redis: redis.url, ...overrides }, parts);
+  return { redis, service, errors: service.logged };
 }
-
-async function expectSettledOn(service, edges) {
-  const network = networkOf(edges);
-  await until("the new graph", () =>
-    service.status().then((now) => now.settled && now.edges === edges.length),
-  );
-  const lists = await Promise.all(network.graph.ids.map((id) => service.neighbors(id)));
-  expect(brokenPromises(network, lists)).toEqual([]);
-}
-
-const write = (service, edges) =>
-  until("a write", () => service.write(edges.map(([a, b]) => upsert(`${a}`, `${b}`))));
 
 describe.skipIf(!hasRedis())("on Redis", () => {
   test("when Redis comes back from an older save, the server says so and drops what it had applied since", async () => {

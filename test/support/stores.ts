@@ -5,6 +5,16 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe } from "vitest";
 import { hasRedis, startRedis } from "../servers/redis.js";
 
+/** A running server renames and deletes files. */
+function readIfThere(path) {
+  try {
+    return readFileSync(path, "latin1");
+  } catch (error) {
+    if (error.code === "ENOENT") return "";
+    throw error;
+  }
+}
+
 /** Every key and value under a prefix, as one text. */
 async function dumpRedis(client, prefix) {
   const readers = {
@@ -16,7 +26,8 @@ async function dumpRedis(client, prefix) {
     stream: (key) => client.xrange(key, "-", "+"),
     none: () => null,
   };
-  const keys = (await client.keys(`${prefix}:*`)).sort();
+  // BullMQ's note of its last check expires by itself.
+  const keys = (await client.keys(`${prefix}:*`)).filter((key) => !key.endsWith(":stalled-check")).sort();
   return JSON.stringify(
     await Promise.all(keys.map(async (key) => [key, await readers[await client.type(key)](key)])),
   );
@@ -41,7 +52,7 @@ export function onEachStore(body) {
         place: { dataDir },
         dump: async () =>
           files()
-            .map((file) => readFileSync(join(dataDir, file), "latin1"))
+            .map((file) => readIfThere(join(dataDir, file)))
             .join(),
       };
     });

@@ -1,8 +1,10 @@
 /** The store in a data folder, for one process. */
+import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../graph/errors.js";
-import { encodeSettings, SETTINGS_ORIGIN } from "../formats.js";
+import { OWN_ORIGIN } from "../../graph/events.js";
+import { encodeSettings } from "../formats.js";
 import { SeenHistory } from "../history.js";
 import {
   type Backend,
@@ -31,6 +33,7 @@ import { EmbeddedLists } from "./lists.js";
 import { LmdbFile, numberIn } from "./lmdb-file.js";
 import { lockFolder } from "./lock.js";
 import { addEntry, embeddedLog, entryAt } from "./log.js";
+import { Reports } from "./reports.js";
 import { Retries } from "./retries.js";
 import { Scrubber } from "./scrubber.js";
 import { embeddedSnapshots, missingSnapshots } from "./snapshots.js";
@@ -45,7 +48,7 @@ export class EmbeddedBackend implements Backend {
   readonly #retries: Retries;
   readonly #scrubber: Scrubber;
   readonly #listeners: (() => void)[] = [];
-  readonly #reports = new Map<string, string>();
+  readonly #reports: Reports;
   #reset = new AbortController();
   #planner = "";
 
@@ -86,6 +89,7 @@ export class EmbeddedBackend implements Backend {
     // A reader cannot create the file of lists. The log has none of its keys, so it stands in for an empty one.
     this.#lists = unlock || hasContent(listsPath) ? new LmdbFile(listsPath, disk) : this.#log;
     this.#retries = new Retries([this.#log, this.#lists], idempotencyMs);
+    this.#reports = new Reports(folder, unlock !== undefined);
     this.#scrubber = new Scrubber(this.#log, this.#lists);
   }
 
@@ -116,6 +120,7 @@ export class EmbeddedBackend implements Backend {
     const host = { lists: this.#lists, disk: this.#disk, demandPlanner, trimmed, installed };
     return {
       kind: "embedded",
+      id: randomUUID(),
       settings: settings === undefined ? undefined : JSON.parse(settings),
       signal: this.#reset.signal,
       seen: new SeenHistory(),
@@ -127,7 +132,7 @@ export class EmbeddedBackend implements Backend {
       configure: async (changed, events) => {
         await log.transact((write) => {
           write(["settings", encodeSettings(changed)]);
-          addEntry(log, write, SETTINGS_ORIGIN, events);
+          addEntry(log, write, OWN_ORIGIN, events);
         });
         this.#end("the settings changed; reloading");
       },
@@ -159,10 +164,10 @@ export class EmbeddedBackend implements Backend {
       },
       renew: async (planner) => this.#planner === planner,
       leave: async (process) => {
-        this.#reports.delete(process);
         if (this.#planner === process) this.#planner = "";
+        await this.#reports.withdraw(process);
       },
-      announce: async (process, report) => void this.#reports.set(process, report),
+      announce: (process, report, validMs) => this.#reports.announce(process, report, validMs),
       paused: async () => log.range("paused:").map(([source]) => source),
       setPaused: (source, paused) =>
         log.transact((write) => write([`paused:${source}`, paused ? "1" : undefined])).then(notify),
@@ -182,7 +187,7 @@ export class EmbeddedBackend implements Backend {
         deadLetters: log.count("dead:"),
         bytes: log.bytes + this.#lists.bytes,
         ingested: new Map(log.range("ingested:").map(([origin, count]) => [origin, Number(count)])),
-        processes: [...this.#reports.values()],
+        processes: await this.#reports.all(),
       }),
     };
   }

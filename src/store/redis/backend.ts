@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import { InputError } from "../../graph/errors.js";
-import { checkStoreFormat, encodeSettings, SETTINGS_ORIGIN } from "../formats.js";
+import { OWN_ORIGIN } from "../../graph/events.js";
+import { checkStoreFormat, encodeSettings } from "../formats.js";
 import { SeenHistory } from "../history.js";
 import {
   type Backend,
@@ -123,6 +124,7 @@ export class RedisBackend implements Backend {
       : async () => {};
     return {
       kind: "redis",
+      id,
       settings: settings ? JSON.parse(settings) : undefined,
       signal: reset.signal,
       seen,
@@ -137,10 +139,10 @@ export class RedisBackend implements Backend {
         return redisConditions(session, facts, options);
       }),
       async configure(changed, events) {
-        const entry = JSON.stringify({ origin: SETTINGS_ORIGIN, events });
+        const entry = JSON.stringify({ origin: OWN_ORIGIN, events });
         await session.run(CONFIGURE, [
           encodeSettings(changed),
-          SETTINGS_ORIGIN,
+          OWN_ORIGIN,
           entry,
           events.length,
           randomUUID(),

@@ -3,8 +3,8 @@
  * the text of a deleted entry, in memory and in RDB files, and an erased id has to go.
  */
 import { randomUUID } from "node:crypto";
-import type { LogEntry } from "../../graph/events.js";
-import { cursorField, cursorsOf, encodeDeadLetter, RECOVERY_ORIGIN } from "../formats.js";
+import { type LogEntry, OWN_ORIGIN } from "../../graph/events.js";
+import { cursorField, cursorsOf, encodeDeadLetter } from "../formats.js";
 import { type SeenHistory, TOKEN_LENGTH, TOKENS_KEPT } from "../history.js";
 import { type Log, MAX_DEAD_LETTERS } from "../store.js";
 import { pairsOf, type Session, scanHash, script } from "./connection.js";
@@ -121,9 +121,8 @@ export function redisLog(session: Session, { seen, idempotencyMs, replicated }: 
       if (text === undefined) return undefined;
       const version = Number(text);
       if (token) seen.wrote({ version, token }, origin, events);
-      // Nobody waits for an answer to these, and reads must resume even while there is no replica.
-      const isOwn = origin === RECOVERY_ORIGIN || events.every(({ op }) => op === "expire");
-      if (idempotency || !isOwn) await replicated();
+      // Nobody is answered for granch's own entries, and reads must resume even while there is no replica.
+      if (origin !== OWN_ORIGIN && (idempotency || events.length > 0)) await replicated();
       return version;
     },
 

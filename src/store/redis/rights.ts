@@ -5,7 +5,7 @@ import type { RedisServer } from "./server.js";
 /** The commands of granch and BullMQ, scripts included, by the fewest arguments that Redis takes for them. */
 const COMMANDS_BY_ARGUMENTS = [
   "info ping time",
-  "del exists get hgetall hlen hvals incr llen lpop pttl rpop scard smembers type unlink xlen zcard zpopmin",
+  "del exists get hgetall hlen hvals incr llen lpop persist pttl rpop scard smembers type unlink xlen zcard zpopmin",
   "bzpopmin copy eval evalsha hdel hexists hget hmget hscan lindex lpos lpush pexpire rename rpoplpush rpush " +
     "sadd set sismember srem wait zrem zscore",
   "hincrby hmset hset hsetnx lrange lrem lset ltrim xtrim zadd zcount zrange zrangebyscore zremrangebyrank " +

@@ -35,6 +35,10 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
     "Set redisTls.cert and redisTls.key to a certificate that it accepts.",
   ],
   [/certificate/, "Set redisTls.ca to the certificate of its CA."],
+  [
+    /ECONNRESET|EPIPE|Connection is closed|wrong version number/,
+    "Begin the URL with rediss if it expects TLS, and only then. It may also want redisTls.cert and redisTls.key.",
+  ],
   [/is a sentinel/, "Name it as redis+sentinel://host:port/NAME."],
   [/sentinels/, "Start them, or correct their addresses and the primary's name in the URL."],
 ];
