@@ -17,6 +17,9 @@ const MOST_FOLDS_BY_TIME = 4;
 const LISTS_PER_PERIOD = 0.4;
 /** With groups, this share of the lists is for people who have no link yet. */
 const NEWCOMER_LISTS = 0.2;
+/** The far candidates teach little each, so beyond the nearest only one in so many is described. */
+const NEAREST_KEPT = 20;
+const ONE_IN = 4;
 /** The time scale is the age of this share of the links. */
 const RECENT_SHARE = 0.2;
 
@@ -59,10 +62,16 @@ export async function collectExamples(
       const all = indexesOf(known, candidates);
       if (!all.some((node) => hidden.has(node))) return;
       const around = surroundings.of(known, user);
-      const nodes = all.filter((node) => around.isNear(node));
-      const hits = [...nodes.keys()].filter((position) => hidden.has(nodes[position]));
-      for (const position of hits) found.add(pairKey(user, nodes[position]));
-      if (hits.length > 0) examples.push({ rows: describe(around, nodes, facts), hits });
+      const near = all.filter((node) => around.isNear(node));
+      const isKept = (node: number, position: number): boolean =>
+        position < NEAREST_KEPT || hidden.has(node) || (known.directed && around.isFollower(node));
+      const kept = near.filter(isKept);
+      const hits = [...kept.keys()].filter((position) => hidden.has(kept[position]));
+      if (hits.length === 0) return;
+      for (const position of hits) found.add(pairKey(user, kept[position]));
+      const others = near.filter((node, position) => !isKept(node, position) && random() * ONE_IN < 1);
+      const rows = describe(around, [...kept, ...others], facts);
+      examples.push({ rows, hits, sampled: { from: kept.length, weight: ONE_IN } });
     });
   }
 

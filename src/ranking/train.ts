@@ -9,6 +9,8 @@ export interface Example {
   readonly rows: Float32Array;
   /** The positions of the hidden friends. */
   readonly hits: readonly number[];
+  /** Where candidates were sampled: from this position on, each stands for `weight` of them. */
+  readonly sampled?: { readonly from: number; readonly weight: number };
 }
 
 const UNITS = 4 * UNIT_GROUP;
@@ -99,7 +101,7 @@ class Learner implements FlatModel {
   }
 
   /** Adds the gradient of `−Σ_hits log softmax(score)`, damped so that busy people do not drown the rest. */
-  learn({ rows, hits }: Example): void {
+  learn({ rows, hits, sampled }: Example): void {
     const { width } = this;
     const length = rows.length / width;
     if (length > this.#scores.length) {
@@ -114,7 +116,7 @@ class Learner implements FlatModel {
     }
     let total = 0;
     for (let i = 0; i < length; i++) {
-      scores[i] = Math.exp(scores[i] - best);
+      scores[i] = Math.exp(scores[i] - best) * (sampled && i >= sampled.from ? sampled.weight : 1);
       total += scores[i];
     }
     for (let i = 0; i < length; i++) scores[i] /= total;
