@@ -163,11 +163,8 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
 
     confirmSource: (name, options) =>
       actOnce(options, async (pipeline) => {
-        if ((await findSource(pipeline, name)).kind !== "neo4j")
-          throw new ServiceError(
-            "invalid",
-            `the source "${name}" makes no scans, so it has nothing to confirm`,
-          );
+        if (!["neo4j", "kafka"].includes((await findSource(pipeline, name)).kind))
+          throw new ServiceError("invalid", `the source "${name}" has nothing to confirm`);
         const { log } = pipeline.store;
         // The source clears this cursor, and may do so between our two steps.
         for (let version: number | undefined; version === undefined; ) {

@@ -168,7 +168,7 @@ export interface Service {
   /** Whether the graph is loaded and the store takes writes. */
   ready(): Promise<boolean>;
   dismissIncident(id: string, options?: WriteOptions): Promise<void>;
-  /** Lets the source go on with a scan that removes most of its edges. */
+  /** Lets the source go on with a scan that removes most of its edges, or clears its lasting warnings. */
   confirmSource(source: string, options?: WriteOptions): Promise<void>;
   pair(source: string, target: string): Promise<PairBounds & { version: number }>;
   apSet(id: string): Promise<ApSetSummary & Freshness & { node: string; room: number }>;
