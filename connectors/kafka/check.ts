@@ -1,9 +1,12 @@
 import type { KafkaSource } from "../../config/kafka.js";
 import type { Finding } from "../connector.js";
 import { type Client, withClient } from "./client.js";
+import { cursorKey, parseCursor } from "./cursor.js";
 import { MessageDecoder } from "./decoder.js";
 import { fetchMessages, type Message } from "./fetch.js";
-import { gapAtStart } from "./notices.js";
+import { describeLoss, gapAtStart, isRecreated } from "./loss.js";
+import { storedWarnings } from "./notices.js";
+import { topicId } from "./topic-id.js";
 import { explain, MissingTopic } from "./trouble.js";
 
 const SAMPLE_PER_PARTITION = 20;
@@ -54,12 +57,6 @@ async function checkTopic(config: KafkaSource, client: Client, topic: string): P
     findings.push(...missing.map((message): Finding => ({ level, message })));
     findings.push(...others.map((message): Finding => ({ level: "warning", message })));
   }
-  const gap =
-    config.start === "earliest" ? gapAtStart(topic, await client.offsets(topic, "earliest")) : undefined;
-  // A source that reads the topic already may have had those messages in time, and reports its own gaps.
-  if (gap !== undefined && !(await client.hasCommitted(topic).catch(() => false))) {
-    findings.push({ level: "warning", message: gap });
-  }
   if (partitions > 1 && sample.some(({ key }) => key === null) && !all.some(({ op }) => op === "truncate")) {
     findings.push({
       level: "warning",
@@ -68,6 +65,34 @@ async function checkTopic(config: KafkaSource, client: Client, topic: string): P
     });
   }
   return findings;
+}
+
+/** Whether the topic still holds all that the source has yet to read. */
+async function checkOffsets(
+  config: KafkaSource,
+  client: Client,
+  topic: string,
+  cursors: Record<string, string>,
+): Promise<Finding[]> {
+  const firsts = await client.offsets(topic, "earliest");
+  if (!(cursorKey(topic, 0) in cursors)) {
+    const gap = config.start === "earliest" ? gapAtStart(topic, firsts) : undefined;
+    return gap === undefined ? [] : [{ level: "warning", message: gap }];
+  }
+  let id = "";
+  await client.withLeaders([{ topic, partition: 0 }], async (leader) => {
+    id = await topicId(leader, topic);
+  });
+  return [...(await client.offsets(topic, "latest"))].flatMap(([partition, end]): Finding[] => {
+    const key = cursorKey(topic, partition);
+    if (!(key in cursors)) return [];
+    const { offset, topicId: storedId } = parseCursor(key, cursors[key]);
+    const first = firsts.get(partition) ?? 0;
+    const recreated = isRecreated(storedId, id);
+    if (!recreated && first <= offset && offset <= end) return [];
+    const message = describeLoss({ topic, partition, offset }, first, recreated, config);
+    return [{ level: config.onLoss === "stop" ? "error" : "warning", message }];
+  });
 }
 
 async function checkWriteBack(config: KafkaSource, topic: string): Promise<Finding> {
@@ -94,15 +119,21 @@ async function checkWriteBack(config: KafkaSource, topic: string): Promise<Findi
 }
 
 /** Connects, and decodes each topic's newest messages. It commits nothing and creates nothing. */
-export async function checkSource(config: KafkaSource): Promise<Finding[]> {
+export async function checkSource(
+  config: KafkaSource,
+  cursors: Record<string, string> = {},
+): Promise<Finding[]> {
   const findings: Finding[] = [];
   try {
     await withClient(config, async (client) => {
-      for (const topic of config.topics) findings.push(...(await checkTopic(config, client, topic)));
+      for (const topic of config.topics) {
+        findings.push(...(await checkTopic(config, client, topic)));
+        findings.push(...(await checkOffsets(config, client, topic, cursors)));
+      }
     });
     if (config.writeBack) findings.push(await checkWriteBack(config, config.writeBack.topic));
   } catch (error) {
     findings.push({ level: "error", message: explain(error, config).message });
   }
-  return findings;
+  return [...findings, ...storedWarnings(cursors).map((message): Finding => ({ level: "warning", message }))];
 }

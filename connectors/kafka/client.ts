@@ -125,17 +125,6 @@ export class Client {
     await coordinator.offsetCommit({ groupId, groupGenerationId: -1, memberId: "", topics });
   }
 
-  /** Whether the group holds an offset for the topic, as it does while a source reads it. */
-  async hasCommitted(topic: string): Promise<boolean> {
-    const groupId = groupOf(this.#config);
-    const coordinator = await this.#cluster.findGroupCoordinator({ groupId });
-    const partitions = this.partitions(topic).map((partition) => ({ partition })) as never;
-    const { responses } = await coordinator.offsetFetch({ groupId, topics: [{ topic, partitions }] });
-    return responses.some((found: { partitions: { offset: string }[] }) =>
-      found.partitions.some(({ offset }) => Number(offset) >= 0),
-    );
-  }
-
   async producer(): Promise<Producer> {
     const createPartitioner = kafkajs.Partitioners.DefaultPartitioner;
     const producer = this.#kafka.producer({ allowAutoTopicCreation: false, createPartitioner });

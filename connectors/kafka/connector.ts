@@ -126,7 +126,7 @@ export function kafkaConnector(given: KafkaSource): Connector {
         config = { ...given, meaning: "follow" };
       if (config.topics.length > 0) await run(config, sink, signal);
     },
-    check: () => checkSource(config),
+    check: (cursors?: Record<string, string>) => checkSource(config, cursors),
     lag: (cursors) => withClient(config, (client) => lagOf(config, client, cursors)),
     decode: (letter) => new MessageDecoder(config).letter(letter),
   };

@@ -17,11 +17,21 @@ const UNRESOLVED = "unresolved/";
 const timeOf = (stored: string | undefined): number => Number.parseInt(stored ?? "0", 10);
 const textOf = (stored: string): string => stored.slice(stored.indexOf(" ") + 1);
 
-/** What is missing from a topic that is read from these first offsets, if anything is. */
-export function gapAtStart(topic: string, firstOffsets: ReadonlyMap<number, number>): string | undefined {
-  const missing = [...firstOffsets.values()].reduce((sum, offset) => sum + offset, 0);
-  if (missing === 0) return undefined;
-  return `${topic} has a gap: its oldest ${missing} messages expired or were deleted before granch read them, so the graph may be partial. Have the producer send its whole table again (with Debezium, a new snapshot).`;
+const UNRESOLVED_WARNING =
+  "Some changes were to rows that this source does not remember, and did not tell what those rows said before, so the graph may keep edges or rules that the table has lost. Take a new snapshot of the table.";
+
+type Cursors = Readonly<Record<string, string>>;
+
+const storedCount = (cursors: Cursors): number => Number(textOf(cursors[UNRESOLVED] ?? "0 0"));
+const isConfirmed = (time: number, cursors: Cursors): boolean => time <= timeOf(cursors[CONFIRMED_CURSOR]);
+
+/** The stored notices that nobody has confirmed. */
+export function storedWarnings(cursors: Cursors): string[] {
+  return Object.entries(cursors).flatMap(([key, stored]) => {
+    if (isConfirmed(timeOf(stored), cursors)) return [];
+    if (key === UNRESOLVED) return storedCount(cursors) > 0 ? [UNRESOLVED_WARNING] : [];
+    return key.startsWith(NOTICE) ? [textOf(stored)] : [];
+  });
 }
 
 export class Notices {
@@ -52,7 +62,7 @@ export class Notices {
 
   unstored(): Required<Pick<SourceBatch, "cursors" | "deadLetters">> {
     const count = this.#unresolved();
-    if (count !== Number(textOf(this.#cursors[UNRESOLVED] ?? "0 0"))) {
+    if (count !== storedCount(this.#cursors)) {
       this.#raised.set(UNRESOLVED, { to: `${Date.now()} ${count}` });
     }
     return {
@@ -68,22 +78,14 @@ export class Notices {
 
   /** The warnings that stand. Each is logged when it is new. */
   review(checks: readonly FieldCheck[]): Pick<SourceHealth, "warnings" | "unresolved"> {
-    const cursors = this.#cursors;
     const unresolved = this.#unresolved();
-    const since = new Map<string, number>();
-    for (const [key, stored] of Object.entries(cursors)) {
-      if (key.startsWith(NOTICE)) since.set(textOf(stored), timeOf(stored));
-    }
-    if (unresolved > 0) since.set(UNRESOLVED_WARNING, timeOf(cursors[UNRESOLVED]) || Date.now());
-    for (const text of checks.flatMap(({ missing, others }) => [...missing, ...others])) {
-      since.set(text, this.#since.get(text) ?? Date.now());
-    }
-    const standing = [...since]
-      .filter(([, time]) => time > timeOf(cursors[CONFIRMED_CURSOR]))
-      .map(([text]) => text);
-    for (const text of standing)
+    const seen = checks.flatMap(({ missing, others }) => [...missing, ...others]);
+    const stored = storedWarnings(this.#cursors);
+    const since = new Map([...stored, ...seen].map((text) => [text, this.#since.get(text) ?? Date.now()]));
+    for (const text of since.keys())
       if (!this.#since.has(text)) this.#sink.log.warn({ source: this.#name }, text);
     this.#since = since;
+    const standing = [...stored, ...seen.filter((text) => !isConfirmed(since.get(text) ?? 0, this.#cursors))];
     const warnings = standing.map(
       (text) => `${text} POST /v1/sources/${this.#name}/confirm clears this warning.`,
     );
@@ -94,6 +96,3 @@ export class Notices {
     return this.#sink.network.rows.countsOf(this.#name).unresolved;
   }
 }
-
-const UNRESOLVED_WARNING =
-  "Some changes were to rows that this source does not remember, and did not tell what those rows said before, so the graph may keep edges or rules that the table has lost. Take a new snapshot of the table.";

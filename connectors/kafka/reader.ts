@@ -7,7 +7,8 @@ import type { Commits } from "./commits.js";
 import { cursorKey, formatCursor } from "./cursor.js";
 import type { MessageDecoder } from "./decoder.js";
 import { fetchMessages, type Message, type Position } from "./fetch.js";
-import { gapAtStart, type Notices } from "./notices.js";
+import { describeLoss, gapAtStart, isRecreated } from "./loss.js";
+import type { Notices } from "./notices.js";
 import { Partition, takeInOrder } from "./partition.js";
 import { forgottenTables, settle } from "./row-memory.js";
 import { topicId } from "./topic-id.js";
@@ -140,7 +141,7 @@ export class Reader {
       if (fetched.outOfRange || fetched.end !== partition.end || fetched.next !== partition.next) {
         const id = ids.get(topic) ?? (await topicId(leader, topic));
         ids.set(topic, id);
-        const recreated = id !== "" && partition.topicId !== "" && id !== partition.topicId;
+        const recreated = isRecreated(partition.topicId, id);
         if (recreated || fetched.outOfRange) {
           await this.#passLoss(partition, id, recreated);
           continue;
@@ -155,15 +156,9 @@ export class Reader {
     const { client, config, notices } = this.#parts;
     const { topic, partition, offset } = at;
     const first = (await client.offsets(topic, "earliest")).get(partition) ?? 0;
-    let what = `offsets ${offset} to ${first - 1} fell out of retention before they were read`;
-    if (recreated) what = "the topic was deleted and created again, and what was unread in it is lost";
-    else if (offset >= first) what = `the stored offset ${offset} is past its end, so the log was cut back`;
-    const cause = `${topic}, partition ${partition}: ${what}. The graph may lack edges or keep deleted ones.`;
-    if (config.onLoss === "stop") {
-      throw new InputError(`${cause} Set onLoss: continue to go on from offset ${first}.`);
-    }
-    const place = { topic, partition, offset, resumedAt: first };
-    notices.raise(`loss:${at.key}`, `${cause} Send the missing changes again.`, place);
+    const loss = describeLoss(at, first, recreated, config);
+    if (config.onLoss === "stop") throw new InputError(loss);
+    notices.raise(`loss:${at.key}`, loss, { topic, partition, offset, resumedAt: first });
     at.seek({ topicId: id, offset: first });
   }
 

@@ -1,5 +1,6 @@
 import { createHook } from "node:async_hooks";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { kafkaConnector } from "../../../connectors/kafka/connector.js";
 import { hasKafka, runningKafka, startKafka } from "../../servers/kafka.js";
 import { until } from "../../servers/support.js";
 import { memorySink } from "../memory-sink.js";
@@ -156,6 +157,8 @@ describe.skipIf(!hasKafka())("a Kafka source", () => {
     const { message } = await follow(sourceOf(kafka, topic), sink).ended;
     expect(message).toMatch(/partition 0: offsets 2 to 4 fell out of retention.*onLoss: continue/);
     expect(sink.events).toHaveLength(2);
+    const findings = await kafkaConnector(sourceOf(kafka, topic)).check(await sink.cursors());
+    expect(findings).toContainEqual({ level: "error", message });
     const { connector } = follow(sourceOf(kafka, topic, { onLoss: "continue" }), sink);
     await expect.poll(() => edgesOf(sink)).toEqual(["0-1", "1-2", "5-6"]);
     expect(sink.deadLetters).toMatchObject([{ place: { topic, partition: 0, offset: 2, resumedAt: 5 } }]);
