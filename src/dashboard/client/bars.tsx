@@ -23,6 +23,9 @@ interface BarsProps {
   readonly mark?: number;
 }
 
+/** A tick's label is centered on its line, unless that would push it over an end of the axis. */
+const tickShift = (percent: number): string => (percent < 5 ? "0" : percent > 95 ? "-100%" : "-50%");
+
 export function Bars({ bars, domain, ticks, mark }: BarsProps): VNode {
   const scale = scaleLinear(domain, [0, 100]);
   const at = (value: number): string => `${scale(value)}%`;
@@ -31,7 +34,9 @@ export function Bars({ bars, domain, ticks, mark }: BarsProps): VNode {
       <div class="grid" aria-hidden="true">
         {scale.ticks(4).map((value) => (
           <span key={value} style={{ left: at(value) }}>
-            <small style={{ translate: `-${at(value)} 4px` }}>{scale.tickFormat(4, ticks)(value)}</small>
+            <small style={{ translate: `${tickShift(scale(value))} 4px` }}>
+              {scale.tickFormat(4, ticks)(value)}
+            </small>
           </span>
         ))}
         {mark !== undefined && <b style={{ left: at(mark) }} />}

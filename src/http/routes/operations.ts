@@ -79,13 +79,13 @@ export function operationRoutes(service: Service, log: Logger): Route[] {
       method: "POST",
       path: "/v1/sources/{name}/confirm",
       name: "confirmSource",
-      summary: "Let a source go on with a scan that removes most of its edges",
-      note: "Only a Neo4j source makes scans.",
+      summary: "Answer a source's warnings",
+      note: "A Neo4j source goes on with a scan that removes most of its edges, and a Kafka source clears its present warnings. Other sources have nothing to confirm.",
       needs: "admin",
       params: source,
       response: done,
       handle: ({ name }, _query, _body, options) =>
-        act(service.confirmSource(name, options), { source: name }, "confirmed a source's scan"),
+        act(service.confirmSource(name, options), { source: name }, "confirmed a source's warnings"),
     }),
     route({
       method: "DELETE",

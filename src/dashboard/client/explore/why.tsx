@@ -5,14 +5,13 @@ import { counted } from "../../wording.js";
 import { usePolled, view } from "../api.js";
 import { Badge, Card, Loading, PersonLink, Problem, Time } from "../parts.js";
 import { Picker } from "./picker.js";
-import { ReasonText } from "./reason.js";
 
 /** An answer costs a search, so it is asked for again only now and then, or after a change made here. */
 function Answer({ id, other, edits }: { id: string; other: string; edits: number }): VNode {
   const { data, error } = usePolled(() => view<Explanation>("why", { id, other }), 15_000, String(edits));
   if (error) return <Problem>{error.message}</Problem>;
   if (data === undefined) return <Loading />;
-  const { suggested, rule, until, rank, distance, reason, showings, message } = data;
+  const { suggested, rule, until, rank, distance, showings, message } = data;
   const facts = [
     rank !== undefined && `Rank ${rank}`,
     // Rounded outward, so that what is printed is still a true interval.
@@ -37,7 +36,6 @@ function Answer({ id, other, edits }: { id: string; other: string; edits: number
         </p>
       )}
       {facts.length > 0 && <p class="note">{facts.join(" · ")}</p>}
-      {reason && <ReasonText reason={reason} />}
     </div>
   );
 }

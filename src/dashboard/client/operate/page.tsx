@@ -23,6 +23,20 @@ const tell = (source: string, verb: string): Promise<unknown> =>
 const asksToConfirm = ({ name, warnings = [] }: SourceStatus): boolean =>
   warnings.some((warning) => warning.includes(`/v1/sources/${name}/confirm`));
 
+const confirmation = ({ name, kind }: SourceStatus) =>
+  kind === "neo4j"
+    ? {
+        verb: `Confirm the scan of ${name}`,
+        question: `Let ${name} remove most of its edges?`,
+        consequence:
+          "Agree only if the source really lost them. If its settings are mistyped, mend those instead.",
+      }
+    : {
+        verb: `Clear the warnings of ${name}`,
+        question: `Clear the present warnings of ${name}?`,
+        consequence: "This deletes nothing and repairs nothing. What the graph missed stays missing.",
+      };
+
 export function OperatePage({ session, status, health, refresh }: OperateProps): VNode {
   const sourceAction = useAction(refresh);
   const rebuilding = useAction(refresh);
@@ -60,15 +74,13 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
         note="A paused source keeps its place, and loses nothing that its origin still holds."
       >
         <SourceTable sources={status.sources} heading="Action" cell={pauseButton} />
-        {status.sources.filter(asksToConfirm).map(({ name }) => (
-          <div key={name} class="buttons">
+        {status.sources.filter(asksToConfirm).map((source) => (
+          <div key={source.name} class="buttons">
             <Confirm
-              verb={`Confirm the scan of ${name}`}
-              question={`Let ${name} remove most of its edges?`}
-              consequence="Agree only if the source really lost them. If its settings are mistyped, mend those instead."
+              {...confirmation(source)}
               disabled={!mayChange}
               onConfirm={() =>
-                sourceAction.run(() => tell(name, "confirm"), `Confirmed the scan of ${name}.`)
+                sourceAction.run(() => tell(source.name, "confirm"), `Told ${source.name} to go on.`)
               }
             />
           </div>

@@ -27,7 +27,7 @@ export function Acceptance({ rankers }: { rankers: readonly RankerStatus[] }): V
           <Bars bars={bars} domain={[0, Math.min(most * 1.1, 1)]} ticks="%" />
           <p class="note">
             The intervals treat showings as independent, so they are too narrow where few people see many.
-            Each count covers its ranker's whole life: compare rankers that were stored together.
+            Each count covers its ranker's whole life: compare rankers that started together.
           </p>
         </div>
       )}

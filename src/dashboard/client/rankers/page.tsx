@@ -51,7 +51,7 @@ export function RankersPage(): VNode {
         title="Tuning runs"
         note="A run's ranker becomes the default only if it finds more of the held-out edges."
       >
-        {data.runs.length === 0 && <Empty>No run yet. Set autoTune to tune on the stored graph.</Empty>}
+        {data.runs.length === 0 && <Empty>No run yet. Runs happen only where autoTune is set.</Empty>}
         <ul class="entries">
           {data.runs.map((run) => (
             <Run key={run.time} run={run} />
