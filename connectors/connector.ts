@@ -63,8 +63,8 @@ export interface Connector {
    * It is called again after a pause or a rejection.
    */
   run(sink: Sink, signal: AbortSignal): Promise<void>;
-  /** Tries the connection and the configuration, and changes nothing. */
-  check(): Promise<Finding[]>;
+  /** Tries the connection and the configuration, and changes nothing. `cursors` are the stored ones, if any. */
+  check(cursors?: Record<string, string>): Promise<Finding[]>;
   /** How much waits beyond these cursors. It is asked while `run` is not under way, so it connects by itself. */
   lag?(cursors: Record<string, string>): Promise<number | undefined>;
   /** Decodes a dead letter again, under the present configuration. Rejects with the cause. */

@@ -4,6 +4,7 @@ import { findings } from "./check.js";
 import { Database } from "./database.js";
 import { decodeEvent } from "./events.js";
 import { explain } from "./failures.js";
+import { openQuestions } from "./removal-guard.js";
 import { runSource } from "./run.js";
 
 /** Mirrors a Neo4j database's friendships. It connects when it is run or checked. */
@@ -12,8 +13,9 @@ export function neo4jConnector(config: Neo4jSource): Connector {
     name: config.name,
     kind: "neo4j",
     run: async (sink, signal) => runSource(new Database(config), config, sink, signal),
-    async check() {
+    async check(cursors = {}) {
       const found: Finding[] = [];
+      for (const message of openQuestions(cursors, config)) found.push({ level: "warning", message });
       let database: Database | undefined;
       try {
         database = new Database(config);

@@ -18,6 +18,17 @@ interface Scan {
   readonly asked: number;
 }
 
+const questionOf = (source: string, kind: string, base: number, removals: number): string =>
+  `A scan would remove ${removals} ${kind}, where this source had ${base}, so it removes none. ` +
+  `Check the mapping and the database. If they are right, send POST /v1/sources/${source}/confirm.`;
+
+/** What the source's last scan asked, by its stored cursors. */
+export const openQuestions = (cursors: Record<string, string>, { name }: Neo4jSource): string[] =>
+  Object.entries(cursors).flatMap(([key, stored]) => {
+    const [, base, asked = 0] = /:(\d+) (\d+)$/.exec(stored)?.map(Number) ?? [];
+    return key.startsWith(PREFIX) && asked > 0 ? questionOf(name, key.slice(PREFIX.length), base, asked) : [];
+  });
+
 /** Whether a scan was cut short or has a question open, and whether a confirmation waits to be read. */
 export async function guardState(sink: Sink): Promise<{ unfinished: boolean; confirmed: boolean }> {
   const cursors = await sink.cursors();
@@ -68,10 +79,7 @@ export class RemovalGuard {
     if (this.#confirmation !== undefined && removals <= LEEWAY * asked) return undefined;
     await cursor.advance(`${base} ${removals}`);
     this.isAsking = true;
-    return (
-      `A scan would remove ${removals} ${relation.name}, where this source had ${base}, so it removes none. ` +
-      `Check the mapping and the database. If they are right, send POST /v1/sources/${name}/confirm.`
-    );
+    return questionOf(name, relation.name, base, removals);
   }
 
   async end(relation: Relation): Promise<void> {

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { neo4jConnector } from "../../../connectors/neo4j/connector.js";
 import { scene } from "./neo4j-scene.js";
 
 async function loaded(server, follow = {}) {
@@ -66,6 +67,8 @@ export function removalTests(server) {
     await scan();
     expect(sink.network.graph.link("1", "-1")).toBe(1);
     expect(sink.health.detail).toMatch(/remove 40 edges, where this source had 40/);
+    const [finding] = await neo4jConnector(config).check(await sink.cursors());
+    expect(finding).toEqual({ level: "warning", message: sink.health.detail });
   });
 
   test("with maxRemovedShare at 1, nothing is asked", async () => {
