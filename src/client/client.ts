@@ -9,7 +9,7 @@ import type {
   RankerStatus,
   Status,
   SuggestionList,
-} from "../service/service.js";
+} from "../service/answers.js";
 import {
   type Call,
   type CallOptions,
