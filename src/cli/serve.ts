@@ -41,7 +41,7 @@ async function readInputs(
   config: Config,
   flags: ServeFlags,
   log: Logger,
-): Promise<{ settings: ListSettings; seed?: Seed; release(): void }> {
+): Promise<{ settings: ListSettings; seed?: Seed }> {
   const { edges, groups, directed, k, epsilon, measure } = config;
   const { replace } = flags;
   if (edges === undefined && (replace || groups !== undefined)) {
@@ -66,9 +66,9 @@ async function readInputs(
       replace,
       warn: (message) => log.warn({}, message),
       read: async () => (file ?? (await read(edges as string))).network,
-    },
-    release() {
-      file = undefined;
+      release() {
+        file = undefined;
+      },
     },
   };
 }
@@ -80,9 +80,8 @@ export async function serveWith(
 ): Promise<{ url: string; log: Logger; close(): Promise<void> }> {
   checkExposure(config);
   const log = createLog(config);
-  const { settings, seed, release } = await readInputs(config, flags, log);
+  const { settings, seed } = await readInputs(config, flags, log);
   const { url, close } = await launch({ config, log, settings, seed, ...(await openSources(config)) });
-  release();
   return { url, log, close };
 }
 

@@ -16,6 +16,8 @@ export interface Seed {
   /** Whether what the file lacks is removed from a store that has a graph. */
   readonly replace?: boolean;
   read(): Promise<Network>;
+  /** Called once the seed need not keep a graph for `read`, so that the process never holds two. */
+  release?(): void;
   /** Takes a sentence on what the file did to a store that had a graph. */
   warn?(message: string): void;
 }
@@ -71,8 +73,10 @@ function removals(file: Network, stored: Network): LoggedEvent[] {
 export async function loadSeed(store: Store, seed: Seed): Promise<boolean> {
   const { digest, replace = false } = seed;
   const cursors = (await store.log.cursors()).get(ORIGIN) ?? {};
-  if (replace ? cursors[REPLACED] === digest : cursors[digest]) return false;
-  const file = await seed.read();
+  const isLoaded = replace ? cursors[REPLACED] === digest : cursors[digest];
+  const file = isLoaded ? undefined : await seed.read();
+  seed.release?.();
+  if (!file) return false;
   const loaded = { [digest]: "loaded", ...(replace && { [REPLACED]: digest }) };
   if ((await store.log.read(0, 0)).head === 0) {
     file.version = 1;
