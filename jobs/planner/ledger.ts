@@ -73,7 +73,8 @@ export class Ledger {
     cells[at + PLANS] = version;
     cells[at + PLANS + 1] = coarse;
     cells[at + USED] += fine;
-    return cells[at + USED] > cells[at + ROOM];
+    // Extreme weights can overflow into NaN, which must count as too much.
+    return !(cells[at + USED] <= cells[at + ROOM]);
   }
 
   /** How many times its room the stored list has used. A list without room counts as having just run out. */

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom, shuffle } from "../../src/graph/random.js";
 import { exactGains } from "../../src/proximity/exact.js";
 import { DEFAULT_SETTINGS, farthest } from "../../src/proximity/settings.js";
 import { FEATURES } from "../../src/ranking/features.js";
@@ -143,3 +143,19 @@ test.each([false, true])(
     }
   },
 );
+
+test("the fine drift saves most searches, batch after batch", async () => {
+  async function listsPerEdge(knowsEntries) {
+    const edges = shuffle(shapes.local(1500, seededRandom(1)), seededRandom(2));
+    const held = edges.splice(-150);
+    const simulation = new Simulation(networkOf(edges), DEFAULTS);
+    if (!knowsEntries) simulation.planner.noteEntries = () => {};
+    const { recomputed } = await simulation.build();
+    for (let first = 0; first < held.length; first += 5) {
+      simulation.write(held.slice(first, first + 5).map(([a, b]) => upsert(String(a), String(b))));
+      await simulation.settle();
+    }
+    return (simulation.recomputed - recomputed) / held.length;
+  }
+  expect(await listsPerEdge(true)).toBeLessThan((await listsPerEdge(false)) / 2);
+});

@@ -36,6 +36,7 @@ export class Walk {
     this.values.fill(0, 0, this.count * this.#horizon);
     this.slotOf = withRoom(this.slotOf, graph.size);
     this.#horizon = horizon;
+    this.error[0] = 0;
     this.count = 1;
     this.#reserve(1);
     this.nodes[this.count++] = source;
