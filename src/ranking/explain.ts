@@ -30,11 +30,12 @@ export interface Why {
 /** Such as "has rank 12, and a list shows 10". A rank of 0 stands for none among the first `depth`. */
 export function placeText(
   rank: number,
-  { lower }: Bounds,
+  { upper }: Bounds,
   { k, horizon, depth = RANK_DEPTH }: { k: number; horizon: number; depth?: number },
 ): string {
   if (rank > 0) return `has rank ${rank}${rank > k ? `, and a list shows ${k}` : ""}`;
-  return lower < 2 * horizon
+  // The lower bound is rounded down, so it is under the limit even for someone out of reach.
+  return upper < 2 * horizon
     ? `is in reach, but not among the first ${depth}`
     : `is out of reach: no walk of up to ${horizon - 1} steps leads there`;
 }

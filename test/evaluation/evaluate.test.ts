@@ -4,6 +4,7 @@ import { smallWorld } from "../../src/evaluation/generate.js";
 import { chooseHorizon } from "../../src/evaluation/horizon.js";
 import { tune } from "../../src/evaluation/tune.js";
 import { seededRandom } from "../../src/graph/random.js";
+import { twoSidedEdges } from "../ranking/rankers.js";
 import { networkOf, shapes } from "../support/graphs.js";
 
 const options = { horizons: [6], k: 10, holdout: 0.1, seed: 1, threads: 0 };
@@ -11,15 +12,7 @@ const tuning = { horizon: 6, k: 10, seed: 1, threads: 0, lists: 600 };
 const FOR_FRIENDS = METHODS.filter((method) => !/salsa|popular/.test(method));
 const byMethod = ({ results }) => Object.fromEntries(results.map((result) => [result.method, result]));
 
-/** Friends are never two steps apart here, which the default order cannot know and a ranker can learn. */
-function twoSided() {
-  const random = seededRandom(1);
-  const edges = Array.from({ length: 3000 }, (_, i) => [
-    `a${i % 300}`,
-    `b${(i + Math.floor(24 * random())) % 300}`,
-  ]);
-  return networkOf(edges).graph;
-}
+const twoSided = () => networkOf(twoSidedEdges()).graph;
 
 describe("evaluate", () => {
   test("every method runs, the exact ones agree, and all beat chance on a small world", async () => {
