@@ -212,6 +212,8 @@ export class Network {
       else for (const id of idsOf(event)) this.#revive(id, event.op !== "add-node");
     }
     this.#applyEvent(event, tag, entry.time);
+    // An alias is no id: nothing outside the network is kept under it.
+    if (this.erased.size > 0 && idsOf(event).some(isAlias)) return;
     for (const observer of this.observers) observer.event?.(event);
   }
 
