@@ -2,7 +2,8 @@
 import type { Graph } from "../graph/graph.js";
 import type { Random } from "../graph/random.js";
 import type { Search } from "../proximity/types.js";
-import { describe, type Facts, surroundings } from "../ranking/features/describe.js";
+import { describe, type Facts } from "../ranking/features/describe.js";
+import { Surroundings } from "../ranking/features/surroundings.js";
 import type { Example } from "../ranking/train.js";
 import { indexesOf, searchUsers } from "./search.js";
 import { hasGroups, holdOut, linkTimes, pairKey, type Split, type SplitKind, sampleUsers } from "./split.js";
@@ -61,7 +62,7 @@ export async function collectExamples(
       const hidden = new Set(friendsOf(user));
       const all = indexesOf(known, candidates);
       if (!all.some((node) => hidden.has(node))) return;
-      const around = surroundings.of(known, user);
+      const around = Surroundings.of(known, user);
       const near = all.filter((node) => around.isNear(node));
       const isKept = (node: number, position: number): boolean =>
         position < NEAREST_KEPT || hidden.has(node) || (known.directed && around.isFollower(node));

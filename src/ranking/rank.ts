@@ -2,7 +2,8 @@
 import type { Graph } from "../graph/graph.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import type { Bounds, Candidate, Expansion, Search } from "../proximity/types.js";
-import { describe, surroundings } from "./features/describe.js";
+import { describe } from "./features/describe.js";
+import { Surroundings } from "./features/surroundings.js";
 import { describeVersion1 } from "./features/version-1.js";
 import { followFactors } from "./follow-order.js";
 import type { Ranker } from "./ranker.js";
@@ -68,7 +69,7 @@ export function rank(graph: Graph, expansion: Expansion, ranker?: Ranker): Ranke
     const scores = scoresOf(ranker.model, describeVersion1(graph, source, candidates));
     return scored(candidates, scores).sort((a, b) => b.score - a.score);
   }
-  const around = surroundings.of(graph, source);
+  const around = Surroundings.of(graph, source);
   const arrivalOf = ({ id }: { id: string }): number => graph.arrivalOf(id);
   if (!ranker?.model || ranker.version === 1) {
     const factors = followFactors(around, candidates.map(arrivalOf));

@@ -2,7 +2,8 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Network } from "../../src/graph/network.js";
 import { seededRandom } from "../../src/graph/random.js";
-import { describe, featuresFor, surroundings } from "../../src/ranking/features/describe.js";
+import { describe, featuresFor } from "../../src/ranking/features/describe.js";
+import { Surroundings } from "../../src/ranking/features/surroundings.js";
 import { rank } from "../../src/ranking/rank.js";
 import { checkRanker, parseRanker } from "../../src/ranking/ranker.js";
 import { awkwardNetwork, networkOf, recipes, runs, shapes } from "../support/graphs.js";
@@ -28,7 +29,7 @@ function featuresOf(graph, person, others, given = {}) {
   const facts = { ...NO_FACTS, directed: graph.directed, ...given };
   const names = featuresFor(facts);
   const arrivals = others.map((id) => graph.arrivalOf(id));
-  const rows = describe(surroundings.of(graph, graph.indexOf(person)), arrivals, facts);
+  const rows = describe(Surroundings.of(graph, graph.indexOf(person)), arrivals, facts);
   return others.map((_, i) => Object.fromEntries(names.map((name, f) => [name, rows[i * names.length + f]])));
 }
 

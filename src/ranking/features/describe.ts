@@ -3,7 +3,7 @@ import type { FeatureSet } from "./feature-set.js";
 import { followFeatures } from "./follows.js";
 import { friendFeatures } from "./friends.js";
 import { groupFeatures } from "./groups.js";
-import { Surroundings } from "./surroundings.js";
+import type { Surroundings } from "./surroundings.js";
 import { timeFeatures } from "./times.js";
 
 /** The kinds of fact that a model reads, besides the shape of the graph. */
@@ -22,9 +22,6 @@ const setsFor = ({ directed, groups, timeScale }: Facts): FeatureSet[] => [
 ];
 
 export const featuresFor = (facts: Facts): string[] => setsFor(facts).flatMap(({ names }) => names);
-
-/** One for each thread: ranking a list never yields. */
-export const surroundings = new Surroundings();
 
 /** One row of `featuresFor(facts)` for each of `arrivals`. */
 export function describe(around: Surroundings, arrivals: readonly number[], facts: Facts): Float32Array {

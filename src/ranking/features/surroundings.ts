@@ -13,12 +13,13 @@ export const LONGEST_ROW = 5000;
 /** Reading every `strideOf(count)`th entry of a row keeps within `LONGEST_ROW`. */
 export const strideOf = (count: number): number => Math.max(1, Math.ceil(count / LONGEST_ROW));
 
+const reused = new WeakMap<Graph, Surroundings>();
+
 /**
  * "Friends" are the person's neighbors in the graph that walks run on, so groups and followed sides count.
  * Nodes have places from 1, the friends first. Place 0 stands for every node that is farther, and holds zeros.
  */
 export class Surroundings {
-  graph!: Graph;
   person = 0;
   /** Friend `i` has the place `i + 1` and the bit `i`. This is its position in the person's row. */
   friendEdges: number[] = [];
@@ -40,11 +41,20 @@ export class Surroundings {
   through = new Int32Array(0);
   words = 0;
 
-  /** Forgets the person before. Nothing here holds once the graph changes. */
-  of(graph: Graph, person: number): this {
+  /** Valid until the next call for this graph, whose arrays it reuses, or until the graph changes. */
+  static of(graph: Graph, person: number): Surroundings {
+    const around = reused.get(graph) ?? new Surroundings(graph);
+    reused.set(graph, around);
+    around.#moveTo(person);
+    return around;
+  }
+
+  private constructor(readonly graph: Graph) {}
+
+  #moveTo(person: number): void {
+    const { graph } = this;
     const { size, start, count, target } = graph.adjacency;
     for (let place = 1; place < this.length; place++) this.placeOf[this.nodes[place]] = 0;
-    this.graph = graph;
     this.person = person;
     this.friendEdges = Array.from({ length: count[person] }, (_, i) => start[person] + i);
     if (count[person] > MOST_FRIENDS) {
@@ -62,7 +72,6 @@ export class Surroundings {
       this.placeOf[friend] = this.length++;
     }
     for (let i = 0; i < friends.length; i++) if (count[friends[i]] <= LONGEST_ROW) this.#read(i);
-    return this;
   }
 
   /** Sets the bits of the friends that are next to `node`, in the first `words` words of `bits`. */
