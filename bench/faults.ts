@@ -47,6 +47,7 @@ async function play(scene: (typeof SCENES)[number], left: typeof kinds, copy: nu
     kept += run.model.acknowledged.reduce((sum, batch) => sum + batch.events.length, 0);
     reportedLost += run.model.reportedLost;
   } catch (error) {
+    console.error(error);
     left.length = 0;
     throw error;
   } finally {
@@ -60,7 +61,7 @@ const outcomes = await Promise.allSettled(
     return Array.from({ length: copies }, (_, copy) => play(scene, left, copy));
   }),
 );
-for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+if (outcomes.some(({ status }) => status === "rejected")) throw new Error(`Stopped after ${landed} faults.`);
 console.table(survived);
 console.log(
   `seed ${seed}: ${landed} faults of ${kinds.length} kinds landed. No acknowledged event was lost in silence: ` +

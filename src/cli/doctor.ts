@@ -4,6 +4,7 @@ import type { Config } from "../../config/schema.js";
 import type { Finding } from "../../connectors/connector.js";
 import { InputError } from "../graph/errors.js";
 import { checkExposure } from "../http/access.js";
+import { inspect } from "../operations/inspect.js";
 import { checkFolder, checkStore } from "../operations/store-checks.js";
 import { horizonFor } from "../ranking/suggest.js";
 import { DEFAULT_DATA_DIR } from "../service/start.js";
@@ -56,11 +57,16 @@ async function examine(flags: ConfigFlags): Promise<Finding[]> {
   findings.push(...place);
   const canRead = place[0].level !== "error" && !place.some(({ fix }) => fix?.includes("ACL SETUSER"));
   if (canRead) findings.push(...(await report("store", () => checkStore(config))));
+  // With its cursors, a source can tell that it has fallen behind what its system still has.
+  const cursors =
+    canRead && config.sources.length > 0
+      ? await inspect(config, (store) => store.log.cursors()).catch(() => undefined)
+      : undefined;
   for (const source of config.sources) {
     const found = await report(`source ${source.name}`, async () => {
       const { connectors, writers } = await openSources({ ...config, sources: [source] });
       await Promise.all(writers.map((writer) => writer.close()));
-      return connectors[0].check();
+      return connectors[0].check(cursors?.get(source.name));
     });
     findings.push(...found);
   }

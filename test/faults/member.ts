@@ -11,22 +11,30 @@ const ENV = {
 /** A server or worker that can be started again. It has the methods of `startGranch`'s result. */
 export async function startMember(args, env = {}) {
   const options = { env: { ...ENV, ...env } };
+  let excused = 0;
   const member = {
     /** Kills the process if it still runs. `flags` hold for this run only. */
     async restart(...flags) {
       await member.kill?.();
+      excused = 0;
       return Object.assign(member, await startGranch([...args, ...flags], options));
     },
     /** Runs the same command in another process, which is expected to end. */
     runAgain: () => runGranch(args, options),
     freeze: () => member.child.kill("SIGSTOP"),
     resume: () => member.child.kill("SIGCONT"),
+    /** LMDB prints failed writes itself, as plain text. This lets all such text so far pass. */
+    excusePlainText() {
+      excused = member.logs().split("\n").length;
+    },
     /** Lines of the log that are not JSON, or that tell of a fault in granch itself. */
     complaints: () =>
       member
         .logs()
         .split("\n")
-        .filter((line) => line !== "" && (!line.startsWith("{") || line.includes('"err":'))),
+        .filter(
+          (line, at) => line !== "" && ((at >= excused && !line.startsWith("{")) || line.includes('"err":')),
+        ),
   };
   return member.restart();
 }

@@ -101,7 +101,9 @@ export class Model {
 
   /** Waits until `server` says that it is settled, and takes it at its word. */
   async check(server) {
-    const status = await server.settled();
+    const status = await server.settled().catch(async (cause) => {
+      throw new Error(`${cause.message}, at ${JSON.stringify(await server.request("GET", "/v1/status"))}`);
+    });
     const versions = this.acknowledged.map((entry) => entry.version);
     assert.equal(new Set(versions).size, versions.length, "a version was given twice");
     const network = this.#network();

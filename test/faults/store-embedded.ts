@@ -53,6 +53,8 @@ async function fullDisk({ server, model, disk, dataDir }) {
   disk.free(pid);
   await model.write(server);
   await until("no draft to be left", () => !readdirSync(dataDir).some((name) => name.includes(".mdb.draft")));
+  await server.settled();
+  server.excusePlainText();
   return true;
 }
 

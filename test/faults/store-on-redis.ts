@@ -12,15 +12,22 @@ const key = (name) => `granch:v1:${name}`;
 const incidentsOf = async (server, kind) =>
   (await server.status()).incidents.filter((any) => any.kind === kind);
 
-/** Waits for an incident of this kind, and dismisses all, so that the next fault has to raise its own. */
-async function expectIncident({ servers: [server], members, model }, kind) {
-  await until(`an incident ${kind}`, async () => (await incidentsOf(server, kind)).length > 0);
-  await until("every process to have loaded the store", async () => {
+const allAreCurrent = ({ servers: [server], members }) =>
+  until("every process to have the newest version", async () => {
     const { version, processes } = await server.status();
     const isCurrent = ({ child }) =>
       processes.some((any) => any.id.split(":").at(-2) === String(child.pid) && any.version === version);
     return members.every(isCurrent);
   });
+
+/** Waits for an incident of this kind, and dismisses all, so that the next fault has to raise its own. */
+async function expectIncident(rig, kind) {
+  const {
+    servers: [server],
+    model,
+  } = rig;
+  await until(`an incident ${kind}`, async () => (await incidentsOf(server, kind)).length > 0);
+  await allAreCurrent(rig);
   for (const { id } of (await until("the status", server.status)).incidents) await model.dismiss(server, id);
 }
 
@@ -79,6 +86,8 @@ export const storeFaults = {
   async FLUSHALL(rig) {
     const { client, servers, model } = rig;
     await model.write(servers[1], model.protections());
+    // A process that is behind would also put back what the last write lifted, which the model cannot foresee.
+    await allAreCurrent(rig);
     await client.flushall();
     await expectIncident(rig, "history-lost");
     await model.lostAfter(0);

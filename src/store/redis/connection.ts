@@ -55,7 +55,12 @@ export const plannerScript = (keys: string[], args: string[], body: string): Scr
     `if call('HGET', meta, 'planner') ~= planner then return redis.error_reply('FENCED off') end\n${body}`,
   );
 
-export function unavailable(error: unknown): StoreError {
+/** Redis 6 reports its own refusals as errors of the script that met them. */
+const isFaultOfScript = (message: string): boolean =>
+  /^ERR .*user_script/.test(message) && !/READONLY|MISCONF|NOREPLICAS|cluster/i.test(message);
+
+/** A `StoreError`, except for a fault in a script, which would otherwise be tried again for ever, in silence. */
+export function unavailable(error: unknown): Error {
   if (error instanceof StoreError) return error;
   const { name, message } = error as Error;
   if (message.startsWith("FENCED")) return new StoreError("fenced", "another planner has taken over");
@@ -67,6 +72,7 @@ export function unavailable(error: unknown): StoreError {
       "unavailable",
       `Redis refused: ${message}. granch doctor names the missing rights.`,
     );
+  if (isFaultOfScript(message)) return new Error(`a Redis script failed: ${message}`);
   return new StoreError(
     "unavailable",
     name === "ReplyError" ? `Redis refused: ${message}` : "Redis is not reachable",
