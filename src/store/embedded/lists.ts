@@ -67,6 +67,10 @@ export class EmbeddedLists implements Lists {
     return this.#rebuilds > this.#rebuilt;
   }
 
+  get dormantCount(): number {
+    return this.#dormant.size;
+  }
+
   get oldestPendingMs(): number {
     const claimedSince = this.#claimed.size > 0 ? this.#claimedSince : undefined;
     return Date.now() - Math.min(claimedSince ?? Date.now(), ...this.#queues.map(firstEntryTime));
