@@ -16,6 +16,7 @@ const apps = fc.record({
   directed: fc.boolean(),
   match: fc.constantFrom([], [], ["country"], ["country", "band"]),
   maxGroupSize: fc.constantFrom(4, 1000),
+  dense: fc.boolean(),
   seed: fc.nat(),
 });
 
@@ -57,7 +58,7 @@ function randomEvents(count, people, random) {
   return Array.from({ length: count }, () => makers[pick(makers.length)]());
 }
 
-function appNetwork({ shape, people, seed, ...policy }) {
+function appNetwork({ shape, people, seed, dense: _, ...policy }) {
   const random = seededRandom(seed);
   const network = new Network();
   network.configure(policy);
@@ -79,7 +80,7 @@ test("lists keep the promise while follows, groups, attributes, requests and the
     const network = appNetwork(app);
     const random = seededRandom(app.seed + 1);
     const search = { ...given, where };
-    const engine = new Engine(network, { threads: 0 });
+    const engine = new Engine(network, { threads: 0, dense: app.dense });
     for (let round = 0; round < 4; round++) {
       const { expansions } = await engine.expand(peopleOf(network), given, { where });
       expect(expansions.filter((list) => list.certified)).toHaveLength(network.graph.nodeCount);
@@ -96,7 +97,7 @@ test.each(["local", "exact", "paper"])("the method %s gives one true list to eac
   const property = fc.asyncProperty(apps, searches, async (app, { where, ...search }) => {
     const network = appNetwork({ ...app, people: Math.min(30, app.people) });
     const lists = [];
-    const engine = new Engine(network, { threads: 0 });
+    const engine = new Engine(network, { threads: 0, dense: app.dense });
     for await (const batch of neighborLists(network, engine, undefined, { ...search, method }, where))
       lists.push(...batch);
     expect(lists.map(({ node }) => node).sort()).toEqual(peopleOf(network).sort());
@@ -115,7 +116,7 @@ test("eligible followers are candidates, however far, with true bounds", async (
       const { graph, attributes } = network;
       const people = peopleOf(network);
       const search = { ...given, candidates: 3, forRanker: true };
-      const engine = new Engine(network, { threads: 0 });
+      const engine = new Engine(network, { threads: 0, dense: app.dense });
       const without = (await engine.expand(people, search, { where })).expansions;
       const { expansions } = await engine.expand(people, { ...search, followers }, { where });
       const sources = people.map((id) => graph.indexOf(id));

@@ -10,7 +10,7 @@ export function brokenPromises(network, lists, given = {}) {
   const { graph, rules, attributes } = network;
   const sources = lists.map(({ node }) => graph.indexOf(node));
   const rows = exactGains(graph.adjacency, sources, settings.horizon, settings.measure);
-  return lists.flatMap(({ node, neighbors, certified, epsilon }, row) => {
+  return lists.flatMap(({ node, neighbors, certified, epsilon, apSet }, row) => {
     const gains = rows[row];
     const eligible = (v) =>
       v >= 0 &&
@@ -35,6 +35,9 @@ export function brokenPromises(network, lists, given = {}) {
       (most, gain, v) => (gain > most && !listed.includes(v) && eligible(v) ? gain : most),
       0,
     );
+    if (apSet && outside > 0 && farthest(settings) - outside < apSet.outside) {
+      problems.push(`a node left out is at ${farthest(settings) - outside}, nearer than ${apSet.outside}`);
+    }
     const floor = listed.length < settings.k ? 0 : Math.min(...listed.map((v) => gains[v]));
     const claimed = certified ? settings.epsilon : epsilon;
     if (typeof claimed === "number" && outside > (1 + claimed) * floor * (1 + 1e-12)) {

@@ -39,6 +39,16 @@ export const SOURCE_RETURN_LOWER: i32 = 32;
 export const SOURCE_RETURN_UPPER: i32 = 48;
 /** Written by the driver. */
 export const SOURCE_SEGMENTS: i32 = 64;
+/** Written by the driver: a node without a slot gets none for a y up to this. */
+export const DROP_LIMIT: i32 = 65;
+/** One row per level: δ_t, the largest y_t that was dropped. */
+export const DROPPED: i32 = 66;
+/** ρ_2, where the lane STAYING discounts it, else 0. */
+export const DISCOUNT: i32 = 82;
+/** Σ_t (T − t) · error(t), without what was dropped at the node itself. */
+export const SPREAD_ERROR: i32 = 83;
+/** The most hitting gain that a node lost by being dropped itself. */
+export const DROP_ERROR: i32 = 84;
 
 export function control(row: i32): usize {
   return controls + <usize>row * ROW;
@@ -132,6 +142,13 @@ export function copyRow(to: usize, from: usize): void {
 
 export function fillRow(row: usize, value: f32): void {
   for (let q: usize = 0; q < ROW; q += 16) v128.store(row + q, f32x4.splat(value));
+}
+
+/** Fills the row with `value` in lane 0 and zeros, and returns it. */
+export function inFirstLane(row: usize, value: f32): usize {
+  fillRow(row, 0);
+  store<f32>(row, value);
+  return row;
 }
 
 /** `to += factor · from` */

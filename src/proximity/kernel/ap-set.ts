@@ -1,5 +1,4 @@
-// Grows the AP-set of a block, level by level. With y_t the mass that arrived per unit of degree,
-// and ρ_s the largest y_s that was not spread,  y_t(j) ≤ p_t(i,j) / d(j) ≤ y_t(j) + Σ_{s<t} ρ_s.
+// Grows the AP-set of a block, level by level. y_t is the mass that arrived at step t, per unit of degree.
 import {
   addRow,
   BARRED,
@@ -9,36 +8,41 @@ import {
   countOf,
   DEGREE,
   degreeOf,
-  ERROR,
+  DROPPED,
   EXTENTS,
   f32At,
   fillRow,
-  GAIN_ERROR,
   i32At,
+  inFirstLane,
   level,
   nodeAt,
   PULLED,
-  raiseRow,
   rowOf,
   SOURCE_DEGREE,
   SOURCE_RETURN_LOWER,
   SOURCE_RETURN_UPPER,
+  SOURCE_SEGMENTS,
   SOURCES,
   STATE_SIZE,
   setF32,
   setI32,
-  spareRows,
   startOf,
   stateOf,
   TEMPORARY,
   THRESHOLD,
 } from "./access";
+import { discountLevel2, isOpen, recordDropped, recordUnspread, resetBoundary } from "./boundary";
 import { hiddenLanes } from "./eligibility";
+import { admitDeferred, forgetDeferred, pushOrDefer } from "./fringe";
+import { beginOne, clearOne, pullOne, setValue, spreadOne } from "./one-lane";
 import { returnTimes } from "./returns";
 import {
   anyHidden,
   hasFilter,
-  hasLongRows,
+  mayDrop,
+  STAYING,
+  isOneLane,
+  longestRow,
   horizon,
   LONGEST_SUM,
   nodeOf,
@@ -57,22 +61,15 @@ import { fitsWholeGraph, pullLevel, slotAllNodes } from "./whole-graph";
 
 /** Slots below this have their state filled in. */
 let described: i32 = 1;
-/** Bit `s`: some mass was left on the boundary of level `s`. */
-let openLevels: i32 = 0;
 /** Levels up to this one hold y; the next holds mass that has yet to be divided by the degrees. */
-let divided: i32 = 0;
+export let divided: i32 = 0;
 /** Every node has a slot, in the graph's order. */
 let isWhole: bool = false;
-/** By slot. Times a degree, a score is an optimistic gain, because R(L) ≤ L. */
-export let scores: usize = 0;
+/** How many nodes the last `spread` pushed from. */
+let pushedNodes: i32 = 0;
 
-export function isAnyOpen(): bool {
-  return openLevels !== 0;
-}
-
-/** Levels 0 and 1 never are: the driver spreads them whole. */
-export function isOpen(t: i32): bool {
-  return t >= 0 && ((openLevels >> t) & 1) !== 0;
+export function setDivided(t: i32): void {
+  divided = t;
 }
 
 function describeNewSlots(): void {
@@ -118,14 +115,16 @@ export function barFriends(lane: i32, lists: i32): void {
 export function begin(lanes: i32): void {
   resetCounters();
   described = 1;
-  openLevels = 0;
   divided = 0;
   isWhole = false;
+  forgetDeferred();
+  resetBoundary();
   memory.fill(control(BOUNDARY), 0, <usize>(SOURCE_RETURN_UPPER + 16 - BOUNDARY) * ROW);
   for (let lane = 0; lane < lanes; lane++) {
     const source = i32At(control(SOURCES), lane);
     const degree = degreeOf(source);
-    setF32(rowOf(level(0), touch(source)), lane, 1 / degree);
+    if (isOneLane) beginOne(source, i32At(control(SOURCE_SEGMENTS), 0));
+    else setF32(rowOf(level(0), touch(source)), lane, 1 / degree);
     setF32(control(SOURCE_DEGREE), lane, degree);
     bar(lane, source, 0x10001);
     const times = returnTimes(source);
@@ -134,11 +133,11 @@ export function begin(lanes: i32): void {
       setF32(control(SOURCE_RETURN_UPPER + t), lane, f32At(times, 2 * t));
     }
   }
-  setI32(control(EXTENTS), 0, slotCount);
+  if (!isOneLane) setI32(control(EXTENTS), 0, slotCount);
 }
 
 /** What turns the mass that arrived at a slot into y. */
-function shareOf(slot: i32): v128 {
+export function shareOf(slot: i32): v128 {
   return f32x4.div(f32x4.splat(1), v128.load32_splat(stateOf(slot) + DEGREE));
 }
 
@@ -169,7 +168,7 @@ function spreadWhole(t: i32): void {
     isWhole = true;
   }
   fillRow(control(TEMPORARY), 0);
-  recordBoundary(t, control(TEMPORARY));
+  recordUnspread(t, control(TEMPORARY));
   pullLevel(t + 1);
   divided = t + 1;
 }
@@ -179,7 +178,13 @@ function spreadWhole(t: i32): void {
  * If those nodes have more than `mostPushed` edges, all nodes are spread.
  */
 export function spread(t: i32, mostPushed: f64): void {
+  pushedNodes = 0;
   const threshold = control(THRESHOLD);
+  if (isOneLane) {
+    const unspread = spreadOne(t, load<f32>(threshold));
+    recordUnspread(t, inFirstLane(control(TEMPORARY), unspread));
+    return;
+  }
   const rows = level(t);
   const next = level(t + 1);
   const extent = i32At(control(EXTENTS), t);
@@ -218,33 +223,37 @@ export function spread(t: i32, mostPushed: f64): void {
   v128.store(left, a);
   v128.store(left, b, 16);
   v128.store(left, c, 32);
+  if (mayDrop) d = f32x4.replace_lane(d, 3, 0);
   v128.store(left, d, 48);
-  const isAnyLeft = v128.any_true(v128.or(v128.or(a, b), v128.or(c, d)));
   if (<f64>edgesOfShortlist(spreadNodes) > mostPushed && fitsWholeGraph()) {
     spreadWhole(t);
     return;
   }
-  if (isAnyLeft) openLevels |= 1 << t;
-  recordBoundary(t, left);
+  recordUnspread(t, left);
+  if (t === 2 && isOpen(1)) {
+    discountLevel2();
+    for (let i = 0; i < spreadNodes; i++) setF32(rowOf(rows, i32At(shortlist, i)), STAYING, 1);
+  }
 
   for (let i = 0; i < spreadNodes; i++) {
     const slot = i32At(shortlist, i);
+    if (mayDrop && t > 0 && pushOrDefer(nodeAt(slot), slot, rowOf(rows, slot), next)) continue;
     if (!reserveSlots(countOf(nodeAt(slot)))) break;
     push(nodeAt(slot), rowOf(rows, slot), next);
   }
+  pushedNodes = spreadNodes;
   setI32(control(EXTENTS), t + 1, slotCount);
   describeNewSlots();
-  if (spreadNodes > LONGEST_SUM && hasLongRows) sumLongRowsAgain(t + 1);
 }
 
-function recordBoundary(t: i32, left: usize): void {
-  raiseRow(control(BOUNDARY), left, 0);
-  const error = control(ERROR + t + 1);
-  copyRow(error, control(ERROR + t));
-  addRow(error, 1, left);
-  for (let depth = 0; depth < 3; depth++) {
-    addRow(control(GAIN_ERROR + depth), <f32>max(0, horizon - (t + 1) - depth), error);
-  }
+/** After `spread(t − 1)`: takes in or drops the mass that it put off, by the DROP_LIMIT, and records δ_t. */
+export function finishLevel(t: i32): void {
+  if (pushedNodes === 0) return;
+  admitDeferred(level(t - 1), level(t), control(DROPPED + t));
+  setI32(control(EXTENTS), t, slotCount);
+  describeNewSlots();
+  if (min(pushedNodes, longestRow) > LONGEST_SUM) sumLongRowsAgain(t);
+  recordDropped(t);
 }
 
 /** Replaces a slot's row of level `t` by the pull from the level before, once. */
@@ -252,84 +261,17 @@ export function pullInPlace(slot: i32, t: i32): void {
   const pulled = <i32>load<u16>(stateOf(slot) + PULLED);
   if (((pulled >> t) & 1) !== 0) return;
   store<u16>(stateOf(slot) + PULLED, pulled | (1 << t));
+  if (isOneLane) {
+    setValue(nodeAt(slot), t, pullOne(nodeAt(slot), t - 1));
+    return;
+  }
   pull(nodeAt(slot), level(t - 1), rowOf(level(t), slot));
   if (slot >= i32At(control(EXTENTS), t)) setI32(control(EXTENTS), t, slot + 1);
 }
 
-/**
- * Sets the scores to Σ_{s≤t} (T − s) · y_s, after level `t − 1` was spread. The search is bound by
- * memory, so this is one pass, and at the last level it reuses rows that are spent. The scores then take
- * the last level's place. Level 0 becomes Σ_s (T − 1 − s) · y_s, from which one pull gives a node's
- * score at depth 1.
- */
-export function score(t: i32): void {
-  const isLast = t === horizon - 1;
-  const extents = control(EXTENTS);
-  const rows = level(t);
-  const sums = isLast ? rows : spareRows();
-  const earlier = isLast && openLevels !== 0 ? i32At(extents, t - 1) : 0;
-  const last = f32x4.splat(<f32>(horizon - t));
-  const isMass = t > divided;
-  let first = 0;
-  for (let slot = 1, extent = slotCount; slot < extent; slot++) {
-    while (first < t && slot >= i32At(extents, first)) first++;
-    const share = isMass ? shareOf(slot) : f32x4.splat(1);
-    const row = rowOf(rows, slot);
-    let a = f32x4.mul(v128.load(row), share);
-    let b = f32x4.mul(v128.load(row, 16), share);
-    let c = f32x4.mul(v128.load(row, 32), share);
-    let d = f32x4.mul(v128.load(row, 48), share);
-    if (!isLast) {
-      v128.store(row, a);
-      v128.store(row, b, 16);
-      v128.store(row, c, 32);
-      v128.store(row, d, 48);
-    }
-    // Horner's way: `pa` to `pd` sum the levels so far, and `qa` to `qd` sum those sums.
-    let pa = f32x4.splat(0);
-    let pb = pa;
-    let pc = pa;
-    let pd = pa;
-    let qa = pa;
-    let qb = pa;
-    let qc = pa;
-    let qd = pa;
-    for (let s = first; s < t; s++) {
-      const y = rowOf(level(s), slot);
-      pa = f32x4.add(pa, v128.load(y));
-      pb = f32x4.add(pb, v128.load(y, 16));
-      pc = f32x4.add(pc, v128.load(y, 32));
-      pd = f32x4.add(pd, v128.load(y, 48));
-      qa = f32x4.add(qa, pa);
-      qb = f32x4.add(qb, pb);
-      qc = f32x4.add(qc, pc);
-      qd = f32x4.add(qd, pd);
-    }
-    if (slot < earlier) {
-      const before = rowOf(level(0), slot);
-      v128.store(before, qa);
-      v128.store(before, qb, 16);
-      v128.store(before, qc, 32);
-      v128.store(before, qd, 48);
-    }
-    // Level 0 counts here too, but only at a lane's own source, which is never eligible.
-    a = f32x4.add(qa, f32x4.mul(last, f32x4.add(a, pa)));
-    b = f32x4.add(qb, f32x4.mul(last, f32x4.add(b, pb)));
-    c = f32x4.add(qc, f32x4.mul(last, f32x4.add(c, pc)));
-    d = f32x4.add(qd, f32x4.mul(last, f32x4.add(d, pd)));
-    const sum = rowOf(sums, slot);
-    v128.store(sum, a);
-    v128.store(sum, b, 16);
-    v128.store(sum, c, 32);
-    v128.store(sum, d, 48);
-  }
-  divided = t;
-  scores = sums;
-  if (earlier > 0) setI32(extents, 0, earlier);
-}
-
 /** Leaves the scratch all zero, as the next block expects it. */
 export function clear(): void {
+  clearOne();
   for (let slot = 1; slot < slotCount; slot++) setI32(slotOf, nodeAt(slot), 0);
   for (let t = 0; t < horizon; t++) memory.fill(level(t), 0, <usize>i32At(control(EXTENTS), t) * ROW);
   memory.fill(slotStates, 0, <usize>slotCount * STATE_SIZE);

@@ -10,10 +10,13 @@ import {
   countOf,
   DEPTH,
   degreeOf,
+  DROPPED,
+  DISCOUNT,
   ERROR,
   f32At,
   INBOUND,
   i32At,
+  inFirstLane,
   LOWER,
   level,
   NODE,
@@ -27,10 +30,18 @@ import {
   stateOf,
   UPPER,
 } from "./access";
-import { isOpen, pullInPlace, touch } from "./ap-set";
+import { pullInPlace, touch } from "./ap-set";
+import { isOpen } from "./boundary";
+import { pullOne, valueAt } from "./one-lane";
 import { returnTimes } from "./returns";
-import { horizon, nextCandidate, ROW, rounding, targets } from "./state";
+import { horizon, isOneLane, mayDrop, STAYING, nextCandidate, ROW, rounding, targets } from "./state";
 import { pull } from "./steps";
+
+function pullInto(candidate: usize, t: i32): void {
+  const node = load<i32>(candidate + NODE);
+  if (isOneLane) inFirstLane(arrivedAt(candidate, t), pullOne(node, t - 1));
+  else pull(node, level(t - 1), arrivedAt(candidate, t));
+}
 
 /** The slot's candidate, which is made and pulled to depth 1 on first use. */
 export function candidateOf(slot: i32): usize {
@@ -43,9 +54,10 @@ export function candidateOf(slot: i32): usize {
   store<i32>(candidate + DEPTH, 1);
   const pulled = <i32>load<u16>(state + PULLED);
   for (let t = 1; t < horizon; t++) {
-    // The last level's rows have become the scores.
-    if (t === horizon - 1 || (isOpen(t - 1) && ((pulled >> t) & 1) === 0))
-      pull(nodeAt(slot), level(t - 1), arrivedAt(candidate, t));
+    const needsPull = isOpen(t - 1) && ((pulled >> t) & 1) === 0;
+    // With all lanes, the last level's rows have become the scores.
+    if (needsPull || (t === horizon - 1 && !isOneLane)) pullInto(candidate, t);
+    else if (isOneLane) inFirstLane(arrivedAt(candidate, t), valueAt(nodeAt(slot), t));
     else copyRow(arrivedAt(candidate, t), rowOf(level(t), slot));
   }
   return candidate;
@@ -61,8 +73,7 @@ export function pullFriends(candidate: usize, t: i32): void {
 /** The second half, once `pullFriends` has run for every level that follows an open one. */
 export function pullAgain(candidate: usize): void {
   for (let t = 2; t < horizon; t++) {
-    if (isOpen(t - 1) || isOpen(t - 2))
-      pull(load<i32>(candidate + NODE), level(t - 1), arrivedAt(candidate, t));
+    if (isOpen(t - 1) || isOpen(t - 2)) pullInto(candidate, t);
   }
   store<i32>(candidate + DEPTH, 2);
 }
@@ -73,13 +84,23 @@ export function bound(candidate: usize): void {
   const depth = load<i32>(candidate + DEPTH);
   const times = returnTimes(node);
   const degree = degreeOf(node);
+  // Only nodes outside the set that STAYING walks from are ever dropped.
+  const staying = 2 + depth < horizon ? f32At(arrivedAt(candidate, 2 + depth), STAYING) : 0;
+  const fringeShare = f32x4.splat(mayDrop ? 1 - staying * (1 - 2 * rounding) : 1);
   for (let q: usize = 0; q < ROW; q += 16) {
     const inbound = v128.load(control(INBOUND) + q);
     let lower = f32x4.splat(0);
     let upper = lower;
     for (let t = 1; t < horizon; t++) {
       const least = v128.load(arrivedAt(candidate, t) + q);
-      const most = f32x4.add(least, v128.load(control(ERROR + max(0, t - depth)) + q));
+      const exactFrom = max(0, t - depth);
+      let error = f32x4.mul(fringeShare, v128.load(control(DROPPED + exactFrom) + q));
+      error = f32x4.add(error, v128.load(control(ERROR + exactFrom) + q));
+      if (exactFrom > 2) {
+        const stayed = v128.load32_splat(arrivedAt(candidate, t) + 4 * STAYING);
+        error = f32x4.sub(error, f32x4.mul(stayed, v128.load(control(DISCOUNT) + q)));
+      }
+      const most = f32x4.add(least, error);
       const backLeast = f32x4.mul(inbound, v128.load(control(SOURCE_RETURN_LOWER + t) + q));
       const backMost = f32x4.mul(inbound, v128.load(control(SOURCE_RETURN_UPPER + t) + q));
       lower = f32x4.add(

@@ -2,17 +2,21 @@
 // exact treatment; every other node, touched or not, only raises the bound on what is outside.
 import {
   addRow,
+  arrivedAt,
   CUTOFF,
   control,
   copyRow,
   DEGREE,
   DEPTH,
+  DROP_ERROR,
+  SPREAD_ERROR,
   FLOOR,
   f32At,
   fillRow,
   GAIN_ERROR,
   INBOUND,
   i32At,
+  inFirstLane,
   LISTED,
   LOWER,
   laneBits,
@@ -24,20 +28,24 @@ import {
   rowOf,
   SCREENED,
   SLOT,
-  setF32,
   setI32,
   stateOf,
   TEMPORARY,
   UPPER,
 } from "./access";
-import { isAnyOpen, isOpen, scores, touch } from "./ap-set";
+import { touch } from "./ap-set";
+import { isAnyOpen, isOpen, missingGain } from "./boundary";
+import { scores } from "./scores";
 import { bound, candidateOf, pullAgain, pullFriends } from "./candidates";
 import { barredLanes, emptyLists, listedSlot, listSize, mayWinTie, offerTo, rankingTag, TIE } from "./lists";
+import { bitsOf, chunkCount, firstNodeAt, largestOf, scoredAt, scoreOfNode, scoreUnreached } from "./one-lane";
 import {
   ALL_LANES,
   degreeTree,
   horizon,
+  isOneLane,
   LANES,
+  STAYING,
   members,
   overflowed,
   ROW,
@@ -82,32 +90,6 @@ function optimistic(score: v128, degree: v128, q: usize): v128 {
   return f32x4.mul(score, f32x4.add(degree, v128.load(control(INBOUND) + q)));
 }
 
-/** Fills the lists by optimistic score. The driver sets FLOOR to a score that they are sure to pass. */
-export function seed(): void {
-  emptyLists();
-  const floor = control(FLOOR);
-  const inbound = control(INBOUND);
-  const keys = control(TEMPORARY);
-  const sums = scores;
-  for (let slot = 1, extent = slotCount; slot < extent; slot++) {
-    const row = rowOf(sums, slot);
-    const degree = v128.load32_splat(stateOf(slot) + DEGREE);
-    const a = f32x4.mul(v128.load(row), f32x4.add(degree, v128.load(inbound)));
-    const b = f32x4.mul(v128.load(row, 16), f32x4.add(degree, v128.load(inbound, 16)));
-    const c = f32x4.mul(v128.load(row, 32), f32x4.add(degree, v128.load(inbound, 32)));
-    const d = f32x4.mul(v128.load(row, 48), f32x4.add(degree, v128.load(inbound, 48)));
-    const low = i16x8.narrow_i32x4_s(f32x4.gt(a, v128.load(floor)), f32x4.gt(b, v128.load(floor, 16)));
-    const high = i16x8.narrow_i32x4_s(f32x4.gt(c, v128.load(floor, 32)), f32x4.gt(d, v128.load(floor, 48)));
-    const lanes = i8x16.bitmask(i8x16.narrow_i16x8_s(low, high)) & ~barredLanes(slot);
-    if (lanes === 0) continue;
-    v128.store(keys, a);
-    v128.store(keys, b, 16);
-    v128.store(keys, c, 32);
-    v128.store(keys, d, 48);
-    offerTo(lanes, keys, slot);
-  }
-}
-
 /** Fills the lists with the members of largest lower gain, and sets FLOOR and OUTSIDE. */
 export function select(): void {
   for (; bounded < memberCount; bounded++) bound(memberAt(bounded));
@@ -143,10 +125,11 @@ export function select(): void {
 function contends(slot: i32, score: usize, depth: i32, mayRefine: bool): bool {
   const degree = v128.load32_splat(stateOf(slot) + DEGREE);
   const upper = control(TEMPORARY);
+  const stayed = v128.load32_splat(score + 4 * STAYING);
   let lanes = 0;
   for (let q: usize = 0; q < ROW; q += 16) {
     const arrived = optimistic(v128.load(score + q), degree, q);
-    const most = f32x4.add(arrived, optimistic(v128.load(control(GAIN_ERROR + depth) + q), degree, q));
+    const most = f32x4.add(arrived, missingGain(stayed, degree, depth, q));
     v128.store(upper + q, most);
     const listable = f32x4.gt(arrived, v128.load(control(FLOOR) + q));
     lanes |= laneBits(v128.or(listable, f32x4.gt(most, v128.load(control(CUTOFF) + q))), q);
@@ -156,9 +139,14 @@ function contends(slot: i32, score: usize, depth: i32, mayRefine: bool): bool {
   return false;
 }
 
-function examine(slot: i32, workLimit: f64): void {
-  if (isMember(slot) || !contends(slot, rowOf(scores, slot), 0, work < workLimit)) return;
-  if (isAnyOpen()) {
+function examine(slot: i32, score: usize, workLimit: f64): void {
+  if (isMember(slot) || !contends(slot, score, 0, work < workLimit)) return;
+  if (isOneLane) {
+    const candidate = candidateOf(slot);
+    let sum: f32 = 0;
+    for (let t = 1; t < horizon; t++) sum += <f32>(horizon - t) * load<f32>(arrivedAt(candidate, t));
+    if (!contends(slot, inFirstLane(control(TEMPORARY), sum), 1, true)) return;
+  } else if (isAnyOpen()) {
     pull(nodeAt(slot), level(0), control(TEMPORARY));
     if (!contends(slot, control(TEMPORARY), 1, true)) return;
   }
@@ -169,6 +157,10 @@ function examine(slot: i32, workLimit: f64): void {
 function touchHubs(branch: i32, limit: f32): f32 {
   const largest = f32At(degreeTree, branch);
   if (largest <= limit) return largest;
+  if (isOneLane && branch >= treeLeaves >> 4) {
+    scoreUnreached(branch - (treeLeaves >> 4));
+    return 0;
+  }
   if (branch < treeLeaves) return max(touchHubs(2 * branch, limit), touchHubs(2 * branch + 1, limit));
   touch(branch - treeLeaves);
   return 0;
@@ -179,12 +171,15 @@ function screenUntouched(smallestHub: f32): void {
   let limit = f32.POSITIVE_INFINITY;
   for (let lane = 0; lane < LANES; lane++) {
     const error = f32At(control(GAIN_ERROR), lane);
-    if (error > 0) limit = min(limit, f32At(control(CUTOFF), lane) / error - f32At(control(INBOUND), lane));
+    if (error === 0) continue;
+    const degree = f32At(control(CUTOFF), lane) / error - f32At(control(INBOUND), lane);
+    const asHub = (degree * error - f32At(control(DROP_ERROR), lane)) / f32At(control(SPREAD_ERROR), lane);
+    limit = min(limit, asHub > degree ? asHub : degree);
   }
   const largest = touchHubs(1, max(limit, smallestHub));
-  for (let lane = 0; lane < LANES; lane++) {
-    const upper = f32At(control(GAIN_ERROR), lane) * (largest + f32At(control(INBOUND), lane));
-    setF32(control(SCREENED), lane, upper);
+  for (let q: usize = 0; q < ROW; q += 16) {
+    const upper = missingGain(f32x4.splat(0), f32x4.splat(largest), 0, q);
+    v128.store(control(SCREENED) + q, upper);
   }
 }
 
@@ -201,7 +196,8 @@ export function screen(slack: f32, smallestHub: f32, workLimit: f64): void {
   fillRow(cutoff, 0);
   addRow(cutoff, (1 + slack) * (1 - 2 * rounding), control(FLOOR));
   screenUntouched(work < workLimit ? smallestHub : f32.POSITIVE_INFINITY);
-  screenTouched(workLimit);
+  if (isOneLane) screenOne(workLimit);
+  else screenTouched(workLimit);
   addRow(control(SCREENED), rounding, control(SCREENED));
 }
 
@@ -251,7 +247,32 @@ function screenTouched(workLimit: f64): void {
   v128.store(far, mc, 32);
   v128.store(far, md, 48);
   raiseRow(control(SCREENED), far, 0);
-  for (let i = 0; i < nearCount; i++) examine(i32At(shortlist, i), workLimit);
+  for (let i = 0; i < nearCount; i++) examine(i32At(shortlist, i), rowOf(scores, i32At(shortlist, i)), workLimit);
+}
+
+/** `screenTouched` for the one-lane walk. */
+function screenOne(workLimit: f64): void {
+  const inbound = v128.load32_splat(control(INBOUND));
+  const error = v128.load32_splat(control(GAIN_ERROR));
+  const floor = v128.load32_splat(control(FLOOR));
+  let far = f32x4.splat(0);
+  for (let place = 0; place < chunkCount; place++) {
+    const row = scoredAt(place);
+    const a = f32x4.mul(f32x4.add(v128.load(row), error), f32x4.add(v128.load(row, 64), inbound));
+    const b = f32x4.mul(f32x4.add(v128.load(row, 16), error), f32x4.add(v128.load(row, 80), inbound));
+    const c = f32x4.mul(f32x4.add(v128.load(row, 32), error), f32x4.add(v128.load(row, 96), inbound));
+    const d = f32x4.mul(f32x4.add(v128.load(row, 48), error), f32x4.add(v128.load(row, 112), inbound));
+    const na = f32x4.gt(a, floor);
+    const nb = f32x4.gt(b, floor);
+    const nc = f32x4.gt(c, floor);
+    const nd = f32x4.gt(d, floor);
+    far = f32x4.pmax(far, f32x4.pmax(f32x4.pmax(v128.andnot(a, na), v128.andnot(b, nb)), f32x4.pmax(v128.andnot(c, nc), v128.andnot(d, nd))));
+    for (let rest = bitsOf(na, nb, nc, nd); rest !== 0; rest &= rest - 1) {
+      const slot = touch(firstNodeAt(place) + ctz(rest));
+      if (!overflowed) examine(slot, inFirstLane(control(TEMPORARY), f32At(row, ctz(rest))), workLimit);
+    }
+  }
+  raiseRow(control(SCREENED), inFirstLane(control(TEMPORARY), largestOf(far)), 0);
 }
 
 /** Whether the member's interval straddles (1 + slack) · floor in one of `lanes`, or is rivaled in its list. */
@@ -293,7 +314,7 @@ export function promiseOf(lane: i32, node: i32): f32 {
   const slot = touch(node);
   const listed = isMember(slot) ? load<i32>(candidateOf(slot) + LISTED) : 0;
   if ((((barredLanes(slot) | listed) >> lane) & 1) !== 0) return -1;
-  return f32At(rowOf(scores, slot), lane) * load<f32>(stateOf(slot) + DEGREE);
+  return (isOneLane ? scoreOfNode(node) : f32At(rowOf(scores, slot), lane)) * load<f32>(stateOf(slot) + DEGREE);
 }
 
 /** Bounds a node, listed or not, in the present measure. Returns its slot. */

@@ -1,6 +1,9 @@
 // The search kernel, in AssemblyScript. It carries 16 destinations at once, one per float32 lane.
 // ../local/block-search.ts drives it, and ../local/layout.ts lays out its memory.
-export { bar, barFriends, begin, clear, score, spread } from "./ap-set";
-export { boundMembers, boundNode, deepen, promiseOf, screen, seed, select } from "./certify";
+export { bar, barFriends, begin, clear, finishLevel, spread } from "./ap-set";
+export { boundMembers, boundNode, deepen, promiseOf, screen, select } from "./certify";
 export { rankBy, sortLists } from "./lists";
-export { overflowed, slotCount, useGraph, useScratch, useSearch, work } from "./state";
+export { reachedCount, useOneLaneScratch } from "./one-lane";
+export { overflowed, slotCount, useGraph, useScratch, useSearch, useWalk, work } from "./state";
+export { seed } from "./seed";
+export { score } from "./scores";

@@ -16,7 +16,7 @@ import {
   setI32,
   stateOf,
 } from "./access";
-import { heaps, idSpans, LANES } from "./state";
+import { heaps, idSpans, LANES, mayDrop, STAYING } from "./state";
 
 export const TIE: f32 = 2e-6;
 
@@ -31,6 +31,7 @@ export function rankBy(list: i32, listLength: i32, commute: bool): void {
   barredOffset = BARRED + <usize>list * 2;
   if (commute) copyRow(control(INBOUND), control(SOURCE_DEGREE));
   else fillRow(control(INBOUND), 0);
+  if (mayDrop) setF32(control(INBOUND), STAYING, -1e30);
 }
 
 export function barredLanes(slot: i32): i32 {

@@ -3,6 +3,8 @@
 /** A row holds one float32 per lane. */
 export const ROW: usize = 64;
 export const LANES: i32 = 16;
+/** The last lane. See `discountLevel2`. */
+export const STAYING: i32 = 15;
 export const ALL_LANES: i32 = 0xffff;
 /** No float32 sum has many more terms than this, which bounds its rounding. */
 export const LONGEST_SUM: i32 = 1024;
@@ -23,7 +25,7 @@ export let nodeCount: i32 = 0;
 export let weightScale: f64 = 1;
 export let unweighted: bool = true;
 export let anyHidden: bool = false;
-export let hasLongRows: bool = false;
+export let longestRow: i32 = 0;
 
 export function useGraph(
   startsAt: usize,
@@ -40,7 +42,7 @@ export function useGraph(
   scale: f64,
   isUnweighted: bool,
   hasHidden: bool,
-  longestRow: i32,
+  longest: i32,
 ): void {
   starts = startsAt;
   counts = countsAt;
@@ -56,7 +58,7 @@ export function useGraph(
   weightScale = scale;
   unweighted = isUnweighted;
   anyHidden = hasHidden;
-  hasLongRows = longestRow > LONGEST_SUM;
+  longestRow = longest;
 }
 
 // This thread's scratch. A touched node gets a slot; slot 0 stands for all others and stays zero.
@@ -71,6 +73,9 @@ export let candidates: usize = 0;
 export let members: usize = 0;
 export let heaps: usize = 0;
 export let walk: usize = 0;
+export let kept: usize = 0;
+export let deferred: usize = 0;
+export let deferredEnd: usize = 0;
 export let maxSlots: i32 = 0;
 export let maxCandidates: i32 = 0;
 
@@ -85,6 +90,8 @@ export function useScratch(
   membersAt: usize,
   heapsAt: usize,
   walkAt: usize,
+  deferredAt: usize,
+  deferredBytes: usize,
   slots: i32,
   candidateRoom: i32,
 ): void {
@@ -98,6 +105,9 @@ export function useScratch(
   members = membersAt;
   heaps = heapsAt;
   walk = walkAt;
+  kept = deferredAt;
+  deferred = deferredAt + 4096;
+  deferredEnd = deferredAt + deferredBytes;
   maxSlots = slots;
   maxCandidates = candidateRoom;
 }
@@ -110,6 +120,12 @@ export let returnStamp: i32 = 0;
 export let returnSteps: i32 = 0;
 export let returnThreshold: f64 = 0;
 export let hasFilter: bool = false;
+/** The walk is that of ./one-lane.ts. Lane 0 is the only one, and a node gets a slot only when it is examined. */
+export let isOneLane: bool = false;
+/** The search drops its fringe (./fringe.ts), and gives up one lane for STAYING. */
+export let mayDrop: bool = false;
+/** A node of a larger degree is dropped by its mass instead of its y. */
+export let ordinaryDegree: f32 = 0;
 
 export function useSearch(
   truncation: i32,
@@ -125,6 +141,12 @@ export function useSearch(
   returnStamp = stamp;
   returnSteps = steps;
   returnThreshold = threshold;
+}
+
+export function useWalk(oneLane: bool, drops: bool, ordinary: f32): void {
+  isOneLane = oneLane;
+  mayDrop = drops;
+  ordinaryDegree = ordinary;
 }
 
 export let slotCount: i32 = 1;

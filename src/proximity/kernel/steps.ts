@@ -13,8 +13,8 @@ import {
   weights,
 } from "./state";
 
-function weightAt(edge: i32): v128 {
-  return f32x4.splat(<f32>(load<f64>(weights + ((<usize>edge) << 3)) * weightScale));
+export function scaledWeight(edge: i32): f32 {
+  return <f32>(load<f64>(weights + ((<usize>edge) << 3)) * weightScale);
 }
 
 function accumulate(row: usize, a: v128, b: v128, c: v128, d: v128): void {
@@ -37,14 +37,14 @@ export function push(node: i32, from: usize, next: usize): void {
   const end = startOf(node) + countOf(node);
   let free = slotCount;
   for (let edge = startOf(node); edge < end; edge++) {
-    // Whether a friend is new cannot be predicted, so it is settled without a branch.
     const friend = i32At(ends, edge);
-    const known = i32At(slots, friend);
-    const isNew = <i32>(known === 0);
-    const slot = known | (free & -isNew);
-    setI32(slots, friend, slot);
-    setI32(nodes, free, friend);
-    free += isNew;
+    let slot = i32At(slots, friend);
+    // A branch is often mispredicted here, but without one each edge would wait for the cache miss before it.
+    if (slot === 0) {
+      slot = free++;
+      setI32(slots, friend, slot);
+      setI32(nodes, slot, friend);
+    }
     const row = rowOf(next, slot);
     if (plain) {
       v128.store(row, f32x4.add(v128.load(row), a));
@@ -52,7 +52,7 @@ export function push(node: i32, from: usize, next: usize): void {
       v128.store(row, f32x4.add(v128.load(row, 32), c), 32);
       v128.store(row, f32x4.add(v128.load(row, 48), d), 48);
     } else {
-      const w = weightAt(edge);
+      const w = f32x4.splat(scaledWeight(edge));
       accumulate(row, f32x4.mul(w, a), f32x4.mul(w, b), f32x4.mul(w, c), f32x4.mul(w, d));
     }
   }
@@ -81,7 +81,7 @@ export function pull(node: i32, last: usize, to: usize): void {
         c = f32x4.add(c, v128.load(row, 32));
         d = f32x4.add(d, v128.load(row, 48));
       } else {
-        const w = weightAt(edge);
+        const w = f32x4.splat(scaledWeight(edge));
         a = f32x4.add(a, f32x4.mul(w, v128.load(row)));
         b = f32x4.add(b, f32x4.mul(w, v128.load(row, 16)));
         c = f32x4.add(c, f32x4.mul(w, v128.load(row, 32)));

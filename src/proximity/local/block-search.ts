@@ -19,6 +19,17 @@ const GROWTH = 1.4;
 /** Pushing this share of the edges costs as much as pulling them all, unless they are so few that they are cached. */
 const PUSHED_SHARE = 1 / 3;
 const ALWAYS_PUSHED = 4096;
+/** The y that a node without a slot may be dropped with, as a share of its level's threshold. Level 2's is discounted. */
+const DROPPED_SHARE = 0.3;
+const DROPPED_SHARE_AT_2 = 1;
+/** A node with more than this many times the mean degree is dropped by its mass instead of its y. */
+const ORDINARY_DEGREE = 2;
+
+/** `plain` gives every touched node a slot. `dropping` and `one-lane` suit dense graphs; see the kernel's files. */
+export type Walk = "plain" | "dropping" | "one-lane";
+
+/** How many nodes a walk takes at once. */
+export const LANES_OF: Record<Walk, number> = { plain: LANES, dropping: LANES - 1, "one-lane": 1 };
 
 interface Ranking {
   readonly list: number;
@@ -46,6 +57,7 @@ export class BlockSearch {
   readonly #underflow: number;
   /** Where few are eligible, short lists are too common and their walks too long to leave them to float64. */
   readonly #provesShortLists: boolean;
+  #walk: Walk = "plain";
   #lanes = 0;
   /** The level that the floors were last estimated at, or 0. */
   #floorsLevel = 0;
@@ -65,26 +77,17 @@ export class BlockSearch {
       const slack = search.forRanker ? Math.max(RANKER_SLACK, search.epsilon) : search.epsilon;
       this.#rankings.push(ranking(SUGGESTIONS, search.candidates, false, slack));
     }
-    const { steps, threshold } = returnPlan(search);
     kernel.useGraph(image);
     kernel.filter = request.filter;
-    const isFiltered = request.filter.length > 0;
-    kernel.call.useSearch(
-      search.horizon,
-      rounding(image, search.horizon),
-      image.stamp,
-      steps,
-      threshold,
-      +isFiltered,
-    );
-    this.#provesShortLists = (image.isDivided || isFiltered) && losesNoWalk(image, search.horizon);
+    this.#provesShortLists = (image.isDivided || request.filter.length > 0) && losesNoWalk(image, search.horizon);
   }
 
   /**
    * Searches the request's nodes at `indexes`, with all thresholds multiplied by `tightness` and about
    * `budget` edge visits per node. Returns undefined if their AP-set does not fit the scratch.
    */
-  attempt(indexes: readonly number[], tightness: number, budget: number): Attempt[] | undefined {
+  attempt(indexes: readonly number[], tightness: number, budget: number, walk: Walk): Attempt[] | undefined {
+    this.#useWalk(walk);
     const { call } = this.#kernel;
     const workLimit = budget * indexes.length;
     // Spreading every node would overrun a budget.
@@ -95,12 +98,25 @@ export class BlockSearch {
     for (let level = 0; level < this.#request.search.horizon - 1; level++) {
       this.#setThresholds(level, tightness, workLimit);
       call.spread(level, mostPushed);
+      if (walk === "dropping") this.#setDropLimits(level + 1, tightness);
+      call.finishLevel(level + 1);
     }
-    call.score(this.#request.search.horizon - 1);
+    call.score(this.#request.search.horizon - 1, 0);
     const attempts = call.overflowed.value ? undefined : this.#conclude(indexes, workLimit);
     this.work += call.work.value;
     call.clear();
     return attempts;
+  }
+
+  #useWalk(walk: Walk): void {
+    const { search, filter } = this.#request;
+    const { stamp, meanWeight, entries, size } = this.#image;
+    const { steps, threshold } = returnPlan(search);
+    const isOneLane = walk === "one-lane";
+    const error = rounding(this.#image, search.horizon, isOneLane);
+    this.#walk = walk;
+    this.#kernel.call.useSearch(search.horizon, error, stamp, steps, threshold, +(filter.length > 0));
+    this.#kernel.call.useWalk(+isOneLane, +(walk === "dropping"), (ORDINARY_DEGREE * meanWeight * entries) / size);
   }
 
   #begin(indexes: readonly number[]): void {
@@ -132,25 +148,41 @@ export class BlockSearch {
 
   /** A lane whose list is not full yet has the floor 0, and so spreads everything. */
   #setThresholds(level: number, tightness: number, workLimit: number): void {
-    const { call, threshold, sources, degrees } = this.#kernel;
+    const { call, threshold } = this.#kernel;
     threshold.fill(0);
-    if (level < 2 || tightness === 0 || call.slotCount.value < SMALL_AP_SET) return;
+    if (this.#walk === "dropping") threshold[LANES - 1] = Number.POSITIVE_INFINITY;
+    if (level < 2 || tightness === 0 || (this.#walk !== "one-lane" && call.slotCount.value < SMALL_AP_SET)) return;
     if (this.#needsFloors(level)) this.#estimateFloors(level);
-    const growth = GROWTH ** (level - this.#floorsLevel);
     // A lane pushes at most 1 ÷ threshold units of degree per level.
     const levelsLeft = this.#request.search.horizon - 1 - level;
     const visitsLeft = Math.max(1e-3, (workLimit - call.work.value) / this.#lanes / levelsLeft);
     const affordable = 1 / (visitsLeft * this.#image.meanWeight);
     for (let lane = 0; lane < this.#lanes; lane++) {
-      let least = Number.POSITIVE_INFINITY;
-      for (const { floors, thresholds, commute } of this.#rankings) {
-        least = Math.min(
-          least,
-          tightness * growth * thresholds.at(level, floors[lane], commute * degrees[sources[lane]]),
-        );
-      }
+      const least = tightness * this.#thresholdOf(lane, level);
       threshold[lane] = this.#rankings[0].floors[lane] > 0 ? Math.max(least, affordable) : least;
     }
+  }
+
+  #thresholdOf(lane: number, level: number): number {
+    const { sources, degrees } = this.#kernel;
+    let least = Number.POSITIVE_INFINITY;
+    for (const { floors, thresholds, commute } of this.#rankings) {
+      least = Math.min(least, thresholds.at(level, floors[lane], commute * degrees[sources[lane]]));
+    }
+    return least * GROWTH ** (level - this.#floorsLevel);
+  }
+
+  /** Level 2 is not complete yet, so its floors are a first guess, and are estimated again. */
+  #setDropLimits(level: number, tightness: number): void {
+    const { dropLimit } = this.#kernel;
+    dropLimit.fill(0)[LANES - 1] = Number.POSITIVE_INFINITY;
+    if (level < 2) return;
+    const isGuess = this.#floorsLevel === 0;
+    if (isGuess) this.#estimateFloors(level, true);
+    const share = tightness * (level === 2 ? DROPPED_SHARE_AT_2 : DROPPED_SHARE);
+    const spreadLevel = Math.min(level, this.#request.search.horizon - 2);
+    for (let lane = 0; lane < this.#lanes; lane++) dropLimit[lane] = share * this.#thresholdOf(lane, spreadLevel);
+    if (isGuess) this.#floorsLevel = 0;
   }
 
   /** An estimate reads the whole AP-set, so the last and largest levels go by an earlier one. */
@@ -160,8 +192,8 @@ export class BlockSearch {
     return this.#rankings.some(({ floors }) => floors.subarray(0, this.#lanes).includes(0));
   }
 
-  #estimateFloors(level: number): void {
-    this.#kernel.call.score(level);
+  #estimateFloors(level: number, isPartial = false): void {
+    this.#kernel.call.score(level, +isPartial);
     for (const ranking of this.#rankings) {
       this.#seed(ranking);
       if (this.#floorsLevel === 0) ranking.thresholds.plan(ranking.floors);
@@ -215,7 +247,7 @@ export class BlockSearch {
       if (!call.overflowed.value) candidates = this.#readCandidates(suggested);
       if (call.overflowed.value) return undefined;
     }
-    const apSetSize = call.slotCount.value - 1;
+    const apSetSize = this.#walk === "one-lane" ? call.reachedCount.value : call.slotCount.value - 1;
     return indexes.map((index, lane) => {
       const isShort = sizes[lane] < nearest.length;
       const isComplete = isShort && this.#provesShortLists && outside[lane] === 0 && boundary[lane] === 0;

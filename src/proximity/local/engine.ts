@@ -38,6 +38,7 @@ export class Engine {
   readonly #network: Network;
   readonly #runners: { readonly runner: Runner; load: number }[];
   readonly #calls: Call[] = [];
+  readonly #dense?: boolean;
   #running = 0;
   #closed = false;
   /** A search broke off and may have left its scratch dirty, so the graph is packed anew. */
@@ -53,7 +54,9 @@ export class Engine {
       : Array.from({ length: threads }, (_, thread) => new ThreadRunner({ thread, yields }));
   }
 
-  constructor(network: Network, where: { threads: number } | { runners: Runner[] }) {
+  /** `dense` turns the walks for dense graphs on or off, whatever the graph is. Both ways keep the promise. */
+  constructor(network: Network, where: ({ threads: number } | { runners: Runner[] }) & { dense?: boolean }) {
+    this.#dense = where.dense;
     this.#network = network;
     const runners = "runners" in where ? where.runners : Engine.runners(where.threads);
     this.#runners = runners.map((runner) => ({ runner, load: 0 }));
@@ -214,7 +217,7 @@ export class Engine {
     this.#isSpoiled = false;
     packed?.detach();
     this.#packed = undefined;
-    this.#packed = new PackedGraph(this.#network, horizon, this.#runners.length);
+    this.#packed = new PackedGraph(this.#network, horizon, this.#runners.length, this.#dense);
     return this.#packed;
   }
 

@@ -2,13 +2,14 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { type Filter, meets } from "./attribute-columns.js";
-import { LANES, type Layout } from "./layout.js";
+import { DEFERRED_BYTES, LANES, type Layout } from "./layout.js";
 import type { GraphImage } from "./packed-graph.js";
 
 /** See ../kernel for what each does. Flags are passed as 0 or 1. */
 interface KernelExports {
   useGraph(...addressesAndSizes: number[]): void;
   useScratch(...addressesAndSizes: number[]): void;
+  useOneLaneScratch(...addressesAndSizes: number[]): void;
   useSearch(
     horizon: number,
     rounding: number,
@@ -17,11 +18,13 @@ interface KernelExports {
     threshold: number,
     isFiltered: number,
   ): void;
+  useWalk(isOneLane: number, mayDrop: number, ordinaryDegree: number): void;
   begin(lanes: number): void;
   bar(lane: number, node: number, lists: number): void;
   barFriends(lane: number, lists: number): void;
   spread(level: number, mostPushed: number): void;
-  score(level: number): void;
+  finishLevel(level: number): void;
+  score(level: number, isPartial: number): void;
   rankBy(list: number, length: number, commute: number): void;
   seed(): void;
   screen(slack: number, smallestHub: number, workLimit: number): void;
@@ -33,6 +36,7 @@ interface KernelExports {
   sortLists(): void;
   clear(): void;
   readonly work: { readonly value: number };
+  readonly reachedCount: { readonly value: number };
   readonly slotCount: { readonly value: number };
   readonly overflowed: { readonly value: number };
 }
@@ -49,6 +53,7 @@ export class Kernel {
   readonly sources: Int32Array;
   readonly segments: Int32Array;
   readonly threshold: Float32Array;
+  readonly dropLimit: Float32Array;
   readonly floor: Float32Array;
   readonly outside: Float32Array;
   readonly listSizes: Int32Array;
@@ -78,9 +83,12 @@ export class Kernel {
       at.members,
       at.heaps,
       at.walk,
+      at.deferred,
+      DEFERRED_BYTES,
       slots,
       candidates,
     );
+    this.call.useOneLaneScratch(at.values, layout.levelBytes, at.marks, at.chunkWords, at.chunkList, at.scored, at.spreadList);
     const control = (row: number): [SharedArrayBuffer, number, number] => [
       buffer,
       at.controls + 4 * LANES * row,
@@ -89,6 +97,7 @@ export class Kernel {
     this.sources = new Int32Array(...control(0));
     this.segments = new Int32Array(...control(64));
     this.threshold = new Float32Array(...control(1));
+    this.dropLimit = new Float32Array(...control(65));
     this.floor = new Float32Array(...control(2));
     this.outside = new Float32Array(...control(3));
     this.listSizes = new Int32Array(...control(4));

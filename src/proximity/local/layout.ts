@@ -9,6 +9,8 @@ const PAGE = 65_536;
 const ADDRESS_SPACE = 65_535 * PAGE;
 /** A thread with fewer slots than this would overflow too often to be of use. */
 const FEWEST_SLOTS = 65_536;
+/** Room for two million edges that a push has put off. */
+export const DEFERRED_BYTES = 1 << 24;
 
 interface Capacity {
   readonly nodes: number;
@@ -40,7 +42,14 @@ type ScratchPart =
   | "candidates"
   | "members"
   | "heaps"
-  | "walk";
+  | "walk"
+  | "deferred"
+  | "values"
+  | "marks"
+  | "chunkWords"
+  | "chunkList"
+  | "scored"
+  | "spreadList";
 
 /** Byte offsets. Pages cost nothing until they are touched, so scratch is sized for the worst block. */
 export interface Layout {
@@ -50,6 +59,8 @@ export interface Layout {
   /** One per thread; fewer than asked for if they do not all fit. */
   readonly scratch: readonly Readonly<Record<ScratchPart, number>>[];
   readonly treeLeaves: number;
+  /** Of the one-lane walk. */
+  readonly levelBytes: number;
   readonly slots: number;
   readonly candidates: number;
 }
@@ -77,7 +88,9 @@ export function allocate(capacity: Capacity): Layout {
     returns: take(4 * (2 * horizon - 1) * nodes),
   };
 
-  const fixedBytes = 36 * nodes + 4 * PAGE;
+  const chunks = Math.ceil(nodes / LANES) | 1;
+  const levelBytes = chunks * ROW;
+  const fixedBytes = 49 * nodes + horizon * levelBytes + DEFERRED_BYTES + 4 * PAGE;
   const slotBytes = (horizon + 1) * ROW + 24;
   const candidateBytes = (horizon + 2) * ROW + 4;
   const leastBytes = fixedBytes + Math.min(nodes, FEWEST_SLOTS) * (slotBytes + candidateBytes);
@@ -93,7 +106,7 @@ export function allocate(capacity: Capacity): Layout {
   const slots = (Math.min(nodes + 4, Math.floor((0.8 * spare) / slotBytes)) - 1) | 1;
   const candidates = Math.min(slots, Math.floor((spare - slots * slotBytes) / candidateBytes));
   const scratch = Array.from({ length: threads }, () => ({
-    controls: take(65 * ROW),
+    controls: take(85 * ROW),
     slotOf: take(4 * nodes),
     nodeOf: take(4 * slots),
     slotStates: take(16 * slots),
@@ -103,10 +116,17 @@ export function allocate(capacity: Capacity): Layout {
     members: take(4 * candidates),
     heaps: take(8 * LANES * MAX_K),
     walk: take(32 * (nodes + 9)),
+    deferred: take(DEFERRED_BYTES),
+    values: take(horizon * levelBytes),
+    marks: take(chunks + LANES),
+    chunkWords: take(4 * chunks),
+    chunkList: take(4 * chunks),
+    scored: take(2 * levelBytes),
+    spreadList: take(4 * nodes),
   }));
   const pages = Math.ceil(end / PAGE);
   const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true });
-  return { memory, capacity, graph, scratch, treeLeaves, slots, candidates };
+  return { memory, capacity, graph, scratch, treeLeaves, levelBytes, slots, candidates };
 }
 
 /** The first `size` nodes of the packed graph. */

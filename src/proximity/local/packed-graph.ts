@@ -15,11 +15,13 @@ export interface GraphImage {
   /** Changes whenever cached return times go out of date. */
   readonly stamp: number;
   readonly size: number;
+  /** Whether to use the walks for dense graphs. */
+  readonly isDense: boolean;
   /** Whether there are segments, groups or followed sides. */
   readonly isDivided: boolean;
   /** Whether that, or an opt-out, hides any node. */
   readonly anyHidden: boolean;
-  readonly longestRow: number;
+  readonly longestRow: number;  
   /** Of the nodes at which people are found, as are the degrees of `hubEdges`. */
   readonly largestDegree: number;
   /** Twice the number of edges. */
@@ -32,6 +34,9 @@ export interface GraphImage {
   /** Pairs of a scaled degree and about how many edges the nodes above it have, by falling degree. */
   readonly hubEdges: readonly (readonly [degree: number, edges: number])[];
 }
+
+/** A dense graph has at least this many edges, and this many friends a node. */
+const DENSE = { edges: 500_000, friends: 32 };
 
 const withHeadroom = (amount: number): number => Math.ceil(amount * 1.25) + 4096;
 let lastSerial = 0;
@@ -46,6 +51,7 @@ export class PackedGraph {
   readonly columns: AttributeColumns;
   image: GraphImage;
   readonly #network: Network;
+  readonly #isDense?: boolean;
   readonly #adjacency: Adjacency;
   readonly #degree32: Float32Array;
   readonly #degreeTree: Float32Array;
@@ -80,7 +86,8 @@ export class PackedGraph {
     },
   };
 
-  constructor(network: Network, horizon: number, threads: number) {
+  constructor(network: Network, horizon: number, threads: number, isDense?: boolean) {
+    this.#isDense = isDense;
     this.#network = network;
     const { graph } = network;
     const { size, degree } = graph.adjacency;
@@ -174,12 +181,13 @@ export class PackedGraph {
 
   #extremes(): Pick<
     GraphImage,
-    "size" | "entries" | "isDivided" | "anyHidden" | "longestRow" | "largestDegree" | "lightest" | "heaviest"
+    "size" | "isDense" | "entries" | "isDivided" | "anyHidden" | "longestRow" | "largestDegree" | "lightest" | "heaviest"
   > {
     const { graph, rules, attributes } = this.#network;
     const isDivided = attributes.isMatching || graph.allNodeCount > graph.nodeCount;
     return {
       size: this.ids.length,
+      isDense: this.#isDense ?? (graph.allEdgeCount >= DENSE.edges && 2 * graph.allEdgeCount >= DENSE.friends * graph.allNodeCount),
       isDivided,
       anyHidden: isDivided || rules.optedOut("suggestions").size > 0,
       entries: 2 * graph.allEdgeCount,

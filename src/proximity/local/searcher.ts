@@ -1,9 +1,10 @@
 /** What one thread does: answers tasks about the packed graph. */
 import { PreciseSearch } from "../precise.js";
-import { BlockSearch } from "./block-search.js";
+import type { Search } from "../types.js";
+import { BlockSearch, LANES_OF, type Walk } from "./block-search.js";
 import { type Finding, flatten } from "./finding.js";
 import { Kernel } from "./kernel.js";
-import { adjacencyIn, LANES } from "./layout.js";
+import { adjacencyIn } from "./layout.js";
 import type { GraphImage } from "./packed-graph.js";
 import { type PreciseContext, preciseFinding } from "./precise-finding.js";
 import type { Request } from "./request.js";
@@ -18,6 +19,17 @@ export type Task =
 const TIGHTNESS = [1, 1 / 4, 1 / 32, 0];
 
 const NOBODY = { apSetSize: 0, threshold: 0, outside: 0, neighbors: [], candidates: [] };
+
+/** On a dense graph, a block pays only if at least this many nodes lie this close in the locality order. */
+const FEWEST_IN_BLOCK = 6;
+const WIDEST_BLOCK = 256;
+
+/** The cheapest walk for the first of these positions, which rise, and as many of the others as it takes. */
+function walkFor({ isDense }: GraphImage, search: Search, next: readonly number[], tightness: number): Walk {
+  if (!isDense) return "plain";
+  if (next.length < FEWEST_IN_BLOCK || (next.at(-1) as number) - next[0] > WIDEST_BLOCK) return "one-lane";
+  return search.horizon > 3 && tightness > 0 && search.budget === undefined ? "dropping" : "plain";
+}
 
 export class Searcher {
   readonly #module: WebAssembly.Module;
@@ -52,16 +64,17 @@ export class Searcher {
     const spent = new Float64Array(request.positions.length);
     for (const tightness of TIGHTNESS) {
       const loose: number[] = [];
-      const attempt = (indexes: number[]): void => {
+      const attempt = (indexes: number[], walk: Walk): void => {
         const before = blocks.work;
         const attempts = blocks.attempt(
           indexes,
           tightness,
           budget - Math.max(...indexes.map((i) => spent[i])),
+walk,
         );
         if (attempts === undefined) {
           if (indexes.length === 1) undecided.push(indexes[0]);
-          else for (const index of indexes) attempt([index]);
+          else for (const index of indexes) attempt([index], image.isDense ? "one-lane" : "plain");
           return;
         }
         for (const { finding, outcome } of attempts) {
@@ -72,8 +85,12 @@ export class Searcher {
           else (outcome === "loose" ? loose : undecided).push(finding.index);
         }
       };
-      for (let first = 0; first < waiting.length; first += LANES)
-        attempt(waiting.slice(first, first + LANES));
+      for (let first = 0; first < waiting.length; ) {
+        const next = waiting.slice(first, first + LANES_OF.dropping).map((index) => request.positions[index]);
+        const walk = walkFor(image, request.search, next, tightness);
+        attempt(waiting.slice(first, first + LANES_OF[walk]), walk);
+        first += LANES_OF[walk];
+      }
       waiting = loose;
     }
     for (const index of undecided)

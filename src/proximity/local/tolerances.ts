@@ -8,6 +8,8 @@ const DURABLE_SHARE = 0.25;
 const RETURN_SHARE = 0.2;
 /** The kernel's LONGEST_SUM. */
 const LONGEST_SUM = 1024;
+/** Its LONGEST_PUSHED, for the one-lane walk. */
+const LONGEST_PUSHED = 8192;
 /** Scaled weights within this factor of 1 leave float32 enough range. */
 const WEIGHT_RANGE = 2 ** 40;
 
@@ -18,8 +20,8 @@ export const fitsFloat32 = ({ lightest, heaviest, scale }: GraphImage): boolean 
   lightest * scale >= 1 / WEIGHT_RANGE && heaviest * scale <= WEIGHT_RANGE;
 
 /** The relative error of a gain. All terms are positive, so each rounding on a term's way adds 2^−24. */
-export function rounding({ longestRow }: GraphImage, horizon: number): number {
-  const perLevel = Math.min(longestRow, LONGEST_SUM) + longestRow / LONGEST_SUM + 12;
+export function rounding({ longestRow }: GraphImage, horizon: number, isOneLane: boolean): number {
+  const perLevel = Math.min(longestRow, isOneLane ? LONGEST_PUSHED : LONGEST_SUM) + longestRow / LONGEST_SUM + 12;
   return 1.02 * horizon * perLevel * 2 ** -24;
 }
 
