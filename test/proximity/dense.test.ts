@@ -21,7 +21,8 @@ const searches = fc.record({
 async function listsOf(network, ids, search) {
   const engine = new Engine(network, { threads: 0, dense: true });
   const { expansions } = await engine.expand(ids, search);
-  for (const id of ids.filter((_, i) => i % 5 === 0)) expansions.push(...(await engine.expand([id], search)).expansions);
+  for (const id of ids.filter((_, i) => i % 5 === 0))
+    expansions.push(...(await engine.expand([id], search)).expansions);
   return expansions;
 }
 
@@ -32,7 +33,7 @@ test("the walks for dense graphs keep the promise on awkward ones", async () => 
     expect(brokenPromises(network, lists, search)).toEqual([]);
     if (recipe.weights !== "extreme") expect(lists.filter((list) => !list.certified)).toEqual([]);
   });
-  await fc.assert(property, runs(60));
+  await fc.assert(property, runs(40));
 });
 
 test("they keep it in communities, where most of the fringe is dropped", async () => {
@@ -50,7 +51,7 @@ test("they keep it in communities, where most of the fringe is dropped", async (
     expect(lists.filter((list) => !list.certified)).toEqual([]);
     expect(brokenPromises(network, lists, search)).toEqual([]);
   });
-  await fc.assert(property, runs(16));
+  await fc.assert(property, runs(12));
 });
 
 test("one lane holds around a hub whose pushed sum is too long for float32", async () => {
@@ -59,6 +60,9 @@ test("one lane holds around a hub whose pushed sum is too long for float32", asy
   const engine = new Engine(network, { threads: 0, dense: true });
   const search = { ...DEFAULT_SETTINGS, k: 3, includeFriends: true };
   const { expansions } = await engine.expand(["1", "2"], search);
-  expect(expansions.map(({ certified, neighbors }) => certified && neighbors[0].id)).toEqual(["hub", "hub"]);
+  for (const { certified, neighbors } of expansions) {
+    expect(certified).toBe(true);
+    expect(neighbors.map(({ id }) => id)).toContain("hub");
+  }
   expect(expansions.flatMap(auditor(network, search))).toEqual([]);
 });

@@ -7,8 +7,8 @@ import {
   copyRow,
   countOf,
   DEGREE,
-  degreeOf,
   DROPPED,
+  degreeOf,
   EXTENTS,
   f32At,
   fillRow,
@@ -34,21 +34,21 @@ import {
 import { discountLevel2, isOpen, recordDropped, recordUnspread, resetBoundary } from "./boundary";
 import { hiddenLanes } from "./eligibility";
 import { admitDeferred, forgetDeferred, pushOrDefer } from "./fringe";
-import { beginOne, clearOne, pullOne, setValue, spreadOne } from "./one-lane";
+import { beginOne, clearOne, pullOne, scoreUnreached, setValue, spreadOne } from "./one-lane";
 import { returnTimes } from "./returns";
 import {
   anyHidden,
   hasFilter,
-  mayDrop,
-  STAYING,
-  isOneLane,
-  longestRow,
   horizon,
+  isOneLane,
   LONGEST_SUM,
+  longestRow,
+  mayDrop,
   nodeOf,
   ROW,
   reserveSlots,
   resetCounters,
+  STAYING,
   setSlotCount,
   shortlist,
   slotCount,
@@ -262,6 +262,7 @@ export function pullInPlace(slot: i32, t: i32): void {
   if (((pulled >> t) & 1) !== 0) return;
   store<u16>(stateOf(slot) + PULLED, pulled | (1 << t));
   if (isOneLane) {
+    scoreUnreached(nodeAt(slot) >> 4);
     setValue(nodeAt(slot), t, pullOne(nodeAt(slot), t - 1));
     return;
   }

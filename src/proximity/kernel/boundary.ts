@@ -3,7 +3,20 @@
 //
 //     y_t(j)  ≤  p_t(i,j) / d(j)  ≤  y_t(j) + δ_t + Σ_{s<t} ρ_s
 import {
-  addRow, BOUNDARY, control, copyRow, DISCOUNT, DROP_ERROR, DROPPED, ERROR, fillRow, GAIN_ERROR, INBOUND, raiseRow, SPREAD_ERROR, TEMPORARY,
+  addRow,
+  BOUNDARY,
+  control,
+  copyRow,
+  DISCOUNT,
+  DROP_ERROR,
+  DROPPED,
+  ERROR,
+  fillRow,
+  GAIN_ERROR,
+  INBOUND,
+  raiseRow,
+  SPREAD_ERROR,
+  TEMPORARY,
 } from "./access";
 import { horizon, mayDrop, ordinaryDegree, ROW, rounding } from "./state";
 
@@ -26,7 +39,9 @@ export function resetBoundary(): void {
 }
 
 function isAnyPositive(row: usize): bool {
-  return v128.any_true(v128.or(v128.or(v128.load(row), v128.load(row, 16)), v128.or(v128.load(row, 32), v128.load(row, 48))));
+  return v128.any_true(
+    v128.or(v128.or(v128.load(row), v128.load(row, 16)), v128.or(v128.load(row, 32), v128.load(row, 48))),
+  );
 }
 
 function addGainError(t: i32, error: usize): void {
@@ -77,7 +92,16 @@ export function discountLevel2(): void {
  * the lane STAYING. A hub is dropped only for as little mass as an ordinary node, hence the second bound.
  */
 export function missingGain(stayed: v128, degree: v128, depth: i32, q: usize): v128 {
-  const error = f32x4.sub(v128.load(control(GAIN_ERROR + depth) + q), f32x4.mul(stayed, v128.load(control(DISCOUNT) + q)));
-  const asHub = f32x4.add(f32x4.mul(degree, v128.load(control(SPREAD_ERROR) + q)), v128.load(control(DROP_ERROR) + q));
-  return f32x4.add(f32x4.pmin(f32x4.mul(error, degree), asHub), f32x4.mul(error, v128.load(control(INBOUND) + q)));
+  const error = f32x4.sub(
+    v128.load(control(GAIN_ERROR + depth) + q),
+    f32x4.mul(stayed, v128.load(control(DISCOUNT) + q)),
+  );
+  const asHub = f32x4.add(
+    f32x4.mul(degree, v128.load(control(SPREAD_ERROR) + q)),
+    v128.load(control(DROP_ERROR) + q),
+  );
+  return f32x4.add(
+    f32x4.pmin(f32x4.mul(error, degree), asHub),
+    f32x4.mul(error, v128.load(control(INBOUND) + q)),
+  );
 }

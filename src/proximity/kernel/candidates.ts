@@ -9,9 +9,9 @@ import {
   copyRow,
   countOf,
   DEPTH,
-  degreeOf,
-  DROPPED,
   DISCOUNT,
+  DROPPED,
+  degreeOf,
   ERROR,
   f32At,
   INBOUND,
@@ -34,7 +34,7 @@ import { pullInPlace, touch } from "./ap-set";
 import { isOpen } from "./boundary";
 import { pullOne, valueAt } from "./one-lane";
 import { returnTimes } from "./returns";
-import { horizon, isOneLane, mayDrop, STAYING, nextCandidate, ROW, rounding, targets } from "./state";
+import { horizon, isOneLane, mayDrop, nextCandidate, ROW, rounding, STAYING, targets } from "./state";
 import { pull } from "./steps";
 
 function pullInto(candidate: usize, t: i32): void {

@@ -9,7 +9,6 @@ import {
   DEGREE,
   DEPTH,
   DROP_ERROR,
-  SPREAD_ERROR,
   FLOOR,
   f32At,
   fillRow,
@@ -28,6 +27,7 @@ import {
   rowOf,
   SCREENED,
   SLOT,
+  SPREAD_ERROR,
   setI32,
   stateOf,
   TEMPORARY,
@@ -35,21 +35,30 @@ import {
 } from "./access";
 import { touch } from "./ap-set";
 import { isAnyOpen, isOpen, missingGain } from "./boundary";
-import { scores } from "./scores";
 import { bound, candidateOf, pullAgain, pullFriends } from "./candidates";
 import { barredLanes, emptyLists, listedSlot, listSize, mayWinTie, offerTo, rankingTag, TIE } from "./lists";
-import { bitsOf, chunkCount, firstNodeAt, largestOf, scoredAt, scoreOfNode, scoreUnreached } from "./one-lane";
+import {
+  bitsOf,
+  chunkCount,
+  firstNodeAt,
+  largestOf,
+  scoredAt,
+  scoreOfNode,
+  scoreUnreached,
+} from "./one-lane";
+import { scores } from "./scores";
 import {
   ALL_LANES,
   degreeTree,
   horizon,
   isOneLane,
   LANES,
-  STAYING,
+  mayDrop,
   members,
   overflowed,
   ROW,
   rounding,
+  STAYING,
   shortlist,
   slotCount,
   treeLeaves,
@@ -174,7 +183,7 @@ function screenUntouched(smallestHub: f32): void {
     if (error === 0) continue;
     const degree = f32At(control(CUTOFF), lane) / error - f32At(control(INBOUND), lane);
     const asHub = (degree * error - f32At(control(DROP_ERROR), lane)) / f32At(control(SPREAD_ERROR), lane);
-    limit = min(limit, asHub > degree ? asHub : degree);
+    limit = min(limit, mayDrop && asHub > degree ? asHub : degree);
   }
   const largest = touchHubs(1, max(limit, smallestHub));
   for (let q: usize = 0; q < ROW; q += 16) {
@@ -247,7 +256,8 @@ function screenTouched(workLimit: f64): void {
   v128.store(far, mc, 32);
   v128.store(far, md, 48);
   raiseRow(control(SCREENED), far, 0);
-  for (let i = 0; i < nearCount; i++) examine(i32At(shortlist, i), rowOf(scores, i32At(shortlist, i)), workLimit);
+  for (let i = 0; i < nearCount; i++)
+    examine(i32At(shortlist, i), rowOf(scores, i32At(shortlist, i)), workLimit);
 }
 
 /** `screenTouched` for the one-lane walk. */
@@ -266,7 +276,13 @@ function screenOne(workLimit: f64): void {
     const nb = f32x4.gt(b, floor);
     const nc = f32x4.gt(c, floor);
     const nd = f32x4.gt(d, floor);
-    far = f32x4.pmax(far, f32x4.pmax(f32x4.pmax(v128.andnot(a, na), v128.andnot(b, nb)), f32x4.pmax(v128.andnot(c, nc), v128.andnot(d, nd))));
+    far = f32x4.pmax(
+      far,
+      f32x4.pmax(
+        f32x4.pmax(v128.andnot(a, na), v128.andnot(b, nb)),
+        f32x4.pmax(v128.andnot(c, nc), v128.andnot(d, nd)),
+      ),
+    );
     for (let rest = bitsOf(na, nb, nc, nd); rest !== 0; rest &= rest - 1) {
       const slot = touch(firstNodeAt(place) + ctz(rest));
       if (!overflowed) examine(slot, inFirstLane(control(TEMPORARY), f32At(row, ctz(rest))), workLimit);
@@ -314,7 +330,9 @@ export function promiseOf(lane: i32, node: i32): f32 {
   const slot = touch(node);
   const listed = isMember(slot) ? load<i32>(candidateOf(slot) + LISTED) : 0;
   if ((((barredLanes(slot) | listed) >> lane) & 1) !== 0) return -1;
-  return (isOneLane ? scoreOfNode(node) : f32At(rowOf(scores, slot), lane)) * load<f32>(stateOf(slot) + DEGREE);
+  return (
+    (isOneLane ? scoreOfNode(node) : f32At(rowOf(scores, slot), lane)) * load<f32>(stateOf(slot) + DEGREE)
+  );
 }
 
 /** Bounds a node, listed or not, in the present measure. Returns its slot. */

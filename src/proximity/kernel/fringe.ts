@@ -1,7 +1,19 @@
 // On a dense graph most nodes that a push reaches are far from every source, and a slot for each would
 // cost more than the push. So edges to nodes without a slot are put off. One number per node then bounds
 // its mass in all lanes, and only the nodes that pass the DROP_LIMIT get a slot. The rest is dropped.
-import { addRow, control, countOf, DROP_LIMIT, degreeOf, fillRow, i32At, rowOf, setF32, setI32, startOf } from "./access";
+import {
+  addRow,
+  control,
+  countOf,
+  DROP_LIMIT,
+  degreeOf,
+  fillRow,
+  i32At,
+  rowOf,
+  setF32,
+  setI32,
+  startOf,
+} from "./access";
 import {
   addWork,
   deferred,
@@ -10,9 +22,9 @@ import {
   longestRow,
   nodeOf,
   ordinaryDegree,
-  STAYING,
   ROW,
   reserveSlots,
+  STAYING,
   setSlotCount,
   slotCount,
   slotOf,

@@ -4,6 +4,6 @@ export { bar, barFriends, begin, clear, finishLevel, spread } from "./ap-set";
 export { boundMembers, boundNode, deepen, promiseOf, screen, select } from "./certify";
 export { rankBy, sortLists } from "./lists";
 export { reachedCount, useOneLaneScratch } from "./one-lane";
-export { overflowed, slotCount, useGraph, useScratch, useSearch, useWalk, work } from "./state";
-export { seed } from "./seed";
 export { score } from "./scores";
+export { seed } from "./seed";
+export { overflowed, slotCount, useGraph, useScratch, useSearch, useWalk, work } from "./state";

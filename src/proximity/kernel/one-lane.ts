@@ -169,9 +169,13 @@ function sumLongRowsAgain(t: i32): void {
     const chunk = i32At(chunkList, i);
     let rest = 0;
     for (let q: usize = 0; q < ROW; q += 16) {
-      rest |= laneBits(i32x4.gt_s(v128.load(counts + <usize>chunk * ROW + q), i32x4.splat(LONGEST_PUSHED)), q);
+      rest |= laneBits(
+        i32x4.gt_s(v128.load(counts + <usize>chunk * ROW + q), i32x4.splat(LONGEST_PUSHED)),
+        q,
+      );
     }
-    for (; rest !== 0; rest &= rest - 1) setValue(16 * chunk + ctz(rest), t, pullOne(16 * chunk + ctz(rest), t - 1));
+    for (; rest !== 0; rest &= rest - 1)
+      setValue(16 * chunk + ctz(rest), t, pullOne(16 * chunk + ctz(rest), t - 1));
   }
 }
 
@@ -204,7 +208,13 @@ export function spreadOne(t: i32, threshold: f32): f32 {
     const pb = f32x4.gt(b, limit);
     const pc = f32x4.gt(c, limit);
     const pd = f32x4.gt(d, limit);
-    left = f32x4.pmax(left, f32x4.pmax(f32x4.pmax(v128.andnot(a, pa), v128.andnot(b, pb)), f32x4.pmax(v128.andnot(c, pc), v128.andnot(d, pd))));
+    left = f32x4.pmax(
+      left,
+      f32x4.pmax(
+        f32x4.pmax(v128.andnot(a, pa), v128.andnot(b, pb)),
+        f32x4.pmax(v128.andnot(c, pc), v128.andnot(d, pd)),
+      ),
+    );
     for (let rest = bitsOf(pa, pb, pc, pd); rest !== 0; rest &= rest - 1) {
       setI32(spreadList, length++, 16 * chunk + ctz(rest));
       edges += countOf(16 * chunk + ctz(rest));
@@ -214,7 +224,8 @@ export function spreadOne(t: i32, threshold: f32): f32 {
   const isMarking = edges < 2 * nodeCount;
   if (!isMarking) memory.fill(marks, 0xff, <usize>((nodeCount + 15) >> 4));
   const next = levelOf(t + 1);
-  for (let i = 0; i < length; i++) pushOne(i32At(spreadList, i), f32At(y, i32At(spreadList, i)), next, isMarking);
+  for (let i = 0; i < length; i++)
+    pushOne(i32At(spreadList, i), f32At(y, i32At(spreadList, i)), next, isMarking);
   addWork(edges);
   divideMarked(t + 1);
   if (min(length, longestRow) > LONGEST_PUSHED) sumLongRowsAgain(t + 1);
@@ -236,7 +247,8 @@ function copyDegrees(place: i32): void {
   for (let q: usize = 0; q < ROW; q += 16) {
     const degree = v128.load(degrees + offset + q);
     let isListable = f32x4.gt(degree, f32x4.splat(0));
-    if (anyHidden) isListable = v128.and(isListable, i32x4.eq(v128.load(segments + offset + q), i32x4.splat(segment)));
+    if (anyHidden)
+      isListable = v128.and(isListable, i32x4.eq(v128.load(segments + offset + q), i32x4.splat(segment)));
     v128.store(to + q, v128.bitselect(degree, f32x4.splat(NEVER), isListable));
   }
 }
@@ -264,7 +276,9 @@ export function scoreOne(): void {
     v128.store(to, b, 16);
     v128.store(to, c, 32);
     v128.store(to, d, 48);
-    reachedCount += popcnt(bitsOf(f32x4.gt(a, zero), f32x4.gt(b, zero), f32x4.gt(c, zero), f32x4.gt(d, zero)));
+    reachedCount += popcnt(
+      bitsOf(f32x4.gt(a, zero), f32x4.gt(b, zero), f32x4.gt(c, zero), f32x4.gt(d, zero)),
+    );
     copyDegrees(i);
   }
 }

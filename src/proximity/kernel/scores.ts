@@ -19,7 +19,7 @@ export function score(t: i32, isPartial: bool): void {
     scoreOne();
     return;
   }
-  const isLast = t === horizon - 1;
+  const isLast = t === horizon - 1 && !isPartial;
   const extents = control(EXTENTS);
   const rows = level(t);
   const sums = isLast ? rows : spareRows();
@@ -83,4 +83,3 @@ export function score(t: i32, isPartial: bool): void {
   scores = sums;
   if (earlier > 0) setI32(extents, 0, earlier);
 }
-

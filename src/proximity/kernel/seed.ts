@@ -50,9 +50,11 @@ function seedOne(): void {
     for (; rest !== 0; rest &= rest - 1) {
       const slot = touch(firstNodeAt(place) + ctz(rest));
       if (overflowed || (barredLanes(slot) & 1) !== 0) continue;
-      store<f32>(control(TEMPORARY), f32At(row, ctz(rest)) * (f32At(row + ROW, ctz(rest)) + load<f32>(control(INBOUND))));
+      store<f32>(
+        control(TEMPORARY),
+        f32At(row, ctz(rest)) * (f32At(row + ROW, ctz(rest)) + load<f32>(control(INBOUND))),
+      );
       offerTo(1, control(TEMPORARY), slot);
     }
   }
 }
-

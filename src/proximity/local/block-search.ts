@@ -79,7 +79,8 @@ export class BlockSearch {
     }
     kernel.useGraph(image);
     kernel.filter = request.filter;
-    this.#provesShortLists = (image.isDivided || request.filter.length > 0) && losesNoWalk(image, search.horizon);
+    this.#provesShortLists =
+      (image.isDivided || request.filter.length > 0) && losesNoWalk(image, search.horizon);
   }
 
   /**
@@ -116,7 +117,11 @@ export class BlockSearch {
     const error = rounding(this.#image, search.horizon, isOneLane);
     this.#walk = walk;
     this.#kernel.call.useSearch(search.horizon, error, stamp, steps, threshold, +(filter.length > 0));
-    this.#kernel.call.useWalk(+isOneLane, +(walk === "dropping"), (ORDINARY_DEGREE * meanWeight * entries) / size);
+    this.#kernel.call.useWalk(
+      +isOneLane,
+      +(walk === "dropping"),
+      (ORDINARY_DEGREE * meanWeight * entries) / size,
+    );
   }
 
   #begin(indexes: readonly number[]): void {
@@ -151,7 +156,8 @@ export class BlockSearch {
     const { call, threshold } = this.#kernel;
     threshold.fill(0);
     if (this.#walk === "dropping") threshold[LANES - 1] = Number.POSITIVE_INFINITY;
-    if (level < 2 || tightness === 0 || (this.#walk !== "one-lane" && call.slotCount.value < SMALL_AP_SET)) return;
+    if (level < 2 || tightness === 0 || (this.#walk !== "one-lane" && call.slotCount.value < SMALL_AP_SET))
+      return;
     if (this.#needsFloors(level)) this.#estimateFloors(level);
     // A lane pushes at most 1 ÷ threshold units of degree per level.
     const levelsLeft = this.#request.search.horizon - 1 - level;
@@ -181,7 +187,8 @@ export class BlockSearch {
     if (isGuess) this.#estimateFloors(level, true);
     const share = tightness * (level === 2 ? DROPPED_SHARE_AT_2 : DROPPED_SHARE);
     const spreadLevel = Math.min(level, this.#request.search.horizon - 2);
-    for (let lane = 0; lane < this.#lanes; lane++) dropLimit[lane] = share * this.#thresholdOf(lane, spreadLevel);
+    for (let lane = 0; lane < this.#lanes; lane++)
+      dropLimit[lane] = share * this.#thresholdOf(lane, spreadLevel);
     if (isGuess) this.#floorsLevel = 0;
   }
 

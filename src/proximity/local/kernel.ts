@@ -88,7 +88,15 @@ export class Kernel {
       slots,
       candidates,
     );
-    this.call.useOneLaneScratch(at.values, layout.levelBytes, at.marks, at.chunkWords, at.chunkList, at.scored, at.spreadList);
+    this.call.useOneLaneScratch(
+      at.values,
+      layout.levelBytes,
+      at.marks,
+      at.chunkWords,
+      at.chunkList,
+      at.scored,
+      at.spreadList,
+    );
     const control = (row: number): [SharedArrayBuffer, number, number] => [
       buffer,
       at.controls + 4 * LANES * row,

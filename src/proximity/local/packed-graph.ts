@@ -21,7 +21,7 @@ export interface GraphImage {
   readonly isDivided: boolean;
   /** Whether that, or an opt-out, hides any node. */
   readonly anyHidden: boolean;
-  readonly longestRow: number;  
+  readonly longestRow: number;
   /** Of the nodes at which people are found, as are the degrees of `hubEdges`. */
   readonly largestDegree: number;
   /** Twice the number of edges. */
@@ -181,13 +181,23 @@ export class PackedGraph {
 
   #extremes(): Pick<
     GraphImage,
-    "size" | "isDense" | "entries" | "isDivided" | "anyHidden" | "longestRow" | "largestDegree" | "lightest" | "heaviest"
+    | "size"
+    | "isDense"
+    | "entries"
+    | "isDivided"
+    | "anyHidden"
+    | "longestRow"
+    | "largestDegree"
+    | "lightest"
+    | "heaviest"
   > {
     const { graph, rules, attributes } = this.#network;
     const isDivided = attributes.isMatching || graph.allNodeCount > graph.nodeCount;
     return {
       size: this.ids.length,
-      isDense: this.#isDense ?? (graph.allEdgeCount >= DENSE.edges && 2 * graph.allEdgeCount >= DENSE.friends * graph.allNodeCount),
+      isDense:
+        this.#isDense ??
+        (graph.allEdgeCount >= DENSE.edges && 2 * graph.allEdgeCount >= DENSE.friends * graph.allNodeCount),
       isDivided,
       anyHidden: isDivided || rules.optedOut("suggestions").size > 0,
       entries: 2 * graph.allEdgeCount,

@@ -70,7 +70,7 @@ export class Searcher {
           indexes,
           tightness,
           budget - Math.max(...indexes.map((i) => spent[i])),
-walk,
+          walk,
         );
         if (attempts === undefined) {
           if (indexes.length === 1) undecided.push(indexes[0]);

@@ -21,7 +21,8 @@ export const fitsFloat32 = ({ lightest, heaviest, scale }: GraphImage): boolean 
 
 /** The relative error of a gain. All terms are positive, so each rounding on a term's way adds 2^−24. */
 export function rounding({ longestRow }: GraphImage, horizon: number, isOneLane: boolean): number {
-  const perLevel = Math.min(longestRow, isOneLane ? LONGEST_PUSHED : LONGEST_SUM) + longestRow / LONGEST_SUM + 12;
+  const perLevel =
+    Math.min(longestRow, isOneLane ? LONGEST_PUSHED : LONGEST_SUM) + longestRow / LONGEST_SUM + 12;
   return 1.02 * horizon * perLevel * 2 ** -24;
 }
 
