@@ -5,27 +5,20 @@ import { Network } from "../../src/graph/network.js";
 import { edgeSeconds } from "../../src/graph/time.js";
 import type { Standing } from "./columns/status.js";
 import type { Journal } from "./journal.js";
-import type { GraphFile } from "./report.js";
-import { plainSpelling } from "./spellings.js";
-import { TimedRows } from "./timeline.js";
 
-/** What the reader of each format returns. */
-export type Content = Pick<GraphFile, "network" | "timeline">;
+import { plainSpelling } from "./spellings.js";
 
 /** Where every format puts its nodes and edges. They go straight to the builder. Use it once. */
 export class Collector {
   readonly #builder: GraphBuilder;
   readonly #directed: boolean;
-  /** A second copy of the edges, which only an evaluation by time asks for. */
-  readonly #timed: TimedRows | undefined;
   /** The two nodes of each row that is no friendship, but keeps its people from being suggested to each other. */
   readonly #apart = { block: [] as number[], request: [] as number[] };
 
   constructor(readonly journal: Journal) {
-    const { directed = false, times } = journal.options;
+    const { directed = false } = journal.options;
     this.#builder = new GraphBuilder({ directed });
     this.#directed = directed;
-    this.#timed = times ? new TimedRows() : undefined;
   }
 
   /** The node's index, new or old. */
@@ -37,11 +30,7 @@ export class Collector {
   edge(u: number, v: number, weight: number, time: number, mutual: boolean): void {
     const seconds = time === 0 ? 0 : edgeSeconds(time);
     this.#builder.edge(u, v, weight, seconds);
-    this.#timed?.add(u, v, time);
-    if (mutual && this.#directed && u !== v) {
-      this.#builder.edge(v, u, weight, seconds);
-      this.#timed?.add(v, u, time);
-    }
+    if (mutual && this.#directed && u !== v) this.#builder.edge(v, u, weight, seconds);
     this.journal.report.rows++;
   }
 
@@ -51,7 +40,7 @@ export class Collector {
   }
 
   /** `namesOf` may give the people, by node, other ids than those that they were added with. */
-  close(namesOf?: (ids: readonly string[]) => string[] | undefined): Content {
+  close(namesOf?: (ids: readonly string[]) => string[] | undefined): Network {
     const { options, report } = this.journal;
     let graph = this.#builder.build(options.repeats);
     report.selfLoops = this.#builder.selfLoops;
@@ -72,7 +61,7 @@ export class Collector {
         if (op === "block" || graph.link(source, target) === 0) network.rules.apply({ op, source, target });
       }
     }
-    return { network, timeline: report.columns?.time ? this.#timed?.earliest(graph) : undefined };
+    return network;
   }
 
   #checkSums(graph: Graph): void {

@@ -77,7 +77,7 @@ export interface ReadOptions {
   readonly skipBadRows?: boolean;
   /** Set on the network before the file's events and the groups are applied. It is no part of the digest. */
   readonly policy?: Partial<Policy>;
-  /** Also return each edge's earliest time. Default: false. */
+  /** Refuse a time that cannot be read, instead of leaving it out. Default: false. */
   readonly times?: boolean;
   /** Also return a digest of the content and the options. Default: false. */
   readonly digest?: boolean;

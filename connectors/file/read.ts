@@ -11,7 +11,7 @@ import type { GraphFile } from "./report.js";
 import { noteSpellings } from "./spellings.js";
 
 export type { ReadOptions } from "./options.js";
-export type { GraphFile, ReadReport, Timeline } from "./report.js";
+export type { GraphFile, ReadReport } from "./report.js";
 
 /** A hash that starts with the options that shape the graph, in a fixed order. The groups count by their content. */
 function startDigest(given: ReadOptions): Hash {
@@ -50,8 +50,8 @@ async function readGraph(source: Bytes, journal: Journal): Promise<GraphFile> {
       throw journal.refusal(`the file is not ${options.format}. Leave out --input-format.`);
     }
     report.format = options.format ?? converted ?? detectFormat(head, journal);
-    const content = await (await READERS[report.format]()).read(chunks, journal, head);
-    const { network } = content;
+    const network = await (await READERS[report.format]()).read(chunks, journal, head);
+
     if (report.rows === 0 && (network.graph.nodeCount === 0 || report.skipped > 0)) {
       const skipped = `the file holds no edges, only ${counted(report.skipped, "bad row")}. Leave out --skip-bad-rows to see why.`;
       throw journal.refusal(report.skipped > 0 ? skipped : NO_EDGES);
@@ -62,7 +62,7 @@ async function readGraph(source: Bytes, journal: Journal): Promise<GraphFile> {
       await addGroups(options.groups, network, journal, hash?.update("\0groups\0"));
     }
     noteIds(network.graph, journal);
-    return { ...content, report, digest: hash?.digest("hex") ?? "" };
+    return { network, report, digest: hash?.digest("hex") ?? "" };
   } finally {
     journal.release();
   }

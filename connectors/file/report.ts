@@ -39,20 +39,10 @@ export interface ReadReport {
   notes: string[];
 }
 
-/** Every edge of the graph once, by node index, in the order in which the file first names it. A follow ends at a followed side. */
-export interface Timeline {
-  readonly source: Int32Array;
-  readonly target: Int32Array;
-  /** The edge's earliest time, in Unix seconds. A number too small for that stands as it is; an unknown time is 0. */
-  readonly time: Float64Array;
-}
-
 export interface GraphFile {
   /** The graph and, from events, the rules and erasures. Its version is 0. */
   readonly network: Network;
   readonly report: ReadReport;
   /** Identifies the content and the options. Empty unless `digest` was asked for. */
   readonly digest: string;
-  /** Present if `times` was asked for and the file has times. */
-  readonly timeline?: Timeline;
 }

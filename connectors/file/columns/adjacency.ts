@@ -1,4 +1,5 @@
 /** Tells an adjacency list, whose rows are a person and then all their friends, from an edge list with more columns. */
+import { recurs } from "../table/contrast.js";
 import type { Row, Sample } from "../table/sample.js";
 import { isDate, isMissing, isNumber, isTimestamp } from "../values.js";
 import { findEnds, isColumnName, isFriendName, isPluralName } from "./names.js";
@@ -49,7 +50,8 @@ function listsFriends(rows: readonly Row[], complete: boolean, announced: boolea
     const seen = named.filter((id) => lists.has(id) || seconds.has(id)).length;
     return (
       rows.length > 2 &&
-      (withRow >= 0.8 || (rows.length > 4 && named.length > 3 && seen >= 0.7 * named.length))
+      (withRow >= 0.8 ||
+        (rows.length > 4 && named.length > 3 && withRow >= 0.3 && seen >= 0.7 * named.length))
     );
   }
   // Weights are small numbers too, but a table of them has rows of one length, or of two.
@@ -66,7 +68,17 @@ export function isAdjacencyList({ rows, comments, complete }: Sample, extension:
       first.cells.length === 2 && isPluralName(first.cells[1]) && rest.some(({ cells }) => cells.length > 2)
     );
   }
-  if (findEnds(first.cells)?.sure || first.cells.every(isColumnName)) return false;
+  const isOverNumbers = !isWhole(first.cells[0]) && rest.every(({ cells }) => isWhole(cells[0]));
+  if (
+    first.cells[0] === "" ||
+    isOverNumbers ||
+    findEnds(first.cells)?.sure ||
+    first.cells.every(isColumnName)
+  )
+    return false;
+  // A first row as long as all others, whose words never come up again, is a header.
+  if (rest.every(({ cells }) => cells.length === first.cells.length) && complete && !recurs(first, rest))
+    return false;
   // networkx starts the file with the command and the time.
   const announced = extension === "adjlist" || comments.some(({ text }) => /^# GMT \w{3} \w{3} /.test(text));
   return listsFriends(rows, complete, announced);

@@ -1,7 +1,7 @@
 /** Chooses the two columns of ids: by option, else by name, else by content. */
 import { type Journal, quote } from "../journal.js";
 import { findSeparator, splitList } from "./lists.js";
-import { findEnds, isPersonName, isTimeName, isWeightName } from "./names.js";
+import { findEnds, isFriendName, isPersonName, isTimeName, isWeightName } from "./names.js";
 import {
   chosenColumn,
   isCounter,
@@ -35,12 +35,17 @@ function numbersRows(key: Profile, x: Profile, y: Profile, named: boolean): bool
   if (key.values.length < 3 || x.kind !== y.kind || x.kind === "date" || !isDistinct(key) || isCounter(x))
     return false;
   const isStranger = !overlap(key, x) && !overlap(key, y);
+  const isOfPeople = ({ name }: Profile): boolean =>
+    isPersonName(name) || isFriendName(name) || /id\d?$/i.test(name);
+  if (named && !isPersonName(key.name) && isCounter(key) && isOfPeople(x) && isOfPeople(y) && overlap(x, y))
+    return true;
   if (named && !isPersonName(key.name))
     return arePair(x, y) ? isStranger || shared(key, x) < 0.7 : isStranger && overlap(x, y);
   if (!isCounter(key) || Number(key.values[0]) > 1 || y.values.some((value) => /\.\d*[1-9]/.test(value)))
     return false;
   // Otherwise the three are a source, a target and a weight, and a weight is small.
-  if (isStranger) return shared(x, y) > 0.3 || shared(y, x) > 0.3;
+  if (isStranger)
+    return shared(x, y) > 0.3 || shared(y, x) > 0.3 || (overlap(x, y) && new Set(y.values).size > 100);
   return !named && arePair(x, y) && shared(key, x) < 0.6 && new Set(y.values).size >= 10;
 }
 
@@ -56,7 +61,7 @@ function checkedByContent([source, target]: Ends, free: readonly Profile[]): End
       values: target.values.flatMap((cell) => (separator ? splitList(cell, separator) : cell)),
     };
     const rivals = others.filter(
-      (column) => (isRowKey(column) || isPersonName(column.name)) && shared(friends, column) > 0.5,
+      (column) => (isRowKey(column) || isPersonName(column.name)) && shared(friends, column) >= 0.5,
     );
     const rival = rivals.find((column) => !isRowKey(column)) ?? rivals[0];
     if (
@@ -130,7 +135,11 @@ function endsByContent(table: Table, free: readonly Profile[]): Ends | undefined
 function adviceOn({ named, rows }: Table, free: readonly Profile[]): string {
   const ids = free.filter(({ kind }) => kind === "text" || kind === "number").slice(0, 8);
   const pairs = ids.flatMap((x, at) =>
-    ids.slice(at + 1).map((y) => ({ x, y, fit: Math.min(shared(x, y), shared(y, x)) })),
+    ids.slice(at + 1).map((y) => ({
+      x,
+      y, // Row numbers share values with ids by chance.
+      fit: Math.min(shared(x, y), shared(y, x)) / (isCounter(x) ? 3 : 1),
+    })),
   );
   const [best] = pairs.filter(({ fit }) => fit > 0.3).sort((p, q) => q.fit - p.fit);
   const flags = best
@@ -153,10 +162,7 @@ export function chooseEnds(table: Table, free: readonly Profile[], journal: Jour
   if (source && target) return [source, target];
   const mayBeId = (column: Profile): boolean =>
     free.includes(column) && (column.kind !== "date" || free.length === 2);
-  const named = findEnds(
-    columns.map((column) => (mayBeId(column) ? column.name : "")),
-    journal.options.directed,
-  );
+  const named = findEnds(columns.map((column) => (mayBeId(column) ? column.name : "")));
   const found: Ends | undefined = named
     ? source || target
       ? [columns[named.source], columns[named.target]]

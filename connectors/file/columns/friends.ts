@@ -1,6 +1,7 @@
 /** Finds the tables whose rows hold several friends: in columns such as `friend1`, `friend2`, or in one cell. */
 import { type Journal, quote } from "../journal.js";
 import { delimiterCharacter, listOf } from "../options.js";
+import { isMissing } from "../values.js";
 import { findSeparator } from "./lists.js";
 import { isFriendName, isPersonName, spacedName } from "./names.js";
 import { chosenColumn, isDistinct, isRowKey, mention, type Profile, shared, type Table } from "./profile.js";
@@ -8,6 +9,21 @@ import { chosenColumn, isDistinct, isRowKey, mention, type Profile, shared, type
 /** A name without its number: `friend` for `Friend 2`. */
 const stemOf = ({ name }: Profile): string | undefined =>
   /\d/.test(name) ? spacedName(name).replace(/ ?\d+/, "") : undefined;
+
+/** `overlap` is the least share of a friend column's values that the person's column has too. */
+function isSurvey(person: Profile, friends: readonly Profile[], overlap: number): boolean {
+  const areNumbered = friends.every((column) => stemOf(column) !== undefined && isFriendName(column.name));
+  const isNamed = isPersonName(person.name) || isRowKey(person);
+  if (friends.length > 2) return (areNumbered && isNamed) || (overlap > 0.5 && isDistinct(person));
+  // In `id,friend1,friend2` and `created_by,user1,user2` the last two may be the ends of one edge.
+  if (!isNamed || !isDistinct(person) || !friends.every(({ name }) => isFriendName(name))) return false;
+  if (!isRowKey(person)) return overlap > (areNumbered ? 0 : 0.5);
+  return (
+    overlap === 1 &&
+    !(Number(person.values[0]) <= 1) &&
+    shared(person, { values: friends.flatMap(({ values }) => values) }) > 0.7
+  );
+}
 
 /** The person's column, and then those of their friends. */
 export function findFriendColumns(table: Table, journal: Journal): Profile[] | undefined {
@@ -31,7 +47,7 @@ export function findFriendColumns(table: Table, journal: Journal): Profile[] | u
     .map(alike)
     .filter((set) => set.length > 1);
   for (const friends of [...series, mayBeIds.filter(({ name }) => isFriendName(name))]) {
-    const filled = friends.filter(({ values }) => values.length > 0);
+    const filled = friends.filter(({ values }) => !values.every(isMissing));
     if (friends.length < 2 || filled.length === 0 || filled.some(({ kind }) => kind !== filled[0].kind))
       continue;
     const overlapWith = (person: Profile): number =>
@@ -43,19 +59,7 @@ export function findFriendColumns(table: Table, journal: Journal): Profile[] | u
         );
     const [person] = people.toSorted((a, b) => overlapWith(b) - overlapWith(a));
     if (person === undefined) continue;
-    const areNumberedFriends = friends.every(
-      (column) => stemOf(column) !== undefined && isFriendName(column.name),
-    );
-    // In `id,friend1,friend2` and `created_by,user1,user2` the last two are the ends of one edge.
-    const isSurvey =
-      friends.length > 2
-        ? (areNumberedFriends && (given || isPersonName(person.name) || isRowKey(person))) ||
-          (overlapWith(person) > 0.5 && isDistinct(person))
-        : !isRowKey(person) &&
-          isDistinct(person) &&
-          friends.every(({ name }) => isFriendName(name)) &&
-          overlapWith(person) > (areNumberedFriends ? 0 : 0.5);
-    if (!isSurvey) continue;
+    if (!isSurvey(person, friends, overlapWith(person))) continue;
     journal.note(
       `Each row was read as a person in ${mention(person)} and their friends in ${friends.length} columns, ` +
         `from ${quote(friends[0].name)} on; --source-column and --target-column choose others.`,

@@ -53,14 +53,15 @@ export function findSeparator(
     if (isPluralName(name) && separator !== " ") return true;
     // `1,234` may be one number with a thousands separator.
     if (items.every(isNumber) && others.every(isNumber) && !lists.every(isNumber)) return true;
+    const lengths = new Set(lists.map((cell) => cell.split(separator).length)).size;
     const ids = new Set([...others, ...cells]);
     const known = items.filter((item) => ids.has(item)).length;
     // Names have spaces, and a first name may be someone's whole id.
     if (separator === " ")
-      return known >= 0.8 * items.length || (isPluralName(name) && items.length > 3 * lists.length);
-    return (
-      2 * known > items.length ||
-      (separator !== "," && new Set(lists.map((cell) => cell.split(separator).length)).size > 2)
-    );
+      return (
+        known >= 0.8 * items.length ||
+        ((isPluralName(name) || (lengths > 4 && known > 0)) && items.length > 3 * lists.length)
+      );
+    return 2 * known > items.length || (separator !== "," && lengths > 2);
   });
 }

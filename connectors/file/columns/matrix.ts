@@ -2,7 +2,7 @@
 import type { Journal } from "../journal.js";
 import { type Row, type Sample, TITLE_LINES } from "../table/sample.js";
 import { isMissing, isNumber, toNumber, truthOf } from "../values.js";
-import { findEnds } from "./names.js";
+import { findEnds, isFriendName } from "./names.js";
 
 export interface Matrix {
   /** The row of the columns' names. */
@@ -65,7 +65,7 @@ function withRowLabels(
     !couldBeFrame &&
     zeros > 0 &&
     !findEnds(header.cells)?.sure &&
-    (values.every(isBinary) || (corner === "" && zeros > 0.4));
+    (values.every(isBinary) || (corner === "" && zeros > 0.4 && !names.some(isFriendName)));
   // Where some did not answer a survey, their rows are missing but their columns are not.
   const isOneKind =
     2 * known > Math.min(rows.length, names.length) && (!isNumber(labels[0]) || known === rows.length);
@@ -113,12 +113,16 @@ export function findMatrix(
   const [first, ...rest] = all.slice(top);
   if (rest.length === 0) return undefined;
   const { header } = journal.options;
-  const bare = header ? undefined : withoutRowLabels(undefined, [first, ...rest], complete, false);
+  const bare =
+    header || (header === undefined && !isNumber(first.cells[0]))
+      ? undefined
+      : withoutRowLabels(undefined, [first, ...rest], complete, false);
   const matrix =
     bare ??
     (header === false
       ? undefined
-      : (withRowLabels(first, rest, complete, false) ?? withoutRowLabels(first, rest, complete, false)));
+      : (withRowLabels(first, rest, complete, false) ?? withoutRowLabels(first, rest, complete, false))) ??
+    (header ? undefined : withoutRowLabels(undefined, [first, ...rest], complete, false));
   if (matrix || !asked) return matrix;
   if (!header && first.cells.every(isNumber))
     return withoutRowLabels(undefined, [first, ...rest], complete, true);

@@ -94,11 +94,12 @@ function pairRank(first: readonly string[], second: readonly string[]): number {
   return first.join() === second.join() ? stemRank(first) + IMPLIED + 1 : Infinity;
 }
 
+/** In `user_id,follower_id` it is the second who follows. */
 export const isFollowerName = (name: string): boolean =>
   /(^| )(followers?|fans?|subscribers?|followed by)( |$)/.test(spacedName(name));
 
 /** The two columns whose names fit an edge's ends best. An empty name is passed over. */
-export function findEnds(names: readonly string[], directed = false): NamedEnds | undefined {
+export function findEnds(names: readonly string[]): NamedEnds | undefined {
   const words = names.slice(0, 200).map(wordsOf);
   let best: [number, number] | undefined;
   let bestRank = Infinity;
@@ -109,8 +110,7 @@ export function findEnds(names: readonly string[], directed = false): NamedEnds 
     }
   }
   if (best === undefined) return undefined;
-  // In `user_id,follower_id` it is the second who follows.
-  const [source, target] = directed && isFollowerName(names[best[1]]) ? best.toReversed() : best;
+  const [source, target] = best;
   const couldBeId = (at: number): boolean =>
     words[at].indexOf("id") < 1 &&
     words[at].some((word) => word.length === 1 || ENDS[FIRST_VAGUE].some((side) => side.has(word)));

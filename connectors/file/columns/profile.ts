@@ -44,8 +44,10 @@ export const isCounter = ({ values }: Profile): boolean =>
 
 export const isDistinct = ({ values }: Profile): boolean => new Set(values).size === values.length;
 
-export const isRowKey = ({ name }: Profile): boolean =>
-  /^(_?id|uuid|pk|index|row[ _]?(id|no|num|number)?|no\.?|nr\.?|unnamed: 0|level_0)$|:id\b/i.test(name);
+export const isRowKey = ({ name }: Pick<Profile, "name">): boolean =>
+  /^(_?id|uuid|pk|index|(row|edge|link|tie|friendship|relation(ship)?|request|record|entry)[ _]?(id|no|num|number)|row|edge|no\.?|nr\.?|unnamed: 0|level_0)$|:id\b/i.test(
+    name,
+  );
 
 /** The share of the distinct values of `a` that `b` has too. The two ends of a graph's edges share many. */
 export function shared(a: Pick<Profile, "values">, b: Pick<Profile, "values">): number {

@@ -3,7 +3,7 @@ import type { Journal } from "../journal.js";
 import type { Column } from "../options.js";
 import { chooseEnds } from "./ends.js";
 import { findFriendColumns, separatorOf } from "./friends.js";
-import { isTimeName, isWeightName } from "./names.js";
+import { isFriendName, isTimeName, isWeightName } from "./names.js";
 import {
   chosenColumn,
   isCounter,
@@ -121,6 +121,18 @@ function unnamedWeight(rest: readonly Profile[], table: Table, journal: Journal)
   const weight = candidates.find((column) => !isLabel(column, table));
   if (weight) {
     checkUnnamedWeight(weight, rest, table, journal);
+    const [first, second] = table.columns;
+    if (
+      weight.at === 2 &&
+      first.values.length > 5 &&
+      isCounter(first) &&
+      !isCounter(second) &&
+      shared(second, weight) > 0
+    ) {
+      journal.note(
+        "Column 1 was read as ids. If it only numbers the rows, pass --source-column 2 --target-column 3.",
+      );
+    }
     journal.note(`The weights were read from ${mention(weight)}; --weight none ignores them.`);
   } else if (candidates.length > 0) {
     journal.note(`The text in ${mention(candidates[0])} was ignored.`);
@@ -137,6 +149,21 @@ function guessTime(rest: readonly Profile[], table: Table): Profile | undefined 
   return (
     rest.find(({ name, kind }) => isTimeName(name) && kind !== "text" && kind !== "filler") ??
     rest.find((column) => holdsTimes(column) && !/id$/i.test(column.name) && !numbersRows(column))
+  );
+}
+
+/** A column that was left over, though its name and its values are those of friends. */
+function noteFurtherIds(
+  rest: readonly Profile[],
+  [source, ...targets]: readonly Profile[],
+  journal: Journal,
+): void {
+  const ids = { values: [source, ...targets].flatMap(({ values }) => values) };
+  const further = rest.find((column) => isFriendName(column.name) && shared(column, ids) > 0.5);
+  if (further === undefined || journal.options.targetColumn !== undefined) return;
+  const columns = [...targets, further].map(({ at }) => at + 1).join();
+  journal.note(
+    `The ids in ${mention(further)} were ignored. If they are friends too, pass --source-column ${source.at + 1} --target-column ${columns}.`,
   );
 }
 
@@ -180,6 +207,7 @@ export function chooseColumns(table: Table, journal: Journal): Roles {
   if (new Set(used).size < used.length) {
     throw journal.refusal("one column was chosen for two purposes. Check the column options.");
   }
+  noteFurtherIds(apartFrom(...used), ids, journal);
   const status = statusColumns(apartFrom(...ids), table, journal);
   const separator = table.convention ? undefined : separatorOf(source, target, journal);
   const found = { source, target, targets: ids.length > 2 ? ids.slice(1) : undefined, separator, status };

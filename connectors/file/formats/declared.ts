@@ -1,5 +1,6 @@
 import { idProblem } from "../../../src/graph/events.js";
-import { Collector, type Content } from "../collector.js";
+import type { Network } from "../../../src/graph/network.js";
+import { Collector } from "../collector.js";
 import { EdgeAttributes } from "../columns/attributes.js";
 import { isGoodId } from "../fields.js";
 import { counted, type Journal, quote } from "../journal.js";
@@ -54,7 +55,7 @@ export class DeclaredGraph {
     else this.#collector.leaveOut(u, v, values.standing);
   }
 
-  close(): Content {
+  close(): Network {
     this.#attributes.close();
     return this.#collector.close((ids) => {
       const undeclared = ids.filter((_, u) => this.#labels[u] === undefined);

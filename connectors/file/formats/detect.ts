@@ -32,7 +32,8 @@ export const READERS: Record<FileFormat, () => Promise<{ read: Reader }>> = {
 /** Whether text that starts with `{` is one document, and not an event on each line. */
 function isDocument(start: string): boolean {
   const [line] = start.split("\n", 1);
-  if (!/\}\s*$/.test(line)) return !/\n\{.*\}\s*$/m.test(start);
+  // Otherwise an open first line may be an event that was cut short.
+  if (!/\}\s*$/.test(line)) return /[[{]\s*$/.test(line) || !/\n\{.*\}\s*$/m.test(start);
   const alone = start.slice(line.length).trim() === "";
   const holdsGraph =
     /"(nodes|links|edges|events|elements|graph)"\s*:\s*[[{]/.test(line) ||

@@ -2,8 +2,9 @@
  * Graphviz DOT, as a stream of tokens. The parsers on npm hold a whole syntax tree, at some 4 kB an edge, or
  * turn an id such as 007 into a number.
  */
+
+import type { Network } from "../../../src/graph/network.js";
 import type { Chunks } from "../bytes/chunks.js";
-import type { Content } from "../collector.js";
 import { type Journal, quote } from "../journal.js";
 import { MAX_DEPTH } from "../limits.js";
 import { DeclaredGraph } from "./declared.js";
@@ -147,7 +148,7 @@ class DotDocument {
   }
 }
 
-export async function read(text: Chunks, journal: Journal): Promise<Content> {
+export async function read(text: Chunks, journal: Journal): Promise<Network> {
   const document = new DotDocument(journal);
   const grammar = document.document();
   grammar.next();

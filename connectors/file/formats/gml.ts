@@ -1,5 +1,5 @@
+import type { Network } from "../../../src/graph/network.js";
 import type { Chunks } from "../bytes/chunks.js";
-import type { Content } from "../collector.js";
 import { type Journal, quote } from "../journal.js";
 import { MAX_DEPTH } from "../limits.js";
 import { DeclaredGraph } from "./declared.js";
@@ -85,7 +85,7 @@ class GmlDocument {
   }
 }
 
-export async function read(text: Chunks, journal: Journal): Promise<Content> {
+export async function read(text: Chunks, journal: Journal): Promise<Network> {
   const document = new GmlDocument(journal);
   document.line = await eachToken(text, TOKEN, journal, (token, line) => {
     document.line = line;

@@ -1,8 +1,8 @@
+import type { Network } from "../../../src/graph/network.js";
 import type { Chunks } from "../bytes/chunks.js";
-import type { Content } from "../collector.js";
 import type { Journal } from "../journal.js";
 
-export type Reader = (text: Chunks, journal: Journal, head: Head) => Promise<Content>;
+export type Reader = (text: Chunks, journal: Journal, head: Head) => Promise<Network>;
 
 /** The start of a file, from which its format is told. */
 export interface Head {

@@ -1,6 +1,6 @@
 /** JSON whose numbers keep their digits, because a float would round an id. */
 import { isLosslessNumber, parse } from "lossless-json";
-import { findEnds } from "../columns/names.js";
+import { findEnds, isFollowerName } from "../columns/names.js";
 import type { Journal } from "../journal.js";
 
 export type Fields = Record<string, unknown>;
@@ -25,10 +25,9 @@ export function endsOf(
   { options }: Journal,
 ): { ends: readonly [string, string]; found: boolean } {
   const names = Object.keys(fields);
-  const guess = findEnds(names, options.directed);
-  const ends = [
-    String(options.sourceColumn ?? (guess ? names[guess.source] : "source")),
-    String(options.targetColumn ?? (guess ? names[guess.target] : "target")),
-  ] as const;
+  const guess = findEnds(names);
+  const named = guess ? [names[guess.source], names[guess.target]] : ["source", "target"];
+  if (options.directed && isFollowerName(named[1])) named.reverse();
+  const ends = [String(options.sourceColumn ?? named[0]), String(options.targetColumn ?? named[1])] as const;
   return { ends, found: ends.every((name) => names.includes(name)) };
 }

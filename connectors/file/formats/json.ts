@@ -1,7 +1,8 @@
 /** One JSON document: nodes and links, an array of edges or events, or each person's friends by id. */
 import { isLosslessNumber, stringify } from "lossless-json";
+import type { Network } from "../../../src/graph/network.js";
 import { collect } from "../bytes/chunks.js";
-import type { Content } from "../collector.js";
+import { findEnds } from "../columns/names.js";
 import { type Journal, quote } from "../journal.js";
 import { inMiB, MAX_JSON_BYTES } from "../limits.js";
 import { DeclaredGraph } from "./declared.js";
@@ -49,7 +50,7 @@ function attributesOf(fields: Fields, ends: readonly string[]): Map<string, stri
 const keyOf = (node: unknown): string | undefined =>
   isFields(node) ? idOf(node.id ?? node.key ?? node.name ?? node.label) : idOf(node);
 
-function readNodesAndLinks(document: Fields, links: readonly unknown[], journal: Journal): Content {
+function readNodesAndLinks(document: Fields, links: readonly unknown[], journal: Journal): Network {
   const given = isFields(document.nodes)
     ? Object.entries(document.nodes).map(([id, node]) => ({ ...(isFields(node) && node), id }))
     : document.nodes;
@@ -108,7 +109,22 @@ function linksOfLists(document: Fields): unknown[] | undefined {
     : undefined;
 }
 
-function readEvents(events: readonly unknown[], journal: Journal): Content {
+/** The rows of a data frame that pandas wrote by columns, or split into `columns` and `data`. */
+function recordsOfFrame(document: Fields, journal: Journal): Fields[] | undefined {
+  const { columns, data } = document;
+  if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
+    return data.map((row) => Object.fromEntries(columns.map((name, at) => [String(name), row[at]])));
+  }
+  const { ends, found } = endsOf(document, journal);
+  const series = Object.entries(document) as [string, Fields][];
+  const isSeries = ([, values]: [string, unknown]): boolean => isFields(values) || Array.isArray(values);
+  if (!found || !findEnds(ends)?.sure || !series.every(isSeries)) return undefined;
+  return Object.keys(document[ends[0]] as Fields).map((row) =>
+    Object.fromEntries(series.map(([name, values]) => [name, values[row]])),
+  );
+}
+
+function readEvents(events: readonly unknown[], journal: Journal): Network {
   const reader = new EventReader(journal);
   for (const [at, event] of events.entries()) {
     if (isFields(event)) reader.take(event, at + 1, () => shown(event));
@@ -117,7 +133,7 @@ function readEvents(events: readonly unknown[], journal: Journal): Content {
   return reader.close();
 }
 
-function readDocument(document: unknown, journal: Journal): Content {
+function readDocument(document: unknown, journal: Journal): Network {
   if (Array.isArray(document)) {
     if (!document.every((element) => isFields(element) && isFields(element.data))) {
       return isFields(document[0]) ? readEvents(document, journal) : readNodesAndLinks({}, document, journal);
@@ -144,6 +160,8 @@ function readDocument(document: unknown, journal: Journal): Content {
       );
       return readNodesAndLinks({ ...document, directed: document.directed || undefined }, listed, journal);
     }
+    const records = recordsOfFrame(document, journal);
+    if (records) return readEvents(records, journal);
     const inner = elements ?? graph ?? (Array.isArray(graphs) && graphs.length === 1 ? graphs[0] : data);
     if (isFields(inner) || (Array.isArray(inner) && isFields(inner[0]))) {
       return readDocument(isFields(inner) ? { directed: document.directed, ...inner } : inner, journal);
@@ -151,7 +169,7 @@ function readDocument(document: unknown, journal: Journal): Content {
     if (endsOf(document, journal).found && Object.values(document).some(idOf))
       return readEvents([document], journal);
     const listed = linksOfLists(document);
-    if (listed && !("source" in document && "target" in document)) {
+    if (listed) {
       return readNodesAndLinks(
         { nodes: [...Object.keys(document), ...listed.map((link) => (link as unknown[])[1])] },
         listed,
@@ -160,7 +178,7 @@ function readDocument(document: unknown, journal: Journal): Content {
     }
   }
   throw journal.refusal(
-    'the JSON document has no "links" or "edges", and is no array of edges. Write one of those, as pandas does with orient="records".',
+    'the JSON document has no "links" or "edges", and is no array of edges.  Write one of those.',
   );
 }
 

@@ -3,12 +3,10 @@ import { eventSchema } from "../../../src/graph/event-schema.js";
 import { API_ORIGIN, type GraphEvent, MAX_WEIGHT } from "../../../src/graph/events.js";
 import { Network } from "../../../src/graph/network.js";
 import { eachLine } from "../bytes/lines.js";
-import type { Content } from "../collector.js";
 import { EdgeAttributes } from "../columns/attributes.js";
 import { readTime } from "../fields.js";
 import { type Journal, quote } from "../journal.js";
 import { plainSpelling } from "../spellings.js";
-import { TimedRows } from "../timeline.js";
 import { isRemoval } from "../values.js";
 import type { Reader } from "./head.js";
 import { endsOf, type Fields, idOf, isFields, parseExactly, textOf } from "./json-values.js";
@@ -26,7 +24,6 @@ const OWN_FIELDS = new Map([
 export class EventReader {
   readonly #network = new Network();
   readonly #attributes: EdgeAttributes;
-  readonly #upserts: { source: string; target: string; time: number }[] = [];
   readonly #unread = new Set<string>();
   /** The fields that hold the two ids, fixed by the first edge. */
   #ends: readonly [string, string] | undefined;
@@ -59,25 +56,28 @@ export class EventReader {
       else if (name !== "op" && name !== "weight" && name !== "time" && this.#unread.size < 10)
         this.#unread.add(name);
     }
-    let time = 0;
     if (op === "upsert") {
       const values = this.#attributes.read(others, line);
       if (values === undefined || values.standing === "none") return;
-      time = values.time;
+      const { time } = values;
       if (values.standing === "edge") Object.assign(draft, { weight: values.weight }, time !== 0 && { time });
       else draft.op = values.standing;
     }
     if (op === "delete" && fields.time != null)
       draft.time = readTime(textOf(fields.time), line, journal) || undefined;
-    const list = fields.op === undefined ? fields[ends[1]] : undefined;
-    if (!Array.isArray(list)) this.#check(draft, time, line, shown);
-    else if (list.length === 0) this.#check({ op: "add-node", node: draft.source }, 0, line, shown);
-    else for (const friend of list) this.#check({ ...draft, target: this.#id(friend) }, time, line, shown);
+    const side = fields.op === undefined ? ends.findIndex((name) => Array.isArray(fields[name])) : -1;
+    if (side < 0) {
+      this.#check(draft, line, shown);
+      return;
+    }
+    const [many, one] = side === 0 ? ["source", "target"] : ["target", "source"];
+    const list = fields[ends[side]] as unknown[];
+    if (list.length === 0) this.#check({ op: "add-node", node: draft[one] }, line, shown);
+    for (const friend of list) this.#check({ ...draft, [many]: this.#id(friend) }, line, shown);
   }
 
-  close(): Content {
+  close(): Network {
     const { journal } = this;
-    const { graph } = this.#network;
     this.#network.version = 0;
     this.#attributes.close();
     const { columns } = journal.report;
@@ -85,12 +85,7 @@ export class EventReader {
     if (columns) columns.ignored = [...new Set([...columns.ignored, ...this.#unread])];
     if (columns?.ignored.length)
       journal.note(`Ignored the fields ${columns.ignored.slice(0, 10).map(quote).join(", ")}.`);
-    if (!journal.options.times || columns?.time === undefined) return { network: this.#network };
-    const timed = new TimedRows();
-    for (const { source, target, time } of this.#upserts) {
-      if (graph.link(source, target) > 0) timed.add(graph.indexOf(source), graph.indexOf(target), time);
-    }
-    return { network: this.#network, timeline: timed.earliest(graph) };
+    return this.#network;
   }
 
   #id(value: unknown): unknown {
@@ -114,10 +109,10 @@ export class EventReader {
     return ends;
   }
 
-  #check(draft: Fields, time: number, line: number, shown: () => string): void {
+  #check(draft: Fields, line: number, shown: () => string): void {
     const { data: event, error } = eventSchema.safeParse(draft);
     if (event) {
-      this.#apply(event, time, line);
+      this.#apply(event, line);
       return;
     }
     const [{ path, message }] = error.issues;
@@ -129,7 +124,7 @@ export class EventReader {
     this.journal.badRow(line, `${shown()} ${cause}`);
   }
 
-  #apply(given: GraphEvent, time: number, line: number): void {
+  #apply(given: GraphEvent, line: number): void {
     const { journal } = this;
     const { graph, version } = this.#network;
     let event = given;
@@ -145,7 +140,6 @@ export class EventReader {
       }
       if (source === target) journal.report.selfLoops++;
       if (before > 0) journal.report.repeated++;
-      if (journal.options.times) this.#upserts.push({ source, target, time });
     }
     this.#network.checkRoomFor([event]);
     this.#network.apply({ version: version + 1, origin: API_ORIGIN, events: [event] });

@@ -1,7 +1,7 @@
 import { checkSize } from "../../../src/graph/limits.js";
+import type { Network } from "../../../src/graph/network.js";
 import type { Chunks } from "../bytes/chunks.js";
 import { eachLine } from "../bytes/lines.js";
-import type { Content } from "../collector.js";
 import { type Journal, quote } from "../journal.js";
 import { toNumber } from "../values.js";
 import { DeclaredGraph } from "./declared.js";
@@ -124,7 +124,7 @@ class PajekDocument {
   }
 }
 
-export async function read(text: Chunks, journal: Journal): Promise<Content> {
+export async function read(text: Chunks, journal: Journal): Promise<Network> {
   const document = new PajekDocument(journal);
   let lastLine = 1;
   await eachLine(text, journal, (content, line) => {

@@ -6,7 +6,8 @@ import { isDate, isNumber } from "../values.js";
 import { DeclaredGraph } from "./declared.js";
 import { firstLines, type Head, type Reader } from "./head.js";
 
-const USUAL_RELATION = /^(pp|pd|pr|rc|cr|gl|pm|mp|knows|follows|interacts.*|friends?([ _-]?(of|with))?)$/i;
+const USUAL_RELATION =
+  /^(pp|pd|pr|rc|cr|gl|pm|mp|knows|follows|likes|interacts.*|friends?([ _-]?(of|with))?)$/i;
 
 /** Names may hold spaces where tabs separate them. */
 const wordsOf = (line: string): string[] => line.split(line.includes("\t") ? / *\t\s*/ : / +/);
@@ -32,9 +33,10 @@ export function isSif(head: Head): boolean {
   )
     return false;
   if ([...relations].every((word) => USUAL_RELATION.test(word))) return true;
+  const shared = [...targets].filter((id) => sources.has(id)).length;
+  if (relations.size === 1 && links.length > 2 && shared > 0) return true;
   // Small numbers after a few names are rather ratings of those.
   if ([...targets].every((word) => isNumber(word) && Number(word) <= 10)) return false;
-  const shared = [...targets].filter((id) => sources.has(id)).length;
   return (
     4 * relations.size <= links.length &&
     relations.size <= 20 &&

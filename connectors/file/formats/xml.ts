@@ -1,7 +1,7 @@
 /** GraphML and GEXF. The parser knows XML's five entities and character references, and loads nothing. */
 import { SaxesParser } from "saxes";
+import type { Network } from "../../../src/graph/network.js";
 import type { Chunks } from "../bytes/chunks.js";
-import type { Content } from "../collector.js";
 import { type Journal, quote } from "../journal.js";
 import { inMiB, MAX_DEPTH, MAX_XML_PIECE } from "../limits.js";
 import { DeclaredGraph } from "./declared.js";
@@ -130,7 +130,7 @@ class GraphDocument {
   }
 }
 
-export async function read(text: Chunks, journal: Journal): Promise<Content> {
+export async function read(text: Chunks, journal: Journal): Promise<Network> {
   const parser = new SaxesParser();
   const document = new GraphDocument(journal);
   // XML allows nothing before its declaration, but editors and templates put empty lines there.

@@ -12,7 +12,7 @@ const SPACED_WITH_DICTIONARY = /^[^\s,;|]+ [^\s,;|]+ \{.*\}$/;
 
 /** Lists of friends: `ana: bo, cy` and `ana bo,cy`. */
 const PERSON_AND_COLON = /^[^:,;|\t{]+:( [^:]*)?$/;
-const SPACED_LIST = /^[^\s,;|]+( +[^\s,;|]+(, ?[^\s,;|]+)*)?$/;
+const SPACED_LIST = /^[^\s,;|]+( +[-=]>)?( +[^\s,;|]+(, ?[^\s,;|]+)*)?$/;
 
 const countsOf = (lines: readonly string[], mark: string): Set<number> =>
   new Set(lines.map((line) => line.split(mark).length));

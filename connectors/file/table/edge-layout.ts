@@ -1,6 +1,6 @@
 /** The layout of a table whose columns have roles: ids, a weight, a time, a status. */
 import { missingAmong } from "../columns/missing.js";
-import { findEnds, idSpaceOf } from "../columns/names.js";
+import { findEnds, idSpaceOf, isFollowerName } from "../columns/names.js";
 import {
   isCounter,
   isDistinct,
@@ -205,6 +205,7 @@ export function layoutOfColumns(sample: Sample, delimiter: string, journal: Jour
     status: [...roles.status].map(([{ at }, judge]) => [at, judge]),
     missing: missingAmong(isMatrix ? [] : ids, table.named, journal),
     mutual: options.directed ? saysMutual(table, preamble) : false,
+    reversed: options.directed === true && options.targetColumn === undefined && isFollowerName(target.name),
     width: dictionary ? Infinity : widthOf(table, roles, journal),
     headings: top.header && [source.name, target.name],
     prefixes: prefixesOf(roles, twoSided, journal),

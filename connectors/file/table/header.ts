@@ -1,4 +1,5 @@
 import { isColumnName, isWeightName } from "../columns/names.js";
+import { isRowKey } from "../columns/profile.js";
 import { type Journal, quote } from "../journal.js";
 import type { ReadOptions } from "../options.js";
 import { isDate, isMissing, isNumber } from "../values.js";
@@ -18,13 +19,14 @@ const PANDAS_HEADER = /^,0,1(,2)?$/;
 function numbersColumns(row: Row, below: readonly Row[], journal: Journal): boolean {
   if (below.length < 2 || !/^0,1(,2(,3)?)?$/.test(row.cells.join())) return false;
   const ids = new Set(below.flatMap(idsOf));
-  if (ids.has("0") && ids.has("1")) return false;
+  // If the pair comes again, it is an edge either way.
+  if (below.some((other) => idsOf(other).sort().join() === "0,1")) return false;
   const isHeader = ![...ids].some((id) => /^\d$/.test(id));
   const [was, remedy] = isHeader
     ? ["the header that pandas writes", "If it is an edge, pass --no-header"]
     : ["an edge, but may be the header that pandas writes", `If it is, pass --skip-lines ${row.line}`];
   // Between spaces it is nearly always an edge, and the note would be noise.
-  if (isHeader || !/^0 /.test(row.text))
+  if (isHeader || !/^0\s/.test(row.text))
     journal.note(`Line ${row.line}, ${quote(row.text)}, was read as ${was}. ${remedy}.`);
   return isHeader;
 }
@@ -50,6 +52,7 @@ function isHeader(row: Row, below: readonly Row[], journal: Journal): boolean {
   const overValues = oddCells(row, below, isValue);
   if (overValues.some((cell) => cell.length > 1 && isWeightName(cell))) return true;
   if (recurs(row, below)) return false;
+  if (isRowKey({ name: cells[0] }) && below.every((other) => isNumber(other.cells[0]))) return true;
   if (idsOf(row).every(isColumnName) || overValues.length > 1 || overValues.some(isColumnName)) return true;
   if (oddCells(row, below, isDate).some((cell) => !isMissing(cell))) return true;
   if (below.length === 0 || resembles(row, below)) return false;

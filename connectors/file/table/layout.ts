@@ -1,6 +1,7 @@
 import { endsInList, isAdjacencyList, namesPersonAndFriends } from "../columns/adjacency.js";
 import { findMatrix, type Matrix } from "../columns/matrix.js";
 import { missingAmong } from "../columns/missing.js";
+import { isFollowerName } from "../columns/names.js";
 import type { Head } from "../formats/head.js";
 import { type Journal, NO_EDGES, quote } from "../journal.js";
 import { delimiterCharacter, delimiterName } from "../options.js";
@@ -68,6 +69,7 @@ function adjacencyLayout({ rows, markedRows }: Sample, delimiter: string, journa
     delimiter,
     markedRows,
     friends: { separator },
+    reversed: options.directed === true && isFollowerName(header?.cells[1] ?? ""),
     topEnd: header?.line ?? 0,
     headings: header && [header.cells[0], header.cells[1]],
     missing: missingAmong(
@@ -115,13 +117,18 @@ export function findLayout({ text, complete, extension }: Head, journal: Journal
       line,
     );
   }
+  // In `ana -> bo, cy` the arrow is no friend.
+  const hasArrows = sample.rows.every(({ cells }) => /^(<?[-=]+>?|:)$/.test(cells[1] ?? "->"));
+  const lists = hasArrows
+    ? { ...sample, rows: sample.rows.map((row) => ({ ...row, cells: row.cells.toSpliced(1, 1) })) }
+    : sample;
   const isList =
     mayGuess &&
-    (endsInList(sample.rows.slice(namesPersonAndFriends(sample.rows[0]) ? 1 : 0), delimiter) ||
-      isAdjacencyList(sample, extension));
+    (endsInList(lists.rows.slice(namesPersonAndFriends(lists.rows[0]) ? 1 : 0), delimiter) ||
+      isAdjacencyList(lists, extension));
   if (isList || options.format === "adjacency-list") {
     if (!isConverted) report.format = "adjacency-list";
-    return adjacencyLayout(sample, delimiter, journal);
+    return { ...adjacencyLayout(lists, delimiter, journal), target: hasArrows ? 2 : 1 };
   }
   return layoutOfColumns(sample, delimiter, journal);
 }

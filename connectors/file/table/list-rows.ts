@@ -45,10 +45,7 @@ export class ListRows extends RowValues {
     const [weight, time] = standing === "edge" && ids.length > 0 ? [this.weight(), this.time()] : [1, 0];
     if (Number.isNaN(weight + time)) return;
     const u = collector.node(person);
-    for (const id of ids) {
-      if (standing === "edge") collector.edge(u, collector.node(id), weight, time, this.isMutual());
-      else collector.leaveOut(u, collector.node(id), standing);
-    }
+    for (const id of ids) this.add(u, collector.node(id), standing, weight, time);
   }
 
   #friendsInRow(): string[] {
@@ -56,7 +53,7 @@ export class ListRows extends RowValues {
     const { separator } = this.friends;
     const columns =
       this.friends.columns ??
-      Array.from({ length: row.count - layout.target }, (_, at) => layout.target + at);
+      Array.from({ length: Math.max(0, row.count - layout.target) }, (_, at) => layout.target + at);
     if (separator === undefined) {
       return columns
         .map((column) => row.cell(column))

@@ -42,8 +42,7 @@ export class PairRows extends RowValues {
     // Only now, so that a skipped row leaves no node behind.
     if (u < 0) u = this.#add(this.#sources, sourceId, source);
     if (v < 0) v = this.#add(this.#targets, targetId, target);
-    if (standing === "edge") this.collector.edge(u, v, weight, time, this.isMutual());
-    else this.collector.leaveOut(u, v, standing);
+    this.add(u, v, standing, weight, time);
   }
 
   /** Whether a row with a new id is an edge. Each id is undefined if it is known. */

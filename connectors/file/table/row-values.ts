@@ -83,10 +83,14 @@ export class RowValues {
     return standing;
   }
 
-  /** Whether the row is an undirected edge, which matters only where edges are follows. */
-  isMutual(): boolean {
-    const { mutual } = this.layout;
-    return typeof mutual === "boolean" ? mutual : /^(undirected|mutual)$/i.test(this.row.cell(mutual));
+  /** Hands the row to the collector. `u` is from the source's column, and `v` from the target's. */
+  add(u: number, v: number, standing: Standing, weight: number, time: number): void {
+    const { mutual, reversed } = this.layout;
+    const from = reversed ? v : u;
+    const to = reversed ? u : v;
+    const both = typeof mutual === "boolean" ? mutual : /^(undirected|mutual)$/i.test(this.row.cell(mutual));
+    if (standing === "edge") this.collector.edge(from, to, weight, time, both);
+    else this.collector.leaveOut(from, to, standing);
   }
 
   /** The weight, or NaN for a row to skip. */

@@ -37,6 +37,8 @@ export interface Layout {
   readonly missing: Missing;
   /** Whether the edges are undirected by the file's own word, or the column that says so for each. */
   readonly mutual: boolean | number;
+  /** The target column holds those who follow. */
+  readonly reversed: boolean;
   readonly friends?: Friends;
   readonly matrix?: Matrix;
   /** What the sample cannot rule out, so that later rows are watched for it. */
@@ -63,6 +65,7 @@ export const PLAIN: Layout = {
   status: [],
   missing: { marks: new Set(), evenQuoted: false },
   mutual: false,
+  reversed: false,
   mayBeTgf: false,
   mayTurnIntoLists: false,
 };

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { edgesIn, edgesOf, lines, nodesOf, read, refusal } from "./support.js";
+import { edgesIn, edgesOf, lines, nodesOf, read, refusal, timesOf } from "./support.js";
 
 const graphml = (body, keys = "") =>
   `<?xml version="1.0"?>\n<graphml>${keys}<graph edgedefault="directed">\n${body}\n</graph></graphml>`;
@@ -33,7 +33,7 @@ describe("GraphML and GEXF", () => {
   test("GEXF gives ids, weights and times", async () => {
     const file = await read(gexf, { times: true });
     expect(edgesOf(file)).toEqual(["0~1=2", "1~2"]);
-    expect([...file.timeline.time]).toEqual([1577836800, 1577923200]);
+    expect(timesOf(file)).toEqual([1577836800, 1577923200]);
     expect(file.report).toMatchObject({ format: "gexf", directed: false });
   });
 
@@ -168,7 +168,7 @@ describe("NDJSON", () => {
     const file = await read(events({ user_id: 1, friend_id: 2, ts: 1700000000000, via: "web" }), {
       times: true,
     });
-    expect([edgesOf(file), [...file.timeline.time], file.report.notes]).toEqual([
+    expect([edgesOf(file), timesOf(file), file.report.notes]).toEqual([
       ["1~2"],
       [1700000000],
       ['Ignored the fields "via".'],

@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import { readGraphStream } from "../../../connectors/file/read.js";
 import { InputError } from "../../../src/graph/errors.js";
 
@@ -14,18 +15,29 @@ async function* inChunks(bytes, size) {
 export const read = (content, options = {}, chunkSize = 1 << 16) =>
   readGraphStream(inChunks(Buffer.from(content), chunkSize), "f", options);
 
-/** Each edge as `a~b`, or `a~b=2` where its weight is not 1, sorted. */
+/** Each edge as `a~b`, a follow as `a>b`, and with `=2` where the weight is not 1, sorted. */
 export function edgesOf({ network: { graph } }) {
   const edges = [];
-  graph.forEachEdge((u, v, weight) => {
-    edges.push([graph.ids[u], graph.ids[v]].sort().join("~") + (weight === 1 ? "" : `=${weight}`));
+  graph.forEachLink((u, v, weight) => {
+    const ends = [graph.ids[u], graph.ids[v]];
+    edges.push(
+      (graph.directed ? ends.join(">") : ends.sort().join("~")) + (weight === 1 ? "" : `=${weight}`),
+    );
   });
   return edges.sort();
 }
 
+export function timesOf({ network: { graph } }) {
+  const times = [];
+  graph.forEachLink((u, v) => times.push(graph.time(u, v)));
+  return times;
+}
+
+export const fixture = (name) => fileURLToPath(new URL(`fixtures/${name}`, import.meta.url));
+
 export const edgesIn = async (content, options = {}) => edgesOf(await read(content, options)).join(" ");
 
-export const nodesOf = ({ network }) => network.graph.ids.filter((id) => id !== "").sort();
+export const nodesOf = ({ network }) => network.graph.ids.filter((_, u) => network.graph.isPerson(u)).sort();
 
 /** The message of the InputError that reading must end in. */
 export async function refusal(content, options = {}) {

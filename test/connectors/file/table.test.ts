@@ -1,5 +1,6 @@
+import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { edgesIn, edgesOf, lines, NAMES, NUMBERS, nodesOf, read, WEIGHTED } from "./support.js";
+import { edgesIn, edgesOf, lines, NAMES, NUMBERS, nodesOf, read, timesOf, WEIGHTED } from "./support.js";
 
 describe("with no flags, the clean file's graph is read from", () => {
   test.each([
@@ -214,7 +215,7 @@ describe("meaning", () => {
 
   test.each([
     ["Unix seconds", "1159660800", 1159660800],
-    ["milliseconds", "1159660800500", 1159660800.5],
+    ["milliseconds", "1159660800500", 1159660800],
     ["microseconds", "1159660800000000", 1159660800],
     ["nanoseconds", "1159660800000000000", 1159660800],
     ["an exponent", "1.1596608e+09", 1159660800],
@@ -231,7 +232,7 @@ describe("meaning", () => {
         { times: true },
       );
       expect(edgesOf(file)).toEqual(["0~1", "1~2"]);
-      expect([...file.timeline.time]).toEqual([time, time]);
+      expect(timesOf(file)).toEqual([time, time]);
     }
   });
 
@@ -246,18 +247,29 @@ describe("meaning", () => {
     expect(await edgesIn("a b 1e9\nb c 1e-9\nc d 3\n")).toBe("a~b=1000000000 b~c=1e-9 c~d=3");
   });
 
-  test("the timeline has each edge once, with its earliest time", async () => {
-    const { timeline, network } = await read("from,to,time\na,b,30\nc,c,1\nb,c,20\nb,a,10\n", {
-      times: true,
-    });
-    const { ids } = network.graph;
-    expect(
-      Array.from(timeline.time, (time, at) => [ids[timeline.source[at]], ids[timeline.target[at]], time]),
-    ).toEqual([
-      ["a", "b", 10],
-      ["b", "c", 20],
-    ]);
-    expect((await read("a,b\nb,c\n", { times: true })).timeline).toBeUndefined();
+  test("an edge keeps its earliest time, without being asked to", async () => {
+    expect(timesOf(await read("from,to,time\na,b,30\nc,c,1\nb,c,20\nb,a,10\n"))).toEqual([10, 20]);
+    expect((await read("a,b\nb,c\n")).network.graph.hasTimes).toBe(false);
+  });
+
+  test("a time that cannot be read is left out with a note, unless times are needed", async () => {
+    const file = await read("from,to,date\na,b,01/02/2024\nb,c,2024-02-01\n");
+    expect(timesOf(file)).toEqual([0, 1706745600]);
+    expect(file.report.notes.join()).toContain("were left out (1 row, from line 2)");
+  });
+
+  test("ISO times read from bytes agree with Date", () => {
+    const zone = fc.constantFrom(["", 0], ["Z", 0], ["+02:30", 9000], ["-0800", -28800], ["+01", 3600]);
+    const date = fc.date({ min: new Date("1970-01-03"), max: new Date("2105-01-01"), noInvalidDate: true });
+    return fc.assert(
+      fc.asyncProperty(fc.array(fc.tuple(date, zone), { minLength: 1, maxLength: 50 }), async (times) => {
+        const row = (at) => `${at},${at + 1},${times[at][0].toISOString().replace("Z", times[at][1][0])}`;
+        expect(timesOf(await read(`from,to,time\n${lines(times.length, row)}`))).toEqual(
+          times.map(([moment, [, offset]]) => Math.floor(moment.getTime() / 1000) - offset),
+        );
+      }),
+      { seed: 3, numRuns: 60 },
+    );
   });
 
   test("a repeated pair keeps its last weight, or the sum on request", async () => {
