@@ -1,18 +1,48 @@
 import type { Logger } from "pino";
 import { z } from "zod";
-import type { Service } from "../../service/service.js";
+import type { Service, WriteOptions } from "../../service/service.js";
 import { deadLetters, done, status, stored } from "../responses/operations.js";
 import { queryNumber, type Route, route } from "../route.js";
+
+const UNPAUSABLE = "The API and a loaded file cannot be paused.";
+const SOURCE_ACTIONS = [
+  {
+    verb: "pause",
+    summary: "Stop reading a source, keeping its cursor",
+    note: UNPAUSABLE,
+    logged: "paused a source",
+  },
+  { verb: "resume", summary: "Read a paused source again", note: UNPAUSABLE, logged: "resumed a source" },
+  {
+    verb: "confirm",
+    summary: "Answer a source's warnings",
+    note: "A Neo4j source goes on with a scan that removes most of its edges, and a Kafka source clears its present warnings. Others have nothing to confirm.",
+    logged: "confirmed a source's warnings",
+  },
+] as const;
 
 export function operationRoutes(service: Service, log: Logger): Route[] {
   const byId = z.object({ id: z.string().min(1, "is empty") });
   const source = z.object({ name: z.string().min(1, "is empty") });
 
-  /** What an operator changed is worth a line of the log. */
-  async function act(action: Promise<void>, fields: object, message: string): Promise<object> {
-    await action;
-    log.info(fields, message);
-    return { ok: true };
+  /** A route that changes something outside the graph. What an operator changed is worth a line of the log. */
+  function action<Params>(
+    declared: Pick<Route, "method" | "path" | "name" | "summary" | "note"> & {
+      params?: z.ZodObject & z.ZodType<Params>;
+    },
+    logged: string,
+    act: (params: Params, options: WriteOptions) => Promise<void>,
+  ): Route {
+    return route({
+      ...declared,
+      needs: "admin",
+      response: done,
+      async handle(params, _query, _body, options) {
+        await act(params, options);
+        log.info({ params }, logged);
+        return { ok: true };
+      },
+    });
   }
 
   return [
@@ -45,67 +75,57 @@ export function operationRoutes(service: Service, log: Logger): Route[] {
       response: stored,
       async handle({ id }, _query, _body, options) {
         const version = await service.replayDeadLetter(id, options);
-        log.info({ letter: id, version }, "replayed a dead letter");
+        log.info({ params: { id }, version }, "replayed a dead letter");
         return { version };
       },
     }),
-    route({
-      method: "DELETE",
-      path: "/v1/dead-letters/{id}",
-      name: "discardDeadLetter",
-      summary: "Discard a dead letter",
-      needs: "admin",
-      params: byId,
-      response: done,
-      handle: ({ id }, _query, _body, options) =>
-        act(service.discardDeadLetter(id, options), { letter: id }, "discarded a dead letter"),
-    }),
-    ...(["pause", "resume"] as const).map((verb) =>
-      route({
-        method: "POST",
-        path: `/v1/sources/{name}/${verb}`,
-        name: `${verb}Source`,
-        summary:
-          verb === "pause" ? "Stop reading a source, keeping its cursor" : "Read a paused source again",
-        note: "The API and a loaded file cannot be paused.",
-        needs: "admin",
-        params: source,
-        response: done,
-        handle: ({ name }, _query, _body, options) =>
-          act(service.setPaused(name, verb === "pause", options), { source: name }, `${verb}d a source`),
-      }),
+    action(
+      {
+        method: "DELETE",
+        path: "/v1/dead-letters/{id}",
+        name: "discardDeadLetter",
+        summary: "Discard a dead letter",
+        params: byId,
+      },
+      "discarded a dead letter",
+      ({ id }, options) => service.discardDeadLetter(id, options),
     ),
-    route({
-      method: "POST",
-      path: "/v1/sources/{name}/confirm",
-      name: "confirmSource",
-      summary: "Answer a source's warnings",
-      note: "A Neo4j source goes on with a scan that removes most of its edges, and a Kafka source clears its present warnings. Other sources have nothing to confirm.",
-      needs: "admin",
-      params: source,
-      response: done,
-      handle: ({ name }, _query, _body, options) =>
-        act(service.confirmSource(name, options), { source: name }, "confirmed a source's warnings"),
-    }),
-    route({
-      method: "DELETE",
-      path: "/v1/incidents/{id}",
-      name: "dismissIncident",
-      summary: "Take an incident off the status, once it is dealt with",
-      needs: "admin",
-      params: byId,
-      response: done,
-      handle: ({ id }, _query, _body, options) =>
-        act(service.dismissIncident(id, options), { incident: id }, "dismissed an incident"),
-    }),
-    route({
-      method: "POST",
-      path: "/v1/rebuild",
-      name: "rebuild",
-      summary: "Recompute every list, serving the old ones meanwhile",
-      needs: "admin",
-      response: done,
-      handle: (_params, _query, _body, options) => act(service.rebuild(options), {}, "began a rebuild"),
-    }),
+    ...SOURCE_ACTIONS.map(({ verb, logged, ...described }) =>
+      action(
+        {
+          ...described,
+          method: "POST",
+          path: `/v1/sources/{name}/${verb}`,
+          name: `${verb}Source`,
+          params: source,
+        },
+        logged,
+        ({ name }, options) =>
+          verb === "confirm"
+            ? service.confirmSource(name, options)
+            : service.setPaused(name, verb === "pause", options),
+      ),
+    ),
+    action(
+      {
+        method: "DELETE",
+        path: "/v1/incidents/{id}",
+        name: "dismissIncident",
+        summary: "Take an incident off the status, once it is dealt with",
+        params: byId,
+      },
+      "dismissed an incident",
+      ({ id }, options) => service.dismissIncident(id, options),
+    ),
+    action(
+      {
+        method: "POST",
+        path: "/v1/rebuild",
+        name: "rebuild",
+        summary: "Recompute every list, serving the old ones meanwhile",
+      },
+      "began a rebuild",
+      (_params, options) => service.rebuild(options),
+    ),
   ];
 }
