@@ -81,6 +81,8 @@ export class Partition {
   take(): Message {
     const message = this.#messages[this.#taken++];
     this.#resume = message.offset + 1;
+    // A tombstone has no position of its own, and follows its delete.
+    if (this.head?.value === null) this.head.logPosition = logPosition(message);
     return message;
   }
 }
@@ -98,9 +100,20 @@ function logPosition(message: Message): number {
   return message.logPosition;
 }
 
-/** A whole transaction may be sent within one millisecond, a truncation among its rows. */
-const precedes = (a: Message, b: Message): boolean =>
-  a.time < b.time || (a.time === b.time && logPosition(a) < logPosition(b));
+/** Further apart than this, two messages may be from different servers, whose logs cannot be compared. */
+const SAME_LOG_MS = 60_000;
+
+/** The database's order where it is known, since a whole transaction may be sent within one millisecond. */
+function precedes(a: Message, b: Message): boolean {
+  const isComparable =
+    a.topic === b.topic &&
+    Math.abs(a.time - b.time) <= SAME_LOG_MS &&
+    logPosition(a) > 0 &&
+    logPosition(b) > 0;
+  return isComparable && logPosition(a) !== logPosition(b)
+    ? logPosition(a) < logPosition(b)
+    : a.time < b.time;
+}
 
 /**
  * Takes up to `limit` messages no newer than `until`, each partition in its order and the oldest head
@@ -120,12 +133,11 @@ export function takeInOrder(
     let first: Message | undefined;
     for (const partition of ready) {
       const { head } = partition;
-      if (head === undefined || head.time > until || (first !== undefined && !precedes(head, first)))
-        continue;
+      if (head === undefined || (first !== undefined && !precedes(head, first))) continue;
       oldest = partition;
       first = head;
     }
-    if (oldest === undefined) break;
+    if (oldest === undefined || (first as Message).time > until) break;
     taken.push(oldest.take());
     if (oldest.starved) break;
   }

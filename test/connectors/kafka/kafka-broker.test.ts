@@ -99,7 +99,7 @@ describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
     expect(sink.deadLetters).toEqual([]);
   });
 
-  test("a truncation takes its place among the rows that other partitions got in the same millisecond", async () => {
+  test("a truncation takes its place among the rows that other partitions got at about the same time", async () => {
     const topic = await kafka.topic({ partitions: 3 });
     const timestamp = Date.now();
     const insert = (lsn, target) => ({
@@ -107,7 +107,7 @@ describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
       value: { op: "c", after: { source: 1, target }, source: { lsn } },
     });
     await kafka.send(topic, [
-      { partition: 2, timestamp, ...insert(10, 2) },
+      { partition: 2, timestamp: timestamp + 1, ...insert(10, 2) },
       { partition: 1, timestamp, value: { op: "t", source: { lsn: 20 } } },
       { partition: 0, timestamp, ...insert(30, 3) },
     ]);
