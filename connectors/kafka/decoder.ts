@@ -15,6 +15,7 @@ import { neo4jEvents } from "./formats/neo4j.js";
 import { rowEvents } from "./formats/rows.js";
 import { tryChangeEvent } from "./json.js";
 import { PayloadReader } from "./payload.js";
+import { RecentDeletes } from "./recent-deletes.js";
 import { Registry, SchemaNeeded } from "./registry.js";
 
 const FORMATS: Record<KafkaSource["format"], Format> = {
@@ -37,6 +38,7 @@ export interface Decoded {
 interface TopicState {
   readonly table: string;
   readonly check: FieldCheck;
+  readonly recent: RecentDeletes;
   /** By partition, the key of the last message, if that was a delete. */
   readonly deleted: (Buffer | null)[];
   /** An update has come with its row's old image, so deletes hold all columns too. */
@@ -156,7 +158,7 @@ export class MessageDecoder {
       );
       const isDelete = format === "debezium" ? op === "d" : isSet(__deleted ?? undefined);
       state.deleted[content.partition] = isDelete ? content.key : null;
-      return events;
+      return events.map((event) => state.recent.review(event));
     } catch (error) {
       return error as Error;
     }
@@ -182,6 +184,7 @@ export class MessageDecoder {
       state = {
         table: tableOf(topic, config),
         check: new FieldCheck(topic, config),
+        recent: new RecentDeletes(),
         deleted: [],
         hasWholeImages: false,
       };

@@ -18,7 +18,7 @@ const timeOf = (stored: string | undefined): number => Number.parseInt(stored ??
 const textOf = (stored: string): string => stored.slice(stored.indexOf(" ") + 1);
 
 const UNRESOLVED_WARNING =
-  "Some changes were to rows that this source does not remember, and did not tell what those rows said before, so the graph may keep edges or rules that the table has lost. Take a new snapshot of the table.";
+  "Some changes were to rows that this source does not remember, and did not tell what those rows said before, so the graph may keep edges or rules that the table has lost. Take a new snapshot of the table. If the messages' key is not the table's, set fields.key first.";
 
 type Cursors = Readonly<Record<string, string>>;
 

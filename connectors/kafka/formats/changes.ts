@@ -119,17 +119,23 @@ export function rowWritten(message: ParsedMessage, row: Row, past: Past, config:
   }
   // In a table that is keyed by its ends, and in any update, a row speaks only for itself.
   const command = isCommand && !past.isUpdate && (config.format === "rows" || !identity.isNatural);
-  const mayHaveMoved = !identity.isNatural || (config.fields.op ?? config.fields.scope) !== undefined;
   const content: Content = {
     says,
     said: old && !isSameFact(old, says) ? old : said,
     command: command || undefined,
     // A flat command is not kept, so that the same key can give it again.
     gone: (command && config.format === "rows") || undefined,
-    unsure: (past.isUpdate && earlier === undefined && mayHaveMoved) || undefined,
+    unsure:
+      (past.isUpdate && earlier === undefined && mayHaveSaidOtherwise(identity, row, config)) || undefined,
   };
   events.push(changeOf(table, identity, row, content, config));
   return plain ? [...events, plain] : events;
+}
+
+/** A row with an id beside a key of its two ends may have come from another key. */
+function mayHaveSaidOtherwise({ isNatural }: Identity, row: Row, { fields }: KafkaSource): boolean {
+  const hasOwnId = fields.source !== "id" && fields.key === undefined && hasColumn(row, "id");
+  return !isNatural || hasOwnId || (fields.op ?? fields.scope) !== undefined;
 }
 
 const NO_IDENTITY =

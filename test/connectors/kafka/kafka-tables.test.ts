@@ -149,6 +149,23 @@ test("a mistyped field is named with the fields that the rows have, and a null o
   ]);
 });
 
+test("changes that Debezium sends twice are no complaint", async () => {
+  const table = tableSource({});
+  const repeated = [
+    update({ id: 1 }, pair(1, 3)),
+    drop({ id: 1 }, pair(0, 0)),
+    insert({ id: 2 }, pair(4, 5)),
+  ];
+  await table.send(insert({ id: 1 }, pair(1, 2)), ...repeated, ...repeated.slice(1), ...repeated);
+  expect([edgesOf(table), table.sink.deadLetters, table.unresolved()]).toEqual([["4-5"], [], 0]);
+});
+
+test("a row that moves to another message key is unresolved without fields.key", async () => {
+  const table = tableSource({});
+  await table.send(insert(pair(1, 2), pair(1, 2, { id: 1 })), update(pair(1, 3), pair(1, 3, { id: 1 })));
+  expect(table.unresolved()).toBe(1);
+});
+
 test("the deletes that follow an erasure are no complaint", async () => {
   const table = tableSource({ fields: { op: "s" }, ops: { a: "upsert", b: "block" } });
   await table.send(insert({ id: 10 }, pair(1, 2, { s: "a" })), insert(pair(1, 3), pair(1, 3, { s: "a" })));
