@@ -1,55 +1,41 @@
-/** Updates through Redis: what they cost, and how soon lists are fresh. Real edges are held out and sent back. */
+/**
+ * Updates through Redis, beside the first release: what they cost, and how soon lists are fresh. Real edges
+ * are held out and sent back. LIVE_GRAPHS and BENCH_SECONDS in the environment make a run smaller.
+ */
 import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gunzipSync } from "node:zlib";
-import { recordVersion } from "../dist/src/store/list-record.js";
 import { generatedEdges } from "./build.js";
+import { RELEASE, sideBySide } from "./release.js";
 import { PATIENCE_MS, peakMegabytes, type Served, serving } from "./served.js";
-import { type BenchOptions, type Edge, graphPath, percentile, realEdges, table } from "./support.js";
+import { SECONDS, tryRate } from "./stream.js";
+import {
+  type BenchOptions,
+  type Edge,
+  graphPath,
+  realEdges,
+  sampleOf,
+  scratch,
+  table,
+  timeCommand,
+  writeEdges,
+} from "./support.js";
 
-const RATES = [5, 10, 25, 100, 400];
-const SECONDS_PER_RATE = 10;
+const chosen = (names: string): string[] => (process.env.LIVE_GRAPHS ?? names).split(",");
+const TUNED_ON = chosen("deezer-HU,facebook-wosn-links");
+const NOT_TUNED_ON = chosen("ca-CondMat,facebook_combined,email-Eu-core");
+const RATES = [5, 10, 20, 35, 50, 70, 100, 140, 200, 300, 450, 700, 1000];
 const POLL_MS = 10;
-/** The start of each record, which holds its version. */
-const HEADS = `local heads = {}
-for i, node in ipairs(ARGV) do heads[i] = string.sub(redis.call('HGET', KEYS[1], node) or '', 1, 32) end
-return heads`;
 
-/** Sends one batch and returns when both endpoints of each edge have a stored list of its version. */
-function freshnessWatch({ redis, add }: Served): {
-  send(edges: readonly Edge[]): Promise<number>;
-  stop(): void;
-} {
-  const waiting = new Set<{ nodes: string[]; version: number; done(): void }>();
-  let isWatching = true;
-  void (async () => {
-    for (; isWatching; await sleep(POLL_MS)) {
-      const batches = [...waiting];
-      if (batches.length === 0) continue;
-      const records = (await redis.client.eval(
-        HEADS,
-        1,
-        "granch:v1:lists",
-        ...batches.flatMap(({ nodes }) => nodes),
-      )) as string[];
-      for (const batch of batches) {
-        const own = records.splice(0, batch.nodes.length);
-        if (own.every((record) => recordVersion(record) >= batch.version) && waiting.delete(batch))
-          batch.done();
-      }
-    }
-  })();
-  return {
-    async send(edges) {
-      const began = performance.now();
-      const version = await add(edges);
-      await new Promise<void>((done) => waiting.add({ nodes: edges.flat(), version, done }));
-      return performance.now() - began;
-    },
-    stop() {
-      isWatching = false;
-    },
-  };
+/** facebook-wosn-links is in the order of time, and stays so. */
+async function edgesOf(data: string, graph: string): Promise<Edge[]> {
+  if (graph !== "facebook-wosn-links") return realEdges(data, graph);
+  const lines = gunzipSync(readFileSync(graphPath(data, graph)))
+    .toString()
+    .trim()
+    .split("\n");
+  return lines.map((line) => line.split(" ", 2) as unknown as Edge);
 }
 
 /** Settles after each batch, so that no recomputation serves two. */
@@ -70,62 +56,110 @@ async function costPerEdge(
   return { batch, "lists per edge": recomputed / edges.length, "ms until settled, per batch": ms };
 }
 
-export async function replay({ data }: BenchOptions): Promise<void> {
-  const print = table("Replaying 2,000 edges through Redis");
-  const inTimeOrder = gunzipSync(readFileSync(graphPath(data, "facebook-wosn-links")))
-    .toString()
-    .trim()
-    .split("\n");
-  const graphs = {
-    "facebook-wosn-links": inTimeOrder.map((line) => line.split(" ", 2) as unknown as Edge),
-    "deezer-HU": await realEdges(data, "deezer-HU"),
-  };
-  for (const [graph, edges] of Object.entries(graphs)) {
-    await serving(edges.slice(0, -2000), {}, async (served) => {
-      const { nodes, store } = await served.server.status();
-      const start = {
-        "first build, s": served.startSeconds.settled,
-        "Redis bytes per user": store.bytes / nodes,
+async function replayOn(
+  data: string,
+  graphs: readonly string[],
+  count: number,
+  batch: number,
+): Promise<void> {
+  const print = table(`Replaying ${count} edges through Redis, in batches of ${batch}`);
+  for (const graph of graphs) {
+    const edges = await edgesOf(data, graph);
+    for (const [build, cli] of Object.entries(sideBySide())) {
+      const replay = async (served: Served): Promise<void> => {
+        const { nodes, store } = await served.server.status();
+        const start = {
+          "first build, s": served.startSeconds.settled,
+          "Redis bytes per user": store.bytes / nodes,
+        };
+        print({ graph, build, ...start, ...(await costPerEdge(served, edges.slice(-count), batch)) });
       };
-      print({ graph, ...start, ...(await costPerEdge(served, edges.slice(-2000), 100)) });
-    });
+      await serving(edges.slice(0, -count), {}, replay, cli);
+    }
   }
 }
 
-export async function freshness({ data }: BenchOptions): Promise<void> {
-  const print = table("A steady stream of single edges on deezer-HU");
-  const edges = await realEdges(data, "deezer-HU");
-  const held = edges.splice(-SECONDS_PER_RATE * RATES.reduce((sum, rate) => sum + rate));
-  await serving(edges, {}, async (served) => {
-    const watch = freshnessWatch(served);
-    for (const rate of RATES) {
-      const before = (await served.server.status()).recomputed;
-      const sent: Promise<number>[] = [];
-      const began = performance.now();
-      const backlogs = [SECONDS_PER_RATE / 2, SECONDS_PER_RATE].map((seconds) =>
-        sleep(1000 * seconds).then(served.server.status),
-      );
-      for (const edge of held.splice(0, rate * SECONDS_PER_RATE)) {
-        const wait = began + (1000 * sent.length) / rate - performance.now();
-        if (wait > 0) await sleep(wait);
-        sent.push(watch.send([edge]));
-      }
-      const delays = await Promise.all(sent);
-      const [halfway, end] = await Promise.all(backlogs);
-      const { recomputed } = await served.server.settled(PATIENCE_MS);
-      print({
-        "edges a second": rate,
-        "fresh, median ms": percentile(delays, 0.5),
-        "fresh, p99 ms": percentile(delays, 0.99),
-        "pending halfway": halfway.pending,
-        "pending at the end": end.pending,
-        "oldest at the end, ms": end.oldestPendingMs,
-        "lists per edge": (recomputed - before) / sent.length,
-      });
+export const replay = ({ data }: BenchOptions): Promise<void> => replayOn(data, TUNED_ON, 100 * SECONDS, 100);
+
+export const untuned = ({ data }: BenchOptions): Promise<void> =>
+  replayOn(data, NOT_TUNED_ON, 20 * SECONDS, 20);
+
+/** Climbs through `rates` until the service no longer keeps up. The edges come from the end of the graph's. */
+async function climb(
+  edges: readonly Edge[],
+  rates: readonly number[],
+  {
+    env = {},
+    cli,
+    prepare,
+  }: { env?: Record<string, string>; cli?: string; prepare?(served: Served): Promise<void> },
+  print: (row: Record<string, unknown>) => void,
+): Promise<void> {
+  const count = Math.min(SECONDS * rates.reduce((sum, rate) => sum + rate), edges.length >> 3);
+  const held = edges.slice(-count);
+  const run = async (served: Served): Promise<void> => {
+    await prepare?.(served);
+    for (const rate of rates) {
+      if (held.length < rate * SECONDS) break;
+      const row = await tryRate(served, held, rate, prepare === undefined);
+      print(row);
+      if (!row["keeps up"]) break;
     }
-    watch.stop();
-    await served.check();
-  });
+    if (!prepare) await served.check();
+  };
+  await serving(edges.slice(0, -count), env, run, cli);
+}
+
+export async function freshness({ data }: BenchOptions): Promise<void> {
+  const print = table("A steady stream of single edges, at rising rates");
+  for (const graph of TUNED_ON) {
+    const edges = await edgesOf(data, graph);
+    for (const [build, cli] of Object.entries(sideBySide())) {
+      const rates = RATES.filter((rate) => rate <= 300 && (build === RELEASE || rate === 10 || rate >= 35));
+      await climb(edges, rates, { cli }, (row) => print({ graph, build, ...row }));
+    }
+  }
+}
+
+export async function active({ data }: BenchOptions): Promise<void> {
+  const print = table('keepFresh: "active", with a tenth of the people active');
+  const prepare = async ({ server, network }: Served): Promise<void> => {
+    const readers = sampleOf(network.graph.ids, Math.ceil(network.graph.nodeCount / 10));
+    for (const id of readers) await server.suggestions(id);
+    while ((await server.settled(PATIENCE_MS)).lists < readers.length) await sleep(POLL_MS);
+  };
+  for (const graph of TUNED_ON) {
+    const options = { env: { GRANCH_KEEP_FRESH: "active" }, prepare };
+    const rates = RATES.filter((rate) => rate === 100 || rate >= 200);
+    await climb(await edgesOf(data, graph), rates, options, (row) => print({ graph, ...row }));
+  }
+}
+
+/** A rebuild of every list, against the command line's run less the time that it takes for one node. */
+export async function listCost({ data }: BenchOptions): Promise<void> {
+  const print = table("The time of one list, in ms");
+  const [graph] = TUNED_ON;
+  const edges = await edgesOf(data, graph);
+  const file = writeEdges("listed", edges);
+  const secondsOf = (...args: string[]): number =>
+    timeCommand([...args], join(scratch, "lists")).seconds -
+    timeCommand([...args, "--node", edges[0][0]], join(scratch, "lists")).seconds;
+  const [neighbors, suggest] = ["neighbors", "suggest"].map((command) => secondsOf(command, file));
+  for (const [build, cli] of Object.entries(sideBySide())) {
+    const rebuild = async ({ server }: Served): Promise<void> => {
+      const { nodes, recomputed } = await server.status();
+      const began = performance.now();
+      await server.request("POST", "/v1/rebuild");
+      while ((await server.status()).recomputed < recomputed + nodes) await sleep(5 * POLL_MS);
+      const ms = performance.now() - began;
+      const command = {
+        "granch neighbors": (1000 * neighbors) / nodes,
+        "granch suggest": (1000 * suggest) / nodes,
+      };
+      print({ graph, build, service: ms / nodes, ...command });
+    };
+    await serving(edges, {}, rebuild, cli);
+  }
 }
 
 export async function large(): Promise<void> {

@@ -7,9 +7,10 @@ import type { Expansion, Search } from "../../src/proximity/types.js";
 import { rankedLists, widened } from "../../src/ranking/lengthen.js";
 import { candidateSearch, type Ranked } from "../../src/ranking/rank.js";
 import { parseRanker, type Ranker } from "../../src/ranking/ranker.js";
-import { entriesOf, type ListRecord, toListRecord } from "../../src/store/list-record.js";
+import { type ListRecord, toListRecord } from "../../src/store/list-record.js";
 import type { Replica } from "../../src/store/replica.js";
 import type { ListSettings, Store } from "../../src/store/store.js";
+import { entriesOf } from "./entries.js";
 import { Pace } from "./pace.js";
 import { expandSharing } from "./twins.js";
 

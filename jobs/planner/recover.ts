@@ -1,7 +1,8 @@
 /** Gives a new planner the lists that are stored. */
 import type { Network } from "../../src/graph/network.js";
-import { entriesOf, type ListRecord, parseListRecord } from "../../src/store/list-record.js";
+import { type ListRecord, parseListRecord } from "../../src/store/list-record.js";
 import type { ListSettings, Store } from "../../src/store/store.js";
+import { entriesOf } from "../expand/entries.js";
 import type { History, Origin } from "./history.js";
 import { Planner } from "./planner.js";
 

@@ -1,7 +1,5 @@
 /** A node's cached lists, as the JSON that an application can read straight from Redis. */
-import { farthest } from "../proximity/settings.js";
-import type { Expansion, SearchSettings } from "../proximity/types.js";
-import type { ListEntries } from "./lists.js";
+import type { Expansion } from "../proximity/types.js";
 
 export interface ListRecord {
   /** Always the first field, where the stores read it without parsing the rest. */
@@ -20,7 +18,7 @@ export interface ListRecord {
 }
 
 /** Five digits, toward zero, so that less room is claimed than there is. */
-function brief(value: number): number {
+export function brief(value: number): number {
   let scale = 1;
   while (Math.abs(value) * scale < 1e4 && scale < 1e22) scale *= 10;
   return scale < 1e22 ? Math.trunc(value * scale) / scale : value;
@@ -44,27 +42,6 @@ export function toListRecord(
     ranker,
     cutoff: cutoff && brief(cutoff),
   };
-}
-
-/** A record's times are rounded outward by less than this share of its floor, or by this much if that is tiny. */
-const ROUNDING = { share: 1e-3, least: 1e-12 };
-
-/** What the planner keeps of a record. See `ListFacts`. */
-export function entriesOf(
-  { neighbors, suggestions, apSet, room, floor, cutoff }: ListRecord,
-  settings: Pick<SearchSettings, "k" | "horizon" | "measure">,
-): ListEntries | undefined {
-  if (room === 0) return undefined;
-  const slack = room + ROUNDING.share * floor + ROUNDING.least;
-  const ids: string[] = [];
-  let nearFloor = 0;
-  for (let i = neighbors.length - 1; i >= 0; i--) {
-    ids.push(neighbors[i][0]);
-    if (neighbors[neighbors.length - 1][2] - neighbors[i][2] < slack) nearFloor = ids.length;
-  }
-  for (const [id] of suggestions) if (!ids.includes(id)) ids.push(id);
-  const outside = brief(Math.max(0, farthest(settings) - apSet[1] - slack));
-  return [outside, cutoff ?? suggestions[settings.k - 1]?.[3] ?? 0, neighbors.length, nearFloor, ids];
 }
 
 export const parseListRecord = (text: string): ListRecord => JSON.parse(text);
