@@ -1,5 +1,6 @@
 import { withRoom } from "./arrays.js";
-import { type Adjacency, type PackedRows, Rows } from "./rows.js";
+import { isMostlyOrdered } from "./order.js";
+import { type Adjacency, type PackedRows, Rows, type RowTraits } from "./rows.js";
 
 export interface GraphObserver {
   /** The weight between two nodes changed; 0 stands for no edge. */
@@ -8,12 +9,7 @@ export interface GraphObserver {
   node(u: number): void;
 }
 
-const noRows = (): PackedRows => ({
-  count: new Int32Array(0),
-  target: new Int32Array(0),
-  weight: new Float64Array(0),
-  origin: new Uint8Array(0),
-});
+const noRows = (): PackedRows => ({ count: new Int32Array(0), target: new Int32Array(0) });
 
 /** A person. Walks start here, and it has lists. In a directed graph it is the side that follows. */
 export const PERSON = 0;
@@ -24,10 +20,12 @@ export const GROUP = 2;
 export const FREE = 3;
 
 /** What a graph has beyond people and friendships. */
-export interface GraphShape {
+export interface GraphShape extends RowTraits {
   readonly directed?: boolean;
   /** By index. Without it, every node with an id is a person. */
   readonly kinds?: Uint8Array;
+  /** How many of the first indexes are in locality order. */
+  readonly orderedNodes?: number;
 }
 
 /**
@@ -41,6 +39,7 @@ export class Graph {
   readonly observers = new Set<GraphObserver>();
   /** May change only while the graph has no people. */
   directed: boolean;
+  readonly orderedNodes: number;
   readonly #ids: string[];
   readonly #indexes: Map<string, number>;
   readonly #groups = new Map<string, number>();
@@ -59,13 +58,14 @@ export class Graph {
     ids: string[] = [],
     rows: PackedRows = noRows(),
     indexes?: Map<string, number>,
-    { directed = false, kinds = new Uint8Array(ids.length) }: GraphShape = {},
+    { directed = false, kinds = new Uint8Array(ids.length), orderedNodes = 0, ...traits }: GraphShape = {},
   ) {
     this.directed = directed;
+    this.orderedNodes = orderedNodes;
     this.#ids = ids;
     this.#kinds = kinds;
     this.#indexes = indexes ?? new Map();
-    this.#rows = new Rows(rows);
+    this.#rows = new Rows(rows, traits);
     this.#edgeCount = rows.count.reduce((sum, count) => sum + count, 0) / 2;
     this.#linkCount = this.#edgeCount;
     ids.forEach((id, u) => {
@@ -97,6 +97,16 @@ export class Graph {
 
   get adjacency(): Adjacency {
     return this.#rows;
+  }
+
+  /** For the code that stores the rows, or shares them with threads. Edges change through the graph alone. */
+  get rows(): Rows {
+    return this.#rows;
+  }
+
+  /** Whether nearly all indexes are in locality order. */
+  get isOrdered(): boolean {
+    return isMostlyOrdered(this.orderedNodes, this.#ids.length);
   }
 
   /** The number of people. */
@@ -205,21 +215,21 @@ export class Graph {
   /** The edge's weight, or 0. */
   weight(u: number, v: number): number {
     const at = this.#find(u, v);
-    return at < 0 ? 0 : this.#rows.weight[at];
+    return at < 0 ? 0 : this.#rows.weights[at & this.#rows.weightMask];
   }
 
   /** The tag that the edge was last set with, or -1. */
   origin(u: number, v: number): number {
     const at = this.#find(u, v);
-    return at < 0 ? -1 : this.#rows.origin[at];
+    return at < 0 ? -1 : this.#rows.originAt(at);
   }
 
   /** Calls `visit` once per edge, with `u < v`. */
   forEachEdge(visit: (u: number, v: number, weight: number) => void): void {
-    const { size, start, count, target, weight } = this.#rows;
+    const { size, start, count, target, weights, weightMask } = this.#rows;
     for (let u = 0; u < size; u++) {
       for (let at = start[u], end = at + count[u]; at < end; at++) {
-        if (u < target[at]) visit(u, target[at], weight[at]);
+        if (u < target[at]) visit(u, target[at], weights[at & weightMask]);
       }
     }
   }
@@ -283,8 +293,8 @@ export class Graph {
       this.#edgeCount++;
       if (this.isLink(u, v)) this.#linkCount++;
     } else {
-      rows.update(u, rows.find(u, v), weight, origin);
-      rows.update(v, rows.find(v, u), weight, origin);
+      rows.update(u, v, weight, origin);
+      rows.update(v, u, weight, origin);
     }
     if (seconds > 0) {
       if (seconds >= (this.#newestTime ?? Number.POSITIVE_INFINITY)) this.#newestTime = seconds;
@@ -299,8 +309,8 @@ export class Graph {
     const before = this.weight(u, v);
     if (before === 0) return;
     if (this.#newestTime && this.time(u, v) === this.#newestTime) this.#newestTime = undefined;
-    this.#rows.remove(u, this.#rows.find(u, v));
-    this.#rows.remove(v, this.#rows.find(v, u));
+    this.#rows.remove(u, v);
+    this.#rows.remove(v, u);
     this.#edgeCount--;
     if (this.isLink(u, v)) this.#linkCount--;
     for (const observer of this.observers) observer.edge(u, v, before, 0);
@@ -309,27 +319,6 @@ export class Graph {
   /** A copy of the rows, from which the constructor makes an equal graph. */
   pack(): PackedRows {
     return this.#rows.pack();
-  }
-
-  /** Each edge once, in the row of its smaller end. */
-  upperRows(): PackedRows {
-    const rows = this.#rows;
-    const count = new Int32Array(rows.size);
-    const target = new Int32Array(this.#edgeCount);
-    const weight = new Float64Array(this.#edgeCount);
-    const origin = new Uint8Array(this.#edgeCount);
-    const time = rows.time && new Uint32Array(this.#edgeCount);
-    for (let u = 0, edge = 0; u < rows.size; u++) {
-      for (let at = rows.start[u], end = at + rows.count[u]; at < end; at++) {
-        if (rows.target[at] < u) continue;
-        count[u]++;
-        target[edge] = rows.target[at];
-        weight[edge] = rows.weight[at];
-        if (time) time[edge] = (rows.time as Uint32Array)[at];
-        origin[edge++] = rows.origin[at];
-      }
-    }
-    return { count, target, weight, origin, time };
   }
 
   #allocate(id: string, kind: number): number {

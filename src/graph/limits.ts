@@ -1,8 +1,8 @@
 import { InputError } from "./errors.js";
 
-/** The search kernel addresses 4 GiB; these leave half of it to the threads' scratch rows. */
+/** The search kernel addresses 4 GiB; these leave over a quarter of it to the threads' scratch rows, unless weights differ. */
 export const MAX_NODES = 8_000_000;
-export const MAX_EDGES = 40_000_000;
+export const MAX_EDGES = 110_000_000;
 
 /** Refuses a graph of this size before memory is spent on it. */
 export function checkSize(nodes: number, edges: number): void {

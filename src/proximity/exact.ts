@@ -7,14 +7,15 @@ import type { Measure } from "./types.js";
  * positive, so that a tiny gain keeps its digits and 0 means out of reach.
  */
 export function gainsTo(graph: Adjacency, destination: number, horizon: number): Float64Array {
-  const { size, start, count, target, weight, degree } = graph;
+  const { size, start, count, target, weights, weightMask, degree } = graph;
   let last = new Float64Array(size);
   let next = new Float64Array(size);
   last[destination] = 1;
   for (let t = 2; t <= horizon; t++) {
     for (let i = 0; i < size; i++) {
       let sum = 0;
-      for (let at = start[i], end = at + count[i]; at < end; at++) sum += weight[at] * last[target[at]];
+      for (let at = start[i], end = at + count[i]; at < end; at++)
+        sum += weights[at & weightMask] * last[target[at]];
       next[i] = sum === 0 ? 0 : sum / degree[i];
     }
     next[destination] = t;

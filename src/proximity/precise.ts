@@ -26,7 +26,7 @@ class Walk {
   }
 
   from(source: number): this {
-    const { start, count, target, weight, degree } = this.#graph;
+    const { start, count, target, weights, weightMask, degree } = this.#graph;
     const { reached, levels } = this;
     const seen = this.#seen;
     for (const node of reached) {
@@ -44,7 +44,7 @@ class Walk {
         const y = levels[t][reached[i]];
         for (let at = start[reached[i]], end = at + count[reached[i]]; at < end; at++) {
           const friend = target[at];
-          next[friend] += weight[at] * y;
+          next[friend] += weights[at & weightMask] * y;
           if (seen[friend] === 0) {
             seen[friend] = 1;
             reached.push(friend);

@@ -3,8 +3,9 @@ import type { OptOutEvent, PairRuleEvent } from "../graph/events.js";
 import { Graph } from "../graph/graph.js";
 import { Network } from "../graph/network.js";
 import { encodeState, restoreState } from "../graph/network-state.js";
-import type { PackedRows } from "../graph/rows.js";
+import { isMostlyOrdered, localityOrder, ORDERED_EDGES } from "../graph/order.js";
 import { type Envelope, seal, unseal } from "./sealed.js";
+import { bytesOf, encodeRows, fillRows, rowsFor } from "./snapshot-rows.js";
 
 const SNAPSHOT: Envelope = { name: "snapshot", magic: "GRANCHSN", format: 2 };
 /** Ids are split over sections so that no string nears V8's limit. */
@@ -25,6 +26,11 @@ interface Header {
   readonly directed: boolean;
   readonly hasTimes: boolean;
   readonly idSections: number;
+  /** Of all edges, if their section is empty. */
+  readonly commonWeight?: number;
+  readonly commonOrigin?: number;
+  /** How many of the first nodes are in locality order. */
+  readonly orderedNodes?: number;
 }
 
 interface Format1Header {
@@ -35,8 +41,6 @@ interface Format1Header {
 }
 
 const json = (value: unknown): Buffer => Buffer.from(JSON.stringify(value));
-const bytesOf = (array: ArrayBufferView): Buffer =>
-  Buffer.from(array.buffer, array.byteOffset, array.byteLength);
 const copyOf = (section: Buffer): ArrayBuffer => new Uint8Array(section).buffer;
 
 /** Without an account, every list older than the snapshot counts as void. */
@@ -47,18 +51,21 @@ export function encodeSnapshot(network: Network, account?: DriftAccount): Buffer
     directed: graph.directed,
     hasTimes: graph.hasTimes,
     idSections: Math.ceil(size / IDS_PER_SECTION),
+    commonWeight: graph.rows.weightMask === 0 ? graph.rows.weights[0] : undefined,
+    commonOrigin: graph.rows.commonOrigin,
+    orderedNodes: graph.orderedNodes,
   };
-  const { count, target, weight, origin, time } = graph.upperRows();
+  const { count, target, weight, origin, time } = encodeRows(graph);
   const sections = [
     json(header),
-    bytesOf(count),
-    bytesOf(target),
-    bytesOf(weight.every((value) => value === 1) ? new Float64Array(0) : weight),
-    bytesOf(origin),
+    count,
+    target,
+    weight,
+    origin,
     bytesOf(account?.since.subarray(0, size) ?? new Float64Array(size).fill(version)),
     bytesOf(account?.drift.subarray(0, size) ?? new Float64Array(size)),
     bytesOf(graph.kinds.subarray(0, size)),
-    bytesOf(time ?? new Uint32Array(0)),
+    time,
   ];
   for (let first = 0; first < size; first += IDS_PER_SECTION) {
     sections.push(json(graph.ids.slice(first, first + IDS_PER_SECTION)));
@@ -66,65 +73,55 @@ export function encodeSnapshot(network: Network, account?: DriftAccount): Buffer
   return seal(SNAPSHOT, [...sections, ...encodeState(network)]);
 }
 
-export function decodeSnapshot(bytes: Buffer): Snapshot {
+/**
+ * A graph of `orderFrom` edges or more comes back in locality order, with its account to match. Indexes
+ * mean nothing outside a process, so that changes nothing else.
+ */
+export function decodeSnapshot(bytes: Buffer, { orderFrom = ORDERED_EDGES } = {}): Snapshot {
   const [head, count, target, weight, origin, since, drift, ...rest] = unseal(SNAPSHOT, bytes);
-  const header: Header | Format1Header = JSON.parse(head.toString());
-  const idsIn = (sections: Buffer[]): string[] =>
-    sections.flatMap((section): string[] => JSON.parse(section.toString()));
-  const upper = {
-    count: new Int32Array(copyOf(count)),
-    target: new Int32Array(copyOf(target)),
-    weight: weight.length === 0 ? new Float64Array(origin.length).fill(1) : new Float64Array(copyOf(weight)),
-    origin,
-  };
-  let network: Network;
-  if ("idSections" in header) {
-    const [kinds, time, ...others] = rest;
-    const rows = bothDirections({
-      ...upper,
-      time: header.hasTimes ? new Uint32Array(copyOf(time)) : undefined,
-    });
-    const shape = { directed: header.directed, kinds: new Uint8Array(kinds) };
-    network = new Network(new Graph(idsIn(others.slice(0, header.idSections)), rows, undefined, shape));
-    restoreState(network, others.slice(header.idSections));
-  } else {
-    network = new Network(new Graph(idsIn(rest), bothDirections(upper)));
-    network.version = header.version;
-    network.origins.splice(0, network.origins.length, ...header.origins);
-    for (const fingerprint of header.erased) network.erased.add(fingerprint);
-    for (const rule of header.rules) network.rules.apply(rule);
+  const stored: Header | Format1Header = JSON.parse(head.toString());
+  const size = count.length / 4;
+  const isFormat2 = "idSections" in stored;
+  const header: Header = isFormat2 ? stored : { directed: false, hasTimes: false, idSections: rest.length };
+  const [kinds, time] = isFormat2 ? rest.splice(0, 2) : [Buffer.alloc(size), Buffer.alloc(0)];
+  const ids = rest
+    .splice(0, header.idSections)
+    .flatMap((section): string[] => JSON.parse(section.toString()));
+
+  const sections = { count, target, weight, origin, time };
+  const rows = rowsFor(sections, header.hasTimes);
+  let order: Int32Array = new Int32Array(size).map((_, u) => u);
+  let { orderedNodes = 0 } = header;
+  const start = fillRows(rows, sections, order);
+  if (target.length / 4 >= orderFrom && !isMostlyOrdered(orderedNodes, size)) {
+    order = localityOrder({ ...rows, size, start });
+    const indexes = new Int32Array(size);
+    for (let u = 0; u < size; u++) indexes[order[u]] = u;
+    fillRows(rows, sections, indexes);
+    orderedNodes = size;
   }
-  return {
-    network,
-    account: { since: new Float64Array(copyOf(since)), drift: new Float64Array(copyOf(drift)) },
+
+  const shape = { ...header, orderedNodes, kinds: new Uint8Array(size).map((_, u) => kinds[order[u]]) };
+  const network = new Network(
+    new Graph(
+      Array.from(order, (u) => ids[u]),
+      rows,
+      undefined,
+      shape,
+    ),
+  );
+  if (isFormat2) restoreState(network, rest);
+  else restoreFormat1(network, stored);
+  const inOrder = (section: Buffer): Float64Array => {
+    const values = new Float64Array(copyOf(section));
+    return new Float64Array(size).map((_, u) => values[order[u]] ?? 0);
   };
+  return { network, account: { since: inOrder(since), drift: inOrder(drift) } };
 }
 
-function bothDirections(upper: PackedRows): PackedRows {
-  const count = upper.count.slice();
-  for (const v of upper.target) count[v]++;
-  const next = new Int32Array(count.length);
-  for (let u = 1; u < count.length; u++) next[u] = next[u - 1] + count[u - 1];
-  const entries = 2 * upper.target.length;
-  const rows = {
-    count,
-    target: new Int32Array(entries),
-    weight: new Float64Array(entries),
-    origin: new Uint8Array(entries),
-    time: upper.time && new Uint32Array(entries),
-  };
-  const put = (from: number, to: number, edge: number): void => {
-    const at = next[from]++;
-    rows.target[at] = to;
-    rows.weight[at] = upper.weight[edge];
-    rows.origin[at] = upper.origin[edge];
-    if (rows.time) rows.time[at] = (upper.time as Uint32Array)[edge];
-  };
-  for (let u = 0, edge = 0; u < count.length; u++) {
-    for (const end = edge + upper.count[u]; edge < end; edge++) {
-      put(u, upper.target[edge], edge);
-      put(upper.target[edge], u, edge);
-    }
-  }
-  return rows;
+function restoreFormat1(network: Network, { version, origins, erased, rules }: Format1Header): void {
+  network.version = version;
+  network.origins.splice(0, network.origins.length, ...origins);
+  for (const fingerprint of erased) network.erased.add(fingerprint);
+  for (const rule of rules) network.rules.apply(rule);
 }

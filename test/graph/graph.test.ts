@@ -70,5 +70,5 @@ test.each([
 test("a graph past the engine's limit is refused with that limit", () => {
   expect(() => checkSize(MAX_NODES, MAX_EDGES)).not.toThrow();
   expect(() => checkSize(MAX_NODES + 1, 0)).toThrow("more than 8,000,000 nodes");
-  expect(() => checkSize(2, MAX_EDGES + 1)).toThrow("more than 40,000,000 edges");
+  expect(() => checkSize(2, MAX_EDGES + 1)).toThrow("more than 110,000,000 edges");
 });

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { GraphBuilder } from "../../src/graph/builder.js";
 import { Network } from "../../src/graph/network.js";
 import { seededRandom } from "../../src/graph/random.js";
 import { Damaged } from "../../src/store/sealed.js";
@@ -40,6 +41,51 @@ test("a network that went through a snapshot equals one that did not, also after
   fc.assert(property, { seed: 1 });
 });
 
+test("a graph that is put in locality order keeps its content, its times and each node's account", () => {
+  const property = fc.property(histories, fc.boolean(), ({ seed, origins }, directed) => {
+    const random = seededRandom(seed);
+    const network = new Network();
+    network.configure({ directed });
+    origins.forEach((origin, i) => {
+      const events = randomEvents(random, 30, { nodes: 20, known: [], rules: true });
+      events.push(
+        { op: "upsert", source: "1", target: `${i}`, time: 1e9 + i },
+        { op: "join", node: `${i}`, group: "1" },
+      );
+      network.apply({ version: i + 1, origin, events });
+    });
+    const column = () => Float64Array.from(network.graph.ids, random);
+    const account = { since: column(), drift: column() };
+    const byName = ({ network: { graph }, account: { since, drift } }) =>
+      graph.ids
+        .map((id, u) => {
+          const times = Array.from(graph.friends(u), (v) => `${graph.ids[v]} ${graph.time(u, v)}`).sort();
+          return JSON.stringify([id, graph.kindOf(u), since[u], drift[u], times]);
+        })
+        .sort();
+    const decoded = decodeSnapshot(encodeSnapshot(network, account), { orderFrom: 0 });
+    expect(contentOf(decoded.network)).toEqual(contentOf(network));
+    expect(byName(decoded)).toEqual(byName({ network, account }));
+    const again = decodeSnapshot(encodeSnapshot(decoded.network), { orderFrom: 0 }).network.graph;
+    expect([again.ids, again.isOrdered]).toEqual([decoded.network.graph.ids, again.ids.length > 0]);
+  });
+  fc.assert(property, { seed: 1, numRuns: 50 });
+});
+
+test("weights and origins that are all alike take no room in a snapshot or a graph, and are kept", () => {
+  const builder = new GraphBuilder();
+  for (let u = 0; u < 100; u++)
+    for (let v = 0; v < u; v++) builder.edge(builder.node(`${u}`), builder.node(`${v}`), 2.5);
+  const bytes = encodeSnapshot(new Network(builder.build()));
+  expect(bytes.length).toBeLessThan(5 * 4950);
+  const { graph } = decodeSnapshot(bytes).network;
+  expect([graph.adjacency.weights.length, graph.link("1", "2")]).toEqual([1, 2.5]);
+  graph.setEdge(0, 1, 3, 7);
+  expect([graph.weight(1, 0), graph.origin(1, 0), graph.weight(1, 2), graph.origin(1, 2)]).toEqual([
+    3, 7, 2.5, 0,
+  ]);
+});
+
 const small = () => encodeSnapshot(networkOf([["a", "b", 2]]));
 
 test("a snapshot that is cut anywhere, or has any bit changed, is refused", () => {
@@ -54,6 +100,6 @@ test("a snapshot that is cut anywhere, or has any bit changed, is refused", () =
 
 test("a snapshot of a newer format is refused by name", () => {
   const bytes = small();
-  bytes.writeUInt32LE(2, 8);
-  expect(() => decodeSnapshot(bytes)).toThrow("the snapshot has format 2, and this granch reads format 1");
+  bytes.writeUInt32LE(3, 8);
+  expect(() => decodeSnapshot(bytes)).toThrow("the snapshot has format 3, and this granch reads format 2");
 });

@@ -203,8 +203,9 @@ export class Engine {
       }
       this.#calls.shift();
       this.#running++;
+      packed.setReading(true);
       void call.start(packed).then(() => {
-        this.#running--;
+        if (--this.#running === 0) this.#packed?.setReading(false);
         this.#startCalls();
       });
     }

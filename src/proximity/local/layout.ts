@@ -15,6 +15,8 @@ export const DEFERRED_BYTES = 1 << 24;
 interface Capacity {
   readonly nodes: number;
   readonly entries: number;
+  /** Whether each entry has a weight of its own. */
+  readonly isWeighted: boolean;
   readonly idUnits: number;
   readonly horizon: number;
   readonly threads: number;
@@ -78,7 +80,7 @@ export function allocate(capacity: Capacity): Layout {
     start: take(4 * nodes),
     count: take(4 * nodes),
     target: take(4 * entries),
-    weight: take(8 * entries),
+    weight: take(8 * (capacity.isWeighted ? entries : 1)),
     degree: take(8 * nodes),
     degree32: take(4 * nodes),
     degreeTree: take(8 * treeLeaves),
@@ -97,8 +99,8 @@ export function allocate(capacity: Capacity): Layout {
   const threads = Math.min(capacity.threads, Math.floor((ADDRESS_SPACE - end) / leastBytes));
   if (threads < 1) {
     throw new InputError(
-      `a graph of this size, with these ids, does not fit the engine's 4 GiB at horizon ${horizon}. ` +
-        "Use shorter ids or a smaller horizon, or split the graph.",
+      `a graph of this size, with these ids and weights, does not fit the engine's 4 GiB at horizon ${horizon}. ` +
+        "Use shorter ids, equal weights or a smaller horizon, or split the graph.",
     );
   }
   const spare = (ADDRESS_SPACE - end) / threads - fixedBytes;
@@ -136,9 +138,8 @@ export function adjacencyIn({ memory: { buffer }, graph, capacity }: Layout, siz
     start: new Int32Array(buffer, graph.start, capacity.nodes),
     count: new Int32Array(buffer, graph.count, capacity.nodes),
     target: new Int32Array(buffer, graph.target, capacity.entries),
-    weight: new Float64Array(buffer, graph.weight, capacity.entries),
-    weights: new Float64Array(buffer, graph.weight, capacity.entries),
-    weightMask: -1,
+    weights: new Float64Array(buffer, graph.weight, capacity.isWeighted ? capacity.entries : 1),
+    weightMask: capacity.isWeighted ? -1 : 0,
     degree: new Float64Array(buffer, graph.degree, capacity.nodes),
   };
 }

@@ -1,11 +1,9 @@
-import { withRoom } from "../../graph/arrays.js";
 import type { GraphObserver } from "../../graph/graph.js";
 import type { Network, NetworkObserver } from "../../graph/network.js";
-import type { Adjacency } from "../../graph/rows.js";
 import type { RulesObserver } from "../../graph/rules.js";
 import { AttributeColumns } from "./attribute-columns.js";
-import { adjacencyIn, allocate, type Layout } from "./layout.js";
-import { localityOrder } from "./order.js";
+import { canShare, KernelRows } from "./kernel-rows.js";
+import { allocate, type Layout } from "./layout.js";
 
 /** What a thread needs in order to read the packed graph. */
 export interface GraphImage {
@@ -42,7 +40,7 @@ const withHeadroom = (amount: number): number => Math.ceil(amount * 1.25) + 4096
 let lastSerial = 0;
 
 /**
- * The copy of a network that all threads read, renumbered for locality. It follows the network only
+ * A network as all threads read it, in locality order. It follows the network only
  * in `sync`, which must not run during a search. Its nodes are called positions.
  */
 export class PackedGraph {
@@ -52,22 +50,16 @@ export class PackedGraph {
   image: GraphImage;
   readonly #network: Network;
   readonly #isDense?: boolean;
-  readonly #adjacency: Adjacency;
+  readonly #rows: KernelRows;
   readonly #degree32: Float32Array;
   readonly #degreeTree: Float32Array;
   readonly #segments: Int32Array;
   readonly #idSpans: Uint32Array;
   readonly #idUnits: Uint16Array;
-  readonly #room: Int32Array;
   readonly #changed = new Set<number>();
-  #positions: Int32Array;
   /** The policy changed, which may concern every node. */
   #isVoid = false;
-  #entriesEnd = 0;
   #idUnitsEnd = 0;
-  #lightest = Number.POSITIVE_INFINITY;
-  #heaviest = 0;
-  #longestRow = 0;
 
   readonly #observer: GraphObserver & RulesObserver & NetworkObserver = {
     edge: (u, v) => void this.#changed.add(u).add(v),
@@ -91,34 +83,34 @@ export class PackedGraph {
     this.#network = network;
     const { graph } = network;
     const { size, degree } = graph.adjacency;
+    const isShared = canShare(graph);
     const layout = allocate({
       nodes: withHeadroom(size),
-      entries: withHeadroom(2 * graph.allEdgeCount),
+      entries: isShared ? graph.rows.target.length : withHeadroom(2 * graph.allEdgeCount),
+      isWeighted: graph.rows.weightMask !== 0,
       idUnits: withHeadroom(graph.ids.reduce((sum, id) => sum + id.length, 0)),
       horizon,
       threads,
     });
     const { buffer } = layout.memory;
     const { nodes, idUnits } = layout.capacity;
-    this.#adjacency = adjacencyIn(layout, nodes);
+    this.#rows = new KernelRows(graph, layout, isShared);
     this.#degree32 = new Float32Array(buffer, layout.graph.degree32, nodes);
     this.#degreeTree = new Float32Array(buffer, layout.graph.degreeTree, 2 * layout.treeLeaves);
     this.#segments = new Int32Array(buffer, layout.graph.segments, nodes);
     this.#idSpans = new Uint32Array(buffer, layout.graph.idSpans, 2 * nodes);
     this.#idUnits = new Uint16Array(buffer, layout.graph.idUnits, idUnits);
-    this.#room = new Int32Array(nodes);
     this.columns = new AttributeColumns(network, nodes, (u) => this.positionOf(u));
 
-    const order = localityOrder(graph.adjacency);
-    this.#positions = new Int32Array(size);
-    for (let position = 0; position < size; position++) this.#positions[order[position]] = position;
+    const { order } = this.#rows;
     for (const u of order) this.#copyNode(u, 1);
 
-    const scale = graph.allEdgeCount === 0 ? 1 : 1 / Math.sqrt(this.#lightest * this.#heaviest);
+    const { lightest, heaviest } = this.#rows;
+    const scale = heaviest === 0 ? 1 : 1 / Math.sqrt(lightest * heaviest);
     const volume = degree.reduce((sum, value) => sum + value, 0);
     const tree = this.#degreeTree;
     for (let position = 0; position < size; position++) {
-      this.#degree32[position] = this.#adjacency.degree[position] * scale;
+      this.#degree32[position] = this.#rows.adjacency.degree[position] * scale;
       if (graph.isArrival(order[position])) tree[layout.treeLeaves + position] = this.#degree32[position];
     }
     for (let at = layout.treeLeaves - 1; at > 0; at--) tree[at] = Math.max(tree[2 * at], tree[2 * at + 1]);
@@ -128,7 +120,10 @@ export class PackedGraph {
       stamp: 1,
       scale,
       meanWeight: graph.allEdgeCount === 0 ? 1 : (volume * scale) / (2 * graph.allEdgeCount),
-      hubEdges: hubEdges(tree.subarray(layout.treeLeaves, layout.treeLeaves + size), this.#adjacency.count),
+      hubEdges: hubEdges(
+        tree.subarray(layout.treeLeaves, layout.treeLeaves + size),
+        this.#rows.adjacency.count,
+      ),
       ...this.#extremes(),
     };
     graph.observers.add(this.#observer);
@@ -142,28 +137,26 @@ export class PackedGraph {
 
   /** The position of a node of the network, or -1 if it came after the last `sync`. */
   positionOf(u: number): number {
-    return u >= 0 && u < this.ids.length ? this.#positions[u] : -1;
+    return u >= 0 && u < this.ids.length ? this.#rows.positions[u] : -1;
   }
 
   /** The ids of all people, in the order of their positions. The copy must be in sync. */
   people(): string[] {
     const isPerson = new Uint8Array(this.ids.length);
-    for (let u = 0; u < isPerson.length; u++) isPerson[this.#positions[u]] = +this.#network.graph.isPerson(u);
+    for (let u = 0; u < isPerson.length; u++)
+      isPerson[this.#rows.positions[u]] = +this.#network.graph.isPerson(u);
     return this.ids.filter((_, position) => isPerson[position]);
   }
 
   /** Copies what changed. Returns false if there is no room for it, after which this copy is void. */
   sync(): boolean {
     const { layout, scale, stamp } = this.image;
-    const { size } = this.#network.graph.adjacency;
-    if (this.#isVoid || size > layout.capacity.nodes) return false;
-    this.#positions = withRoom(this.#positions, size);
-    for (let u = this.ids.length; u < size; u++) this.#positions[u] = u;
+    if (this.#isVoid || !this.#rows.admitFrom(this.ids.length)) return false;
     const tree = this.#degreeTree;
     for (const u of this.#changed) {
       if (!this.#copyNode(u, 1.5)) return false;
-      const position = this.#positions[u];
-      this.#degree32[position] = this.#adjacency.degree[position] * scale;
+      const position = this.#rows.positions[u];
+      this.#degree32[position] = this.#rows.adjacency.degree[position] * scale;
       let at = layout.treeLeaves + position;
       tree[at] = this.#network.graph.isArrival(u) ? this.#degree32[position] : 0;
       for (at >>= 1; at > 0; at >>= 1) tree[at] = Math.max(tree[2 * at], tree[2 * at + 1]);
@@ -173,7 +166,13 @@ export class PackedGraph {
     return true;
   }
 
+  /** Says whether searches are running. */
+  setReading(isReading: boolean): void {
+    this.#rows.setReading(isReading);
+  }
+
   detach(): void {
+    this.#rows.release();
     this.#network.graph.observers.delete(this.#observer);
     this.#network.rules.observers.delete(this.#observer);
     this.#network.observers.delete(this.#observer);
@@ -202,39 +201,16 @@ export class PackedGraph {
       anyHidden: isDivided || rules.optedOut("suggestions").size > 0,
       entries: 2 * graph.allEdgeCount,
       largestDegree: this.#degreeTree[1],
-      longestRow: this.#longestRow,
-      lightest: this.#lightest,
-      heaviest: this.#heaviest,
+      longestRow: this.#rows.longestRow,
+      lightest: this.#rows.lightest,
+      heaviest: this.#rows.heaviest,
     };
   }
 
   #copyNode(u: number, growth: number): boolean {
     const { graph, rules, attributes } = this.#network;
-    const from = graph.adjacency;
-    const to = this.#adjacency;
-    const positions = this.#positions;
-    const position = positions[u];
-    const count = from.count[u];
-    if (count > this.#room[position]) {
-      to.start[position] = this.#entriesEnd;
-      this.#room[position] = Math.ceil(count * growth);
-      this.#entriesEnd += this.#room[position];
-      if (this.#entriesEnd > to.target.length) return false;
-    }
-    let lightest = this.#lightest;
-    let heaviest = this.#heaviest;
-    for (let at = from.start[u], end = at + count, into = to.start[position]; at < end; at++, into++) {
-      const weight = from.weight[at];
-      to.target[into] = positions[from.target[at]];
-      to.weight[into] = weight;
-      if (weight < lightest) lightest = weight;
-      if (weight > heaviest) heaviest = weight;
-    }
-    this.#lightest = lightest;
-    this.#heaviest = heaviest;
-    this.#longestRow = Math.max(this.#longestRow, count);
-    to.count[position] = count;
-    to.degree[position] = from.degree[u];
+    if (!this.#rows.update(u, growth)) return false;
+    const position = this.#rows.positions[u];
     const id = graph.ids[u];
     const optedOut = rules.optedOut("suggestions");
     const isHidden = !graph.isArrival(u) || (optedOut.size > 0 && optedOut.has(id));

@@ -119,7 +119,7 @@ export class ApSetBuilder {
   }
 
   #add(u: number): void {
-    const { start, count, target, weight, degree } = this.#graph;
+    const { start, count, target, weights, weightMask, degree } = this.#graph;
     const place = this.#place;
     const leaving = this.#leaving;
     const leavingWeight = this.#leavingWeight;
@@ -137,11 +137,11 @@ export class ApSetBuilder {
     for (let at = start[u], end = at + count[u]; at < end; at++) {
       const other = place[target[at]];
       if (other < 0) continue;
-      leavingWeight[m] = --leaving[m] === 0 ? 0 : leavingWeight[m] - weight[at];
-      leavingWeight[other] = --leaving[other] === 0 ? 0 : leavingWeight[other] - weight[at];
+      leavingWeight[m] = --leaving[m] === 0 ? 0 : leavingWeight[m] - weights[at & weightMask];
+      leavingWeight[other] = --leaving[other] === 0 ? 0 : leavingWeight[other] - weights[at & weightMask];
       this.#ends[2 * this.#edges] = m;
       this.#ends[2 * this.#edges + 1] = other;
-      this.#weights[this.#edges++] = weight[at];
+      this.#weights[this.#edges++] = weights[at & weightMask];
     }
     this.visits += count[u];
   }

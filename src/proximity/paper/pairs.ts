@@ -129,7 +129,7 @@ export function nearbyDestinations(graph: Adjacency, builder: ApSetBuilder, scop
  * The way back is at most `d(i) / d(j)` times that.
  */
 function gainCeilings(graph: Adjacency, source: number, { horizon, measure }: Scope): Float64Array {
-  const { size, start, count, target, weight, degree } = graph;
+  const { size, start, count, target, weights, weightMask, degree } = graph;
   const ceilings = new Float64Array(size);
   let mass = new Float64Array(size);
   let next = new Float64Array(size);
@@ -138,7 +138,7 @@ function gainCeilings(graph: Adjacency, source: number, { horizon, measure }: Sc
     for (let u = 0; u < size; u++) {
       if (mass[u] === 0) continue;
       for (let at = start[u], end = at + count[u]; at < end; at++) {
-        next[target[at]] += mass[u] * (weight[at] / degree[u]);
+        next[target[at]] += mass[u] * (weights[at & weightMask] / degree[u]);
       }
     }
     for (let u = 0; u < size; u++) ceilings[u] += (horizon - t) * next[u];

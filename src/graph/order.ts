@@ -1,11 +1,20 @@
-import type { Adjacency } from "../../graph/rows.js";
+import type { Adjacency } from "./rows.js";
+
+/** From this many edges on, a loaded graph is itself put in this order, so that searches need no copy of it. */
+export const ORDERED_EDGES = 1_000_000;
+/** A large graph keeps fewer of its communities' links, to bound the memory. */
+const MOST_KEPT = 2 ** 25;
+
+export const isMostlyOrdered = (ordered: number, size: number): boolean => ordered > 0.8 * size;
+
+type Links = Pick<Adjacency, "size" | "start" | "count" | "target">;
 
 /**
  * An order in which consecutive nodes share much of their AP-sets. From the fewest friends up, each
  * community joins the neighboring one that raises modularity most, and the tree of these joins is read
  * depth first. This is the idea of Rabbit Order (Arai and others, IPDPS 2016). Weights are ignored.
  */
-export function localityOrder(graph: Adjacency): Int32Array {
+export function localityOrder(graph: Links): Int32Array {
   const { size } = graph;
   const { roots, lastChild, sibling } = joinCommunities(graph);
   const order = new Int32Array(size);
@@ -17,7 +26,7 @@ export function localityOrder(graph: Adjacency): Int32Array {
   return order;
 }
 
-function byRisingCount({ size, count }: Adjacency): Int32Array {
+function byRisingCount({ size, count }: Links): Int32Array {
   let longest = 0;
   for (let u = 0; u < size; u++) longest = Math.max(longest, count[u]);
   const next = new Int32Array(longest + 2);
@@ -28,7 +37,7 @@ function byRisingCount({ size, count }: Adjacency): Int32Array {
   return nodes;
 }
 
-function joinCommunities(graph: Adjacency): { roots: number[]; lastChild: Int32Array; sibling: Int32Array } {
+function joinCommunities(graph: Links): { roots: number[]; lastChild: Int32Array; sibling: Int32Array } {
   const { size, start, count, target } = graph;
   const parent = new Int32Array(size);
   const lastChild = new Int32Array(size).fill(-1);
@@ -40,7 +49,8 @@ function joinCommunities(graph: Adjacency): { roots: number[]; lastChild: Int32A
   const links = new Int32Array(size);
   const linked = new Int32Array(size + 1);
   // A community that has joined another leaves it its links, as pairs, while there is room for them.
-  const kept = new Int32Array(2 * total);
+  // A single node's links are its row.
+  const kept = new Int32Array(Math.min(2 * total, Math.max(MOST_KEPT, total >> 1)));
   const keptFrom = new Int32Array(size);
   const keptTo = new Int32Array(size);
   let keptEnd = 0;
@@ -56,12 +66,18 @@ function joinCommunities(graph: Adjacency): { roots: number[]; lastChild: Int32A
     links[root] += edges;
   }
 
+  function linkRow(u: number): void {
+    for (let at = start[u], end = at + count[u]; at < end; at++) link(target[at], 1);
+  }
+
   const roots: number[] = [];
+  const isSingle = new Uint8Array(size);
   const isDone = new Uint8Array(size);
   for (const u of byRisingCount(graph)) {
     found = 0;
-    for (let at = start[u], end = at + count[u]; at < end; at++) link(target[at], 1);
+    linkRow(u);
     for (let child = lastChild[u]; child >= 0; child = sibling[child]) {
+      if (isSingle[child]) linkRow(child);
       for (let at = keptFrom[child]; at < keptTo[child]; at += 2) link(kept[at], kept[at + 1]);
     }
     let best = -1;
@@ -72,7 +88,8 @@ function joinCommunities(graph: Adjacency): { roots: number[]; lastChild: Int32A
       most = gain;
     }
     isDone[u] = 1;
-    const isKept = best >= 0 && !isDone[best] && keptEnd + 2 * found <= kept.length;
+    isSingle[u] = lastChild[u] < 0 ? 1 : 0;
+    const isKept = best >= 0 && !isDone[best] && !isSingle[u] && keptEnd + 2 * found <= kept.length;
     keptFrom[u] = keptEnd;
     for (let i = 0; i < found; i++) {
       const other = linked[i];
