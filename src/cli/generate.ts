@@ -2,7 +2,8 @@ import { createWriteStream } from "node:fs";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
+import { communityEdges, edgeLines } from "../evaluation/communities.js";
 import { type SmallWorld, smallWorld } from "../evaluation/generate.js";
 import type { Graph } from "../graph/graph.js";
 import { checkOutput, seedOption } from "./experiment.js";
@@ -11,11 +12,13 @@ import { Output } from "./output.js";
 
 interface Flags extends Omit<SmallWorld, "edges"> {
   readonly edges?: number;
+  readonly dense?: boolean;
   readonly output?: string;
 }
 
 /** As in the paper's simulated graphs. */
 const EDGES_PER_NODE = 2.7;
+const DENSE_EDGES = 1_000_000;
 
 export function register(program: Command): void {
   program
@@ -25,16 +28,19 @@ export function register(program: Command): void {
     .option("--edges <count>", `the number of edges (default: ${EDGES_PER_NODE} per node)`, wholeNumber(1))
     .option("-d, --dimension <d>", "the growth rate", wholeNumber(1), 2)
     .option("--noisy-hub", "also link one random node to a fifth of the others")
+    .addOption(
+      new Option("--dense", `instead, communities with about 110 friends a person and about --edges edges (default: ${DENSE_EDGES})`).conflicts(["nodes", "dimension", "noisyHub"]),
+    )
     .addOption(seedOption())
     .option("-o, --output <file>", "where to write it, with gzip for .gz (default: standard output)")
     .action(run);
 }
 
-async function run({ output, ...flags }: Flags): Promise<void> {
+async function run({ output, dense, ...flags }: Flags): Promise<void> {
   if (output !== undefined) checkOutput(output, []);
   const { nodes, edges = Math.min(Math.round(EDGES_PER_NODE * nodes), (nodes * (nodes - 1)) / 2) } = flags;
   const shape = { ...flags, edges };
-  const pieces = edgeList(smallWorld(shape), shape);
+  const pieces = dense ? denseList(flags) : edgeList(smallWorld(shape), shape);
   if (output !== undefined) {
     await pipeline([
       Readable.from(pieces),
@@ -45,10 +51,19 @@ async function run({ output, ...flags }: Flags): Promise<void> {
   }
   const stdout = new Output();
   for (const piece of pieces) {
-    await stdout.write(piece);
+    await stdout.write(piece.toString());
     if (stdout.closed) return;
   }
   await stdout.flush();
+}
+
+/** Generates before it returns, so that a refusal leaves no file behind. */
+function denseList({ edges = DENSE_EDGES, seed }: Flags): Iterable<string | Buffer> {
+  const lines = edgeLines(communityEdges({ edges, seed }));
+  return (function* () {
+    yield `# Generated data: granch generate --dense --edges ${edges} --seed ${seed}\n`;
+    yield* lines;
+  })();
 }
 
 function* edgeList(graph: Graph, { nodes, edges, dimension, seed, noisyHub }: SmallWorld): Generator<string> {

@@ -94,7 +94,7 @@ test("a snapshot that is cut anywhere, or has any bit changed, is refused", () =
     expect(() => decodeSnapshot(bytes.subarray(0, at))).toThrow(Damaged);
     const changed = Buffer.from(bytes);
     changed[at] ^= 1;
-    expect(() => decodeSnapshot(changed)).toThrow(at > 8 && at < 12 ? /has format/ : Damaged);
+    expect(() => decodeSnapshot(changed)).toThrow(at >= 8 && at < 12 ? /has format/ : Damaged);
   }
 });
 
