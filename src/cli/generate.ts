@@ -29,7 +29,10 @@ export function register(program: Command): void {
     .option("-d, --dimension <d>", "the growth rate", wholeNumber(1), 2)
     .option("--noisy-hub", "also link one random node to a fifth of the others")
     .addOption(
-      new Option("--dense", `instead, communities with about 110 friends a person and about --edges edges (default: ${DENSE_EDGES})`).conflicts(["nodes", "dimension", "noisyHub"]),
+      new Option(
+        "--dense",
+        `instead, communities with about 110 friends a person and about --edges edges (default: ${DENSE_EDGES})`,
+      ).conflicts(["nodes", "dimension", "noisyHub"]),
     )
     .addOption(seedOption())
     .option("-o, --output <file>", "where to write it, with gzip for .gz (default: standard output)")

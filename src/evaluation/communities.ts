@@ -16,12 +16,17 @@ const FEWEST_EDGES = 50_000;
  */
 export function communityEdges({ edges, seed }: { edges: number; seed: number }): Int32Array {
   if (!Number.isInteger(edges) || edges < FEWEST_EDGES)
-    throw new InputError(`a dense graph needs a whole number of at least ${FEWEST_EDGES} edges, not ${edges}.`);
+    throw new InputError(
+      `a dense graph needs a whole number of at least ${FEWEST_EDGES} edges, not ${edges}.`,
+    );
   checkSize(0, edges);
   const random = seededRandom(seed);
   const pick = (count: number): number => Math.floor(random() * count);
   const people = Math.round((2 * edges) / (STARTED.least + STARTED.most));
-  const names = shuffle(new Int32Array(people).map((_, u) => u), random);
+  const names = shuffle(
+    new Int32Array(people).map((_, u) => u),
+    random,
+  );
   const started = new Uint8Array(people).map(() => STARTED.least + pick(STARTED.most - STARTED.least + 1));
   const ends = new Int32Array(2 * started.reduce((sum, count) => sum + count, 0));
   let length = 0;
