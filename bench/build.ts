@@ -24,17 +24,26 @@ import {
 } from "./support.js";
 
 const CHECKED = 200;
+/** An audit walks the whole graph, so a large one gets fewer. */
+const CHECKED_EDGES = 200e6;
 const PAPER_MS = 3000;
 
 /** Times the command, then checks that it printed one certified list per node, and audits a sample. */
-async function timeBuild(
+export async function timeBuild(
   file: string,
   network: Network,
   threads: number,
+  cli?: string,
 ): Promise<ReturnType<typeof timeCommand>> {
   const output = join(scratch, "lists.ndjson");
-  const result = timeCommand(["neighbors", file, "--threads", String(threads), "--format", "ndjson"], output);
-  const sample = new Set(sampleOf(network.graph.ids, CHECKED));
+  const result = timeCommand(
+    ["neighbors", file, "--threads", String(threads), "--format", "ndjson"],
+    output,
+    cli,
+  );
+  const sample = new Set(
+    sampleOf(network.graph.ids, Math.min(CHECKED, Math.ceil(CHECKED_EDGES / network.graph.edgeCount))),
+  );
   const sampled = [];
   let certified = 0;
   for await (const line of createInterface(createReadStream(output))) {
