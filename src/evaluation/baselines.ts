@@ -90,7 +90,7 @@ export function popular(graph: Graph): Scorer {
  * followers, and on to someone whom that one follows. The scores are chances, so they sum to at most 1.
  */
 export function salsa(graph: Graph): Scorer {
-  const { size, start, count, target, weight } = graph.adjacency;
+  const { size, start, count, target, weights, weightMask } = graph.adjacency;
   const degree = new Float64Array(size);
   graph.forEachLink((u, v, linkWeight) => {
     degree[u] += linkWeight;
@@ -104,7 +104,8 @@ export function salsa(graph: Graph): Scorer {
       const next = levels[step + 1] ?? scores;
       for (const u of nodes) {
         for (let at = start[u], end = at + count[u]; at < end; at++) {
-          if (graph.isLink(u, target[at])) next.add(target[at], (value[u] * weight[at]) / degree[u]);
+          if (graph.isLink(u, target[at]))
+            next.add(target[at], (value[u] * weights[at & weightMask]) / degree[u]);
         }
       }
     });
@@ -169,7 +170,7 @@ export function pageRank(graph: Adjacency, sources: readonly number[], restart: 
 
 /** `next(u) = Σ_v w(u, v) · last(v) / d(u)` in every lane. */
 function spread(graph: Adjacency, last: Float64Array, next: Float64Array): void {
-  const { size, start, count, target, weight, degree } = graph;
+  const { size, start, count, target, weights, weightMask, degree } = graph;
   for (let u = 0; u < size; u++) {
     let a = 0;
     let b = 0;
@@ -181,7 +182,7 @@ function spread(graph: Adjacency, last: Float64Array, next: Float64Array): void 
     let h = 0;
     for (let at = start[u], end = at + count[u]; at < end; at++) {
       const from = target[at] * LANES;
-      const w = weight[at];
+      const w = weights[at & weightMask];
       a += w * last[from];
       b += w * last[from + 1];
       c += w * last[from + 2];
