@@ -24,6 +24,12 @@ export const tableOf = (topic: string, { fields }: KafkaSource): string =>
 export const remembersRows = ({ format, rememberRows }: KafkaSource): boolean =>
   rememberRows ?? format !== "event";
 
+/** Whether nothing in the settings says that the topic holds a table. */
+const mayBeEvents = ({ format, rememberRows, pairNeeds }: KafkaSource): boolean =>
+  format === "rows" && !rememberRows && pairNeeds === "any";
+
+const ROW_ID = /^_?(id|uuid|pk|row_?id)$/i;
+
 function textOf(value: unknown): string {
   if (typeof value !== "object") return String(value);
   return JSON.stringify(value, (_, part) => (typeof part === "bigint" ? String(part) : part));
@@ -48,8 +54,8 @@ function byColumns(row: Row, columns: readonly string[], config: KafkaSource): I
 
 /** A row's two ends stand in for its key, where a topic is known to hold a table. */
 function byEnds(key: Key, row: Row, config: KafkaSource): Identity | undefined {
-  const { fields, format, rememberRows, pairNeeds } = config;
-  if (format === "rows" && !rememberRows && pairNeeds === "any") return undefined;
+  const { fields, format } = config;
+  if (mayBeEvents(config)) return undefined;
   const ends = endColumns(usualKind(config), config);
   if (ends.some((end) => cell(row, end) === undefined)) return undefined;
   // A table without a key sends whole images, and may hold a friendship and a block of one pair.
@@ -63,11 +69,14 @@ function byEnds(key: Key, row: Row, config: KafkaSource): Identity | undefined {
 function byText(key: string, row: Row, config: KafkaSource): Identity | undefined {
   const ends = endColumns(usualKind(config), config);
   const ids = ends.map((end) => textOf(cell(row, end)));
+  // Producers of flat rows also key them by a tenant or a shard, and such rows must not replace each other.
+  const mayBeShared = mayBeEvents(config) && ends.every((end) => cell(row, end) !== undefined);
   const isOwnColumn = Object.keys(row).some(
-    (name) => !ends.includes(name) && textOf(cell(row, name)) === key,
+    (name) => !ends.includes(name) && textOf(cell(row, name)) === key && (!mayBeShared || ROW_ID.test(name)),
   );
   if (isOwnColumn) return { key: digestOf([key]), isNatural: false };
   if (ends.length === 2 && ids.includes(key)) return byEnds(key, row, config);
+  if (mayBeShared && !ids.every((id) => key.includes(id))) return undefined;
   const personal = ids.some((id) => key.includes(id)) || undefined;
   return { key: digestOf([key]), personal, isNatural: ends.length === 1 && ids[0] === key };
 }
@@ -104,14 +113,13 @@ function runsAgainst(key: Key, row: Row, { fields }: KafkaSource): boolean {
 
 /** Undefined if the row is not to be remembered. */
 export function identityOf(key: Key, row: Row, config: KafkaSource): Identity | undefined {
-  const { fields, format, rememberRows, pairNeeds } = config;
+  const { fields } = config;
   if (!remembersRows(config)) return undefined;
   if (fields.key !== undefined) {
     for (const column of fields.key) requiredCell(row, column, "key");
     return byColumns(row, fields.key, config);
   }
-  if (format === "rows" && !rememberRows && pairNeeds === "any" && holdsActions(row, config))
-    return undefined;
+  if (mayBeEvents(config) && holdsActions(row, config)) return undefined;
   const identity = byKey(key, row, config);
   return identity && hasDirection(config) && runsAgainst(key, row, config)
     ? reversedIdentity(identity)

@@ -197,6 +197,22 @@ describe("a topic that is no table", () => {
     },
   );
 
+  test.each([
+    ["acme", {}, ["1-2", "3-4"]],
+    ["shard-9", {}, ["1-2", "3-4"]],
+    ["55", {}, ["3-4"]],
+    ["acme", { rememberRows: true }, ["3-4"]],
+  ])(
+    "under the text key %s, with %j, replaces a row only if the key is known to name one",
+    async (key, settings, edges) => {
+      const table = tableSource({ format: "rows", ...settings });
+      await table.send(
+        ...[pair(1, 2), pair(3, 4)].map((row) => ({ key, value: { ...row, id: 55, tenant: "acme" } })),
+      );
+      expect(edgesOf(table)).toEqual(edges);
+    },
+  );
+
   test("of actions under a pair's key, adds a block to an edge", async () => {
     const table = tableSource({ format: "rows" });
     await table.send(...["upsert", "block"].map((op) => ({ key: "a|b", value: pair("a", "b", { op }) })));
