@@ -14,8 +14,6 @@ export interface Adjacency {
   /** The weight at position `at` is `weights[at & weightMask]`. While all are alike, there is one and the mask is 0. */
   readonly weights: Float64Array;
   readonly weightMask: number;
-  /** All weights beside `target`. While they are alike, each read makes a new array. */
-  readonly weight: Float64Array;
   /** Whole Unix seconds beside `target`, 0 where unknown. Absent until an edge has a time. */
   readonly time?: Uint32Array;
   /** The sum of each node's weights. */
@@ -98,10 +96,6 @@ export class Rows implements Adjacency {
       this.#staleDegrees.clear();
     }
     return this.#degree;
-  }
-
-  get weight(): Float64Array {
-    return this.weightMask === 0 ? new Float64Array(this.#end).fill(this.weights[0]) : this.weights;
   }
 
   /** The origin of all entries, unless they may differ. */

@@ -1,4 +1,4 @@
-// The search kernel, in AssemblyScript. It carries 16 destinations at once, one per float32 lane.
+// The search kernel, in AssemblyScript. It carries 16 sources at once, one per float32 lane, or one (./one-lane.ts).
 // ../local/block-search.ts drives it, and ../local/layout.ts lays out its memory.
 export { bar, barFriends, begin, clear, finishLevel, spread } from "./ap-set";
 export { boundMembers, boundNode, deepen, promiseOf, screen, select } from "./certify";

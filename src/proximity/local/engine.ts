@@ -2,17 +2,19 @@
 import type { Network } from "../../graph/network.js";
 import { precisionFor, timeBounds } from "../bounds.js";
 import type { Expansion, PairBounds, Search } from "../types.js";
+import { LANES_OF } from "./block-search.js";
 import { toExpansion } from "./expansion.js";
 import { unflatten } from "./finding.js";
-import { LANES } from "./layout.js";
 import { PackedGraph } from "./packed-graph.js";
 import { type Restriction, requestFor } from "./request.js";
 import { inlineRunner, type Runner, ThreadRunner } from "./runners.js";
 import type { Task } from "./searcher.js";
 import { returnPlan } from "./tolerances.js";
 
-/** Enough nodes that retries fill blocks of their own, and few enough to share out evenly. */
-const TASK_NODES = 256;
+/** Enough blocks that retries fill some of their own, and few enough to share out evenly. */
+const TASK_BLOCKS = 16;
+
+const lanesFor = (packed?: PackedGraph): number => LANES_OF[packed?.image.isDense ? "dropping" : "plain"];
 
 interface Expanded {
   /** The network's version that every expansion holds for. */
@@ -84,8 +86,9 @@ export class Engine {
       const locate = (id: string): number => packed.positionOf(graph.indexOf(id));
       const asked = ids.map(locate).filter((position) => position >= 0);
       const sorted = Int32Array.from(new Set(asked)).sort();
-      const share = Math.ceil(sorted.length / packed.image.layout.scratch.length / LANES) * LANES;
-      const step = shareOut ? Math.min(share, TASK_NODES) : TASK_NODES;
+      const lanes = lanesFor(packed);
+      const share = Math.ceil(sorted.length / packed.image.layout.scratch.length / lanes);
+      const step = lanes * (shareOut ? Math.min(share, TASK_BLOCKS) : TASK_BLOCKS);
       const found = new Map<number, Expansion>();
       const tasks: Promise<void>[] = [];
       for (let first = 0; first < sorted.length; first += step) {
@@ -114,7 +117,7 @@ export class Engine {
   ): AsyncGenerator<Expansion[]> {
     const all = ids ?? (await this.#enqueue(search, false, async (packed) => packed.people()));
     // Given nodes come in any order; a large batch still finds near ones to put in a block.
-    const size = ids ? 64 * TASK_NODES : TASK_NODES * this.#runners.length;
+    const size = lanesFor(this.#packed) * TASK_BLOCKS * (ids ? 64 : this.#runners.length);
     const ahead: Promise<Expanded>[] = [];
     for (let first = 0; first < all.length || ahead.length > 0; ) {
       for (; first < all.length && ahead.length < 4; first += size) {
@@ -225,7 +228,7 @@ export class Engine {
   async #run({ image }: PackedGraph, task: Task): Promise<Float64Array> {
     const usable = this.#runners.slice(0, image.layout.scratch.length);
     const idlest = usable.reduce((best, other) => (other.load < best.load ? other : best));
-    const size = task.kind === "expand" ? task.positions.length : LANES;
+    const size = task.kind === "expand" ? task.positions.length : LANES_OF.plain;
     idlest.load += size;
     try {
       return await idlest.runner.run(image, task);

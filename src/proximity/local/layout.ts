@@ -139,7 +139,6 @@ export function adjacencyIn({ memory: { buffer }, graph, capacity }: Layout, siz
     count: new Int32Array(buffer, graph.count, capacity.nodes),
     target: new Int32Array(buffer, graph.target, capacity.entries),
     weights: new Float64Array(buffer, graph.weight, capacity.isWeighted ? capacity.entries : 1),
-    weight: new Float64Array(0),
     weightMask: capacity.isWeighted ? -1 : 0,
     degree: new Float64Array(buffer, graph.degree, capacity.nodes),
   };
