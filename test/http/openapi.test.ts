@@ -39,7 +39,7 @@ test("every route gives an answer that /openapi.json describes", async () => {
     const { status } = await ask(line, { body: bodies[operation.operationId] });
     if (status !== 200) refused.push(operation.operationId);
   }
-  expect(refused).toEqual(["replayDeadLetter", "discardDeadLetter", "confirmSource", "dismissIncident"]);
+  expect(refused).toEqual(["replayDeadLetter", "discardDeadLetter", "dismissIncident"]);
 });
 
 test("a method that the document does not list gets 405 and the listed ones, whatever its body", async () => {
