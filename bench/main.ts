@@ -1,26 +1,38 @@
-/** `npm run bench -- --data DIR [--only PART,…] [--graphs NAME,…]`. docs/benchmarks.md has the method and the results. */
+/** `npm run bench -- --data DIR [--only PART,…] [--graphs NAME,…] [--sizes MILLIONS,…]`. docs/benchmarks.md has the method and the results. */
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { builds, growth, otherMeasures } from "./build.js";
+import { type DenseOptions, denseBuilds, denseLists, sparseBuilds } from "./dense.js";
+import { denseMemory, denseWorkers } from "./dense-served.js";
 import { reads, workers } from "./http.js";
-import { freshness, large, replay } from "./live.js";
-import type { BenchOptions } from "./support.js";
+import { active, freshness, large, listCost, replay, untuned } from "./live.js";
+import { staleness } from "./staleness.js";
 
-const PARTS: Record<string, (options: BenchOptions) => Promise<void>> = {
+const PARTS: Record<string, (options: DenseOptions) => Promise<void>> = {
   builds,
   peers: otherMeasures,
   growth,
   replay,
+  untuned,
+  "list-cost": listCost,
   freshness,
+  active,
+  staleness,
   reads,
   workers,
   large,
+  "sparse-builds": sparseBuilds,
+  "dense-builds": denseBuilds,
+  "dense-lists": denseLists,
+  "dense-memory": denseMemory,
+  "dense-workers": denseWorkers,
 };
 
 const { values } = parseArgs({
   options: {
     data: { type: "string", default: "data" },
     only: { type: "string", default: Object.keys(PARTS).join() },
+    sizes: { type: "string" },
     graphs: { type: "string", default: "ca-CondMat,deezer-HU,dblp-2010,facebook-wosn-links,musae-github" },
   },
 });
@@ -30,4 +42,9 @@ if (unknown !== undefined)
   throw new Error(`There is no part "${unknown}". Choose from ${Object.keys(PARTS).join(", ")}.`);
 
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
-for (const part of parts) await PARTS[part]({ data: values.data, graphs: values.graphs.split(",") });
+for (const part of parts)
+  await PARTS[part]({
+    data: values.data,
+    graphs: values.graphs.split(","),
+    sizes: values.sizes?.split(",").map(Number),
+  });
