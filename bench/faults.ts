@@ -36,8 +36,9 @@ let [landed, kept, reportedLost] = [0, 0, 0];
 /** Copies of a scene have their own processes and store, and share the faults that are left. */
 async function play(scene: (typeof SCENES)[number], left: typeof kinds, copy: number): Promise<void> {
   if (left.length === 0) return;
-  const run = await openScene(scene, seed + copy);
+  let run: Awaited<ReturnType<typeof openScene>> | undefined;
   try {
+    run = await openScene(scene, seed + copy);
     await run.churn();
     for (let next = left.shift(); next; next = left.shift()) {
       await run.inflict(next.name);
@@ -51,7 +52,7 @@ async function play(scene: (typeof SCENES)[number], left: typeof kinds, copy: nu
     left.length = 0;
     throw error;
   } finally {
-    await run.close();
+    await run?.close();
   }
 }
 

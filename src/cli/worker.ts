@@ -18,13 +18,19 @@ export function register(program: Command): void {
       if (listens) checkExposure(config);
       const log = createLog(config);
       const metrics = new Metrics();
-      const worker = await startWorker({ config, log, telemetry: metrics });
-      const http = listens
-        ? await startWorkerServer({ config, metrics, log, ready: () => worker.ready() })
-        : undefined;
+      let worker: Awaited<ReturnType<typeof startWorker>> | undefined;
+      // The port comes first, so that a worker that cannot have it does not upgrade the store.
+      const ready = async (): Promise<boolean> => worker?.ready() ?? false;
+      const http = listens ? await startWorkerServer({ config, metrics, log, ready }) : undefined;
+      try {
+        worker = await startWorker({ config, log, telemetry: metrics });
+      } catch (error) {
+        await http?.close();
+        throw error;
+      }
       stopOnSignal(log, async () => {
         await http?.close();
-        await worker.close();
+        await worker?.close();
       });
       console.log(http ? `granch is working, with metrics on ${http.url}` : "granch is working");
     },

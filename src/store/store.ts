@@ -182,6 +182,8 @@ interface StoreState {
   readonly planned: number;
   readonly rebuildRequested: boolean;
   readonly pending: number;
+  /** Dirty lists that are not pending, because nobody has read them lately. */
+  readonly dormant: number;
   readonly oldestPendingMs: number;
   readonly lists: number;
   readonly uncertified: number;

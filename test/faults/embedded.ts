@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { inspect } from "../../src/operations/inspect.js";
+import { LmdbFile } from "../../src/store/embedded/lmdb-file.js";
 import { recordVersion } from "../../src/store/list-record.js";
 import { smallDisk } from "../servers/disk.js";
 import { until } from "../servers/support.js";
@@ -55,13 +55,18 @@ const atWork = (fault) => async (rig, random) => {
 const faults = {
   "kill -9 of the server": atWork(({ server }) => server.restart()),
 
-  async "kill -9 in mid-snapshot"({ server, model, snapshotPath, freezeAtWork }) {
-    // The next draft is a pipe, which cannot be synced: the server can begin that snapshot, but never finish it.
+  async "kill -9 in mid-snapshot"({ server, model, dataDir, snapshotPath, freezeAtWork }) {
+    // The next draft is a pipe that nobody reads: the server can begin that snapshot, but never finish it.
+    const bytes = readFileSync(await snapshotPath());
     const draft = `${await snapshotPath(1)}.draft`;
     execFileSync("mkfifo", [draft]);
     await model.write(server);
-    const bytes = await readFile(draft);
-    assert.equal(bytes.toString("latin1", 0, 8), "GRANCHSN");
+    await until("the snapshot to begin", async () => {
+      const log = new LmdbFile(join(dataDir, "log.mdb"), undefined);
+      const begun = log.get("begun");
+      await log.close();
+      return draft.endsWith(`-${begun}.draft`);
+    });
     const workRemains = await freezeAtWork();
     await server.kill();
     rmSync(draft);

@@ -179,6 +179,7 @@ export class EmbeddedBackend implements Backend {
         planned: lists.planned,
         rebuildRequested: lists.rebuildRequested,
         pending: lists.dirty.size,
+        dormant: lists.dormantCount,
         oldestPendingMs: lists.oldestPendingMs,
         lists: lists.stored,
         uncertified: this.#lists.count("uncertified:"),

@@ -6,7 +6,8 @@ const QUIET_MS = 3000;
 const LEAST_FREE_BYTES = 256 << 10;
 
 /** LMDB reports a write that only partly fitted as an I/O error. */
-const NO_ROOM = /ENOSPC|EDQUOT|EFBIG|no space|quota|too large|input\/output/i;
+const NO_ROOM = /ENOSPC|EDQUOT|EFBIG|no space|quota|file too large|input\/output/i;
+const NO_ACCESS = /EROFS|EACCES|EPERM|read-only|permission denied|not permitted/i;
 
 /** Remembers that a write to the data folder failed, for as long as the cause seems to last. */
 export class DiskWatch {
@@ -17,6 +18,9 @@ export class DiskWatch {
   /** Returns the error for the write's caller. */
   failed(path: string, cause: Error): StoreError {
     const isFull = NO_ROOM.test(cause.message);
+    // Any other failure is that write's own, and says nothing about the next.
+    if (!isFull && !NO_ACCESS.test(cause.message))
+      return new StoreError("unavailable", `cannot write ${path}: ${cause.message}`);
     const message = isFull
       ? `cannot write ${path}: the disk is full or failing (${cause.message}). Reads go on, and writes resume once there is room.`
       : `cannot write ${path}: ${cause.message}. Check the disk and the folder's owner.`;

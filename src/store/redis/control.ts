@@ -82,7 +82,7 @@ for _, queue in ipairs({queue_0, queue_1, queue_2}) do
 end
 return {
   call('HMGET', meta, 'head', 'planned', 'rebuilds', 'rebuilt', 'recomputed'),
-  {call('HLEN', dirty) - call('SCARD', dormant), time - oldest, call('HLEN', lists), call('SCARD', uncertified), call('LLEN', log), call('ZCARD', dead), time},
+  {call('HLEN', dirty) - call('SCARD', dormant), time - oldest, call('HLEN', lists), call('SCARD', uncertified), call('LLEN', log), call('ZCARD', dead), time, call('SCARD', dormant)},
   call('HGETALL', ingested),
   call('HVALS', processes),
 }`,
@@ -106,12 +106,13 @@ export function redisControl({ run, read }: Session, conditions: Control["condit
         read((redis) => redis.info("memory")),
       ]);
       const [head, planned, rebuilds, rebuilt, recomputed] = meta.map(Number);
-      const [pending, oldestPendingMs, lists, uncertified, logEntries, deadLetters, time] = counts;
+      const [pending, oldestPendingMs, lists, uncertified, logEntries, deadLetters, time, dormant] = counts;
       return {
         head,
         planned,
         rebuildRequested: rebuilds > rebuilt,
         pending,
+        dormant,
         oldestPendingMs,
         lists,
         uncertified,
