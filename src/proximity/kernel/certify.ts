@@ -37,16 +37,9 @@ import { touch } from "./ap-set";
 import { isAnyOpen, isOpen, missingGain } from "./boundary";
 import { bound, candidateOf, pullAgain, pullFriends } from "./candidates";
 import { barredLanes, emptyLists, listedSlot, listSize, mayWinTie, offerTo, rankingTag, TIE } from "./lists";
-import {
-  bitsOf,
-  chunkCount,
-  firstNodeAt,
-  largestOf,
-  scoredAt,
-  scoreOfNode,
-  scoreUnreached,
-} from "./one-lane";
+import { chunkCount, firstNodeAt, scoredAt, scoreOfNode, scoreUnreached } from "./one-lane";
 import { scores } from "./scores";
+import { bitsAbove, largestOf, largestUpTo } from "./sixteen";
 import {
   ALL_LANES,
   degreeTree,
@@ -272,18 +265,8 @@ function screenOne(workLimit: f64): void {
     const b = f32x4.mul(f32x4.add(v128.load(row, 16), error), f32x4.add(v128.load(row, 80), inbound));
     const c = f32x4.mul(f32x4.add(v128.load(row, 32), error), f32x4.add(v128.load(row, 96), inbound));
     const d = f32x4.mul(f32x4.add(v128.load(row, 48), error), f32x4.add(v128.load(row, 112), inbound));
-    const na = f32x4.gt(a, floor);
-    const nb = f32x4.gt(b, floor);
-    const nc = f32x4.gt(c, floor);
-    const nd = f32x4.gt(d, floor);
-    far = f32x4.pmax(
-      far,
-      f32x4.pmax(
-        f32x4.pmax(v128.andnot(a, na), v128.andnot(b, nb)),
-        f32x4.pmax(v128.andnot(c, nc), v128.andnot(d, nd)),
-      ),
-    );
-    for (let rest = bitsOf(na, nb, nc, nd); rest !== 0; rest &= rest - 1) {
+    far = largestUpTo(floor, far, a, b, c, d);
+    for (let rest = bitsAbove(floor, a, b, c, d); rest !== 0; rest &= rest - 1) {
       const slot = touch(firstNodeAt(place) + ctz(rest));
       if (!overflowed) examine(slot, inFirstLane(control(TEMPORARY), f32At(row, ctz(rest))), workLimit);
     }

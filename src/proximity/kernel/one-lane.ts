@@ -2,6 +2,7 @@
 // most nodes are touched once and never spread. So a level is one float32 per node, without slots, and
 // vectors run across a chunk of 16 consecutive nodes. Only chunks that received mass are ever read.
 import { countOf, degreeOf, f32At, i32At, laneBits, setF32, setI32, startOf } from "./access";
+import { bitsAbove, largestOf, largestUpTo } from "./sixteen";
 import {
   addWork,
   anyHidden,
@@ -179,16 +180,6 @@ function sumLongRowsAgain(t: i32): void {
   }
 }
 
-export function largestOf(four: v128): f32 {
-  const two = f32x4.pmax(four, v128.shuffle<f32>(four, four, 2, 3, 0, 1));
-  return max(f32x4.extract_lane(two, 0), f32x4.extract_lane(two, 1));
-}
-
-/** The 16 results of four comparisons, as bits. */
-export function bitsOf(a: v128, b: v128, c: v128, d: v128): i32 {
-  return i8x16.bitmask(i8x16.narrow_i16x8_s(i16x8.narrow_i32x4_s(a, b), i16x8.narrow_i32x4_s(c, d)));
-}
-
 /** Spreads the nodes of level `t` that pass the threshold. Returns ρ_t. */
 export function spreadOne(t: i32, threshold: f32): f32 {
   const y = levelOf(t);
@@ -204,18 +195,8 @@ export function spreadOne(t: i32, threshold: f32): f32 {
     const b = v128.load(row, 16);
     const c = v128.load(row, 32);
     const d = v128.load(row, 48);
-    const pa = f32x4.gt(a, limit);
-    const pb = f32x4.gt(b, limit);
-    const pc = f32x4.gt(c, limit);
-    const pd = f32x4.gt(d, limit);
-    left = f32x4.pmax(
-      left,
-      f32x4.pmax(
-        f32x4.pmax(v128.andnot(a, pa), v128.andnot(b, pb)),
-        f32x4.pmax(v128.andnot(c, pc), v128.andnot(d, pd)),
-      ),
-    );
-    for (let rest = bitsOf(pa, pb, pc, pd); rest !== 0; rest &= rest - 1) {
+    left = largestUpTo(limit, left, a, b, c, d);
+    for (let rest = bitsAbove(limit, a, b, c, d); rest !== 0; rest &= rest - 1) {
       setI32(spreadList, length++, 16 * chunk + ctz(rest));
       edges += countOf(16 * chunk + ctz(rest));
     }
@@ -276,9 +257,7 @@ export function scoreOne(): void {
     v128.store(to, b, 16);
     v128.store(to, c, 32);
     v128.store(to, d, 48);
-    reachedCount += popcnt(
-      bitsOf(f32x4.gt(a, zero), f32x4.gt(b, zero), f32x4.gt(c, zero), f32x4.gt(d, zero)),
-    );
+    reachedCount += popcnt(bitsAbove(zero, a, b, c, d));
     copyDegrees(i);
   }
 }

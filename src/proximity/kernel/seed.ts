@@ -2,8 +2,9 @@
 import { control, DEGREE, FLOOR, f32At, INBOUND, rowOf, stateOf, TEMPORARY } from "./access";
 import { touch } from "./ap-set";
 import { barredLanes, emptyLists, offerTo } from "./lists";
-import { bitsOf, chunkCount, firstNodeAt, scoredAt } from "./one-lane";
+import { chunkCount, firstNodeAt, scoredAt } from "./one-lane";
 import { scores } from "./scores";
+import { bitsAbove } from "./sixteen";
 import { isOneLane, overflowed, ROW, slotCount } from "./state";
 
 /** Fills the lists by optimistic score. The driver sets FLOOR to a score that they are sure to pass. */
@@ -41,11 +42,12 @@ function seedOne(): void {
   for (let place = 0; place < chunkCount; place++) {
     const row = scoredAt(place);
     const floor = v128.load32_splat(control(FLOOR));
-    let rest = bitsOf(
-      f32x4.gt(f32x4.mul(v128.load(row), f32x4.add(v128.load(row, 64), inbound)), floor),
-      f32x4.gt(f32x4.mul(v128.load(row, 16), f32x4.add(v128.load(row, 80), inbound)), floor),
-      f32x4.gt(f32x4.mul(v128.load(row, 32), f32x4.add(v128.load(row, 96), inbound)), floor),
-      f32x4.gt(f32x4.mul(v128.load(row, 48), f32x4.add(v128.load(row, 112), inbound)), floor),
+    let rest = bitsAbove(
+      floor,
+      f32x4.mul(v128.load(row), f32x4.add(v128.load(row, 64), inbound)),
+      f32x4.mul(v128.load(row, 16), f32x4.add(v128.load(row, 80), inbound)),
+      f32x4.mul(v128.load(row, 32), f32x4.add(v128.load(row, 96), inbound)),
+      f32x4.mul(v128.load(row, 48), f32x4.add(v128.load(row, 112), inbound)),
     );
     for (; rest !== 0; rest &= rest - 1) {
       const slot = touch(firstNodeAt(place) + ctz(rest));

@@ -1,14 +1,13 @@
 /** Drives the kernel through one attempt at a block of up to 16 nodes. */
 import type { Finding } from "./finding.js";
-import type { Kernel } from "./kernel.js";
+import { type Kernel, NEIGHBORS, SUGGESTIONS } from "./kernel.js";
 import { LANES } from "./layout.js";
+import { ListReader } from "./list-reader.js";
 import type { GraphImage } from "./packed-graph.js";
 import type { Request } from "./request.js";
 import { Thresholds } from "./thresholds.js";
 import { losesNoWalk, returnPlan, rounding, slackOf, underflow } from "./tolerances.js";
 
-const NEIGHBORS = 0;
-const SUGGESTIONS = 1;
 const BOTH_LISTS = 0x10001;
 /** A ranker reorders its candidates anyway, so the last of them need not be the right ones. */
 const RANKER_SLACK = 0.5;
@@ -55,6 +54,7 @@ export class BlockSearch {
   readonly #request: Request;
   readonly #rankings: Ranking[];
   readonly #underflow: number;
+  readonly #reader: ListReader;
   /** Where few are eligible, short lists are too common and their walks too long to leave them to float64. */
   readonly #provesShortLists: boolean;
   #walk: Walk = "plain";
@@ -68,6 +68,7 @@ export class BlockSearch {
     this.#image = image;
     this.#request = request;
     this.#underflow = underflow(image, search.horizon);
+    this.#reader = new ListReader(kernel, request, this.#underflow);
     const ranking = (list: number, length: number, commute: boolean, slack: number): Ranking => {
       const thresholds = new Thresholds(image, search.horizon, slack);
       return { list, length, commute: +commute, slack, thresholds, floors: new Float32Array(LANES) };
@@ -243,15 +244,11 @@ export class BlockSearch {
     if (call.overflowed.value) return undefined;
     const outside = this.#kernel.outside.slice();
     const sizes = listSizes.slice();
-    const neighbors = indexes.map((_, lane) => {
-      const numbers: number[] = [];
-      for (const listed of this.#listed(nearest, lane)) this.#pushGains(numbers, listed, lane);
-      return numbers;
-    });
+    const neighbors = this.#reader.neighbors(nearest.length, this.#lanes);
     let candidates: number[][] = [];
     if (suggested) {
       loose |= this.#rank(suggested, workLimit);
-      if (!call.overflowed.value) candidates = this.#readCandidates(suggested);
+      if (!call.overflowed.value) candidates = this.#reader.candidates(suggested.length, this.#lanes);
       if (call.overflowed.value) return undefined;
     }
     const apSetSize = this.#walk === "one-lane" ? call.reachedCount.value : call.slotCount.value - 1;
@@ -269,66 +266,6 @@ export class BlockSearch {
       if (isShort && !isComplete) return { finding, outcome: "short" };
       if (((loose >> lane) & 1) === 0) return { finding, outcome: "done" };
       return { finding, outcome: boundary[lane] > 0 ? "loose" : "stuck" };
-    });
-  }
-
-  /** Handles on the entries of a lane's list. */
-  #listed({ length }: Ranking, lane: number): number[] {
-    const kernel = this.#kernel;
-    const handles: number[] = [];
-    for (let i = 0; i < kernel.listSizes[lane]; i++) {
-      handles.push(kernel.listed(lane * length + i, this.#request.search.horizon));
-    }
-    return handles;
-  }
-
-  #lowerGain(listed: number, lane: number): number {
-    return Math.max(0, this.#kernel.lowerOf(listed, lane) - this.#underflow);
-  }
-
-  /** Appends the entry's position, lower gain and upper gain. */
-  #pushGains(numbers: number[], listed: number, lane: number): void {
-    const kernel = this.#kernel;
-    numbers.push(
-      kernel.nodeOf(listed),
-      this.#lowerGain(listed, lane),
-      kernel.upperOf(listed, lane) + this.#underflow,
-    );
-  }
-
-  /** Handles on the lane's nearest eligible followers that its list left out, nearest first. */
-  #followers(lane: number): number[] {
-    const kernel = this.#kernel;
-    const { followers, search } = this.#request;
-    return (followers.get(kernel.sources[lane]) ?? [])
-      .map((position) => ({ position, promise: kernel.call.promiseOf(lane, position) }))
-      .filter(({ promise }) => promise >= 0)
-      .sort((a, b) => b.promise - a.promise)
-      .slice(0, search.followers)
-      .map(({ position }) => kernel.bounded(position, search.horizon))
-      .sort((a, b) => kernel.lowerOf(b, lane) - kernel.lowerOf(a, lane));
-  }
-
-  #readCandidates(ranking: Ranking): number[][] {
-    const kernel = this.#kernel;
-    const { horizon, forRanker } = this.#request.search;
-    const lanes = Array.from({ length: this.#lanes }, (_, lane) => {
-      const followers = this.#followers(lane);
-      const handles = this.#listed(ranking, lane).concat(followers);
-      return { handles, followers, hitting: handles.map((listed) => this.#lowerGain(listed, lane)) };
-    });
-    kernel.call.rankBy(ranking.list, ranking.length, 1);
-    kernel.call.boundMembers();
-    return lanes.map(({ handles, followers, hitting }, lane) => {
-      for (const follower of followers) kernel.bounded(kernel.nodeOf(follower), horizon);
-      const numbers: number[] = [];
-      handles.forEach((listed, i) => {
-        this.#pushGains(numbers, listed, lane);
-        numbers.push(hitting[i]);
-        if (!forRanker) return;
-        for (let t = 1; t < horizon; t++) numbers.push((horizon - t) * kernel.arrivedAt(listed, lane, t));
-      });
-      return numbers;
     });
   }
 }

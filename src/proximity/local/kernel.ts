@@ -41,6 +41,10 @@ interface KernelExports {
   readonly overflowed: { readonly value: number };
 }
 
+/** The two lists that `rankBy` chooses between. */
+export const NEIGHBORS = 0;
+export const SUGGESTIONS = 1;
+
 let compiled: WebAssembly.Module | undefined;
 
 export function kernelModule(): WebAssembly.Module {
