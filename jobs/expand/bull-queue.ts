@@ -46,6 +46,8 @@ export function bullQueue(server: RedisServer, leaseMs: number, onError: (error:
         concurrency: CONCURRENCY,
         lockDuration: leaseMs,
         stalledInterval: leaseMs,
+        // A job has no payload that could be to blame, so stalling again is no reason to fail it.
+        maxStalledCount: 1_000_000,
         runRetryDelay: 500,
         // In seconds: an idle worker's blocking read must return before it counts as silence.
         drainDelay: 1,
