@@ -30,6 +30,9 @@ const plan: typeof kinds = [];
 while (plan.length < total) plan.push(...shuffle([...kinds], random));
 plan.length = total;
 
+// Exiting runs the handlers that stop the processes and unmount the small disk.
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
+
 const survived: Record<string, number> = {};
 let [landed, kept, reportedLost] = [0, 0, 0];
 

@@ -13,6 +13,12 @@ export function smallDisk() {
   const isMounted = spawnSync("mount", ["-t", "tmpfs", "-o", "size=32m", "tmpfs", folder]).status === 0;
   const filler = join(folder, "filler");
   const limit = (pid, bytes) => execFileSync("prlimit", ["--pid", String(pid), `--fsize=${bytes}:`]);
+  function remove() {
+    process.off("exit", remove);
+    if (isMounted) execFileSync("umount", ["--lazy", folder]);
+    rmSync(folder, { recursive: true, force: true });
+  }
+  process.on("exit", remove);
   return {
     folder,
     isMounted,
@@ -25,9 +31,6 @@ export function smallDisk() {
       }
     },
     free: (pid) => void (isMounted ? rmSync(filler) : limit(pid, "unlimited")),
-    remove() {
-      if (isMounted) execFileSync("umount", ["--lazy", folder]);
-      rmSync(folder, { recursive: true, force: true });
-    },
+    remove,
   };
 }
