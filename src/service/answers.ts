@@ -98,6 +98,8 @@ export interface Status {
   readonly incidents: readonly Incident[];
   /** Lists that wait to be recomputed. */
   readonly pending: number;
+  /** With `keepFresh: "active"`, the outdated lists that are computed only when they are read. */
+  readonly dormant: number;
   /** Every acknowledged event is applied, and every list is certified for the present graph. */
   readonly settled: boolean;
   /** The version up to which affected lists have been marked. */

@@ -49,6 +49,7 @@ export async function statusOf(
     erasures: { ...erasures },
     incidents,
     pending,
+    dormant: state.dormant,
     settled: planned === version && pending === 0 && uncertified === 0 && !state.rebuildRequested,
     planned,
     oldestPendingMs,

@@ -83,8 +83,7 @@ onEachStore((newStore) => {
   test("a snoozed person and a former friend return by themselves, also after a restart", async () => {
     const config = { ...newStore().place, formerFriendDays: 1 };
     let service = await startCommunity(config);
-    const [snoozed] = await service.suggested("p7");
-    const [friend] = (await service.person("p7")).friends;
+    const [snoozed, friend] = await service.suggested("p7");
     const rules = (end) => [
       { op: "dismiss", source: "p7", target: snoozed, until: new Date(end).toISOString() },
       upsert("p7", friend),

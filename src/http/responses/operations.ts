@@ -29,6 +29,7 @@ export const status = z.object({
     }),
   ),
   pending: count("Lists that wait to be recomputed."),
+  dormant: count("Outdated lists that are computed only when they are read."),
   settled: z.boolean().describe("Every acknowledged event is applied, and every list is certified."),
   planned: count("The version up to which affected lists have been marked."),
   oldestPendingMs: z.number().describe("How long the oldest pending list has waited."),

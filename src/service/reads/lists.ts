@@ -2,7 +2,7 @@
 import type { Config } from "../../../config/schema.js";
 import type { Expander, ListRequest } from "../../../jobs/expand/expander.js";
 import { idProblem, OWN_ORIGIN } from "../../graph/events.js";
-import { type ListRecord, parseListRecord } from "../../store/list-record.js";
+import { recordVersion } from "../../store/list-record.js";
 import type { ListsRead } from "../../store/lists.js";
 import type { Replica } from "../../store/replica.js";
 import type { Store } from "../../store/store.js";
@@ -25,7 +25,8 @@ interface Batch {
 }
 
 export interface Found {
-  readonly record: ListRecord;
+  /** The `ListRecord`, as JSON. */
+  readonly text: string;
   readonly freshness: Freshness;
 }
 
@@ -71,14 +72,13 @@ export class Lists {
     if (network.graph.indexOf(id) < 0) throw notFound(id);
     const [text, impressions] = [records[at], shown[at]];
     if (text === undefined || (dormant[at] && !this.isBusy)) return { impressions };
-    const record = parseListRecord(text);
-    const { version } = record;
+    const version = recordVersion(text);
     const validThrough = dirty[at] ? version : Math.max(version, planned);
     const stale = validThrough < head;
     const since = stale ? (staleSince[at] ?? 0) : 0;
     const staleMs = stale ? Math.max(1, Date.now() - since) : 0;
     if ((fresh && version < head) || staleMs > (maxStaleMs ?? staleMs)) return { impressions };
-    return { found: { record, freshness: { version, stale, validThrough, staleMs } }, impressions };
+    return { found: { text, freshness: { version, stale, validThrough, staleMs } }, impressions };
   }
 
   /** Ends the snoozes that are due. The planner would too, but a read must not wait for it. */
@@ -102,7 +102,10 @@ export class Lists {
     const record = await this.limited(() => this.#parts.expander.now(id, asked), patient);
     if (!record || this.#parts.replica.network.graph.indexOf(id) < 0) throw notFound(id);
     const { version } = record;
-    return { record, freshness: { version, stale: false, validThrough: version, staleMs: 0 } };
+    return {
+      text: JSON.stringify(record),
+      freshness: { version, stale: false, validThrough: version, staleMs: 0 },
+    };
   }
 
   async limited<T>(search: () => Promise<T>, patient = false): Promise<T> {

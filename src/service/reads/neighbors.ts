@@ -2,7 +2,7 @@
 import { certificate } from "../../proximity/bounds.js";
 import { farthest } from "../../proximity/settings.js";
 import type { NeighborList } from "../../proximity/types.js";
-import type { ListRecord } from "../../store/list-record.js";
+import { type ListRecord, parseListRecord } from "../../store/list-record.js";
 import type { Freshness, ReadOptions } from "../service.js";
 import type { Lists, ReadParts } from "./lists.js";
 
@@ -36,14 +36,14 @@ export async function readNeighbors(
   const { k = stored, where = [] } = options;
   const { found } = await lists.stored(id, options);
   if (found && where.length === 0) {
-    const list = neighborsIn(parts, id, found.record, k, stored);
+    const record = parseListRecord(found.text);
+    const list = neighborsIn(parts, id, record, k, stored);
     // A list from other settings is served as it is until it is replaced, so that a change causes no rush of searches.
-    const isFromBefore =
-      found.record.version < parts.replica.network.configuredAt && list.neighbors.length === k;
+    const isFromBefore = record.version < parts.replica.network.configuredAt && list.neighbors.length === k;
     // With no search to spare, a list that says what it lacks is better than a refusal.
-    if (list.certified || !found.record.certified || isFromBefore || (lists.isBusy && k <= stored))
+    if (list.certified || !record.certified || isFromBefore || (lists.isBusy && k <= stored))
       return { ...list, ...found.freshness };
   }
-  const { record, freshness } = await lists.search(id, { k, suggestions: 0, where });
-  return { ...neighborsIn(parts, id, record, k, k), ...freshness };
+  const { text, freshness } = await lists.search(id, { k, suggestions: 0, where });
+  return { ...neighborsIn(parts, id, parseListRecord(text), k, k), ...freshness };
 }

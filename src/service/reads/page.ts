@@ -1,7 +1,5 @@
 /** Cuts one page from a ranked list. Whatever its length, a page is the start of one and the same order. */
-import type { ListRecord } from "../../store/list-record.js";
-
-export type Entry = ListRecord["suggestions"][number];
+import type { Entry } from "./entries.js";
 
 /** Just under the limit of showings, a person has sunk this many places: as many as a stored list has to spare. */
 export const MOST_PLACES_SUNK = 5;
@@ -66,7 +64,7 @@ export function pageOf(entries: readonly Entry[], { k, offset, isComplete, sinki
 export function withFallingScores(entries: readonly Entry[]): Entry[] {
   let least = Number.POSITIVE_INFINITY;
   return entries.map(([id, lower, upper, score]) => {
-    least = Math.min(least, score);
+    least = Math.min(least, Number(score));
     return [id, lower, upper, least];
   });
 }

@@ -2,6 +2,7 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
 import type { Config } from "../../../config/schema.js";
 import { personOf } from "../../graph/person.js";
+import { parseListRecord } from "../../store/list-record.js";
 import { Impressions } from "../impressions/impressions.js";
 import {
   type ProcessStatus,
@@ -90,9 +91,10 @@ export class Reads {
   }
 
   async apSet(id: string): ReturnType<Service["apSet"]> {
-    const { record, freshness } =
+    const { text, freshness } =
       (await this.#lists.stored(id, {})).found ??
       (await this.#lists.search(id, { k: this.#parts.expander.search.k, suggestions: 0 }));
+    const record = parseListRecord(text);
     const [size, outside, threshold] = record.apSet;
     return { node: id, size, outside, threshold, room: record.room, ...freshness };
   }

@@ -1,7 +1,6 @@
 /** Answers with a page of suggestions. Rules, filters and impressions are applied on every read. */
 import type { Config } from "../../../config/schema.js";
 import { SPARE_SUGGESTIONS } from "../../../jobs/expand/expander.js";
-import { DEFAULT_RANKER } from "../../graph/rankers.js";
 import { textHash } from "../../graph/text-hash.js";
 import { MAX_K } from "../../proximity/settings.js";
 import { Popular } from "../../ranking/popular.js";
@@ -9,8 +8,9 @@ import { emptyCause, type Reason, Reasons } from "../../ranking/reasons.js";
 import { countAt, parseShowings } from "../impressions/record.js";
 import type { Freshness, SuggestionList, SuggestionOptions } from "../service.js";
 import { encodeCursor, MOST_PAGED, parseCursor } from "./cursor.js";
+import { type Entry, entriesIn } from "./entries.js";
 import type { Found, Lists, ReadParts } from "./lists.js";
-import { type Entry, MOST_PLACES_SUNK, pageOf, type Sinking, withFallingScores } from "./page.js";
+import { MOST_PLACES_SUNK, pageOf, type Sinking, withFallingScores } from "./page.js";
 
 const FIRST_PAGE: ReadonlySet<number> = new Set();
 const NONE: readonly never[] = [];
@@ -22,7 +22,11 @@ export interface Chosen extends Pick<SuggestionList, "ranker" | "next" | "empty"
   readonly sinking?: Sinking;
 }
 
-/** The numbers are finite, so they print as JSON does. This takes half the time of stringifying objects. */
+const listIn = ({ text, freshness }: Found): ReturnType<typeof entriesIn> & { freshness: Freshness } => {
+  const { entries, ranker } = entriesIn(text);
+  return { entries, ranker, freshness };
+};
+
 function entryJson([id, lower, upper, score]: Entry, reason: Reason): string {
   return `{"id":${JSON.stringify(id)},"score":${score},"lower":${lower},"upper":${upper},"reason":${JSON.stringify(reason)}}`;
 }
@@ -87,37 +91,34 @@ export class Suggestions {
         { k, offset: before.size, isComplete, sinking },
       );
 
-    let { found } = stored;
-    const isComplete = ({ record, freshness }: Found): boolean =>
-      !freshness.stale && record.suggestions.length < storedK + SPARE_SUGGESTIONS;
-    let page = found && cut(found.record.suggestions, isComplete(found));
+    let list = stored.found && listIn(stored.found);
+    let page =
+      list && cut(list.entries, !list.freshness.stale && list.entries.length < storedK + SPARE_SUGGESTIONS);
     // With no search to spare, a short first page is better than a refusal.
     const makesDo =
       this.#lists.isBusy &&
       !patient &&
       k <= storedK &&
       before.size === 0 &&
-      (found?.freshness.stale || sinking);
-    if (!found || !page || !(page.isFinal || makesDo)) {
+      (list?.freshness.stale || sinking);
+    if (!list || !page || !(page.isFinal || makesDo)) {
       const suggestions = Math.min(
         MAX_K,
         before.size + k + 1 + (showings ? showings.size + MOST_PLACES_SUNK : 0),
       );
-      const searched = await this.#lists.search(id, { k: storedK, suggestions, exclude, where }, patient);
-      const more = searched.record.suggestions;
-      // Two searches differ in their last digits, so a stored list that holds stays the start of a longer one.
-      const start = found && !found.freshness.stale ? found.record.suggestions : NONE;
-      const listed = new Set(start.map(([other]) => other));
-      page = cut(
-        withFallingScores([...start, ...more.filter(([other]) => !listed.has(other))]),
-        more.length < suggestions,
+      const searched = listIn(
+        await this.#lists.search(id, { k: storedK, suggestions, exclude, where }, patient),
       );
-      if (!found || start.length === 0) found = searched;
+      // Two searches differ in their last digits, so a stored list that holds stays the start of a longer one.
+      if (!list || list.freshness.stale || list.entries.length === 0) list = searched;
+      const listed = new Set(list.entries.map(([other]) => other));
+      const longer = [...list.entries, ...searched.entries.filter(([other]) => !listed.has(other))];
+      page = cut(withFallingScores(longer), searched.entries.length < suggestions);
     }
 
-    const { record, freshness } = found;
+    const { freshness, ranker } = list;
     let causes: Pick<Chosen, "empty" | "fallback"> | undefined;
-    if (page.entries.length === 0 && (before.size === 0 || record.suggestions.length === 0)) {
+    if (page.entries.length === 0 && (before.size === 0 || list.entries.length === 0)) {
       causes = { empty: emptyCause(network.graph, id) };
       if (this.#config.fallback === "popular") {
         causes = { ...causes, fallback: "popular" };
@@ -133,7 +134,7 @@ export class Suggestions {
           entries.map(([other]) => other),
         )
       : null;
-    return use({ entries, freshness, ranker: record.ranker ?? DEFAULT_RANKER, next, sinking, ...causes });
+    return use({ entries, freshness, ranker, next, sinking, ...causes });
   }
 
   #popularEntries(): Entry[] {

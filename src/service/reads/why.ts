@@ -28,11 +28,9 @@ export async function explain(
     demandBoth();
     const { k, horizon } = expander.search;
     const rank = entries.findIndex(([id]) => id === other) + 1;
-    const [, lower, upper] = entries[rank - 1] ?? [
-      other,
-      pair?.commute.lower ?? 0,
-      pair?.commute.upper ?? 2 * horizon,
-    ];
+    const [, listedLower, listedUpper] = entries[rank - 1] ?? [];
+    const lower = Number(listedLower ?? pair?.commute.lower ?? 0);
+    const upper = Number(listedUpper ?? pair?.commute.upper ?? 2 * horizon);
     const [reason] = suggestions.reasons.of(node, [other]);
     const showings = sinking?.countOf(other) ?? 0;
     const facts = [

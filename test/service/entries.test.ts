@@ -1,0 +1,36 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { entriesIn } from "../../src/service/reads/entries.js";
+
+test("a record's entries are what parsing it gives, whatever the ids spell", () => {
+  const part = fc.constantFrom(
+    '"',
+    "\\",
+    ",",
+    ":",
+    "]",
+    "[",
+    "ranker",
+    "suggestions",
+    "apSet",
+    "é",
+    "\n",
+    "7",
+  );
+  const id = fc.array(part, { minLength: 1, maxLength: 3 }).map((parts) => parts.join(""));
+  const number = fc.double({ noNaN: true, noDefaultInfinity: true });
+  const record = fc.record({
+    neighbors: fc.array(fc.tuple(id, number, number), { maxLength: 2 }),
+    suggestions: fc.array(fc.tuple(id, number, number, number), { maxLength: 3 }),
+    apSet: fc.tuple(number, number, number),
+    ranker: fc.constantFrom(undefined, "ranker", "tuned"),
+  });
+  const property = fc.property(record, ({ neighbors, suggestions, apSet, ranker }) => {
+    const read = entriesIn(JSON.stringify({ version: 1, neighbors, suggestions, apSet, room: 0, ranker }));
+    expect(read.entries.map((entry) => entry.map(String))).toEqual(
+      suggestions.map((entry) => entry.map(String)),
+    );
+    expect(read.ranker).toBe(ranker ?? "default");
+  });
+  fc.assert(property, { seed: 1, numRuns: 3000 });
+});
