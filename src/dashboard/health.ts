@@ -15,7 +15,7 @@ const BUILT_SHARE = 0.95;
 const GRAVITY = ["bad", "warning", "busy"];
 
 function backlog(status: Status, samples: readonly Sample[]): Concern | undefined {
-  const { pending, nodes, lists, processes } = status;
+  const { pending, nodes, lists, dormant, processes } = status;
   if (status.settled) return undefined;
   const waited = status.oldestPendingMs / 1000;
   const waiting = `${counted(pending, "list is", "lists are")} waiting, the oldest for ${duration(waited)}`;
@@ -35,7 +35,7 @@ function backlog(status: Status, samples: readonly Sample[]): Concern | undefine
   const rate = samples.at(-1)?.recomputeRate;
   const pace =
     rate && pending ? ` At ${amount(rate)} a second they take about ${duration(pending / rate)}.` : "";
-  if (lists < BUILT_SHARE * nodes) {
+  if (lists + dormant < BUILT_SHARE * nodes) {
     const cause = `${percent(lists / nodes)} of ${count(nodes)} people have a stored list.${pace}`;
     return { level: "busy", headline: "Building the lists", cause };
   }
@@ -121,13 +121,23 @@ function* concerns(status: Status, samples: readonly Sample[]): Generator<Concer
   }
 }
 
-function allIsWell({ nodes, settled, pending, oldestPendingMs }: Status): Omit<Health, "level" | "others"> {
+function allIsWell({
+  nodes,
+  settled,
+  pending,
+  dormant,
+  oldestPendingMs,
+}: Status): Omit<Health, "level" | "others"> {
   if (nodes === 0) {
     const fix = "Send some to POST /v1/edges, or start with --edges FILE.";
     return { headline: "Ready, and waiting for edges", cause: "The graph is empty.", fix };
   }
-  // One headline for all three, so that a steady trickle does not make it flicker.
+  // One headline for all of these, so that a steady trickle does not make it flicker.
   const headline = "Suggestions are keeping up";
+  if (settled && dormant > 0) {
+    const rest = `${counted(dormant, "dormant list is", "dormant lists are")} computed when read`;
+    return { headline, cause: `Every active person's list is certified; ${rest}.` };
+  }
   if (settled) return { headline, cause: "Every list is certified for the present graph." };
   if (pending === 0) return { headline, cause: "The latest changes are being applied." };
   const waited = duration(oldestPendingMs / 1000);

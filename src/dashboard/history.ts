@@ -32,11 +32,12 @@ function rates(from: Moment, to: Moment): Partial<Sample> {
 }
 
 function levels(status: Status): Partial<Sample> {
-  const { nodes, lists, pending, uncertified } = status;
+  const { nodes, lists, pending, dormant, uncertified } = status;
   return {
     pending,
     oldestPendingSeconds: status.oldestPendingMs / 1000,
-    certified: nodes > 0 ? Math.max(Math.min(lists, nodes - pending) - uncertified, 0) / nodes : undefined,
+    certified:
+      nodes > 0 ? Math.max(Math.min(lists, nodes - pending - dormant) - uncertified, 0) / nodes : undefined,
     processBytes: status.processes.reduce((sum, { memoryBytes }) => sum + memoryBytes, 0),
     storeBytes: status.store.bytes,
   };

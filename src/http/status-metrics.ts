@@ -44,10 +44,11 @@ export function statusMetrics(reading: Reading, rankers: readonly RankerStatus[]
     status.erasures.revived,
   );
   add("granch_erasures_skipped_total", "Events that finalErasure skipped.", status.erasures.skipped);
-  add("granch_settled", "Whether every list is certified for the present graph.", Number(status.settled));
+  add("granch_settled", "Whether every list that is not dormant is certified.", Number(status.settled));
   add("granch_lists", "Stored lists.", status.lists);
   add("granch_uncertified_lists", "Stored lists that could not be certified.", status.uncertified);
   add("granch_pending_lists", "Lists that wait to be recomputed.", status.pending);
+  add("granch_dormant_lists", "Outdated lists that are computed only when read.", status.dormant);
   add("granch_oldest_pending_seconds", "The wait of the oldest pending list.", status.oldestPendingMs / 1000);
   add("granch_recomputed_lists_total", "Lists computed by all processes.", status.recomputed);
   add("granch_dead_letters", "Messages that could not become events.", status.deadLetters);

@@ -10,7 +10,7 @@ const incident = (kind, level) => ({ id: "1", kind, level, time: 0, message: "ve
 const reading = (changes = {}) => ({
   status: {
     ...{ version: 9, planned: 9, nodes: 1000, edges: 5000, lists: 1000, uncertified: 0, recomputed: 1000 },
-    ...{ pending: 0, oldestPendingMs: 0, deadLetters: 0, settled: false, incidents: [] },
+    ...{ pending: 0, dormant: 0, oldestPendingMs: 0, deadLetters: 0, settled: false, incidents: [] },
     ...{ store: { kind: "redis", bytes: 50 }, sources: [source()], processes: [server] },
     ...changes,
   },
@@ -23,6 +23,14 @@ const working = (rate) =>
 
 test.each([
   ["a settled graph", { settled: true }, "idle", "good", "Every list is certified"],
+  [
+    "dormant lists",
+    { settled: true, dormant: 900 },
+    "idle",
+    "good",
+    "900 dormant lists are computed when read",
+  ],
+  ["few active people", { lists: 100, dormant: 900, pending: 1 }, "idle", "good", "Recomputing 1 list"],
   ["an empty graph", { settled: true, nodes: 0, lists: 0 }, "idle", "good", "The graph is empty"],
   [
     "a trickle after a lull",
@@ -84,7 +92,10 @@ test("history turns totals into rates, without write-backs, and starts over afte
   const history = new History(new Metrics());
   const sources = (events) => [source({ events }), source({ name: "out", kind: "write-back", events })];
   history.record(reading({ sources: sources(100) }), 1000);
-  history.record(reading({ sources: sources(160), recomputed: 1010, pending: 99, uncertified: 1 }), 3000);
+  history.record(
+    reading({ sources: sources(160), recomputed: 1010, pending: 49, dormant: 50, uncertified: 1 }),
+    3000,
+  );
   history.record({ outage: "down" }, 4000);
   history.record(reading({ sources: sources(900) }), 5000);
   expect(history.samples[1]).toMatchObject({ ingestRate: 30, recomputeRate: 5, certified: 0.9 });
