@@ -2,7 +2,7 @@ import { createHash, type Hash } from "node:crypto";
 import type { Graph } from "../../src/graph/graph.js";
 import type { Chunks } from "./bytes/chunks.js";
 import type { Bytes } from "./bytes/packed.js";
-import { looksMissing } from "./columns/missing.js";
+import { MISSING_LOOKALIKES } from "./columns/missing.js";
 import { detectFormat, READERS } from "./formats/detect.js";
 import { counted, Journal, NO_EDGES, quote } from "./journal.js";
 import { nameOfPath, textOf, withFile } from "./open.js";
@@ -31,14 +31,14 @@ function startDigest(given: ReadOptions): Hash {
 
 /** Says which ids may not be what they seem. */
 function noteIds(graph: Graph, journal: Journal): void {
-  const ids = graph.ids.filter((_, u) => graph.isPerson(u));
-  const blank = journal.options.missing === undefined ? ids.find(looksMissing) : undefined;
+  const has = (id: string): boolean => graph.indexOf(id) >= 0;
+  const blank = journal.options.missing === undefined ? MISSING_LOOKALIKES.find(has) : undefined;
   if (blank && journal.report.header !== undefined) {
     journal.note(
       `${quote(blank)} was read as an id. If it stands for a missing value, pass --missing ${quote(blank)}.`,
     );
   }
-  noteSpellings(ids, (id) => graph.indexOf(id) >= 0, journal);
+  noteSpellings(graph, journal);
 }
 
 async function readGraph(source: Bytes, journal: Journal): Promise<GraphFile> {

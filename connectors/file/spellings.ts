@@ -1,16 +1,26 @@
 /** Ids are text, so `7` and `7.0` are two people. Exports often mean them as one, so the reader says so. */
+import type { Graph } from "../../src/graph/graph.js";
 import { counted, type Journal, quote } from "./journal.js";
 
-/** Any id that `plainSpelling` could change. */
-const UNUSUAL = /^[0+ ]| $| {2}|^-?\d+[.eE]|[^ -~]/;
 const WHOLE_NUMBER = /^(?:\+|(-))?0*(\d+)(?:\.0*)?$/;
 const WITH_EXPONENT = /^\d+(\.\d+)?e[+-]\d+$/i;
 /** Zero-width spaces, marks of direction, and the soft hyphen. */
 const INVISIBLE = /[\u00ad\u200b\u200e\u200f\u2060\ufeff]/g;
 
+/** False for most ids that `plainSpelling` would not change. Every id of a file is asked. */
+function isUnusual(id: string): boolean {
+  for (let at = 0; at < id.length; at++) {
+    const code = id.charCodeAt(at);
+    // Space, control characters and signs come before the digits, and all that is not ASCII after the tilde.
+    if (code < 0x30 || code > 0x7e) return true;
+  }
+  return id[0] === "0";
+}
+
 /** One spelling for all that differ only in padding, in a whole number's form or in their Unicode form. */
 export function plainSpelling(id: string): string {
-  if (!UNUSUAL.test(id)) return id;
+  if (!isUnusual(id)) return id;
+  if (/^[a-z][!-~]*$/i.test(id)) return id;
   const text = id.normalize("NFKC").replace(INVISIBLE, "").replace(/\s+/g, " ").trim() || id;
   if (WITH_EXPONENT.test(text) && Number.isSafeInteger(Number(text))) return String(Number(text));
   return text.replace(WHOLE_NUMBER, "$1$2");
@@ -22,17 +32,19 @@ function shown(id: string, other: string): string {
   return quote(id).replace(/[^ -~]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }
 
-/** Notes the first pair of each kind, and how many there are. `has` says whether an id is in the graph. */
-export function noteSpellings(ids: Iterable<string>, has: (id: string) => boolean, journal: Journal): void {
+/** Notes the first pair of each kind, and how many there are.  */
+export function noteSpellings(graph: Graph, journal: Journal): void {
   const firstSpellings = new Map<string, string>();
   const examples = new Map<string, string>();
   let count = 0;
   let rounded: string | undefined;
-  for (const id of ids) {
+  for (let u = 0; u < graph.ids.length; u++) {
+    const id = graph.ids[u];
+    if (!isUnusual(id) || !graph.isPerson(u)) continue;
     const plain = plainSpelling(id);
     if (id.length > 6 && /^\d\.\d+E\+[12]\d$/.test(id)) rounded ??= id;
     if (plain === id) continue;
-    const other = has(plain) ? plain : (firstSpellings.get(plain) ?? id);
+    const other = graph.indexOf(plain) >= 0 ? plain : (firstSpellings.get(plain) ?? id);
     if (other === id) {
       firstSpellings.set(plain, id);
       continue;

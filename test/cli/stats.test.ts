@@ -86,3 +86,25 @@ test("a reader that has left is no error", async () => {
   const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, "exit")]);
   expect([code, stderr]).toEqual([0, ""]);
 });
+
+test("with --directed and --groups, stats counts people, follows and groups", async () => {
+  const groups = fileURLToPath(new URL("../connectors/file/fixtures/clubs.csv", import.meta.url));
+  const { stdout } = await stats(
+    "a b\nb a\na c\nx y\n",
+    "--format",
+    "json",
+    "--directed",
+    "--groups",
+    groups,
+  );
+  expect(JSON.parse(stdout)).toMatchObject({
+    nodes: 6,
+    isolated: 1,
+    edges: 4,
+    groups: 1,
+    memberships: 2,
+    degrees: { max: 2 },
+    weights: { total: 4 },
+    components: { count: 2, largest: 4 },
+  });
+});

@@ -5,10 +5,32 @@ import type { Chunks } from "./chunks.js";
 export const LF = 0x0a;
 const CR = 0x0d;
 
+/** Goes four bytes at a time, since every byte of a file is counted twice. */
 export function countLines(bytes: Buffer): number {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let count = 0;
-  for (let at = 0; at < bytes.length; at++) if (bytes[at] === LF) count++;
+  let at = 0;
+  for (const last = bytes.length - 4; at <= last; at += 4) {
+    // A line feed becomes a zero byte, and only a zero byte keeps its top bit. The product adds up those bits.
+    const word = view.getInt32(at, true) ^ 0x0a0a0a0a;
+    const tops = ~(((word & 0x7f7f7f7f) + 0x7f7f7f7f) | word) & 0x80808080;
+    count += Math.imul(tops >>> 7, 0x01010101) >>> 24;
+  }
+  for (; at < bytes.length; at++) if (bytes[at] === LF) count++;
   return count;
+}
+
+/** The bytes without their carriage returns, or undefined if one is not followed by a line feed. */
+function withoutCr(bytes: Buffer): Buffer | undefined {
+  const { length } = bytes;
+  const out = Buffer.allocUnsafe(length);
+  let kept = 0;
+  for (let at = 0; at < length; at++) {
+    const byte = bytes[at];
+    if (byte !== CR) out[kept++] = byte;
+    else if (at + 1 === length || bytes[at + 1] !== LF) return undefined;
+  }
+  return out.subarray(0, kept);
 }
 
 /** Turns CRLF and CR into LF, and empties the first `skipped` lines, so that the rest keep their numbers. */
@@ -21,9 +43,10 @@ export class Newlines {
 
   normalize(chunk: Buffer): Buffer {
     const { skipped } = this;
-    if (this.line > skipped && !this.#afterCr && !chunk.includes(CR)) {
-      this.line += countLines(chunk);
-      return chunk;
+    const plain = this.line > skipped && !this.#afterCr && (chunk.includes(CR) ? withoutCr(chunk) : chunk);
+    if (plain) {
+      this.line += countLines(plain);
+      return plain;
     }
     const out = Buffer.allocUnsafe(chunk.length);
     let { line } = this;

@@ -38,6 +38,5 @@ export function missingAmong(ids: readonly string[], named: boolean, journal: Jo
   return { marks: new Set(named ? [...MARKS, ...WORDS] : MARKS), evenQuoted: false };
 }
 
-/** Whether an id that was kept deserves a note. */
-export const looksMissing = (id: string): boolean =>
-  id.length < 10 && (MARKS.includes(id) || WORDS.includes(id));
+/** Ids that deserve a note if they were kept. */
+export const MISSING_LOOKALIKES = [...MARKS, ...WORDS];

@@ -3,9 +3,13 @@
 /** Numbers with up to 7 digits index a table of at most 40 MB, of which only the pages in use are touched. */
 const MOST_DIGITS = 7;
 
+/** Whether a run of digits is short and has no leading zero. */
+export const isShortAndPlain = (bytes: Buffer, start: number, end: number): boolean =>
+  end > start && end - start <= MOST_DIGITS && (bytes[start] !== 0x30 || end - start === 1);
+
 /** The value of a short run of digits without a leading zero, or -1. So `007` and `7` stay two ids. */
 export function smallInteger(bytes: Buffer, start: number, end: number): number {
-  if (end === start || end - start > MOST_DIGITS || (bytes[start] === 0x30 && end - start > 1)) return -1;
+  if (!isShortAndPlain(bytes, start, end)) return -1;
   let value = 0;
   for (let at = start; at < end; at++) {
     const digit = bytes[at] - 0x30;

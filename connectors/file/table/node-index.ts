@@ -30,7 +30,7 @@ export class NodeIndex {
   /** The node, or -1 if `add` has not seen this id. */
   find(bytes: Buffer, start: number, end: number): number {
     const number = smallInteger(bytes, start, end);
-    if (number >= 0) return number < this.#byNumber.length ? this.#byNumber[number] - 1 : -1;
+    if (number >= 0) return this.findNumber(number);
     const hash = this.#hash(bytes, start, end);
     const slots = this.#slots;
     const head = this.#head;
@@ -45,6 +45,11 @@ export class NodeIndex {
       if (differs === 0) return slots[slot + NODE] - 1;
     }
     return -1;
+  }
+
+  /** The same for a small integer. */
+  findNumber(number: number): number {
+    return number < this.#byNumber.length ? this.#byNumber[number] - 1 : -1;
   }
 
   /** The node of `id`, whose bytes these are. */

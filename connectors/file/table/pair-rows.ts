@@ -12,12 +12,23 @@ import type { Layout } from "./shape.js";
 export class PairRows extends RowValues {
   readonly #sources: NodeIndex;
   readonly #targets: NodeIndex;
+  /** A row of two cells is an edge of weight 1 and says nothing more. */
+  readonly #isBare: boolean;
 
   constructor(row: RowScanner, layout: Layout, collector: Collector) {
     super(row, layout, collector);
     const [left, right] = layout.prefixes;
     this.#sources = new NodeIndex(collector, left);
     this.#targets = left === right ? this.#sources : new NodeIndex(collector, right);
+    const { source, target, weight, time, status, mutual, reversed } = layout;
+    this.#isBare =
+      source === 0 &&
+      target === 1 &&
+      weight < 0 &&
+      time < 0 &&
+      status.length === 0 &&
+      mutual === false &&
+      !reversed;
   }
 
   /** Reads the row that the scanner stands on. */
@@ -43,7 +54,15 @@ export class PairRows extends RowValues {
     if (u < 0) u = this.#add(this.#sources, sourceId, source);
     if (v < 0) v = this.#add(this.#targets, targetId, target);
     this.add(u, v, standing, weight, time);
+    if (this.#isBare && row.count === 2) row.skipNumberPairs(this.#addKnownPair);
   }
+
+  readonly #addKnownPair = (first: number, second: number): boolean => {
+    const u = this.#sources.findNumber(first);
+    const v = this.#targets.findNumber(second);
+    if (u >= 0 && v >= 0) this.collector.edge(u, v, 1, 0, false);
+    return u >= 0 && v >= 0;
+  };
 
   /** Whether a row with a new id is an edge. Each id is undefined if it is known. */
   #admits(sourceId: string | undefined, targetId: string | undefined): boolean {

@@ -2,8 +2,7 @@ import { tooLong } from "../bytes/lines.js";
 import { Collector } from "../collector.js";
 import type { Reader } from "../formats/head.js";
 import { findLayout } from "./layout.js";
-import { ListRows } from "./list-rows.js";
-import { MatrixRows } from "./matrix-rows.js";
+
 import { PairRows } from "./pair-rows.js";
 import { eachRow, RowScanner } from "./scanner.js";
 import { checkEntries } from "./size-line.js";
@@ -15,12 +14,12 @@ export const read: Reader = async (text, journal, head) => {
   const scanner = new RowScanner(layout.delimiter);
   const collector = new Collector(journal);
   const rows = layout.matrix
-    ? new MatrixRows(scanner, layout, collector, layout.matrix)
+    ? new (await import("./matrix-rows.js")).MatrixRows(scanner, layout, collector, layout.matrix)
     : layout.friends
-      ? new ListRows(scanner, layout, collector, layout.friends)
+      ? new (await import("./list-rows.js")).ListRows(scanner, layout, collector, layout.friends)
       : new PairRows(scanner, layout, collector);
   await eachRow(text, scanner, journal, () => rows.read());
-  if (rows instanceof MatrixRows) rows.close();
+  if ("close" in rows) rows.close();
 
   const { size, prefixes } = layout;
   if (size) checkEntries(size, journal.report.rows + journal.report.skipped, journal);

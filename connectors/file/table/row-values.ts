@@ -95,13 +95,17 @@ export class RowValues {
 
   /** The weight, or NaN for a row to skip. */
   weight(): number {
-    const { row, layout, journal } = this;
+    const { row, layout } = this;
     const column = layout.weight;
     if (column < 0) return layout.dictionary === undefined ? 1 : this.#weightInDictionary(layout.dictionary);
     const plain =
       column < row.count ? plainNumber(row.bytes, row.start[column], row.end[column], this.#mark) : 0;
-    if (plain > 0) return plain;
-    const text = row.cell(column);
+    return plain > 0 ? plain : this.#otherWeight(row.cell(column));
+  }
+
+  /** Apart from `weight`, so that the common case is small enough to be inlined. */
+  #otherWeight(text: string): number {
+    const { row, layout, journal } = this;
     if (isAbsentWeight(text)) {
       journal.tally("An edge without a weight weighs 1", row.line);
       return 1;
@@ -117,9 +121,11 @@ export class RowValues {
 
   /** The time, 0 for none, or NaN for a row to skip. */
   time(): number {
+    return this.layout.time < 0 ? 0 : this.#timeIn(this.layout.time);
+  }
+
+  #timeIn(column: number): number {
     const { row, layout, journal } = this;
-    const column = layout.time;
-    if (column < 0) return 0;
     const plain = column < row.count ? plainNumber(row.bytes, row.start[column], row.end[column], 0x2e) : 0;
     if (plain >= 1e8 && plain < 1e11) return plain;
     if (plain >= 1e11 && plain < 1.9e13) return plain / 1e3;

@@ -3,6 +3,7 @@ import type { Chunks } from "../bytes/chunks.js";
 import { countLines, LF, wholeLines } from "../bytes/lines.js";
 import type { Journal } from "../journal.js";
 import { MAX_LINE_BYTES } from "../limits.js";
+import { isShortAndPlain } from "./digits.js";
 import { parseQuotedRow } from "./quoted.js";
 
 const TAB = 0x09;
@@ -11,6 +12,7 @@ const SPACE = 0x20;
 const QUOTE = 0x22;
 const HASH = 0x23;
 const PERCENT = 0x25;
+const ZERO = 0x30;
 
 /** The length of the padding at `at`: a space, a tab, a no-break space or a stray byte-order mark. */
 function paddingAt(bytes: Buffer, at: number): number {
@@ -80,6 +82,36 @@ export class RowScanner {
     this.#at = after;
     this.#nextLine++;
     return true;
+  }
+
+  /**
+   * Passes the rows ahead that are two small integers and nothing else, for as long as `take` accepts them.
+   * Most rows of most large files are, and this spares them the splitting into cells.
+   */
+  skipNumberPairs(take: (first: number, second: number) => boolean): void {
+    const bytes = this.#block;
+    const delimiter = this.#delimiter;
+    const other = delimiter === SPACE ? TAB : delimiter;
+    const { length } = bytes;
+    let from = this.#at;
+    let rows = 0;
+    while (from < length) {
+      // The block ends with a line feed, which stops both loops.
+      let at = from;
+      let first = 0;
+      let second = 0;
+      for (let digit = bytes[at] - ZERO; digit >= 0 && digit <= 9; digit = bytes[++at] - ZERO)
+        first = (10 * first + digit) | 0;
+      if ((bytes[at] !== delimiter && bytes[at] !== other) || !isShortAndPlain(bytes, from, at)) break;
+      const middle = ++at;
+      for (let digit = bytes[at] - ZERO; digit >= 0 && digit <= 9; digit = bytes[++at] - ZERO)
+        second = (10 * second + digit) | 0;
+      if (bytes[at] !== LF || !isShortAndPlain(bytes, middle, at) || !take(first, second)) break;
+      from = at + 1;
+      rows++;
+    }
+    this.#at = from;
+    this.#nextLine += rows;
   }
 
   cell(column: number): string {

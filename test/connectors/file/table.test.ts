@@ -307,6 +307,21 @@ test("weights that begin far down are read once their column is named", async ()
   expect(edgesOf(await read(text, { weight: 3 }))).toContain("0~2=3");
 });
 
+test("among rows of known numbers, other spellings stay apart and a bad row keeps its line", async () => {
+  const known = lines(1200, (at) => `${at % 7} ${(at + 1) % 7}`);
+  expect(nodesOf(await read(`${known}01 2\n1 02\n4294967297 2\n`)).slice(0, 7)).toEqual([
+    "0",
+    "01",
+    "02",
+    "1",
+    "2",
+    "3",
+    "4",
+  ]);
+  expect(await edgesIn(`${known}4294967297 3\n`)).toContain("3~4294967297");
+  await expect(read(`${known}1\n`, {}, 100)).rejects.toThrow("f:1201:");
+});
+
 test("a self-loop with a time is no size line", async () => {
   const file = await read(`9000 9000 1700000000\n${lines(1500, (at) => `${at + 1} ${at + 2} 1700000000`)}`);
   expect([file.network.graph.nodeCount, file.report.selfLoops]).toEqual([1502, 1]);
