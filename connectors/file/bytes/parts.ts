@@ -21,7 +21,10 @@ export function choosePart(names: readonly string[], kind: "entry" | "sheet", jo
   if (names.length === 0) throw journal.refusal("the file is empty inside. Check that it is the right one.");
   if (names.length === 1) return names[0];
   const content = names.filter(
-    (name) => !/(^|\/)(readme|licen[cs]e|citing|citation)[^/]*$|\.(md|html?|pdf)$/i.test(name),
+    (name) =>
+      !/(^|\/)(read ?me|licen[cs]e|citing|citation|about|notes|instructions|legend|cover)[^/]*$|\.(md|html?|pdf)$/i.test(
+        name,
+      ),
   );
   const [found, ...others] = (journal.content === "groups" ? [/group|member/i] : SIGNS).reduce(
     (left, sign) => {

@@ -1,6 +1,6 @@
 /** Tells an adjacency list, whose rows are a person and then all their friends, from an edge list with more columns. */
 import { recurs } from "../table/contrast.js";
-import type { Row, Sample } from "../table/sample.js";
+import { type Row, type Sample, TITLE_LINES } from "../table/sample.js";
 import { isDate, isMissing, isNumber, isTimestamp } from "../values.js";
 import { findEnds, isColumnName, isFriendName, isPluralName } from "./names.js";
 
@@ -58,6 +58,16 @@ function listsFriends(rows: readonly Row[], complete: boolean, announced: boolea
   if (lengths.size >= 3) return longest >= 3 || (complete && friends.flat().every((id) => lists.has(id)));
   const avoidsSelf = [...lists].every(([id, list]) => !list.includes(id));
   return longest >= 3 && rows.length >= 8 && withRow === 1 && avoidsSelf && 2 * named.length > rows.length;
+}
+
+/** The number of rows above a header, or above an empty line, that name nobody below. */
+export function titleAboveLists(rows: readonly Row[]): number {
+  const top = rows.slice(0, Math.min(TITLE_LINES, rows.length - 1));
+  const header = top.findIndex((row) => namesPersonAndFriends(row) && !recurs(row, rows));
+  const end = header >= 0 ? header : top.findIndex(({ follows }) => follows !== undefined) + 1;
+  return top.slice(0, end).some((row) => recurs(row, rows.slice(end)) || isWhole(row.cells[0] ?? ""))
+    ? 0
+    : end;
 }
 
 export function isAdjacencyList({ rows, comments, complete }: Sample, extension: string): boolean {

@@ -20,6 +20,9 @@ type Ends = readonly [source: Profile, target: Profile];
 const overlap = (a: Profile, b: Profile): boolean => shared(a, b) > 0;
 const isConstant = ({ values }: Profile): boolean => values.length > 1 && new Set(values).size === 1;
 
+const isBinary = ({ values }: Profile): boolean =>
+  values.length > 3 && values.every((value) => value === "0" || value === "1");
+
 const arePair = (x: Profile, y: Profile): boolean =>
   x.values.some((value, row) => value !== y.values[row]) && shared(x, y) > 0.5 && shared(y, x) > 0.5;
 
@@ -169,6 +172,12 @@ export function chooseEnds(table: Table, free: readonly Profile[], journal: Jour
       : checkedByContent([columns[named.source], columns[named.target]], free)
     : endsByContent(table, free);
   if (found && !source && !target) {
+    if (table.named && !named && columns.length > 3 && found.every(isBinary)) {
+      throw journal.refusal(
+        "the columns that would be the ids hold zeros and ones, as in a matrix. Pass --input-format adjacency-matrix, or else --source-column and --target-column.",
+        table.rows[0].line,
+      );
+    }
     const byName = found[0].at === named?.source && found[1].at === named.target;
     if (!(byName && named.sure) && columns.length > 2 && (found[1].at > 1 || (table.named && !byName))) {
       const choice = `${mention(found[0])} and ${mention(found[1])}`;

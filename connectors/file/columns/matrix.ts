@@ -8,7 +8,7 @@ export interface Matrix {
   /** The row of the columns' names. */
   readonly header?: Row;
   readonly firstLine: number;
-  /** The id of each column of values. */
+  /** The id of each column after the row's name, or "" for one that holds no pairs. */
   readonly columns: readonly string[];
   /** Whether each row starts with its id. If not, rows come in the columns' order. */
   readonly labeled: boolean;
@@ -28,48 +28,69 @@ const numbersTo = (length: number): string[] => Array.from({ length }, (_, at) =
 /** R turns the names of columns into identifiers: `101` into `X101`, `Ana Li` into `Ana.Li`, and none into `V1`. */
 const asInR = (label: string): string => label.replace(/^(?=[\d_])/, "X").replace(/[^\p{L}\d_.]/gu, ".");
 
+/** A spreadsheet's last row or column, which is nobody. */
+export const isTotal = (name: string): boolean =>
+  /^((grand |row |column )?totals?|sum|all|degree)$/i.test(name);
+
+/** The id that a column's name stands for. `label` is the name of the row in the same place. */
+function idOfColumn(name: string, label: string | undefined, numbered: boolean): string {
+  if (label === undefined) return numbered && /^[XV]\d+$/.test(name) ? name.slice(1) : name;
+  return [asInR(label), `V${label}`].includes(name) || name.toLowerCase() === label.toLowerCase()
+    ? label
+    : name;
+}
+
 function withRowLabels(
   header: Row,
-  rows: readonly Row[],
+  below: readonly Row[],
   complete: boolean,
   asked: boolean,
 ): Matrix | undefined {
   // R leaves out the corner's cell.
-  const cornerless = rows.every(({ width }) => width === header.width + 1);
-  const names = header.cells.slice(cornerless ? 0 : 1);
-  const labels = rows.map(({ cells }) => cells[0]);
-  const fits = ({ cells }: Row): boolean => cells.length <= names.length + 1 && cells.slice(1).every(isEntry);
-  if (names.length < 2 || (!asked && (new Set(labels).size < rows.length || !rows.every(fits))))
-    return undefined;
-  const found = { header, firstLine: rows[0].line, labeled: true };
-  const inRowsOrder = names.map((name, at) => {
-    if (labels[at] !== undefined)
-      return [asInR(labels[at]), `V${labels[at]}`].includes(name) ? labels[at] : name;
-    return /^[XV]\d+$/.test(name) && /^\d+$/.test(labels[0]) ? name.slice(1) : name;
-  });
-  const columns = new Set(inRowsOrder);
-  if (columns.size < names.length) return undefined;
+  const cornerless = below.every(({ width }) => width === header.width + 1);
   const corner = cornerless ? "" : header.cells[0];
-  const values = rows.flatMap(({ cells }) => names.map((_, at) => cells[at + 1] ?? ""));
+  const rows = below.filter(({ cells }, at) => !(at === below.length - 1 && isTotal(cells[0] ?? "")));
+  const labels = rows.map(({ cells }) => cells[0] ?? "");
+  if (rows.length === 0 || (!asked && new Set(labels).size < rows.length)) return undefined;
+  const cellsOf = (column: number): string[] => rows.map(({ cells }) => cells[column + 1] ?? "");
+  const names = header.cells.slice(cornerless ? 0 : 1);
+  // A column of remarks or of sums is passed over. A stray word in another is a bad row later.
+  const isOfPairs = names.map(
+    (name, at) =>
+      !(at === names.length - 1 && isTotal(name)) &&
+      name !== "" &&
+      2 * cellsOf(at).filter(isEntry).length > rows.length,
+  );
+  let place = 0;
+  const columns = names.map((name, at) =>
+    isOfPairs[at] ? idOfColumn(name, labels[place++], /^\d+$/.test(labels[0])) : "",
+  );
+  const ids = new Set(columns.filter((id) => id !== ""));
+  if (ids.size < place || place < 2 || (!asked && 2 * place <= names.length)) return undefined;
+
+  const found = { header, firstLine: rows[0].line, columns, labeled: true };
+  const values = names.flatMap((_, at) => (isOfPairs[at] ? cellsOf(at) : [])).filter(isEntry);
   const zeros = values.filter(isZero).length / values.length;
-  const known = labels.filter((label) => columns.has(label)).length;
+  const known = labels.filter((label) => ids.has(label)).length;
   // A short edge list from pandas has an index 0, 1 beside columns that are named 0, 1.
   const couldBeFrame = names[0] === "0" && names.length <= 3 && !(rows.length === 3 && zeros >= 1 / 3);
-  const isSquare = known === rows.length && (complete ? known === names.length : names.length > 20);
-  if (isSquare && (asked || (!couldBeFrame && (zeros > 0 || !isNumber(corner))))) {
-    return { ...found, columns: inRowsOrder, twoSided: false };
-  }
+  const isSquare = known === rows.length && (complete ? known === ids.size : ids.size > 20);
+  if (isSquare && (asked || (!couldBeFrame && (zeros > 0 || !isNumber(corner)))))
+    return { ...found, twoSided: false };
   const isIncidence =
-    names.length > 2 &&
+    ids.size > 2 &&
     !isNumber(corner) &&
     !couldBeFrame &&
     zeros > 0 &&
+    zeros < 1 &&
     !findEnds(header.cells)?.sure &&
+    // Beside a second column of names, the others are the flags of an edge.
+    isOfPairs[0] &&
     (values.every(isBinary) || (corner === "" && zeros > 0.4 && !names.some(isFriendName)));
   // Where some did not answer a survey, their rows are missing but their columns are not.
   const isOneKind =
-    2 * known > Math.min(rows.length, names.length) && (!isNumber(labels[0]) || known === rows.length);
-  return asked || isIncidence ? { ...found, columns: inRowsOrder, twoSided: !isOneKind } : undefined;
+    2 * known > Math.min(rows.length, ids.size) && (!isNumber(labels[0]) || known === rows.length);
+  return asked || isIncidence ? { ...found, twoSided: !isOneKind } : undefined;
 }
 
 function withoutRowLabels(

@@ -5,7 +5,7 @@ import type { ReadOptions } from "../options.js";
 import { isDate, isMissing, isNumber } from "../values.js";
 import { filledCells, idsOf, isValue, namesTheEnds, recurs, resembles, unclearTop } from "./contrast.js";
 import { type Row, TITLE_LINES } from "./sample.js";
-import { titleLength } from "./title.js";
+import { noteTitle, titleLength } from "./title.js";
 
 export interface Top {
   readonly header?: Row;
@@ -86,8 +86,7 @@ export function findTop(rows: readonly Row[], journal: Journal): Top {
   const given = givenHeader(rows, options);
   const skipped = given >= 0 ? given : titleLength(rows, journal);
   const [first, ...rest] = rows.slice(skipped);
-  if (skipped > 0)
-    journal.note(`The text above line ${first.line}, ${quote(rows[0].text)}, was passed over as a title.`);
+  if (skipped > 0) noteTitle(rows[0], first, journal);
   if (options.header === undefined && given < 0 && numbersColumns(first, rest, journal))
     return { data: rest };
   if (options.header || given >= 0 || namesTheEnds(first, rest)) return { header: first, data: rest };

@@ -1,4 +1,4 @@
-import { endsInList, isAdjacencyList, namesPersonAndFriends } from "../columns/adjacency.js";
+import { endsInList, isAdjacencyList, namesPersonAndFriends, titleAboveLists } from "../columns/adjacency.js";
 import { findMatrix, type Matrix } from "../columns/matrix.js";
 import { missingAmong } from "../columns/missing.js";
 import { isFollowerName } from "../columns/names.js";
@@ -10,6 +10,7 @@ import { findDelimiter } from "./delimiter.js";
 import { layoutOfColumns } from "./edge-layout.js";
 import { type Sample, takeSample } from "./sample.js";
 import { type Layout, PLAIN } from "./shape.js";
+import { noteTitle } from "./title.js";
 
 function matrixLayout(matrix: Matrix, { rows }: Sample, delimiter: string, journal: Journal): Layout {
   const { columns, labeled, twoSided, header, firstLine } = matrix;
@@ -32,7 +33,8 @@ function matrixLayout(matrix: Matrix, { rows }: Sample, delimiter: string, journ
     source: "rows",
     target: "columns",
     weight: journal.options.weight === "none" ? undefined : "cells",
-    ignored: [],
+    ignored:
+      header?.cells.slice(-columns.length).filter((name, at) => name !== "" && columns[at] === "") ?? [],
   };
   return {
     ...PLAIN,
@@ -70,7 +72,7 @@ function adjacencyLayout({ rows, markedRows }: Sample, delimiter: string, journa
     markedRows,
     friends: { separator },
     reversed: options.directed === true && isFollowerName(header?.cells[1] ?? ""),
-    topEnd: header?.line ?? 0,
+    topEnd: header?.line ?? rows[0].line - 1,
     headings: header && [header.cells[0], header.cells[1]],
     missing: missingAmong(
       data.flatMap(({ cells }) => cells.slice(0, 5).filter(Boolean)),
@@ -117,17 +119,20 @@ export function findLayout({ text, complete, extension }: Head, journal: Journal
       line,
     );
   }
+  const untitled = sample.rows.slice(titleAboveLists(sample.rows));
   // In `ana -> bo, cy` the arrow is no friend.
-  const hasArrows = sample.rows.every(({ cells }) => /^(<?[-=]+>?|:)$/.test(cells[1] ?? "->"));
-  const lists = hasArrows
-    ? { ...sample, rows: sample.rows.map((row) => ({ ...row, cells: row.cells.toSpliced(1, 1) })) }
-    : sample;
+  const hasArrows = untitled.every(({ cells }) => /^(<?[-=]+>?|:)$/.test(cells[1] ?? "->"));
+  const lists = {
+    ...sample,
+    rows: untitled.map((row) => (hasArrows ? { ...row, cells: row.cells.toSpliced(1, 1) } : row)),
+  };
   const isList =
     mayGuess &&
     (endsInList(lists.rows.slice(namesPersonAndFriends(lists.rows[0]) ? 1 : 0), delimiter) ||
       isAdjacencyList(lists, extension));
   if (isList || options.format === "adjacency-list") {
     if (!isConverted) report.format = "adjacency-list";
+    if (untitled.length < sample.rows.length) noteTitle(sample.rows[0], untitled[0], journal);
     return { ...adjacencyLayout(lists, delimiter, journal), target: hasArrows ? 2 : 1 };
   }
   return layoutOfColumns(sample, delimiter, journal);

@@ -1,7 +1,8 @@
 import type { Collector } from "../collector.js";
-import { type Matrix, tieOf } from "../columns/matrix.js";
+import { isTotal, type Matrix, tieOf } from "../columns/matrix.js";
 import { isGoodId, readWeight } from "../fields.js";
-import { toNumber } from "../values.js";
+import { quote } from "../journal.js";
+import { isNumber, toNumber } from "../values.js";
 import { RowValues } from "./row-values.js";
 import { isDecoration } from "./sample.js";
 import type { RowScanner } from "./scanner.js";
@@ -9,7 +10,7 @@ import type { Layout } from "./shape.js";
 
 /** Reads a matrix: a cell that is not zero or empty is an edge from its row to its column. */
 export class MatrixRows extends RowValues {
-  /** The node of each column, or -1 for one whose name is a bad id. */
+  /** The node of each column, or -1 for one to pass over. */
   readonly #nodes: number[];
   #rows = 0;
 
@@ -22,7 +23,9 @@ export class MatrixRows extends RowValues {
     super(row, layout, collector);
     const line = matrix.header?.line ?? 1;
     this.#nodes = matrix.columns.map((id) =>
-      isGoodId(id, "column's name", line, this.journal) ? collector.node(layout.prefixes[1] + id) : -1,
+      id !== "" && isGoodId(id, "column's name", line, this.journal)
+        ? collector.node(layout.prefixes[1] + id)
+        : -1,
     );
   }
 
@@ -42,6 +45,10 @@ export class MatrixRows extends RowValues {
         ? String(position + 1)
         : matrix.columns[position];
     if (id === undefined) throw this.#notSquare();
+    if (matrix.labeled && isTotal(id) && !matrix.columns.includes(id)) {
+      journal.tally("A row of sums was left out", row.line);
+      return;
+    }
     if (!isGoodId(id, "row's name", row.line, journal)) return;
     const u = collector.node(layout.prefixes[0] + id);
     const first = matrix.labeled ? 1 : 0;
@@ -51,6 +58,14 @@ export class MatrixRows extends RowValues {
       const tie = tieOf(cell);
       const v = this.#nodes[column - first];
       if (tie === false || v < 0 || toNumber(cell) === 0) continue;
+      if (!tie && !isNumber(cell)) {
+        journal.badRow(
+          row.line,
+          `the cell ${quote(cell)} is not a number`,
+          "--skip-bad-rows to read it as no edge",
+        );
+        continue;
+      }
       const weight = tie ? 1 : readWeight(cell, row.line, journal, layout.decimal);
       if (weight > 0)
         collector.edge(u, v, journal.options.weight === "none" ? 1 : weight, 0, matrix.twoSided);

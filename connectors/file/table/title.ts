@@ -1,5 +1,5 @@
 import { findEnds } from "../columns/names.js";
-import type { Journal } from "../journal.js";
+import { type Journal, quote } from "../journal.js";
 import { isNumber } from "../values.js";
 import { filledCells, idsOf, isValue, namesTheEnds, recurs, unclearTop } from "./contrast.js";
 import { type Row, TITLE_LINES } from "./sample.js";
@@ -58,4 +58,8 @@ function aboveCells(rows: readonly Row[]): number {
 /** The number of rows above the header or the first edge. */
 export function titleLength(rows: readonly Row[], journal: Journal): number {
   return aboveHeader(rows) ?? aboveNumbers(rows, journal) ?? aboveCells(rows);
+}
+
+export function noteTitle(title: Row, first: Row, journal: Journal): void {
+  journal.note(`The text above line ${first.line}, ${quote(title.text)}, was passed over as a title.`);
 }

@@ -34,6 +34,7 @@ test.each([
     "negative",
     "1~2",
   ],
+  ["a word in a matrix", ",a,b,c\na,0,1,?\nb,1,0,1\nc,0,1,0\n", "not a number", "a~b b~c"],
   ["a weight of 0", "from,to,weight\na,b,0\nb,c,2\n", "not positive", "b~c=2"],
   ["words as weights", "from,to,weight\nana,bo,close\nbo,cy,far\n", "not a number", NAMES],
   ["an empty target", "from,to\nana,bo\ndi,\nbo,cy\n", "missing value", NAMES],
