@@ -49,7 +49,9 @@ function numbersRows(key: Profile, x: Profile, y: Profile, named: boolean): bool
   // Otherwise the three are a source, a target and a weight, and a weight is small.
   if (isStranger)
     return shared(x, y) > 0.3 || shared(y, x) > 0.3 || (overlap(x, y) && new Set(y.values).size > 100);
-  return !named && arePair(x, y) && shared(key, x) < 0.6 && new Set(y.values).size >= 10;
+  // A graph has more edges than people.
+  const areFewer = [...x.values, ...y.values].every((id) => 1.5 * Number(id) < key.values.length);
+  return !named && arePair(x, y) && areFewer && new Set(y.values).size >= 10;
 }
 
 /**

@@ -75,10 +75,10 @@ function withRowLabels(
   // A short edge list from pandas has an index 0, 1 beside columns that are named 0, 1.
   const couldBeFrame = names[0] === "0" && names.length <= 3 && !(rows.length === 3 && zeros >= 1 / 3);
   const isSquare = known === rows.length && (complete ? known === ids.size : ids.size > 20);
-  if (isSquare && (asked || (!couldBeFrame && (zeros > 0 || !isNumber(corner)))))
+  if (isSquare && (asked || (!couldBeFrame && (!isNumber(corner) || (zeros > 0 && ids.size > 3)))))
     return { ...found, twoSided: false };
   const isIncidence =
-    ids.size > 2 &&
+    (ids.size > 2 || (corner === "" && !isNumber(labels[0]))) &&
     !isNumber(corner) &&
     !couldBeFrame &&
     zeros > 0 &&
