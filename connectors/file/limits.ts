@@ -20,7 +20,7 @@ export const MAX_ZSTD_WINDOW = 128 * MIB;
 /** Zip and Parquet are read from their end, so they are held in memory unless they are a file on disk. */
 export const MAX_HELD_BYTES = 1024 * MIB;
 /** These three are parsed whole, which takes several times their size in memory. */
-export const MAX_JSON_BYTES = 128 * MIB;
+export const MAX_JSON_BYTES = 64 * MIB;
 export const MAX_WORKBOOK_BYTES = 256 * MIB;
 export const MAX_ROW_GROUP_BYTES = 1024 * MIB;
 /** The cells of a workbook's used ranges, or of a Parquet row group, empty ones included. */
