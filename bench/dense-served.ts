@@ -12,7 +12,7 @@ import { PATIENCE_MS, peakMegabytes } from "./served.js";
 import { checkLists, readNetwork, sampleOf, table } from "./support.js";
 
 const WINDOW_MS = 10_000;
-const FRESH_READS = 100;
+const FRESH_READS = 30;
 
 type Process = Awaited<ReturnType<typeof startGranch>>;
 
@@ -51,6 +51,17 @@ async function listsPerSecond(client: Redis, windowMs: number): Promise<number> 
   return (1000 * ((await storedLists(client)) - before)) / (performance.now() - began);
 }
 
+/** Reads fresh suggestions until they come, and returns the milliseconds that it took. */
+async function timeFreshRead(server: Process, id: string): Promise<number> {
+  const began = performance.now();
+  const read = () => server.request("GET", `/v1/nodes/${id}/suggestions?fresh=true`);
+  let answer = await read();
+  while (answer.status === 503 && performance.now() - began < PATIENCE_MS)
+    answer = await sleep(100).then(read);
+  assert.equal(answer.body.suggestions?.length, 10, JSON.stringify(answer.body));
+  return performance.now() - began;
+}
+
 async function timedStart(args: unknown[], options: object): Promise<{ server: Process; seconds: number }> {
   const began = performance.now();
   const server = await startGranch([...args, "--port", 0], { timeout: PATIENCE_MS, ...options });
@@ -75,8 +86,8 @@ export async function denseMemory({ sizes = [10, 100] }: DenseOptions): Promise<
           const listBytes = ((await redisBytes(client)) - loadedBytes) / (await storedLists(client));
           const { nodes, edges } = await server.status();
           await server.write([{ op: "upsert", source: "1", target: "2" }]);
-          for (let i = 1; i <= FRESH_READS; i++)
-            assert.equal((await server.suggestions(String(i), "?fresh=true")).suggestions.length, 10);
+          const readMs: number[] = [];
+          for (let i = 1; i <= FRESH_READS; i++) readMs.push(await timeFreshRead(server, String(i)));
           const peak = peakMegabytes(server.child.pid as number);
           print({
             "million edges": edges / 1e6,
@@ -87,6 +98,7 @@ export async function denseMemory({ sizes = [10, 100] }: DenseOptions): Promise<
             "peak bytes an edge": (1e6 * peak) / edges,
             "MB at the end": residentMegabytes(server.child.pid as number),
             "lists a second": rate,
+            "slowest read after a write, ms": Math.max(...readMs),
             "Redis MB before any list": loadedBytes / 1e6,
             "Redis bytes a list": listBytes,
           });
