@@ -4,7 +4,8 @@ import type { Replica } from "../../src/store/replica.js";
 
 /** While the graph changes, batches are short, because a changed node waits for the running ones. */
 const BATCH_MS = { changing: 25, still: 100 };
-const STILL_AFTER_MS = 2000;
+/** In between, a batch takes this share of the time since the last change. */
+const QUIET_SHARE = 0.5;
 /** Above this rate of events, one batch is done every `longestWaitMs`. */
 const FLOOD = { eventsPerSecond: 10_000, windowMs: 400, longestWaitMs: 5000 };
 const LARGEST_BATCH = 1024;
@@ -42,7 +43,8 @@ export class Pace {
   batchSize(threads: number): number {
     const { version } = this.#replica.network;
     if (version !== this.#lastChange.version) this.#lastChange = { version, time: Date.now() };
-    const ms = Date.now() - this.#lastChange.time < STILL_AFTER_MS ? BATCH_MS.changing : BATCH_MS.still;
+    const quietMs = Date.now() - this.#lastChange.time;
+    const ms = Math.min(BATCH_MS.still, Math.max(BATCH_MS.changing, QUIET_SHARE * quietMs));
     const unit = LANES * threads;
     const searches = unit * Math.max(1, Math.floor(ms / this.#msPerSearch / unit));
     return Math.min(LARGEST_BATCH, searches * Math.floor(this.#sharing));

@@ -30,7 +30,9 @@ export const ENDS_CHARGED = 4;
 export const CORRECTIONS = 5;
 
 /** A list that the field charges less than this share of its room is not worth a correction. */
-const WORTH_CORRECTING = Number(process.env.WORTH ?? 0.01);
+const WORTH_CORRECTING = 0.01;
+/** The walk before the batch stops this many times sooner: its large values count, and its small ones hardly do. */
+const EARLIER_THRESHOLD = 6;
 /** An end with less than this share of a list's outside gain is not looked for among its entries. */
 const MAY_BE_LISTED = 0.3;
 /** Keeps rounding from taking back more than the field charged. */
@@ -67,6 +69,7 @@ export class FineDrift {
   untouchedIn = 0;
   readonly #listed: Listed;
   readonly #ends = [new End(), new End()];
+  readonly #most = new Float64Array(4);
   #corrected: number[] = [];
   #batch!: Batch;
 
@@ -111,13 +114,13 @@ export class FineDrift {
     const { horizon } = settings;
     const { before, after, mostIn, mostOut } = end;
     // An end has an edge on at least one side of the batch.
-    const idleDegree = adjacency.degree[node] || earlier.rows[earlier.placeOf[node]].degree;
+    const idleDegree = adjacency.degree[node] || earlier.degree[node];
     const threshold = thresholdAt(idleDegree);
     end.node = node;
     after.run(adjacency, undefined, node, { horizon, threshold, idleDegree });
     before.run(adjacency, earlier, node, {
       horizon,
-      threshold: threshold * Number(process.env.PT ?? 1),
+      threshold: threshold * EARLIER_THRESHOLD,
       idleDegree,
     });
     before.toGains();
@@ -159,52 +162,76 @@ export class FineDrift {
   /** For the part of y that arrived, takes back the largest bound over all j and charges the largest over the entries. */
   #correctEntries(end: End, other: End, change: number): void {
     const { horizon, inbound } = this.#batch.settings;
-    const { facts, nodes: lists, stride } = this.#listed;
+    const { facts } = this.#listed;
     const { values, nodes, degrees, count } = end.after;
+    const { mostIn: acrossIn, mostOut: acrossOut } = other;
+    const { mostIn: awayIn, mostOut: awayOut } = end;
     const amount = Math.abs(change);
+    const least = WORTH_CORRECTING / amount;
     for (let slot = 2; slot < count; slot++) {
-      const i = nodes[slot];
-      const at = slot * horizon;
       const own = inbound * degrees[slot];
       let across = 0;
       let away = 0;
       for (let s = 1; s < horizon - 1; s++) {
-        across += values[at + s] * (own * other.mostIn[s] + other.mostOut[s]);
-        away += values[at + s] * (own * end.mostIn[s - 1] + end.mostOut[s - 1]);
+        const arrived = values[slot * horizon + s];
+        across += arrived * (own * acrossIn[s] + acrossOut[s]);
+        away += arrived * (own * awayIn[s - 1] + awayOut[s - 1]);
       }
-      const room = facts[FACTS * i + ROOM];
-      if (room === 0 || amount * (across + away) < WORTH_CORRECTING * room) continue;
+      if (across + away === 0) continue;
+      const room = facts[FACTS * nodes[slot] + ROOM];
+      if (room === 0 || across + away < least * room) continue;
 
-      const row = stride * i;
-      let mostAcross = 0;
-      let mostAway = 0;
-      let floorFall = 0;
-      for (let place = 0; place < lists[row + LENGTH]; place++) {
-        const j = lists[row + FIRST + place];
-        if (j !== end.node && j !== other.node) {
-          const scale = own + this.#earlierDegree(j);
-          mostAcross = Math.max(mostAcross, scale * this.#product(values, at, other.before, j, 0));
-          mostAway = Math.max(mostAway, scale * this.#product(values, at, end.before, j, 1));
-        }
-        if (place < lists[row + NEAR_FLOOR]) floorFall = change > 0 ? mostAway : mostAcross;
-      }
-      const [rise, fall] = change > 0 ? [across, away] : [away, across];
-      const to = this.#correct(i);
-      this.corrections[to + ENTRY_RISE] +=
-        amount * ((change > 0 ? mostAcross : mostAway) - TAKEN_BACK * rise);
-      this.corrections[to + ENTRY_FALL] +=
-        amount * ((change > 0 ? mostAway : mostAcross) - TAKEN_BACK * fall);
-      this.corrections[to + FLOOR_FALL] += amount * (floorFall - TAKEN_BACK * fall);
+      const most = this.#largestOverEntries(slot, own, end, other);
+      const to = this.#correct(nodes[slot]);
+      const rises = change > 0 ? 0 : 1;
+      const fall = TAKEN_BACK * (change > 0 ? away : across);
+      this.corrections[to + ENTRY_RISE] += amount * (most[rises] - TAKEN_BACK * (change > 0 ? across : away));
+      this.corrections[to + ENTRY_FALL] += amount * (most[1 - rises] - fall);
+      this.corrections[to + FLOOR_FALL] += amount * (most[3 - rises] - fall);
     }
   }
 
-  /** Σ_s y_s · B_{s−shift}(j) over the steps of the field. */
-  #product(y: Float64Array, at: number, { values, error, slotOf }: Walk, j: number, shift: number): number {
+  /** The sums across and away, per unit of δ, for the list at this slot: over its entries, then over those near the floor. */
+  #largestOverEntries(slot: number, own: number, end: End, other: End): Float64Array {
     const { horizon } = this.#batch.settings;
-    const from = slotOf[j] * horizon;
-    let sum = 0;
-    for (let s = 1; s < horizon - 1; s++) sum += y[at + s] * (values[from + s - shift] + error[s - shift]);
-    return sum;
+    const { degree } = this.#batch.earlier;
+    const { nodes: lists, stride } = this.#listed;
+    const { values: y, nodes } = end.after;
+    const { values: acrossGains, slotOf: acrossSlots, error: acrossErrors } = other.before;
+    const { values: awayGains, slotOf: awaySlots, error: awayErrors } = end.before;
+    const at = slot * horizon;
+    let acrossError = 0;
+    let awayError = 0;
+    for (let s = 1; s < horizon - 1; s++) {
+      acrossError += y[at + s] * acrossErrors[s];
+      awayError += y[at + s] * awayErrors[s - 1];
+    }
+    const row = stride * nodes[slot];
+    const lastNearFloor = row + FIRST + lists[row + NEAR_FLOOR] - 1;
+    const most = this.#most;
+    let mostAcross = 0;
+    let mostAway = 0;
+    for (let place = row + FIRST, stop = place + lists[row + LENGTH]; place < stop; place++) {
+      const j = lists[place];
+      const acrossAt = acrossSlots[j] * horizon;
+      const awayAt = awaySlots[j] * horizon;
+      // The slot 1 is an end's.
+      if (acrossAt !== horizon && awayAt !== horizon) {
+        let across = acrossError;
+        let away = awayError;
+        if (acrossAt > 0) for (let s = 1; s < horizon - 1; s++) across += y[at + s] * acrossGains[acrossAt + s];
+        if (awayAt > 0) for (let s = 1; s < horizon - 1; s++) away += y[at + s] * awayGains[awayAt + s - 1];
+        const scale = own + degree[j];
+        if (scale * across > mostAcross) mostAcross = scale * across;
+        if (scale * away > mostAway) mostAway = scale * away;
+      }
+      if (place !== lastNearFloor) continue;
+      most[2] = mostAcross;
+      most[3] = mostAway;
+    }
+    most[0] = mostAcross;
+    most[1] = mostAway;
+    return most;
   }
 
   /** Charges the lists that have this end as an entry, and those that it may now belong in. */
@@ -222,10 +249,12 @@ export class FineDrift {
 
     for (let slot = 2; slot < count; slot++) {
       const i = nodes[slot];
-      if (facts[FACTS * i + ROOM] === 0 || values[slot * horizon + 1] > 0) continue;
+      // A friend of the end cannot list it.
+      if (values[slot * horizon + 1] > 0) continue;
       let arrived = 0;
       for (let t = 1; t < horizon; t++) arrived += (horizon - t) * values[slot * horizon + t];
       const gain = (inbound * degrees[slot] + degrees[1]) * (arrived + doubt);
+      if (facts[FACTS * i + ROOM] === 0) continue;
       const outside = facts[FACTS * i + OUTSIDE];
       const maySuggest = degrees[1] * arrived > facts[FACTS * i + CUTOFF];
       if (gain < MAY_BE_LISTED * outside && !maySuggest) continue;
@@ -265,12 +294,6 @@ export class FineDrift {
       away += both * fromOther * most(other.before, j, s - 1) + own * fromEnd * most(end.before, j, s - 1);
     }
     return [across, away];
-  }
-
-  #earlierDegree(j: number): number {
-    const { network, earlier } = this.#batch;
-    const place = earlier.placeOf[j];
-    return place === 0 ? network.graph.adjacency.degree[j] : earlier.rows[place].degree;
   }
 
   /** Where the node's corrections begin. */

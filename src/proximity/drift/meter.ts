@@ -27,11 +27,11 @@ import { FACTS, FIRST, LENGTH, type Listed, OUTSIDE, ROOM } from "./listed.js";
 const MARGIN = 1 + 1e-6;
 const LEAST = 1e-300;
 /** A walk stops at about this share of a typical floor. Lower costs more edge visits, and higher more lists. */
-const FLOOR_SHARE = Number(process.env.SHARE ?? 0.02);
+const FLOOR_SHARE = 0.02;
 /** How much the largest hub counts in that, since what a walk leaves out may all be on its way there. */
-const HUB_SHARE = Number(process.env.HUB ?? 0.05);
+const HUB_SHARE = 0.05;
 /** The fine drift of a batch gets about this many edge visits, and is given up at twice as many. */
-const VISITS = Number(process.env.VISITS ?? 16_000_000);
+const VISITS = 16_000_000;
 const MOST_FINE_EDGES = 4000;
 /** Below this share of the room, the coarse drift is taken as it is. */
 const NEGLIGIBLE = 2e-4;
@@ -73,6 +73,7 @@ export class DriftMeter {
   /** For changes that `measure` never got to see. */
   skip(): void {
     this.#degrees.changesLeft = 0;
+    this.#earlier.skip();
     this.edgesMs = 0;
   }
 
@@ -151,11 +152,10 @@ export class DriftMeter {
       this.#degrees = { largest, mean: volume / graph.allNodeCount || 1, meanWeight, changesLeft: size / 16 };
     }
     const degrees = this.#degrees;
-    const { rows, placeOf } = this.#earlier;
     degrees.changesLeft -= changes.edgeCount;
     for (const u of changes.ranges.keys()) {
       if (graph.isArrival(u) || changes.toggled.has(u))
-        degrees.largest = Math.max(degrees.largest, degree[u], rows[placeOf[u]].degree);
+        degrees.largest = Math.max(degrees.largest, degree[u], this.#earlier.degree[u]);
     }
     return degrees;
   }

@@ -41,8 +41,8 @@ export class Walk {
     this.#reserve(1);
     this.nodes[this.count++] = source;
     this.slotOf[source] = 1;
-    this.#noteDegrees(graph, earlier, 1);
-    this.degrees[1] ||= idleDegree;
+    const { degree } = earlier ?? graph;
+    this.degrees[1] = degree[source] || idleDegree;
     this.values[horizon] = 1 / this.degrees[1];
 
     for (let t = 0; t < horizon - 1; t++) {
@@ -71,8 +71,8 @@ export class Walk {
         }
       }
       this.error[t + 1] = this.error[t] + left;
-      this.#noteDegrees(graph, earlier, known);
-      const { values, degrees, count } = this;
+      const { values, degrees, nodes, count } = this;
+      for (let slot = known; slot < count; slot++) degrees[slot] = degree[nodes[slot]];
       for (let slot = 1; slot < count; slot++) values[slot * horizon + t + 1] /= degrees[slot];
     }
   }
@@ -89,14 +89,6 @@ export class Walk {
     this.nodes = withRoom(this.nodes, slots);
     this.degrees = withRoom(this.degrees, this.nodes.length);
     this.values = withRoom(this.values, this.nodes.length * this.#horizon);
-  }
-
-  #noteDegrees({ degree }: Adjacency, earlier: EarlierRows | undefined, first: number): void {
-    const { nodes, degrees, count } = this;
-    for (let slot = first; slot < count; slot++) {
-      const place = earlier === undefined ? 0 : earlier.placeOf[nodes[slot]];
-      degrees[slot] = place === 0 ? degree[nodes[slot]] : (earlier as EarlierRows).rows[place].degree;
-    }
   }
 
   #push(
