@@ -48,38 +48,3 @@ export const parseListRecord = (text: string): ListRecord => JSON.parse(text);
 
 export const recordVersion = (text: string): number =>
   Number.parseInt(text.slice('{"version":'.length, 32), 10);
-
-/** A suggestion whose values are still JSON text. */
-export interface RawSuggestion {
-  readonly id: string;
-  readonly idJson: string;
-  readonly lower: string;
-  readonly upper: string;
-  readonly score: string;
-}
-
-/** No id can hold this, because JSON escapes its quotes. */
-const SUGGESTIONS = '"suggestions":[';
-const SUGGESTION = /\[("(?:[^"\\]|\\.)*"),([^,]+),([^,]+),([^\]]+)\],?/y;
-
-/**
- * The first `k` suggestions of a record that are shown, and how many it took to find them. Parsing the
- * whole record and printing its numbers again would take a third of a cached read's time.
- */
-export function rawSuggestions(
-  text: string,
-  k: number,
-  isShown: (id: string) => boolean,
-): { shown: RawSuggestion[]; read: number } {
-  const shown: RawSuggestion[] = [];
-  let read = 0;
-  SUGGESTION.lastIndex = text.indexOf(SUGGESTIONS) + SUGGESTIONS.length;
-  for (; shown.length < k; read++) {
-    const entry = SUGGESTION.exec(text);
-    if (!entry) break;
-    const idJson = entry[1];
-    const id: string = idJson.includes("\\") ? JSON.parse(idJson) : idJson.slice(1, -1);
-    if (isShown(id)) shown.push({ id, idJson, lower: entry[2], upper: entry[3], score: entry[4] });
-  }
-  return { shown, read };
-}

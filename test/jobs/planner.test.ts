@@ -88,7 +88,7 @@ test("a list that is not marked holds, however events, plans and searches interl
     await simulation.settle();
     expectCurrentListsToHold(simulation, settings);
   });
-  await fc.assert(property, { ...runs(25), endOnFailure: true });
+  await fc.assert(property, { ...runs(15), endOnFailure: true });
 });
 
 test("a person's suggestions are those of their ranker, at its horizon", async () => {

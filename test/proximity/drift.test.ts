@@ -81,21 +81,24 @@ function listsOf(network, gains, random) {
 }
 
 test("the fine drift covers what a list really meets, wherever the walks stop", () => {
-  const shares = fc.constantFrom(1e-6, 0.02, 0.3, 3, 1000);
+  const limits = fc.record({
+    floorShare: fc.constantFrom(1e-6, 0.02, 0.3, 3, 1000),
+    stepVisits: fc.constantFrom(20, 1e6, 1e6, 1e6),
+  });
   const sums = { fine: 0, coarse: 0 };
   const property = fc.property(
     recipes(18),
     measures,
     kinds,
     lengths,
-    shares,
-    (recipe, settings, kind, length, share) => {
+    limits,
+    (recipe, settings, kind, length, limit) => {
       const random = seededRandom(recipe.seed + 2);
       const network = richNetwork(awkwardNetwork(recipe), kind, random);
       const { graph } = network;
       const nextEvent = eventMaker(network, kind, random);
       const listed = new Listed(5);
-      const meter = new DriftMeter(listed, share);
+      const meter = new DriftMeter(listed, limit);
       // The second batch finds the meter's scratch used.
       for (let batch = 0, before = everyGain(network, settings); batch < 2; batch++) {
         const lists = listsOf(network, before, random);

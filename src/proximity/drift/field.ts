@@ -14,18 +14,31 @@ export const WIDTH = 7;
 
 /** Once this share of the nodes is reached, reading every row is cheaper than writing along theirs. */
 const DENSE_SHARE = 0.25;
+/** Values are sorted into this many quarters of an octave, from 1 down. */
+const RANKS = 256;
 
 export class Field {
   /** After `spread`: WIDTH numbers by node, and the first `count` of `reached` are the nodes with any. */
   values = new Float64Array(0);
   reached = new Int32Array(0);
   count = 0;
+  /** Whether values were left behind, so that every node with an edge got some. */
+  reachesAll = false;
   /** Edge visits so far. */
   work = 0;
   #next = new Float64Array(0);
   #seen = new Uint8Array(0);
   /** By step s, pairs of a place in `values` and an amount. */
   #seeds: number[][] = [];
+
+  readonly #stepVisits: number;
+  /** By part, what every node gets for the values that were not passed on. A step only averages them. */
+  readonly #left = new Float64Array(WIDTH);
+
+  /** A step that would take more than `stepVisits` passes on only the largest values. */
+  constructor(stepVisits: number) {
+    this.#stepVisits = stepVisits;
+  }
 
   /** Empties the field, for seeds at the steps 0 to `steps`. */
   reset(size: number, steps: number): void {
@@ -45,8 +58,10 @@ export class Field {
   }
 
   spread(graph: Adjacency): void {
+    this.#left.fill(0);
     for (let step = this.#seeds.length - 1; step >= 0; step--) {
-      if (this.count > graph.size * DENSE_SHARE) this.#pull(graph);
+      const isTrimmed = graph.target.length > this.#stepVisits && this.#trim(graph);
+      if (!isTrimmed && this.count > graph.size * DENSE_SHARE) this.#pull(graph);
       else this.#push(graph);
       const seeds = this.#seeds[step];
       for (let i = 0; i < seeds.length; i += 2) {
@@ -55,6 +70,50 @@ export class Field {
         this.#seen[node] = 1;
         this.values[seeds[i]] += seeds[i + 1];
       }
+    }
+    this.reachesAll = this.#left.some((value) => value !== 0);
+    if (this.reachesAll) this.#addLeft(graph);
+  }
+
+  /** Leaves behind the nodes of the smallest values, if there are too many edges to follow. Returns whether it did. */
+  #trim({ count, degree }: Adjacency): boolean {
+    const { values, reached } = this;
+    const rankOf = (u: number): number => {
+      const back = values[WIDTH * u + COARSE_RISE_IN] + values[WIDTH * u + COARSE_FALL_IN];
+      const rank = Math.floor(-4 * Math.log2(values[WIDTH * u + COARSE_OUT] + degree[u] * back));
+      return rank > 0 ? Math.min(RANKS - 1, rank) : 0;
+    };
+    let all = 0;
+    for (let i = 0; i < this.count; i++) all += count[reached[i]];
+    if (all <= this.#stepVisits) return false;
+    const visits = new Float64Array(RANKS);
+    for (let i = 0; i < this.count; i++) visits[rankOf(reached[i])] += count[reached[i]];
+    let firstLeft = 0;
+    for (let sum = visits[0]; sum <= this.#stepVisits; sum += visits[firstLeft]) firstLeft++;
+    const largest = new Float64Array(WIDTH);
+    let kept = 0;
+    for (let i = 0; i < this.count; i++) {
+      const u = reached[i];
+      if (rankOf(u) < firstLeft) {
+        reached[kept++] = u;
+        continue;
+      }
+      for (let part = 0; part < WIDTH; part++)
+        largest[part] = Math.max(largest[part], values[WIDTH * u + part]);
+      values.fill(0, WIDTH * u, WIDTH * (u + 1));
+      this.#seen[u] = 0;
+    }
+    this.count = kept;
+    for (let part = 0; part < WIDTH; part++) this.#left[part] += largest[part];
+    return true;
+  }
+
+  #addLeft({ size, count }: Adjacency): void {
+    this.count = 0;
+    for (let u = 0; u < size; u++) {
+      if (count[u] === 0) continue;
+      this.reached[this.count++] = u;
+      for (let part = 0; part < WIDTH; part++) this.values[WIDTH * u + part] += this.#left[part];
     }
   }
 

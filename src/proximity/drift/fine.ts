@@ -219,7 +219,8 @@ export class FineDrift {
       if (acrossAt !== horizon && awayAt !== horizon) {
         let across = acrossError;
         let away = awayError;
-        if (acrossAt > 0) for (let s = 1; s < horizon - 1; s++) across += y[at + s] * acrossGains[acrossAt + s];
+        if (acrossAt > 0)
+          for (let s = 1; s < horizon - 1; s++) across += y[at + s] * acrossGains[acrossAt + s];
         if (awayAt > 0) for (let s = 1; s < horizon - 1; s++) away += y[at + s] * awayGains[awayAt + s - 1];
         const scale = own + degree[j];
         if (scale * across > mostAcross) mostAcross = scale * across;

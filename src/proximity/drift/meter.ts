@@ -6,6 +6,7 @@
  */
 import type { Graph } from "../../graph/graph.js";
 import type { Network } from "../../graph/network.js";
+import type { Adjacency } from "../../graph/rows.js";
 import type { Measure } from "../types.js";
 import type { Changes } from "./changes.js";
 import { type DriftSettings, seedCoarse } from "./coarse.js";
@@ -26,12 +27,19 @@ import { FACTS, FIRST, LENGTH, type Listed, OUTSIDE, ROOM } from "./listed.js";
 /** Covers float64 rounding, and keeps a reached node's drift above zero. */
 const MARGIN = 1 + 1e-6;
 const LEAST = 1e-300;
-/** A walk stops at about this share of a typical floor. Lower costs more edge visits, and higher more lists. */
+/**
+ * A walk stops at a share of a typical floor. Lower costs more edge visits, and higher leaves more lists
+ * to the coarse drift. The share moves below this one until a list so lost weighs VISITS_PER_LIST.
+ */
 const FLOOR_SHARE = 0.02;
+const VISITS_PER_LIST = 25_000;
 /** How much the largest hub counts in that, since what a walk leaves out may all be on its way there. */
 const HUB_SHARE = 0.05;
 /** The fine drift of a batch gets about this many edge visits, and is given up at twice as many. */
 const VISITS = 16_000_000;
+/** One step of the field gets this many, so that a plan on a very large graph does not hold the thread up. */
+const STEP_VISITS = 8_000_000;
+const SMALL_COMPONENT = 24;
 const MOST_FINE_EDGES = 4000;
 /** Below this share of the room, the coarse drift is taken as it is. */
 const NEGLIGIBLE = 2e-4;
@@ -54,15 +62,19 @@ export class DriftMeter {
   edgesMs = 0;
   readonly #listed: Listed;
   readonly #fine: FineDrift;
-  readonly #floorShare: number;
-  readonly #field = new Field();
+  readonly #mostShare: number;
+  #floorShare: number;
+  /** How many lists' worth of room the last batch lost because its walks stopped too soon. */
+  #listsLost = 0;
+  readonly #field: Field;
   readonly #earlier = new EarlierRows();
   #degrees = { largest: 0, mean: 0, meanWeight: 1, changesLeft: 0 };
 
-  constructor(listed: Listed, floorShare = FLOOR_SHARE) {
+  constructor(listed: Listed, { floorShare = FLOOR_SHARE, stepVisits = STEP_VISITS } = {}) {
     this.#listed = listed;
     this.#fine = new FineDrift(listed);
-    this.#floorShare = floorShare;
+    this.#floorShare = this.#mostShare = floorShare;
+    this.#field = new Field(stepVisits);
   }
 
   /** Edge visits so far. */
@@ -85,7 +97,8 @@ export class DriftMeter {
     this.#listed.grow(adjacency.size);
     field.reset(adjacency.size, settings.horizon - 2);
     seedCoarse(field, adjacency, changes, settings);
-    const began = performance.now();
+    const [began, workBefore] = [performance.now(), this.#fine.work];
+    this.#listsLost = 0;
     const isFine = this.#addEdges(network, changes, settings);
     this.edgesMs = performance.now() - began;
     field.spread(adjacency);
@@ -100,10 +113,19 @@ export class DriftMeter {
       const fall = values[at + part.COARSE_OUT] + own * values[at + part.COARSE_FALL_IN];
       const coarse = rise + (1 + settings.epsilon) * fall;
       const room = this.#listed.facts[FACTS * node + ROOM];
+      if (room === 0 && field.reachesAll && isApart(adjacency, node, changes)) continue;
       const isWorth = isFine && room > 0 && coarse > NEGLIGIBLE * room;
       const fine = isWorth ? this.#fineDrift(node, own, rise, fall, settings.epsilon) : coarse;
       charge(node, coarse * MARGIN + LEAST, fine * MARGIN + LEAST);
     }
+    if (isFine && changes.edgeCount > 0) this.#adaptShare(this.#fine.work - workBefore, changes.edgeCount);
+  }
+
+  /** A small batch says little, and moves the share little. */
+  #adaptShare(visits: number, edges: number): void {
+    const balance = Math.sqrt((visits + 1) / (VISITS_PER_LIST * this.#listsLost + 1));
+    const share = this.#floorShare * Math.min(1.1, Math.max(0.6, balance)) ** Math.min(1, edges / 10);
+    this.#floorShare = Math.min(this.#mostShare, Math.max(this.#mostShare / 8, share));
   }
 
   /** Returns whether the fine drift is complete. */
@@ -117,8 +139,8 @@ export class DriftMeter {
     const earlier = this.#earlier;
     earlier.reset(graph.adjacency, changes);
     const { largest, mean, meanWeight } = this.#followDegrees(graph, changes);
-    // An edge has four walks, and each visits about 1 ÷ threshold units of degree.
-    const affordable = (4 * changes.edgeCount) / (VISITS * meanWeight);
+    // The walks of one edge visit about 1 ÷ threshold units of degree.
+    const affordable = changes.edgeCount / (VISITS * meanWeight);
     const fine = this.#fine;
     fine.begin({
       network,
@@ -172,6 +194,7 @@ export class DriftMeter {
     for (let place = stride * node + FIRST, end = place + nodes[stride * node + LENGTH]; place < end; place++)
       ends += edgesAt[nodes[place]];
     const mayMissEnd = untouchedOut + own * untouchedIn > facts[FACTS * node + OUTSIDE];
+    if (mayMissEnd) this.#listsLost += Math.min(1, mostRise / facts[FACTS * node + ROOM]);
     const outsideRise = mayMissEnd ? mostRise : Math.min(mostRise, rise + corrections[at + OUTSIDE_RISE]);
     if (ends > corrections[at + ENDS_CHARGED])
       return Math.max(mostRise, outsideRise + (1 + epsilon) * mostFall);
@@ -181,4 +204,15 @@ export class DriftMeter {
       outsideRise + (1 + epsilon) * Math.min(mostFall, fall + corrections[at + FLOOR_FALL]),
     );
   }
+}
+
+/** Whether the node is in a small component that nothing has happened to. Such lists are short, and have no room. */
+function isApart({ start, count, target }: Adjacency, node: number, { ranges, toggled }: Changes): boolean {
+  const component = new Set([node]);
+  for (const u of component) {
+    if (component.size > SMALL_COMPONENT || count[u] > SMALL_COMPONENT) return false;
+    if (ranges.has(u) || toggled.has(u)) return false;
+    for (let at = start[u], end = at + count[u]; at < end; at++) component.add(target[at]);
+  }
+  return true;
 }

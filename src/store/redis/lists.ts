@@ -3,7 +3,7 @@
  * node is dormant), the time since which its list is stale, and the oldest version that may be saved.
  */
 import { type Lists, type Receipt, receiptLine } from "../lists.js";
-import { pairsOf, plannerScript, type Session, script } from "./connection.js";
+import { pairsOf, plannerScript, type Session, scanHash, script } from "./connection.js";
 
 export const QUEUE_KEYS = ["queue:0", "queue:1", "queue:2"];
 /** Everything that can be derived from the log. */
@@ -209,16 +209,8 @@ const READERS = script(
 
 const REQUEST_REBUILD = script([], [], "call('HINCRBY', meta, 'rebuilds', 1) notify()");
 
-export function redisLists({ run, read }: Session): Lists {
-  async function* scan(name: string): AsyncGenerator<[string, string][]> {
-    let cursor = "0";
-    do {
-      const [next, flat] = await read((redis, key) => redis.hscan(key(name), cursor, "COUNT", 1000));
-      cursor = next;
-      yield pairsOf(flat);
-    } while (cursor !== "0");
-  }
-
+export function redisLists(session: Session): Lists {
+  const { run } = session;
   /** The time of the first entry after the version `planned`. */
   let unplanned = { planned: Number.NaN, time: 0 };
 
@@ -246,10 +238,10 @@ export function redisLists({ run, read }: Session): Lists {
       };
     },
 
-    scan: () => scan("lists"),
+    scan: () => scanHash(session, "lists"),
 
     async *scanDirty() {
-      for await (const marks of scan("dirty")) yield marks.map(([node]) => node);
+      for await (const marks of scanHash(session, "dirty")) yield marks.map(([node]) => node);
     },
 
     async claim(limit, leaseMs) {
