@@ -1,10 +1,12 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { hasRedis, startRedis } from "../servers/redis.js";
 import { until } from "../servers/support.js";
 import { networkOf, shapes } from "../support/graphs.js";
 import { expectSettledOn, serviceOn, write } from "../support/operator.js";
+import { withStore } from "../support/places.js";
 import { letter } from "../support/service.js";
 
 async function start(overrides = {}, parts = {}) {
@@ -27,6 +29,18 @@ describe.skipIf(!hasRedis())("on Redis", () => {
     await until("the report", () => errors.join().includes("came back without its newest writes"));
     expect(await write(service, [[1, 7]])).toBe(2);
     await expectSettledOn(service, [...shapes.path(8), [1, 7]]);
+  });
+
+  test("a process that stalls for longer than Redis may be silent keeps its connection", async () => {
+    const redis = await startRedis();
+    onTestFinished(redis.stop);
+    await withStore({ redis: redis.url }, async ({ log }) => {
+      await log.read(0, 0);
+      await setImmediate();
+      const answer = log.read(0, 0);
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3100);
+      expect(await answer).toEqual({ head: 0, entries: [] });
+    });
   });
 
   test("when Redis is flushed, the server starts again from its graph file", async () => {

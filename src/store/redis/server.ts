@@ -6,6 +6,24 @@ import { ClusterNodes, moveIntoSlot } from "./cluster.js";
 
 /** A Redis that says nothing for this long is taken to be down. */
 const SILENCE_MS = 3000;
+const SILENCE_CHECKS = 12;
+
+/**
+ * Drops a connection on which answers are due and none comes. It counts checks, not time: after this process
+ * has stalled over a large graph, the client's own timeout would fire before the waiting answer is read.
+ */
+function dropWhenSilent(redis: Redis): void {
+  let [bytesRead, checks] = [0, 0];
+  const timer = setInterval(() => {
+    const { stream, commandQueue } = redis;
+    checks = stream?.bytesRead === bytesRead && commandQueue.length > 0 ? checks + 1 : 0;
+    bytesRead = stream?.bytesRead ?? 0;
+    if (checks < SILENCE_CHECKS) return;
+    checks = 0;
+    stream.destroy(new Error(`it has not answered for ${SILENCE_MS / 1000} seconds`));
+  }, SILENCE_MS / SILENCE_CHECKS).unref();
+  redis.once("end", () => clearInterval(timer));
+}
 
 const retryStrategy = (attempt: number): number => Math.min(50 * attempt, 500);
 
@@ -111,8 +129,10 @@ export class RedisServer {
     let isFirst = true;
     const redis = this.client({
       ...FAILING_FAST,
+      socketTimeout: undefined,
       sentinelRetryStrategy: (attempt) => (isFirst ? null : retryStrategy(attempt)),
     });
+    dropWhenSilent(redis);
     let cause: Error | undefined;
     redis.on("error", (error) => {
       cause ??= error;
