@@ -58,6 +58,11 @@ export class Ledger {
     this.#cells[at + STATE] = 1 + wait;
   }
 
+  /** For a dirty node whose next list is on its way, so that the old one's drift no longer makes it urgent. */
+  forgetUse(node: number): void {
+    this.#cells[WIDTH * node + USED] = 0;
+  }
+
   /** Changes how a dirty node waits. */
   requeue(node: number, wait: Wait): void {
     this.#cells[WIDTH * node + STATE] = 1 + wait;

@@ -79,7 +79,11 @@ export class Planner {
     for (const node of changes.moved) this.mark(node, 2);
     // A node that was queued early has its changes in a list already, or will soon; that list may lack only some drift.
     const wasQueued = (id: string): boolean => queuedEarly.has(id) && !recent.has(id);
-    for (const node of changes.touched) this.mark(node, wasQueued(graph.ids[node]) ? 1 : 0);
+    const again = this.priorities.isOverloaded ? 2 : 1;
+    for (const node of changes.touched) {
+      this.mark(node, wasQueued(graph.ids[node]) ? again : 0);
+      ledger.forgetUse(node);
+    }
   }
 
   mark(node: number, urgency: Urgency): void {

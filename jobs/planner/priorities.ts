@@ -29,6 +29,10 @@ export class Priorities {
     this.#freshness = freshness;
   }
 
+  get isOverloaded(): boolean {
+    return this.#bar > LEAST_BAR;
+  }
+
   noteRead(node: number, time: number): void {
     this.#readAt = withRoom(this.#readAt, node + 1);
     this.#readAt[node] = time;

@@ -3,8 +3,8 @@ import { expect, test } from "vitest";
 import { seededRandom, shuffle } from "../../src/graph/random.js";
 import { exactGains } from "../../src/proximity/exact.js";
 import { DEFAULT_SETTINGS, farthest } from "../../src/proximity/settings.js";
-import { FEATURES } from "../../src/ranking/features.js";
-import { RANKER_FORMAT, RANKER_VERSION } from "../../src/ranking/ranker.js";
+import { VERSION_1_FEATURES as FEATURES } from "../../src/ranking/features/version-1.js";
+import { RANKER_FORMAT } from "../../src/ranking/ranker.js";
 import { suggestionLists } from "../../src/ranking/suggest.js";
 import { eventMaker, peopleOf, richNetwork } from "../proximity/drift-support.js";
 import { networkOf, runs, shapes } from "../support/graphs.js";
@@ -95,7 +95,7 @@ test("a person's suggestions are those of their ranker, at its horizon", async (
   const network = networkOf(shapes.local(150, seededRandom(1)));
   const simulation = await new Simulation(network, DEFAULTS).build();
   const model = { features: FEATURES, linear: FEATURES.map((_, i) => Math.cos(i)), units: [] };
-  const ranker = { format: RANKER_FORMAT, version: RANKER_VERSION, horizon: 4, model };
+  const ranker = { format: RANKER_FORMAT, version: 1, horizon: 4, model };
   simulation.write([
     { op: "ranker", name: "tuned", ranker },
     { op: "experiment", shares: { tuned: 0.5, default: 0.5 } },
