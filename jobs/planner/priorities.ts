@@ -9,7 +9,7 @@ const READ_WEIGHT = 4;
 const LEAST_BAR = 3;
 /** The bar moves so that about this many lists are ahead: few enough to be done soon, enough to fill blocks. */
 const LISTS_AHEAD = 2000;
-const BAR_STEP = 1.05;
+const BAR_STEP = { least: 0.9, most: 1.2, power: 0.2 };
 
 export interface Freshness {
   readonly keepFresh: "all" | "active";
@@ -41,7 +41,8 @@ export class Priorities {
   /** Call it once a plan, with the number of lists that wait with the urgency 1. */
   update(ahead: number): void {
     this.#activeFrom = Date.now() - this.#freshness.activeMs;
-    this.#bar = Math.max(LEAST_BAR, ahead > LISTS_AHEAD ? this.#bar * BAR_STEP : this.#bar / BAR_STEP);
+    const step = Math.min(BAR_STEP.most, Math.max(BAR_STEP.least, (ahead / LISTS_AHEAD) ** BAR_STEP.power));
+    this.#bar = Math.max(LEAST_BAR, this.#bar * step);
   }
 
   isDormant(node: number): boolean {

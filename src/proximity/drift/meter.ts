@@ -35,12 +35,14 @@ const FLOOR_SHARE = 0.02;
 const VISITS_PER_LIST = 25_000;
 /** How much the largest hub counts in that, since what a walk leaves out may all be on its way there. */
 const HUB_SHARE = 0.05;
-/** The fine drift of a batch gets about this many edge visits, and is given up at twice as many. */
+/** The fine drift of a batch gets about this many edge visits, and is given up if it heads for twice as many. */
 const VISITS = 16_000_000;
 /** One step of the field gets this many, so that a plan on a very large graph does not hold the thread up. */
 const STEP_VISITS = 8_000_000;
 const SMALL_COMPONENT = 24;
 const MOST_FINE_EDGES = 4000;
+/** No threshold shortens a walk's first step, so a burst of edges onto a hub is left to the coarse drift. */
+const MOST_FIRST_STEPS = 1_000_000;
 /** Below this share of the room, the coarse drift is taken as it is. */
 const NEGLIGIBLE = 2e-4;
 
@@ -132,7 +134,9 @@ export class DriftMeter {
   #addEdges(network: Network, changes: Changes, settings: DriftSettings): boolean {
     const { graph } = network;
     const allowance = this.#floorShare * this.#listed.typicalFloor;
-    if (allowance === 0 || changes.edgeCount > MOST_FINE_EDGES) {
+    let firstSteps = 0;
+    for (const [u, ranges] of changes.ranges) firstSteps += graph.adjacency.count[u] * ranges.size;
+    if (allowance === 0 || changes.edgeCount > MOST_FINE_EDGES || firstSteps > MOST_FIRST_STEPS) {
       this.skip();
       return false;
     }
@@ -150,12 +154,16 @@ export class DriftMeter {
       largestDegree: largest,
       thresholdAt: (degree) => Math.max(affordable, allowance / (mean + degree + HUB_SHARE * largest)),
     });
-    const workLimit = fine.work + 2 * VISITS;
+    const workBefore = fine.work;
+    let edges = 0;
     for (const [u, ranges] of changes.ranges) {
       for (const [v, { before }] of ranges) {
         const change = u < v ? graph.weight(u, v) - before : 0;
-        if (change !== 0) fine.addEdge(u, v, change);
-        if (fine.work > workLimit) return false;
+        if (change === 0) continue;
+        fine.addEdge(u, v, change);
+        const visits = fine.work - workBefore;
+        edges++;
+        if (visits > VISITS / 2 && (visits / edges) * changes.edgeCount > 2 * VISITS) return false;
       }
     }
     return true;
