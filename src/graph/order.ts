@@ -49,7 +49,7 @@ function joinCommunities(graph: Links): { roots: number[]; lastChild: Int32Array
   const links = new Int32Array(size);
   const linked = new Int32Array(size + 1);
   // A community that has joined another leaves it its links, as pairs, while there is room for them.
-  // A single node's links are its row.
+  // In a large graph a single node leaves none, and its row is read again.
   const kept = new Int32Array(Math.min(2 * total, Math.max(MOST_KEPT, total >> 1)));
   const keptFrom = new Int32Array(size);
   const keptTo = new Int32Array(size);
@@ -71,13 +71,13 @@ function joinCommunities(graph: Links): { roots: number[]; lastChild: Int32Array
   }
 
   const roots: number[] = [];
-  const isSingle = new Uint8Array(size);
+  const isReread = new Uint8Array(size);
   const isDone = new Uint8Array(size);
   for (const u of byRisingCount(graph)) {
     found = 0;
     linkRow(u);
     for (let child = lastChild[u]; child >= 0; child = sibling[child]) {
-      if (isSingle[child]) linkRow(child);
+      if (isReread[child]) linkRow(child);
       for (let at = keptFrom[child]; at < keptTo[child]; at += 2) link(kept[at], kept[at + 1]);
     }
     let best = -1;
@@ -88,8 +88,8 @@ function joinCommunities(graph: Links): { roots: number[]; lastChild: Int32Array
       most = gain;
     }
     isDone[u] = 1;
-    isSingle[u] = lastChild[u] < 0 ? 1 : 0;
-    const isKept = best >= 0 && !isDone[best] && !isSingle[u] && keptEnd + 2 * found <= kept.length;
+    isReread[u] = total >= 2 * ORDERED_EDGES && lastChild[u] < 0 ? 1 : 0;
+    const isKept = best >= 0 && !isDone[best] && !isReread[u] && keptEnd + 2 * found <= kept.length;
     keptFrom[u] = keptEnd;
     for (let i = 0; i < found; i++) {
       const other = linked[i];
