@@ -11,6 +11,7 @@ import { RELEASE, releaseCli } from "./release.js";
 import { PATIENCE_MS, peakMegabytes } from "./served.js";
 import { checkLists, readNetwork, sampleOf, table } from "./support.js";
 
+const LISTS = "granch:v1:lists";
 const WINDOW_MS = 10_000;
 const FRESH_READS = 30;
 
@@ -30,7 +31,7 @@ async function withRedis(use: (url: string, client: Redis) => Promise<void>): Pr
   }
 }
 
-const storedLists = (client: Redis): Promise<number> => client.hlen("granch:v1:lists");
+const storedLists = (client: Redis): Promise<number> => client.hlen(LISTS);
 
 const redisBytes = async (client: Redis): Promise<number> =>
   Number(/used_memory:(\d+)/.exec(await client.info("memory"))?.[1]);
@@ -83,7 +84,8 @@ export async function denseMemory({ sizes = [10, 100] }: DenseOptions): Promise<
         try {
           const loadedBytes = await redisBytes(client);
           const rate = await listsPerSecond(client, WINDOW_MS);
-          const listBytes = ((await redisBytes(client)) - loadedBytes) / (await storedLists(client));
+          const listBytes =
+            Number(await client.call("MEMORY", "USAGE", LISTS, "SAMPLES", 0)) / (await storedLists(client));
           const { nodes, edges } = await server.status();
           await server.write([{ op: "upsert", source: "1", target: "2" }]);
           const readMs: number[] = [];
