@@ -1,4 +1,5 @@
 /** What the store holds at the end of a stream of edges, against exact values. */
+import assert from "node:assert/strict";
 import { auditor } from "../dist/src/proximity/audit.js";
 import { Engine } from "../dist/src/proximity/local/engine.js";
 import { DEFAULT_SETTINGS } from "../dist/src/proximity/settings.js";
@@ -12,11 +13,26 @@ import { type BenchOptions, realEdges, sampleOf, table } from "./support.js";
 const RATES = [10, 100, 1000];
 const SAMPLE = 600;
 
-/** Reads the sample straight from Redis, so that no read mends what it looks at. */
-async function judge({ redis, network }: Served, ids: readonly string[]): Promise<Record<string, unknown>> {
-  const [texts, marks] = await Promise.all(
-    ["lists", "dirty"].map((key) => redis.client.hmget(`granch:v1:${key}`, ...ids)),
-  );
+/**
+ * Reads the sample straight from Redis, so that no read mends what it looks at. The planner may not have seen
+ * the last edges yet, so a list also counts as marked if it is dirty or replaced once it has.
+ */
+async function sample({ redis, server }: Served, ids: readonly string[]) {
+  // Marks go first: one is cleared only after its list was replaced.
+  const read = () =>
+    Promise.all(["dirty", "lists"].map((key) => redis.client.hmget(`granch:v1:${key}`, ...ids)));
+  const [marks, texts] = await read();
+  for (let status = await server.status(); status.planned < status.version; ) status = await server.status();
+  const [laterMarks, laterTexts] = await read();
+  return {
+    texts,
+    marked: ids.map((_, i) => (marks[i] ?? laterMarks[i]) !== null || texts[i] !== laterTexts[i]),
+  };
+}
+
+async function judge(served: Served, ids: readonly string[]): Promise<Record<string, unknown>> {
+  const { network } = served;
+  const { texts, marked } = await sample(served, ids);
   const audit = auditor(network, DEFAULT_SETTINGS);
   const engine = new Engine(network, { threads: 0 });
   const freshOf = new Map<string, string[]>();
@@ -33,6 +49,7 @@ async function judge({ redis, network }: Served, ids: readonly string[]): Promis
     const record = parseListRecord(texts[i] as string);
     const neighbors = record.neighbors.map(([id, lower, upper]) => ({ id, lower, upper }));
     const problems = audit({ node, certified: record.certified, neighbors });
+    if (!marked[i]) assert.deepEqual(problems, [], `the list of ${node} is served as current`);
     if (problems.length > 0) wrong++;
     if (problems.some((problem) => !problem.includes("outside ["))) uncertified++;
     const fresh = freshOf.get(node) as string[];
@@ -43,7 +60,7 @@ async function judge({ redis, network }: Served, ids: readonly string[]): Promis
   });
   const percent = (count: number): string => `${((100 * count) / ids.length).toFixed(1)}%`;
   return {
-    "marked stale": percent(marks.filter((mark) => mark !== null).length),
+    "marked stale": percent(marked.filter(Boolean).length),
     "really wrong": percent(wrong),
     "wrong in more than an interval": percent(uncertified),
     "top ten in common with the fresh one": percent(overlap),

@@ -24,6 +24,8 @@ const IDLE_MS = 250;
  * reads. The work on single edges is the same however they are batched, so it counts only once.
  */
 const REST_FACTOR = 6;
+/** Nothing is confirmed during a rest, so beyond this it lasts only twice as long as the pass. */
+const LONG_REST_MS = 500;
 
 /** What a planner has once it has taken over. */
 interface PlannerState {
@@ -161,7 +163,9 @@ export class PlannerLoop {
     if (hasNews) {
       this.#freshnessTimer.start(this.#advance(schedule), replica.network, planner.priorities);
       const { edgesMs } = planner.meter;
-      this.#nextPassAt = performance.now() + REST_FACTOR * (performance.now() - began - edgesMs) + edgesMs;
+      const ms = performance.now() - began;
+      const restMs = Math.min(REST_FACTOR * (ms - edgesMs) + edgesMs, Math.max(LONG_REST_MS, 2 * ms));
+      this.#nextPassAt = performance.now() + restMs;
     }
     for (const [id, time] of reads) planner.noteRead(id, time);
     for (const receipt of inbox.receipts) planner.receive(receipt, (id) => this.#stored(id, receipt));
