@@ -12,7 +12,7 @@ const NO_SHARES: readonly number[] = [];
  */
 function roomOf(floor: number, outside: number, epsilon: number): number {
   const room = (1 + epsilon) * floor - outside;
-  return Math.max(0, Math.min(room, Math.min(epsilon, 0.5) * floor) * (1 - 1e-9));
+  return Math.max(0, Math.min(room, Math.min(2 * epsilon, 0.5) * floor) * (1 - 1e-9));
 }
 
 export function toExpansion(
