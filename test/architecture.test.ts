@@ -22,8 +22,12 @@ const PARTS = {
   "src/operations": { values: [...PIPELINE, "jobs", "src/service"], types: ["config"] },
   "src/dashboard": { values: [...SEARCH, "src/service", "src/http"], types: ["config"] },
   "src/http": { values: [...SEARCH, "src/service"], types: ["config"] },
+  "src/server": {
+    values: [...PIPELINE, "src/evaluation", "src/service", "src/http", "src/dashboard", "connectors"],
+    types: ["config"],
+  },
   "src/client": { values: [], types: ["src/service", "src/graph", "src/proximity", "src/http"] },
-  "src/library/serve.ts": { values: ["src/cli", "src/client", "src/graph", "config"] },
+  "src/library/serve.ts": { values: ["src/server", "src/client", "src/graph", "config"] },
   "src/library": { values: [...SEARCH, "src/ranking", "connectors/file"] },
   "src/index.ts": {
     values: [...GRAPH, "src/library", "src/client"],

@@ -8,10 +8,11 @@ import { Graph } from "../graph/graph.js";
 import { Network } from "../graph/network.js";
 import { checkExposure } from "../http/access.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
+import { launch } from "../server/launch.js";
+import { createLog } from "../server/log.js";
 import type { SuggestionList } from "../service/service.js";
 import { addConfigOptions, type ConfigFlags, loadConfig } from "./config.js";
-import { createLog, stopOnSignal } from "./daemon.js";
-import { launch } from "./server.js";
+import { stopOnSignal } from "./signals.js";
 
 const LABEL = "Generated demo data: nobody in this graph exists";
 const READ_EVERY_MS = 200;

@@ -6,12 +6,12 @@ import { InputError } from "../graph/errors.js";
 import { checkExposure } from "../http/access.js";
 import { inspect } from "../operations/inspect.js";
 import { checkFolder, checkStore } from "../operations/store-checks.js";
+import { readRanker } from "../ranking/ranker-file.js";
 import { horizonFor } from "../ranking/suggest.js";
+import { openSources } from "../server/sources.js";
 import { DEFAULT_DATA_DIR } from "../service/start.js";
 import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";
 import { terminalText } from "./output.js";
-import { readRanker } from "./ranker-file.js";
-import { openSources } from "./sources.js";
 
 /** Refuses what `serve` would refuse before it opens the store. */
 function checkStart(config: Config): void {

@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError } from "commander";
 import { evaluate, METHODS, type Method } from "../evaluation/evaluate.js";
 import { alignedText, notesOf, resultsOf, summaryOf } from "../evaluation/table.js";
 import { defaultHorizon } from "../ranking/rank.js";
+import { readRanker } from "../ranking/ranker-file.js";
 import {
   addExperimentOptions,
   checkOutput,
@@ -13,7 +14,6 @@ import {
 } from "./experiment.js";
 import { horizonOrAuto, listOf, wholeNumber } from "./flags.js";
 import { jsonLine } from "./output.js";
-import { readRanker } from "./ranker-file.js";
 
 interface Flags extends ExperimentFlags {
   readonly horizon?: (number | "auto")[];

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import type { Network } from "../graph/network.js";
+import { readRanker } from "../ranking/ranker-file.js";
 import { type Suggestion, type SuggestionList, suggestionLists } from "../ranking/suggest.js";
 import { addListingOptions, type Cell, type ListingFlags, printLists } from "./listing.js";
-import { readRanker } from "./ranker-file.js";
 
 interface Flags extends ListingFlags {
   readonly ranker?: string;

@@ -3,9 +3,10 @@ import { InputError } from "../graph/errors.js";
 import { checkExposure } from "../http/access.js";
 import { Metrics } from "../http/metrics.js";
 import { startWorkerServer } from "../http/worker-server.js";
+import { createLog } from "../server/log.js";
 import { startWorker } from "../service/start.js";
 import { addConfigOptions, type ConfigFlags, loadConfig } from "./config.js";
-import { createLog, stopOnSignal } from "./daemon.js";
+import { stopOnSignal } from "./signals.js";
 
 export function register(program: Command): void {
   const command = program.command("worker").description("run expansion jobs for the servers on a Redis");

@@ -31,7 +31,10 @@ export interface Server extends Client {
  * `port`, it takes a free one on loopback behind a token that only the returned client has.
  */
 export async function serve(options: ServeOptions = {}): Promise<Server> {
-  const [schema, command] = await Promise.all([import("../../config/schema.js"), import("../cli/serve.js")]);
+  const [schema, server] = await Promise.all([
+    import("../../config/schema.js"),
+    import("../server/serve.js"),
+  ]);
   const { data, error } = schema.configSchema.safeParse({ ...options, logLevel: options.logLevel ?? "warn" });
   if (!data) {
     const lines = error.issues.map(({ path, message }) => `${["options", ...path].join(".")}: ${message}.`);
@@ -42,7 +45,7 @@ export async function serve(options: ServeOptions = {}): Promise<Server> {
   }
   const needsToken = data.port === undefined || data.readToken !== undefined;
   const adminToken = data.adminToken ?? (needsToken ? randomUUID() : undefined);
-  const { url, close } = await command.serveWith({ ...data, port: data.port ?? 0, adminToken });
+  const { url, close } = await server.serveWith({ ...data, port: data.port ?? 0, adminToken });
   let closing: Promise<void> | undefined;
   return Object.assign(new Client({ url, token: adminToken }), { close: () => (closing ??= close()) });
 }

@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { readRanker } from "../../src/cli/ranker-file.js";
+import { readRanker } from "../../src/ranking/ranker-file.js";
 import { runGranch } from "../support/processes.js";
 
 const cwd = mkdtempSync(join(tmpdir(), "granch-tune-"));

@@ -3,7 +3,6 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { readRanker } from "../../src/cli/ranker-file.js";
 import { seededRandom } from "../../src/graph/random.js";
 import {
   describeVersion1 as describeCandidates,
@@ -11,6 +10,7 @@ import {
 } from "../../src/ranking/features/version-1.js";
 import { candidateSearch, rank } from "../../src/ranking/rank.js";
 import { parseRanker } from "../../src/ranking/ranker.js";
+import { readRanker } from "../../src/ranking/ranker-file.js";
 import { train } from "../../src/ranking/train.js";
 import { awkwardNetwork, networkOf, recipes, shapes } from "../support/graphs.js";
 

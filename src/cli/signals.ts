@@ -1,22 +1,7 @@
-/** What the commands that keep running share. */
-import { type Logger, pino } from "pino";
-import type { Config } from "../../config/schema.js";
+import type { Logger } from "pino";
 
 /** A stop that takes longer is stuck on something outside; the store needs no clean stop. */
 const STOP_MS = 25_000;
-
-/** Only these fields: a client library hangs the failed command on its errors, and that can be a login. */
-const describe = (error: unknown): object =>
-  error instanceof Error
-    ? { type: error.name, message: error.message, stack: error.stack }
-    : { type: typeof error };
-
-/** JSON lines on standard error. */
-export const createLog = ({ logLevel }: Config): Logger =>
-  pino(
-    { level: logLevel, formatters: { level: (level) => ({ level }) }, serializers: { err: describe } },
-    pino.destination({ dest: 2, sync: true }),
-  );
 
 /** Runs `stop` on SIGTERM or SIGINT, then exits. */
 export function stopOnSignal(log: Logger, stop: () => Promise<void>): void {

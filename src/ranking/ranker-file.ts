@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { InputError } from "../graph/errors.js";
-import { parseRanker, type Ranker } from "../ranking/ranker.js";
+import { parseRanker, type Ranker } from "./ranker.js";
 
 export function readRanker(path: string): Ranker {
   let json: unknown;
