@@ -57,16 +57,16 @@ export class Reasons {
   #mutual(viewer: string, other: string, own: Int32Array): number[] {
     const { graph } = this.#network;
     const end = graph.arrivalOf(other);
-    const theirs = graph.friends(end);
+    const { start, count, target } = graph.adjacency;
     const mutual: number[] = [];
-    if (theirs.length > 1024 && theirs.length > LOOKUP_RATIO * own.length) {
+    if (count[end] > 1024 && count[end] > LOOKUP_RATIO * own.length) {
       for (const v of own) {
         if (graph.isArrival(v) && graph.weight(graph.personAt(v), end) > 0) mutual.push(graph.personAt(v));
       }
     } else {
       const marks = this.#isNextToViewer;
-      for (let i = 0; i < theirs.length; i++) {
-        const v = theirs[i];
+      for (let at = start[end], stop = at + count[end]; at < stop; at++) {
+        const v = target[at];
         if (marks[graph.arrivalAt(v)] && graph.kindOf(v) === PERSON) mutual.push(v);
       }
     }

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { entriesIn } from "../../src/service/reads/entries.js";
+import { suggestionJson } from "../../src/service/reads/json.js";
 
 test("a record's entries are what parsing it gives, whatever the ids spell", () => {
   const part = fc.constantFrom(
@@ -33,4 +34,20 @@ test("a record's entries are what parsing it gives, whatever the ids spell", () 
     expect(read.ranker).toBe(ranker ?? "default");
   });
   fc.assert(property, { seed: 1, numRuns: 3000 });
+});
+
+test("a suggestion's JSON is what JSON.stringify gives, whatever its texts spell", () => {
+  const unit = fc.constantFrom('"', "\\", "\n", "\0", "\x7f", "\ud800", "é", "😀", " ", "~", "a", "7");
+  const id = fc.string({ unit, maxLength: 3 });
+  const ids = fc.array(id, { maxLength: 3 });
+  const number = fc.double({ noNaN: true, noDefaultInfinity: true });
+  const reason = fc.record(
+    { mutualCount: fc.nat(), mutualFriends: ids, followsYou: fc.boolean(), groups: ids, path: ids },
+    { requiredKeys: ["mutualCount", "mutualFriends"] },
+  );
+  const property = fc.property(fc.tuple(id, number, number, number), reason, (entry, reason) => {
+    const [id, lower, upper, score] = entry;
+    expect(suggestionJson(entry, reason)).toBe(JSON.stringify({ id, score, lower, upper, reason }));
+  });
+  fc.assert(property, { seed: 1, numRuns: 2000 });
 });

@@ -7,23 +7,35 @@ type Printed = number | string;
 
 export type Entry = readonly [id: string, lower: Printed, upper: Printed, score: Printed];
 
+const SUGGESTIONS = '"suggestions":[';
+const RANKER = '"ranker":"';
+
 /**
- * In JSON without a backslash every quote begins or ends a string, so splitting at the quotes gives the
- * strings and what stands between them. Any other record is parsed whole.
+ * In JSON without a backslash every quote begins or ends a string, so no id can pass for a key, and an id
+ * ends at the next quote. Any other record is parsed whole.
  */
 export function entriesIn(record: string): { entries: readonly Entry[]; ranker: string } {
   if (record.includes("\\")) {
     const { suggestions, ranker = DEFAULT_RANKER } = parseListRecord(record);
     return { entries: suggestions, ranker };
   }
-  // Such as: (empty) | suggestions | :[[ | ana | ,1,2,3],[ | bo | ,4,5,6]], | apSet | :[…
-  const pieces = record.slice(record.indexOf('"suggestions":')).split('"');
+  let at = record.indexOf(SUGGESTIONS) + SUGGESTIONS.length;
+  /** Moves past `end`, and returns what stood before it. */
+  const upTo = (end: string): string => {
+    const from = at;
+    at = record.indexOf(end, from) + 1;
+    return record.slice(from, at - 1);
+  };
   const entries: Entry[] = [];
-  let at = 3;
-  for (; pieces[at + 1]?.startsWith(","); at += 2) {
-    const [, lower, upper, score] = pieces[at + 1].split(",", 4);
-    entries.push([pieces[at], lower, upper, score.slice(0, score.indexOf("]"))]);
+  // Such as: ["ana",1,2,3],["bo",4,5,6]]
+  for (; record[at] === "["; at++) {
+    at += '["'.length;
+    const id = upTo('"');
+    at += ",".length;
+    entries.push([id, upTo(","), upTo(","), upTo("]")]);
   }
-  const key = pieces.indexOf("ranker", at);
-  return { entries, ranker: key < 0 ? DEFAULT_RANKER : pieces[key + 2] };
+  const key = record.indexOf(RANKER, at);
+  if (key < 0) return { entries, ranker: DEFAULT_RANKER };
+  at = key + RANKER.length;
+  return { entries, ranker: upTo('"') };
 }

@@ -4,11 +4,12 @@ import { SPARE_SUGGESTIONS } from "../../../jobs/expand/expander.js";
 import { textHash } from "../../graph/text-hash.js";
 import { MAX_K } from "../../proximity/settings.js";
 import { Popular } from "../../ranking/popular.js";
-import { emptyCause, type Reason, Reasons } from "../../ranking/reasons.js";
+import { emptyCause, Reasons } from "../../ranking/reasons.js";
 import { countAt, parseShowings } from "../impressions/record.js";
 import type { Freshness, SuggestionList, SuggestionOptions } from "../service.js";
 import { encodeCursor, MOST_PAGED, parseCursor } from "./cursor.js";
 import { type Entry, entriesIn } from "./entries.js";
+import { suggestionJson } from "./json.js";
 import type { Found, Lists, ReadParts } from "./lists.js";
 import { MOST_PLACES_SUNK, pageOf, type Sinking, withFallingScores } from "./page.js";
 
@@ -26,10 +27,6 @@ const listIn = ({ text, freshness }: Found): ReturnType<typeof entriesIn> & { fr
   const { entries, ranker } = entriesIn(text);
   return { entries, ranker, freshness };
 };
-
-function entryJson([id, lower, upper, score]: Entry, reason: Reason): string {
-  return `{"id":${JSON.stringify(id)},"score":${score},"lower":${lower},"upper":${upper},"reason":${JSON.stringify(reason)}}`;
-}
 
 export class Suggestions {
   readonly reasons: Reasons;
@@ -53,7 +50,8 @@ export class Suggestions {
       entries.map(([id]) => id),
     );
     let list = "";
-    for (let i = 0; i < entries.length; i++) list += (i > 0 ? "," : "") + entryJson(entries[i], reasons[i]);
+    for (let i = 0; i < entries.length; i++)
+      list += (i > 0 ? "," : "") + suggestionJson(entries[i], reasons[i]);
     const { version, stale, validThrough, staleMs } = freshness;
     const rest = JSON.stringify({ version, stale, validThrough, staleMs, ranker, next, empty, fallback });
     return `{"node":${JSON.stringify(node)},"suggestions":[${list}],${rest.slice(1)}`;
@@ -85,11 +83,14 @@ export class Suggestions {
       limit,
       countOf: (other: string) => countAt(showings.get(textHash(other)), now, impressionDays),
     };
-    const cut = (entries: readonly Entry[], isComplete: boolean) =>
-      pageOf(
-        entries.filter(([other]) => isShown(other)),
-        { k, offset: before.size, isComplete, sinking },
-      );
+    // Unless someone sinks, one entry beyond the page is all that it takes to know that more follow.
+    const needed = sinking ? Number.POSITIVE_INFINITY : k + 1;
+    const cut = (entries: readonly Entry[], isComplete: boolean) => {
+      const shown: Entry[] = [];
+      for (let i = 0; i < entries.length && shown.length < needed; i++)
+        if (isShown(entries[i][0])) shown.push(entries[i]);
+      return pageOf(shown, { k, offset: before.size, isComplete, sinking });
+    };
 
     let list = stored.found && listIn(stored.found);
     let page =
