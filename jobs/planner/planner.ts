@@ -157,7 +157,15 @@ export class Planner {
   /** What was decided since the last call, in steps to commit in order. Near nodes are queued together. */
   drain(): Plan[] {
     const { graph } = this.#network;
-    const plans: Plan[] = [...steps([...this.#removed])].map((removed) => ({ removed }));
+    const marking = { version: this.planned, since: this.#since ?? Date.now() };
+    // A list is deleted and marked in one step, or the store would look settled in between.
+    const plans = [...steps([...this.#removed])].map(
+      (removed): Plan => ({
+        removed,
+        marked: [[], removed.filter((id) => this.#marked.has(graph.indexOf(id)))],
+        marking,
+      }),
+    );
     for (const confirmed of steps(this.#confirmed)) plans.push({ confirmed });
     const keys: number[][] = [[], [], [], []];
     for (const node of this.#marked) {
@@ -165,7 +173,6 @@ export class Planner {
       if (wait !== undefined && graph.isPerson(node))
         keys[wait].push(this.#maker.localityOf(node) * INDEXES + node);
     }
-    const marking = { version: this.planned, since: this.#since ?? Date.now() };
     keys.forEach((waiting, wait) => {
       const ids = Array.from(Float64Array.from(waiting).sort(), (key) => graph.ids[key % INDEXES]);
       for (const step of steps(ids)) {

@@ -159,3 +159,17 @@ test("the fine drift saves most searches, batch after batch", async () => {
   }
   expect(await listsPerEdge(true)).toBeLessThan((await listsPerEdge(false)) / 2);
 });
+
+test("a planner that is cut off after any step of a commit leaves nobody without both a list and a mark", async () => {
+  const network = networkOf(shapes.local(40, seededRandom(1)));
+  const { planner, records } = await new Simulation(network, DEFAULTS).build();
+  for (const id of ["3", "7", "nobody"]) planner.discard(id);
+  const covered = new Set(records.keys());
+  const steps = planner.drain();
+  expect(steps.flatMap(({ removed = [] }) => removed)).toEqual(["3", "7", "nobody"]);
+  for (const { removed = [], marked = [] } of steps) {
+    for (const id of removed) covered.delete(id);
+    for (const id of marked.flat()) covered.add(id);
+    expect(covered).toEqual(new Set(peopleOf(network)));
+  }
+});
