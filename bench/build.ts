@@ -10,6 +10,7 @@ import { ApSetBuilder } from "../dist/src/proximity/paper/ap-set.js";
 import { DEFAULT_SETTINGS } from "../dist/src/proximity/settings.js";
 import { neo4jPeers } from "./peers/neo4j.js";
 import { igraphPeer, scipyPeer } from "./peers/python.js";
+import { RELEASE, releaseCli } from "./release.js";
 import {
   type BenchOptions,
   checkLists,
@@ -84,12 +85,15 @@ export async function builds({ data, graphs }: BenchOptions): Promise<void> {
     const file = writeEdges(name, await realEdges(data, name));
     const network = await readNetwork(file);
     const { nodeCount, ids } = network.graph;
+    const before = await timeBuild(file, network, 1, releaseCli());
     const [one, two] = [await timeBuild(file, network, 1), await timeBuild(file, network, 2)];
     const own = (1000 * one.seconds) / nodeCount;
     const scipy = scipyPeer(file, sampleOf(ids, 320)).msPerNode;
     const paper = timePaper(network);
     print({
       graph: name,
+      [`${RELEASE}, s`]: before.seconds,
+      [`${RELEASE}, peak MB`]: before.megabytes,
       "1 thread, s": one.seconds,
       "2 threads, s": two.seconds,
       "1 ÷ 2": one.seconds / two.seconds,

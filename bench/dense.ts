@@ -1,10 +1,10 @@
-/** Searches on dense graphs, and on the sparse ones that must not get slower, beside the release. */
+/** Searches on dense graphs, beside the release. */
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { timeBuild } from "./build.js";
 import { denseFile, facebookCopies, fitsRelease } from "./dense-graphs.js";
 import { RELEASE, releaseCli, releaseFile } from "./release.js";
-import { type BenchOptions, readNetwork, realEdges, table, writeEdges } from "./support.js";
+import { type BenchOptions, readNetwork, table } from "./support.js";
 
 export interface DenseOptions extends BenchOptions {
   /** Millions of edges. Each part has its own default. */
@@ -38,12 +38,6 @@ export async function denseBuilds({ data, sizes = [2.5] }: DenseOptions): Promis
     "million edges": 1,
     ...(await compareBuilds(await facebookCopies(data, 1))),
   });
-}
-
-export async function sparseBuilds({ data, graphs }: DenseOptions): Promise<void> {
-  const print = table("Every list of a sparse graph on one thread, beside the release");
-  for (const graph of graphs)
-    print({ graph, ...(await compareBuilds(writeEdges(graph, await realEdges(data, graph)))) });
 }
 
 function listCosts(dist: string, file: string): { people: number; aloneMs: number; inBuildMs: number } {

@@ -1,14 +1,11 @@
-/** Reads over HTTP, loaded by wrk, and rebuilds on more threads and processes. */
+/** Reads over HTTP, loaded by wrk. */
 import assert from "node:assert/strict";
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
-import { cpus } from "node:os";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { startGranch } from "../test/support/processes.js";
 import { PATIENCE_MS, type Served, serving } from "./served.js";
 import { type BenchOptions, realEdges, scratch, table } from "./support.js";
 
@@ -99,41 +96,5 @@ export async function reads({ data }: BenchOptions): Promise<void> {
       show("`fresh=true`", await load(server.url, nodeCount, { query: "?fresh=true", connections }));
     }
     await served.check();
-  });
-}
-
-const idleMs = (): number => cpus().reduce((sum, { times }) => sum + times.idle, 0);
-
-async function timeRebuild({ server, network }: Served): Promise<Figures> {
-  const goal = (await server.status()).recomputed + network.graph.nodeCount;
-  const [began, idleBefore] = [performance.now(), idleMs()];
-  await server.request("POST", "/v1/rebuild");
-  while ((await server.status()).recomputed < goal) await sleep(100);
-  const ms = performance.now() - began;
-  const busy = cpus().length - (idleMs() - idleBefore) / ms;
-  await server.settled(PATIENCE_MS);
-  return { "lists a second": (1000 * network.graph.nodeCount) / ms, "cores busy": busy };
-}
-
-export async function workers({ data }: BenchOptions): Promise<void> {
-  const print = table("Rebuilding deezer-HU through Redis, with a server that only plans");
-  await serving(await realEdges(data, "deezer-HU"), { GRANCH_EXPAND: "false" }, async (served) => {
-    let first: number | undefined;
-    for (const [processes, threads] of [
-      [1, 1],
-      [1, 2],
-      [2, 1],
-    ]) {
-      const args = ["worker", "--redis", served.redis.url, "--threads", threads];
-      const started = await Promise.all(Array.from({ length: processes }, () => startGranch(args)));
-      await served.server.settled(PATIENCE_MS);
-      const rounds: Figures[] = [];
-      for (let round = 0; round < ROUNDS; round++) rounds.push(await timeRebuild(served));
-      await served.check();
-      await Promise.all(started.map((worker) => worker.stop()));
-      const middle = middleBy(rounds, "lists a second");
-      first ??= middle["lists a second"];
-      print({ processes, "threads each": threads, ...middle, ratio: middle["lists a second"] / first });
-    }
   });
 }

@@ -163,21 +163,20 @@ export async function listCost({ data }: BenchOptions): Promise<void> {
 }
 
 export async function large(): Promise<void> {
-  const print = table("Serving large generated graphs from Redis, and one edge at a time on them");
-  for (const nodes of [1_000_000, 2_000_000]) {
-    const edges = generatedEdges(nodes);
-    const held = edges.splice(-100);
-    await serving(edges, {}, async (served) => {
-      const { store } = await served.server.status();
-      const { batch: _, ...cost } = await costPerEdge(served, held, 1);
-      print({
-        nodes,
-        "listening, s": served.startSeconds.listening,
-        "settled, s": served.startSeconds.settled,
-        "peak MB": peakMegabytes(served.server.child.pid as number),
-        "Redis bytes per user": store.bytes / nodes,
-        ...cost,
-      });
+  const print = table("Serving a large generated graph from Redis, and one edge at a time on it");
+  const nodes = 1_000_000;
+  const edges = generatedEdges(nodes);
+  const held = edges.splice(-100);
+  await serving(edges, {}, async (served) => {
+    const { store } = await served.server.status();
+    const { batch: _, ...cost } = await costPerEdge(served, held, 1);
+    print({
+      nodes,
+      "listening, s": served.startSeconds.listening,
+      "settled, s": served.startSeconds.settled,
+      "peak MB": peakMegabytes(served.server.child.pid as number),
+      "Redis bytes per user": store.bytes / nodes,
+      ...cost,
     });
-  }
+  });
 }

@@ -2,9 +2,9 @@
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { builds, growth, otherMeasures } from "./build.js";
-import { type DenseOptions, denseBuilds, denseLists, sparseBuilds } from "./dense.js";
+import { type DenseOptions, denseBuilds, denseLists } from "./dense.js";
 import { denseMemory, denseWorkers } from "./dense-served.js";
-import { reads, workers } from "./http.js";
+import { reads } from "./http.js";
 import { active, freshness, large, listCost, replay, untuned } from "./live.js";
 import { staleness } from "./staleness.js";
 
@@ -19,9 +19,7 @@ const PARTS: Record<string, (options: DenseOptions) => Promise<void>> = {
   active,
   staleness,
   reads,
-  workers,
   large,
-  "sparse-builds": sparseBuilds,
   "dense-builds": denseBuilds,
   "dense-lists": denseLists,
   "dense-memory": denseMemory,
