@@ -88,7 +88,7 @@ export class Expander {
     observe: (expansion: Expansion) => void,
   ): Promise<boolean> {
     if (this.#pace.waitsOutFlood()) return false;
-    const limit = this.#pace.batchSize(threads);
+    const limit = this.#pace.batchSize(threads * this.engine.blockSize);
     const asOf = Date.now();
     const { head, nodes } = await store.lists.claim(limit, leaseMs);
     if (nodes.length === 0) return false;

@@ -1,5 +1,4 @@
 /** How many nodes a job claims at once, and when it holds back. */
-import { LANES } from "../../src/proximity/local/layout.js";
 import type { Replica } from "../../src/store/replica.js";
 
 /** While the graph changes, batches are short, because a changed node waits for the running ones. */
@@ -39,13 +38,12 @@ export class Pace {
     return false;
   }
 
-  /** Whole blocks for every thread. */
-  batchSize(threads: number): number {
+  /** A multiple of `unit`, which is one whole block for every thread. */
+  batchSize(unit: number): number {
     const { version } = this.#replica.network;
     if (version !== this.#lastChange.version) this.#lastChange = { version, time: Date.now() };
     const quietMs = Date.now() - this.#lastChange.time;
     const ms = Math.min(BATCH_MS.still, Math.max(BATCH_MS.changing, QUIET_SHARE * quietMs));
-    const unit = LANES * threads;
     const searches = unit * Math.max(1, Math.floor(ms / this.#msPerSearch / unit));
     return Math.min(LARGEST_BATCH, searches * Math.floor(this.#sharing));
   }

@@ -21,6 +21,8 @@ const ALWAYS_PUSHED = 4096;
 /** The y that a node without a slot may be dropped with, as a share of its level's threshold. Level 2's is discounted. */
 const DROPPED_SHARE = 0.3;
 const DROPPED_SHARE_AT_2 = 1;
+/** Under this slack the shares shrink with it, since no pull wins back what was dropped, and a retry costs more. */
+const FULL_DROP_SLACK = 0.1;
 /** A node with more than this many times the mean degree is dropped by its mass instead of its y. */
 const ORDINARY_DEGREE = 2;
 
@@ -186,7 +188,8 @@ export class BlockSearch {
     if (level < 2) return;
     const isGuess = this.#floorsLevel === 0;
     if (isGuess) this.#estimateFloors(level, true);
-    const share = tightness * (level === 2 ? DROPPED_SHARE_AT_2 : DROPPED_SHARE);
+    const scale = tightness * Math.min(1, this.#rankings[0].slack / FULL_DROP_SLACK);
+    const share = scale * (level === 2 ? DROPPED_SHARE_AT_2 : DROPPED_SHARE);
     const spreadLevel = Math.min(level, this.#request.search.horizon - 2);
     for (let lane = 0; lane < this.#lanes; lane++)
       dropLimit[lane] = share * this.#thresholdOf(lane, spreadLevel);

@@ -64,6 +64,11 @@ export class Engine {
     this.#runners = runners.map((runner) => ({ runner, load: 0 }));
   }
 
+  /** How many nearby nodes one search takes at once. */
+  get blockSize(): number {
+    return lanesFor(this.#packed);
+  }
+
   /** An `urgent` call goes before the waiting ones. */
   expand(
     ids: readonly string[],
@@ -117,7 +122,7 @@ export class Engine {
   ): AsyncGenerator<Expansion[]> {
     const all = ids ?? (await this.#enqueue(search, false, async (packed) => packed.people()));
     // Given nodes come in any order; a large batch still finds near ones to put in a block.
-    const size = lanesFor(this.#packed) * TASK_BLOCKS * (ids ? 64 : this.#runners.length);
+    const size = this.blockSize * TASK_BLOCKS * (ids ? 64 : this.#runners.length);
     const ahead: Promise<Expanded>[] = [];
     for (let first = 0; first < all.length || ahead.length > 0; ) {
       for (; first < all.length && ahead.length < 4; first += size) {
