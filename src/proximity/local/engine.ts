@@ -14,7 +14,7 @@ import { returnPlan } from "./tolerances.js";
 /** Enough blocks that retries fill some of their own, and few enough to share out evenly. */
 const TASK_BLOCKS = 16;
 
-const lanesFor = (packed?: PackedGraph): number => LANES_OF[packed?.image.isDense ? "dropping" : "plain"];
+const lanesFor = (packed?: PackedGraph): number => LANES_OF[packed?.image.blockWalk ?? "plain"];
 
 interface Expanded {
   /** The network's version that every expansion holds for. */

@@ -13,8 +13,10 @@ export interface GraphImage {
   /** Changes whenever cached return times go out of date. */
   readonly stamp: number;
   readonly size: number;
-  /** Whether to use the walks for dense graphs. */
+  /** Whether to walk from scattered nodes one at a time. */
   readonly isDense: boolean;
+  /** The walk for a block of nearby nodes. */
+  readonly blockWalk: "plain" | "dropping";
   /** Whether there are segments, groups or followed sides. */
   readonly isDivided: boolean;
   /** Whether that, or an opt-out, hides any node. */
@@ -35,6 +37,8 @@ export interface GraphImage {
 
 /** A dense graph has at least this many edges, and this many friends a node. */
 const DENSE = { edges: 500_000, friends: 32 };
+/** In a smaller dense graph a block reaches most nodes anyway, and dropping its fringe costs more than it saves. */
+const FEWEST_EDGES_TO_DROP = 1_500_000;
 
 const withHeadroom = (amount: number): number => Math.ceil(amount * 1.25) + 4096;
 let lastSerial = 0;
@@ -182,6 +186,7 @@ export class PackedGraph {
     GraphImage,
     | "size"
     | "isDense"
+    | "blockWalk"
     | "entries"
     | "isDivided"
     | "anyHidden"
@@ -192,14 +197,15 @@ export class PackedGraph {
   > {
     const { graph, rules, attributes } = this.#network;
     const isDivided = attributes.isMatching || graph.allNodeCount > graph.nodeCount;
+    const edges = graph.allEdgeCount;
+    const isDense = edges >= DENSE.edges && 2 * edges >= DENSE.friends * graph.allNodeCount;
     return {
       size: this.ids.length,
-      isDense:
-        this.#isDense ??
-        (graph.allEdgeCount >= DENSE.edges && 2 * graph.allEdgeCount >= DENSE.friends * graph.allNodeCount),
+      isDense: this.#isDense ?? isDense,
+      blockWalk: (this.#isDense ?? (isDense && edges >= FEWEST_EDGES_TO_DROP)) ? "dropping" : "plain",
       isDivided,
       anyHidden: isDivided || rules.optedOut("suggestions").size > 0,
-      entries: 2 * graph.allEdgeCount,
+      entries: 2 * edges,
       largestDegree: this.#degreeTree[1],
       longestRow: this.#rows.longestRow,
       lightest: this.#rows.lightest,

@@ -25,10 +25,10 @@ const FEWEST_IN_BLOCK = 6;
 const WIDEST_BLOCK = 256;
 
 /** The cheapest walk for the first of these positions, which rise, and as many of the others as it takes. */
-function walkFor({ isDense }: GraphImage, search: Search, next: readonly number[], tightness: number): Walk {
-  if (!isDense) return "plain";
+function walkFor(image: GraphImage, search: Search, next: readonly number[], tightness: number): Walk {
+  if (!image.isDense) return "plain";
   if (next.length < FEWEST_IN_BLOCK || (next.at(-1) as number) - next[0] > WIDEST_BLOCK) return "one-lane";
-  return search.horizon > 3 && tightness > 0 && search.budget === undefined ? "dropping" : "plain";
+  return search.horizon > 3 && tightness > 0 && search.budget === undefined ? image.blockWalk : "plain";
 }
 
 export class Searcher {
