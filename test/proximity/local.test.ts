@@ -159,6 +159,43 @@ test("the engine follows edges, rules and erasures, also past its headroom", asy
   await engine.close();
 });
 
+test("after each change, an engine that has searched before keeps the promise", async () => {
+  const property = fc.asyncProperty(searches, fc.nat(), async (given, seed) => {
+    const random = seededRandom(seed);
+    const search = { ...DEFAULT_SETTINGS, ...given, horizon: 4 + (seed % 6), epsilon: 0.001 };
+    // On a ring with chords, a change leaves most return times as they are, and moves the near ones far.
+    const network = networkOf(Array.from({ length: 60 }, (_, i) => [i % 40, (i + 1 + (i >= 40)) % 40]));
+    const engine = new Engine(network, { threads: 0 });
+    for (let version = 1; version <= 6; version++) {
+      const { expansions } = await engine.expand(network.graph.ids, search);
+      expect(brokenPromises(network, expansions, search)).toEqual([]);
+      const end = Math.floor(random() * 40);
+      const edge = { source: String(end), target: String((end + 1 + Math.floor(random() * 2)) % 41) };
+      const events = [
+        { op: "upsert", ...edge },
+        { op: "upsert", ...edge, weight: 5 },
+        { op: "delete", ...edge },
+        { op: "erase", node: edge.source },
+      ];
+      network.apply({ version, origin: "api", events: [events[Math.floor(random() * events.length)]] });
+    }
+  });
+  await fc.assert(property, runs(60));
+});
+
+test("a change too wide to follow makes the engine forget all return times", async () => {
+  const members = Array.from({ length: 230 }, (_, i) => String(i));
+  const clique = members.flatMap((u, i) => members.slice(0, i).map((v) => [u, v]));
+  const network = networkOf([...clique, ["a", "b"], ["b", "c"], ["c", "d"]]);
+  const engine = new Engine(network, { threads: 0 });
+  const search = { ...DEFAULT_SETTINGS, k: 2, epsilon: 0.001 };
+  await engine.expand(["d"], search);
+  const deletes = members.slice(1).map((target) => ({ op: "delete", source: "0", target }));
+  const events = [...deletes, { op: "upsert", source: "a", target: "c" }];
+  network.apply({ version: 1, origin: "api", events });
+  expect(brokenPromises(network, (await engine.expand(["d"], search)).expansions, search)).toEqual([]);
+});
+
 test("a pair's bounds contain its times in both directions, and are tight", async () => {
   const property = fc.asyncProperty(
     recipes(20),

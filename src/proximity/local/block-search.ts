@@ -114,12 +114,12 @@ export class BlockSearch {
 
   #useWalk(walk: Walk): void {
     const { search, filter } = this.#request;
-    const { stamp, meanWeight, entries, size } = this.#image;
+    const { returnStamp, meanWeight, entries, size } = this.#image;
     const { steps, threshold } = returnPlan(search);
     const isOneLane = walk === "one-lane";
     const error = rounding(this.#image, search.horizon, isOneLane);
     this.#walk = walk;
-    this.#kernel.call.useSearch(search.horizon, error, stamp, steps, threshold, +(filter.length > 0));
+    this.#kernel.call.useSearch(search.horizon, error, returnStamp, steps, threshold, +(filter.length > 0));
     this.#kernel.call.useWalk(
       +isOneLane,
       +(walk === "dropping"),

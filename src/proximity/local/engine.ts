@@ -9,7 +9,6 @@ import { PackedGraph } from "./packed-graph.js";
 import { type Restriction, requestFor } from "./request.js";
 import { inlineRunner, type Runner, ThreadRunner } from "./runners.js";
 import type { Task } from "./searcher.js";
-import { returnPlan } from "./tolerances.js";
 
 /** Enough blocks that retries fill some of their own, and few enough to share out evenly. */
 const TASK_BLOCKS = 16;
@@ -46,8 +45,6 @@ export class Engine {
   /** A search broke off and may have left its scratch dirty, so the graph is packed anew. */
   #isSpoiled = false;
   #packed?: PackedGraph;
-  /** What the kernel's cached return times were computed for. */
-  #returnKey = "";
 
   /** Starts the threads of an engine ahead of it. With 0, searches run in the calling thread. */
   static runners(threads: number, { yields = false } = {}): Runner[] {
@@ -197,13 +194,11 @@ export class Engine {
   #startCalls(): void {
     while (this.#calls.length > 0) {
       const [call] = this.#calls;
-      const key = JSON.stringify([call.search.horizon, returnPlan(call.search)]);
       let packed = this.#packed;
-      if (!packed?.inSync || this.#isSpoiled || key !== this.#returnKey) {
+      if (!packed?.isReadyFor(call.search) || this.#isSpoiled) {
         if (this.#running > 0) return;
         try {
-          packed = this.#refresh(call.search.horizon);
-          this.#returnKey = key;
+          packed = this.#refresh(call.search);
         } catch (error) {
           this.#calls.shift()?.fail(error);
           continue;
@@ -219,14 +214,13 @@ export class Engine {
     }
   }
 
-  #refresh(horizon: number): PackedGraph {
+  #refresh(search: Search): PackedGraph {
     const packed = this.#packed;
-    const longest = packed?.image.layout.capacity.horizon ?? 0;
-    if (packed && !this.#isSpoiled && horizon <= longest && packed.sync()) return packed;
+    if (!this.#isSpoiled && packed?.sync(search)) return packed;
     this.#isSpoiled = false;
     packed?.detach();
     this.#packed = undefined;
-    this.#packed = new PackedGraph(this.#network, horizon, this.#runners.length, this.#dense);
+    this.#packed = new PackedGraph(this.#network, search, this.#runners.length, this.#dense);
     return this.#packed;
   }
 

@@ -1,17 +1,21 @@
 import type { GraphObserver } from "../../graph/graph.js";
 import type { Network, NetworkObserver } from "../../graph/network.js";
 import type { RulesObserver } from "../../graph/rules.js";
+import type { Search } from "../types.js";
 import { AttributeColumns } from "./attribute-columns.js";
 import { canShare, KernelRows } from "./kernel-rows.js";
 import { allocate, type Layout } from "./layout.js";
+import { ReturnCache } from "./return-cache.js";
 
 /** What a thread needs in order to read the packed graph. */
 export interface GraphImage {
   /** Changes whenever `layout` does. */
   readonly serial: number;
   readonly layout: Layout;
-  /** Changes whenever cached return times go out of date. */
+  /** Changes whenever the graph does. */
   readonly stamp: number;
+  /** Marks the cached return times that hold. */
+  readonly returnStamp: number;
   readonly size: number;
   /** Whether to walk from scattered nodes one at a time. */
   readonly isDense: boolean;
@@ -55,6 +59,7 @@ export class PackedGraph {
   readonly #network: Network;
   readonly #isDense?: boolean;
   readonly #rows: KernelRows;
+  readonly #returns: ReturnCache;
   readonly #degree32: Float32Array;
   readonly #degreeTree: Float32Array;
   readonly #segments: Int32Array;
@@ -82,7 +87,7 @@ export class PackedGraph {
     },
   };
 
-  constructor(network: Network, horizon: number, threads: number, isDense?: boolean) {
+  constructor(network: Network, search: Search, threads: number, isDense?: boolean) {
     this.#isDense = isDense;
     this.#network = network;
     const { graph } = network;
@@ -93,12 +98,14 @@ export class PackedGraph {
       entries: isShared ? graph.rows.target.length : withHeadroom(2 * graph.allEdgeCount),
       isWeighted: graph.rows.weightMask !== 0,
       idUnits: withHeadroom(graph.ids.reduce((sum, id) => sum + id.length, 0)),
-      horizon,
+      horizon: search.horizon,
       threads,
     });
     const { buffer } = layout.memory;
     const { nodes, idUnits } = layout.capacity;
     this.#rows = new KernelRows(graph, layout, isShared);
+    this.#returns = new ReturnCache(layout);
+    this.#returns.use(search);
     this.#degree32 = new Float32Array(buffer, layout.graph.degree32, nodes);
     this.#degreeTree = new Float32Array(buffer, layout.graph.degreeTree, 2 * layout.treeLeaves);
     this.#segments = new Int32Array(buffer, layout.graph.segments, nodes);
@@ -122,6 +129,7 @@ export class PackedGraph {
       serial: ++lastSerial,
       layout,
       stamp: 1,
+      returnStamp: this.#returns.stamp,
       scale,
       meanWeight: graph.allEdgeCount === 0 ? 1 : (volume * scale) / (2 * graph.allEdgeCount),
       hubEdges: hubEdges(
@@ -135,8 +143,9 @@ export class PackedGraph {
     network.observers.add(this.#observer);
   }
 
-  get inSync(): boolean {
-    return this.#changed.size === 0 && !this.#isVoid;
+  /** Whether the search can start without a `sync`. */
+  isReadyFor(search: Search): boolean {
+    return this.#changed.size === 0 && !this.#isVoid && this.#returns.serves(search);
   }
 
   /** The position of a node of the network, or -1 if it came after the last `sync`. */
@@ -152,10 +161,11 @@ export class PackedGraph {
     return this.ids.filter((_, position) => isPerson[position]);
   }
 
-  /** Copies what changed. Returns false if there is no room for it, after which this copy is void. */
-  sync(): boolean {
+  /** Copies what changed. Returns false if there is no room for it or for the search, after which this copy is void. */
+  sync(search: Search): boolean {
     const { layout, scale, stamp } = this.image;
-    if (this.#isVoid || !this.#rows.admitFrom(this.ids.length)) return false;
+    if (this.#isVoid || search.horizon > layout.capacity.horizon) return false;
+    if (!this.#rows.admitFrom(this.ids.length)) return false;
     const tree = this.#degreeTree;
     for (const u of this.#changed) {
       if (!this.#copyNode(u, 1.5)) return false;
@@ -165,8 +175,11 @@ export class PackedGraph {
       tree[at] = this.#network.graph.isArrival(u) ? this.#degree32[position] : 0;
       for (at >>= 1; at > 0; at >>= 1) tree[at] = Math.max(tree[2 * at], tree[2 * at + 1]);
     }
+    this.#returns.use(search);
+    const positions = Array.from(this.#changed, (u) => this.#rows.positions[u]);
+    this.#returns.forgetAround(positions, this.#rows.adjacency);
     this.#changed.clear();
-    this.image = { ...this.image, stamp: stamp + 1, ...this.#extremes() };
+    this.image = { ...this.image, stamp: stamp + 1, returnStamp: this.#returns.stamp, ...this.#extremes() };
     return true;
   }
 
