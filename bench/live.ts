@@ -115,7 +115,7 @@ export async function freshness({ data }: BenchOptions): Promise<void> {
   for (const graph of TUNED_ON) {
     const edges = await edgesOf(data, graph);
     for (const [build, cli] of Object.entries(sideBySide())) {
-      const rates = RATES.filter((rate) => rate <= 300 && (build === RELEASE || rate === 10 || rate >= 35));
+      const rates = RATES.filter((rate) => rate <= 300 && (build === RELEASE || rate >= 10));
       await climb(edges, rates, { cli }, (row) => print({ graph, build, ...row }));
     }
   }
