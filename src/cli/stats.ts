@@ -4,16 +4,23 @@ import type { Graph } from "../graph/graph.js";
 import { addInputOptions, type InputFlags, readOptionsOf } from "./input.js";
 import { jsonLine, Output, terminalText } from "./output.js";
 
-const PROCESS_BASE_BYTES = 250e6;
-const PROCESS_BYTES_PER_NODE = 750;
-const PROCESS_BYTES_PER_EDGE = 150;
-const REDIS_BYTES_PER_NODE = 1100;
-const REDIS_BYTES_PER_EDGE = 20;
+const PROCESS_BASE_BYTES = 260e6;
+const PROCESS_BYTES_PER_NODE = 940;
+const PROCESS_BYTES_PER_EDGE = 9;
+const WEIGHT_BYTES_PER_EDGE = 16;
+const TIME_BYTES_PER_EDGE = 8;
+const REDIS_BYTES_PER_NODE = 1250;
+const REDIS_BYTES_PER_EDGE = 9;
 
 /** About the peak of serving the graph with the default settings on two threads, fitted to docs/benchmarks.md. */
-function memoryToServe(nodes: number, edges: number): { processBytes: number; redisBytes: number } {
+function memoryToServe(graph: Graph): { processBytes: number; redisBytes: number } {
+  const { allNodeCount: nodes, allEdgeCount: edges } = graph;
+  const perEdge =
+    PROCESS_BYTES_PER_EDGE +
+    (graph.rows.weightMask === 0 ? 0 : WEIGHT_BYTES_PER_EDGE) +
+    (graph.hasTimes ? TIME_BYTES_PER_EDGE : 0);
   return {
-    processBytes: PROCESS_BASE_BYTES + PROCESS_BYTES_PER_NODE * nodes + PROCESS_BYTES_PER_EDGE * edges,
+    processBytes: PROCESS_BASE_BYTES + PROCESS_BYTES_PER_NODE * nodes + perEdge * edges,
     redisBytes: REDIS_BYTES_PER_NODE * nodes + REDIS_BYTES_PER_EDGE * edges,
   };
 }
@@ -86,7 +93,7 @@ function statsOf({ network: { graph, groups }, report }: GraphFile) {
     },
     weights: weightsOf(graph),
     components: componentsOf(graph),
-    memory: memoryToServe(graph.allNodeCount, graph.allEdgeCount),
+    memory: memoryToServe(graph),
   };
 }
 

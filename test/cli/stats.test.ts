@@ -56,6 +56,18 @@ test("an erased node counts nowhere, and a larger graph needs more memory", asyn
   expect(whole.memory.redisBytes).toBeGreaterThan(less.memory.redisBytes);
 });
 
+test("weights that differ and times each add to the memory", async () => {
+  const inputs = [
+    "source,target\na,b\nb,c\n",
+    "source,target,weight\na,b,1\nb,c,2\n",
+    "source,target,time\na,b,2020-01-01\nb,c,2020-01-02\n",
+  ];
+  const [plain, weighted, timed] = await Promise.all(
+    inputs.map(async (input) => JSON.parse((await stats(input, "--format", "json")).stdout).memory),
+  );
+  expect([weighted, timed].map(({ processBytes }) => processBytes - plain.processBytes)).toEqual([32, 16]);
+});
+
 test("flags choose how the file is read", async () => {
   const flags =
     "--format json --delimiter : --skip-lines 1 --no-header --source-column 2 --target-column 3 --weight 1 --repeats sum --skip-bad-rows";
