@@ -1,9 +1,9 @@
 /** Drives the kernel through one attempt at a block of up to 16 nodes. */
 import type { Finding } from "./finding.js";
+import type { GraphImage } from "./graph-image.js";
 import { type Kernel, NEIGHBORS, SUGGESTIONS } from "./kernel.js";
 import { LANES } from "./layout.js";
 import { ListReader } from "./list-reader.js";
-import type { GraphImage } from "./packed-graph.js";
 import type { Request } from "./request.js";
 import { Thresholds } from "./thresholds.js";
 import { losesNoWalk, returnPlan, rounding, slackOf, underflow } from "./tolerances.js";

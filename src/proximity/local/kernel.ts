@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { type Filter, meets } from "./attribute-columns.js";
+import type { GraphImage } from "./graph-image.js";
 import { DEFERRED_BYTES, LANES, type Layout } from "./layout.js";
-import type { GraphImage } from "./packed-graph.js";
 
 /** See ../kernel for what each does. Flags are passed as 0 or 1. */
 interface KernelExports {

@@ -3,41 +3,10 @@ import type { Network, NetworkObserver } from "../../graph/network.js";
 import type { RulesObserver } from "../../graph/rules.js";
 import type { Search } from "../types.js";
 import { AttributeColumns } from "./attribute-columns.js";
+import type { GraphImage } from "./graph-image.js";
 import { canShare, KernelRows } from "./kernel-rows.js";
-import { allocate, type Layout } from "./layout.js";
+import { allocate } from "./layout.js";
 import { ReturnCache } from "./return-cache.js";
-
-/** What a thread needs in order to read the packed graph. */
-export interface GraphImage {
-  /** Changes whenever `layout` does. */
-  readonly serial: number;
-  readonly layout: Layout;
-  /** Changes whenever the graph does. */
-  readonly stamp: number;
-  /** Marks the cached return times that hold. */
-  readonly returnStamp: number;
-  readonly size: number;
-  /** Whether to walk from scattered nodes one at a time. */
-  readonly isDense: boolean;
-  /** The walk for a block of nearby nodes. */
-  readonly blockWalk: "plain" | "dropping";
-  /** Whether there are segments, groups or followed sides. */
-  readonly isDivided: boolean;
-  /** Whether that, or an opt-out, hides any node. */
-  readonly anyHidden: boolean;
-  readonly longestRow: number;
-  /** Of the nodes at which people are found, as are the degrees of `hubEdges`. */
-  readonly largestDegree: number;
-  /** Twice the number of edges. */
-  readonly entries: number;
-  /** The kernel multiplies weights by this, which centers them in float32's range. */
-  readonly scale: number;
-  readonly lightest: number;
-  readonly heaviest: number;
-  readonly meanWeight: number;
-  /** Pairs of a scaled degree and about how many edges the nodes above it have, by falling degree. */
-  readonly hubEdges: readonly (readonly [degree: number, edges: number])[];
-}
 
 /** A dense graph has at least this many edges, and this many friends a node. */
 const DENSE = { edges: 500_000, friends: 32 };

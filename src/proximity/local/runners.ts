@@ -1,8 +1,8 @@
 /** Where tasks run: in a worker thread, or in the calling one. */
 import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";
+import type { GraphImage } from "./graph-image.js";
 import { kernelModule } from "./kernel.js";
-import type { GraphImage } from "./packed-graph.js";
 import { Searcher, type Task } from "./searcher.js";
 
 export interface Runner {

@@ -1,7 +1,7 @@
 /** The entry point of a search thread. */
 import { getPriority, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
-import type { GraphImage } from "./packed-graph.js";
+import type { GraphImage } from "./graph-image.js";
 import { Searcher, type Task } from "./searcher.js";
 
 // Only on Linux does this lower the thread alone, and not its whole process.

@@ -3,7 +3,7 @@
  * to its degree, so thresholds are made to cover the degrees up to some limit, and the hubs above it are
  * pulled instead. Any choice here gives true bounds; a poor one only costs time.
  */
-import type { GraphImage } from "./packed-graph.js";
+import type { GraphImage } from "./graph-image.js";
 
 /** The share of a list's floor that the boundary may add to a covered node, by the depth of its pull. */
 const FLOOR_SHARES = [0.7, 0.4, 0.2];

@@ -1,6 +1,6 @@
 /** How far a search may err, and how that allowance is spent. Only `rounding` and `underflow` bear on truth. */
 import type { Search } from "../types.js";
-import type { GraphImage } from "./packed-graph.js";
+import type { GraphImage } from "./graph-image.js";
 
 /** A durable search goes to this share of ε; the rest becomes room for drift. */
 const DURABLE_SHARE = 0.25;
