@@ -93,11 +93,15 @@ export class Client {
     return this.#cluster.findTopicPartitionMetadata(topic).map(({ partitionId }) => partitionId);
   }
 
-  /** Each partition's first offset, or the end of what is committed. */
-  async offsets(topic: string, edge: "earliest" | "latest"): Promise<Map<number, number>> {
+  /** Each partition's first offset, the end of what is committed, or the first offset from a time on, which is -1 if none is. */
+  async offsets(topic: string, edge: "earliest" | "latest" | number): Promise<Map<number, number>> {
     const partitions = this.partitions(topic).map((partition) => ({ partition }));
     const [found] = await this.#cluster.fetchTopicsOffset([
-      { topic, partitions, fromBeginning: edge === "earliest" },
+      {
+        topic,
+        partitions,
+        ...(typeof edge === "number" ? { fromTimestamp: edge } : { fromBeginning: edge === "earliest" }),
+      },
     ]);
     return new Map(found.partitions.map(({ partition, offset }) => [partition, Number(offset)]));
   }

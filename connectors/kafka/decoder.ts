@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/graph/errors.js";
-import type { RowChange } from "../../src/graph/source-rows/events.js";
+import { isRowEvent, type RowChange } from "../../src/graph/source-rows/events.js";
 import type { DeadLetter } from "../connector.js";
 import type { Message } from "./fetch.js";
 import { FieldCheck } from "./field-check.js";
@@ -95,10 +95,12 @@ export class MessageDecoder {
       let outcome = this.#attempt(message);
       if (outcome instanceof SchemaNeeded) outcome = await this.#withSchemas(message);
       if (outcome instanceof Error) {
-        decoded.deadLetters.push(deadLetter(message, outcome.message));
+        if (!message.isTruncated) decoded.deadLetters.push(deadLetter(message, outcome.message));
         continue;
       }
       for (const event of outcome) {
+        // An erasure, for one, outlasts its row.
+        if (message.isTruncated && isRowEvent(event)) continue;
         decoded.events.push(event);
         if (isUnclear(event))
           decoded.unclear.set(event, () => deadLetter(message, unclearDelete(this.#config)));

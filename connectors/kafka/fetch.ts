@@ -20,6 +20,8 @@ export interface Message extends Position {
   readonly afterGap: boolean;
   /** Its place in the database's own log, once that has been looked for. */
   logPosition?: number;
+  /** Its table has been truncated since, by a message that was applied first. */
+  isTruncated?: boolean;
 }
 
 export interface Fetched {

@@ -1,5 +1,6 @@
 import { type Cursor, cursorKey, parseCursor } from "./cursor.js";
 import type { Fetched, Message } from "./fetch.js";
+import { logPosition, precedes } from "./log-order.js";
 
 /** One partition as it is being read: its stored cursor, and the messages fetched beyond it. */
 export class Partition {
@@ -7,6 +8,8 @@ export class Partition {
   topicId = "";
   /** The end of the partition when the broker last told us; unknown until then. */
   end: number | undefined;
+  /** The message before `offset`, if this reader took it. */
+  last: Message | undefined;
   #messages: Message[] = [];
   #taken = 0;
   #next = 0;
@@ -65,6 +68,7 @@ export class Partition {
   seek({ topicId, offset }: Cursor): void {
     this.topicId = topicId;
     this.end = undefined;
+    this.last = undefined;
     this.#next = offset;
     this.#messages = [];
     this.#taken = 0;
@@ -81,38 +85,11 @@ export class Partition {
   take(): Message {
     const message = this.#messages[this.#taken++];
     this.#resume = message.offset + 1;
+    this.last = message;
     // A tombstone has no position of its own, and follows its delete.
     if (this.head?.value === null) this.head.logPosition = logPosition(message);
     return message;
   }
-}
-
-const LSN = Buffer.from('"lsn":');
-
-/** Where in PostgreSQL's log a Debezium message in JSON comes from; 0 for any other message. */
-function logPosition(message: Message): number {
-  if (message.logPosition === undefined) {
-    const { value } = message;
-    const at = value?.lastIndexOf(LSN) ?? -1;
-    const digits = at < 0 ? "" : (value as Buffer).toString("latin1", at + LSN.length, at + LSN.length + 24);
-    message.logPosition = Number.parseInt(digits, 10) || 0;
-  }
-  return message.logPosition;
-}
-
-/** Further apart than this, two messages may be from different servers, whose logs cannot be compared. */
-const SAME_LOG_MS = 60_000;
-
-/** The database's order where it is known, since a whole transaction may be sent within one millisecond. */
-function precedes(a: Message, b: Message): boolean {
-  const isComparable =
-    a.topic === b.topic &&
-    Math.abs(a.time - b.time) <= SAME_LOG_MS &&
-    logPosition(a) > 0 &&
-    logPosition(b) > 0;
-  return isComparable && logPosition(a) !== logPosition(b)
-    ? logPosition(a) < logPosition(b)
-    : a.time < b.time;
 }
 
 /**
@@ -124,6 +101,7 @@ export function takeInOrder(
   partitions: readonly Partition[],
   limit: number,
   until = Number.POSITIVE_INFINITY,
+  isLast: (message: Message) => boolean = () => false,
 ): Message[] {
   const taken: Message[] = [];
   if (partitions.some(({ starved }) => starved)) return taken;
@@ -139,7 +117,7 @@ export function takeInOrder(
     }
     if (oldest === undefined || (first as Message).time > until) break;
     taken.push(oldest.take());
-    if (oldest.starved) break;
+    if (oldest.starved || isLast(first as Message)) break;
   }
   return taken;
 }

@@ -13,6 +13,7 @@ import { Partition, takeInOrder } from "./partition.js";
 import { forgottenTables, settle } from "./row-memory.js";
 import { topicId } from "./topic-id.js";
 import { Outage, storeIsDown } from "./trouble.js";
+import { Truncations } from "./truncations.js";
 
 const MESSAGES_PER_APPEND = 5000;
 /** Nothing more is fetched for a partition until its messages are taken, so these bound the memory. */
@@ -41,12 +42,14 @@ interface Parts {
 export class Reader {
   readonly #parts: Parts;
   readonly #partitions = new Map<string, Partition>();
+  readonly #truncations: Truncations;
   #refreshedAt = 0;
   /** The last step moved a cursor, so more may be waiting. */
   #busy = false;
 
   constructor(parts: Parts) {
     this.#parts = parts;
+    this.#truncations = new Truncations(parts.config, parts.client, parts.notices);
   }
 
   get lag(): number {
@@ -58,8 +61,14 @@ export class Reader {
     const { config, decoder, sink } = this.#parts;
     const isFirst = this.#refreshedAt === 0;
     if (Date.now() - this.#refreshedAt > REFRESH_MS) await this.#discover();
-    if (isFirst) await this.#store({ events: await forgottenTables(config, sink) });
-    const batch = await settle(await decoder.batch(await this.#gather(signal)), config, sink);
+    if (isFirst) {
+      this.#truncations.load(await sink.cursors().catch(storeIsDown));
+      await this.#store({ events: await forgottenTables(config, sink) });
+    }
+    const messages = await this.#gather(signal);
+    this.#truncations.markLate(messages);
+    const batch = await settle(await decoder.batch(messages), config, sink);
+    await this.#truncations.follow(messages.at(-1), batch.events, [...this.#partitions.values()]);
     if (!signal.aborted) await this.#store(batch);
   }
 
@@ -77,14 +86,20 @@ export class Reader {
       );
       const until =
         this.#parts.config.format === "debezium" ? await this.#completeUntil(all, limits) : undefined;
-      const taken = takeInOrder(all, MESSAGES_PER_APPEND - messages.length, until);
+      const taken = takeInOrder(
+        all,
+        MESSAGES_PER_APPEND - messages.length,
+        until,
+        this.#truncations.endsBatch,
+      );
       for (const message of taken) {
         messages.push(message);
         bytes += message.value?.length ?? 0;
       }
       const isFull = messages.length === MESSAGES_PER_APPEND || bytes >= BYTES_PER_APPEND;
-      if (isFull || taken.length === 0 || signal.aborted || !all.some(({ starved }) => starved))
+      if (isFull || taken.length === 0 || this.#truncations.endsBatch(taken[taken.length - 1]))
         return messages;
+      if (signal.aborted || !all.some(({ starved }) => starved)) return messages;
     }
   }
 
@@ -172,7 +187,7 @@ export class Reader {
     if (!this.#busy && events.length === 0 && raised.cursors.length === 0) return;
     const batch = {
       events,
-      cursors: [...cursors, ...raised.cursors],
+      cursors: [...cursors, ...raised.cursors, ...this.#truncations.takeUnstored()],
       deadLetters: [...raised.deadLetters, ...deadLetters],
     };
     if (!(await sink.append(batch).catch(storeIsDown))) {

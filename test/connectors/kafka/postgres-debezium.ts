@@ -57,7 +57,7 @@ const changes = (count = CHANGES_PER_ROUND) =>
 
 const isAvailable = hasPostgres() && hasDebezium() && hasKafka() && hasRedis();
 
-test("the graph equals the table after random changes, a truncation and two kills", {
+test("the graph equals the table after random changes, truncations and two kills", {
   skip: !isAvailable,
 }, async (t) => {
   const stops = [];
@@ -135,8 +135,11 @@ test("the graph equals the table after random changes, a truncation and two kill
     granch = await serve();
     await assertEqualToTable(2 + round);
   }
-  await postgres.sql(`BEGIN; ${changes(200)} TRUNCATE friendships; ${changes(400)} COMMIT;`);
-  await assertEqualToTable(4);
+  // Only now and then does a truncation reach the broker out of turn.
+  for (let round = 0; round < 30; round++) {
+    await postgres.sql(`BEGIN; ${changes(200)} TRUNCATE friendships; ${changes(400)} COMMIT;`);
+    await assertEqualToTable(4 + round);
+  }
 
   assert.deepEqual((await granch.request("GET", "/v1/dead-letters")).body.deadLetters, []);
   const source = (await granch.status()).sources.find(({ name }) => name === "kafka");

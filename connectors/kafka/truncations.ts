@@ -1,0 +1,118 @@
+/**
+ * A truncation lies in one partition and concerns all of them, and Kafka keeps no order between partitions.
+ * So rows that overtook it are read again, and rows that it overtook are passed over.
+ */
+import type { KafkaSource } from "../../config/kafka.js";
+import type { SourceBatch } from "../connector.js";
+import type { Client } from "./client.js";
+import type { Message } from "./fetch.js";
+import { remembersRows, tableOf } from "./formats/identity.js";
+import { logPosition, SAME_LOG_MS } from "./log-order.js";
+import type { Notices } from "./notices.js";
+import type { Partition } from "./partition.js";
+
+/** A topic's last truncation is kept among the cursors, as "TIME POSITION". */
+const TRUNCATED = "truncated/";
+/** Where the broker sets the timestamps, a later row may have an earlier one. */
+const REREAD_MS = 5000;
+const OP = Buffer.from('"op":"');
+const TRUNCATE = "t".charCodeAt(0);
+
+interface Truncation {
+  readonly time: number;
+  readonly position: number;
+}
+
+type CursorMove = NonNullable<SourceBatch["cursors"]>[number];
+
+const format = ({ time, position }: Truncation): string => `${time} ${position}`;
+
+export class Truncations {
+  readonly #config: KafkaSource;
+  readonly #client: Client;
+  readonly #notices: Notices;
+  readonly #applies: boolean;
+  /** By topic. */
+  readonly #last = new Map<string, Truncation>();
+  readonly #unstored: CursorMove[] = [];
+
+  constructor(config: KafkaSource, client: Client, notices: Notices) {
+    this.#config = config;
+    this.#client = client;
+    this.#notices = notices;
+    this.#applies = config.format === "debezium" && remembersRows(config);
+  }
+
+  load(cursors: Readonly<Record<string, string>>): void {
+    for (const topic of this.#config.topics) {
+      const [time, position] = cursors[TRUNCATED + topic]?.split(" ").map(Number) ?? [];
+      if (position !== undefined) this.#last.set(topic, { time, position });
+    }
+  }
+
+  /** Whether this is a truncation with a log position. It ends its batch, so that no row after it is applied twice. */
+  readonly endsBatch = (message: Message): boolean => {
+    const { key, value } = message;
+    if (!this.#applies || key !== null || value === null) return false;
+    // The event's own field comes after the rows' columns.
+    const at = value.lastIndexOf(OP);
+    return at >= 0 && value[at + OP.length] === TRUNCATE && logPosition(message) > 0;
+  };
+
+  markLate(messages: readonly Message[]): void {
+    if (this.#last.size === 0) return;
+    for (const message of messages) {
+      const last = this.#last.get(message.topic);
+      if (last === undefined || Math.abs(message.time - last.time) > SAME_LOG_MS) continue;
+      message.isTruncated = logPosition(message) > 0 && logPosition(message) < last.position;
+    }
+  }
+
+  /** Call it with a batch's last message and its events, before they are stored with the partitions' offsets. */
+  async follow(
+    final: Message | undefined,
+    events: SourceBatch["events"],
+    all: readonly Partition[],
+  ): Promise<void> {
+    if (!this.#applies) return;
+    const tables: string[] = [];
+    for (const event of events) if (event.op === "truncate") tables.push(event.table);
+    if (final && !final.isTruncated && this.endsBatch(final) && tables.pop() !== undefined) {
+      this.#note(final);
+      await this.#rewind(final, all);
+    }
+    for (const { topic, partition } of all) {
+      if (partition !== 1 || !tables.includes(tableOf(topic, this.#config))) continue;
+      this.#notices.raise(
+        `truncated:${topic}`,
+        `The table of ${topic} was truncated by a message without a position in PostgreSQL's log, and the topic has several partitions. Rows that were written within moments of it may be missing, or left over. If there were any, truncate again and take a new snapshot.`,
+      );
+    }
+  }
+
+  takeUnstored(): CursorMove[] {
+    return this.#unstored.splice(0);
+  }
+
+  #note(message: Message): void {
+    const { topic, time } = message;
+    const [before, truncation] = [this.#last.get(topic), { time, position: logPosition(message) }];
+    this.#last.set(topic, truncation);
+    this.#unstored.push({ key: TRUNCATED + topic, from: before && format(before), to: format(truncation) });
+  }
+
+  async #rewind(truncation: Message, all: readonly Partition[]): Promise<void> {
+    const mayBeAhead = ({ topic, partition, last }: Partition): boolean => {
+      const position = last ? logPosition(last) : 0;
+      const isOther = topic === truncation.topic && partition !== truncation.partition;
+      return isOther && (position === 0 || position > logPosition(truncation));
+    };
+    const ahead = all.filter(mayBeAhead);
+    if (ahead.length === 0) return;
+    const offsets = await this.#client.offsets(truncation.topic, Math.max(0, truncation.time - REREAD_MS));
+    for (const partition of ahead) {
+      const offset = offsets.get(partition.partition) ?? -1;
+      if (offset >= 0 && offset < partition.offset) partition.seek({ topicId: partition.topicId, offset });
+    }
+  }
+}
