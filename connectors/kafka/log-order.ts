@@ -15,15 +15,15 @@ export function logPosition(message: Message): number {
 }
 
 /** Further apart than this, two messages may be from different servers, whose logs cannot be compared. */
-export const SAME_LOG_MS = 60_000;
+const SAME_LOG_MS = 60_000;
+
+/** Whether the message has a position that can be compared with one from this time. */
+export const isInLogOf = (message: Message, time: number): boolean =>
+  Math.abs(message.time - time) <= SAME_LOG_MS && logPosition(message) > 0;
 
 /** The database's order where it is known, since a whole transaction may be sent within one millisecond. */
 export function precedes(a: Message, b: Message): boolean {
-  const isComparable =
-    a.topic === b.topic &&
-    Math.abs(a.time - b.time) <= SAME_LOG_MS &&
-    logPosition(a) > 0 &&
-    logPosition(b) > 0;
+  const isComparable = a.topic === b.topic && isInLogOf(a, b.time) && logPosition(b) > 0;
   return isComparable && logPosition(a) !== logPosition(b)
     ? logPosition(a) < logPosition(b)
     : a.time < b.time;

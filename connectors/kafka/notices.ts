@@ -60,11 +60,18 @@ export class Notices {
     this.#raised.set(NOTICE + name, { to: `${Date.now()} ${text}`, letter });
   }
 
+  /** Stores any other value among the cursors, in the same step as the next offsets. */
+  keep(key: string, to: string): void {
+    this.#raised.set(key, { to });
+  }
+
+  kept(key: string): string | undefined {
+    return this.#cursors[key];
+  }
+
   unstored(): Required<Pick<SourceBatch, "cursors" | "deadLetters">> {
     const count = this.#unresolved();
-    if (count !== storedCount(this.#cursors)) {
-      this.#raised.set(UNRESOLVED, { to: `${Date.now()} ${count}` });
-    }
+    if (count !== storedCount(this.#cursors)) this.keep(UNRESOLVED, `${Date.now()} ${count}`);
     return {
       cursors: [...this.#raised].map(([key, { to }]) => ({ key, from: this.#cursors[key], to })),
       deadLetters: [...this.#raised.values()].flatMap(({ letter }) => letter ?? []),

@@ -61,10 +61,7 @@ export class Reader {
     const { config, decoder, sink } = this.#parts;
     const isFirst = this.#refreshedAt === 0;
     if (Date.now() - this.#refreshedAt > REFRESH_MS) await this.#discover();
-    if (isFirst) {
-      this.#truncations.load(await sink.cursors().catch(storeIsDown));
-      await this.#store({ events: await forgottenTables(config, sink) });
-    }
+    if (isFirst) await this.#store({ events: await forgottenTables(config, sink) });
     const messages = await this.#gather(signal);
     this.#truncations.markLate(messages);
     const batch = await settle(await decoder.batch(messages), config, sink);
@@ -187,7 +184,7 @@ export class Reader {
     if (!this.#busy && events.length === 0 && raised.cursors.length === 0) return;
     const batch = {
       events,
-      cursors: [...cursors, ...raised.cursors, ...this.#truncations.takeUnstored()],
+      cursors: [...cursors, ...raised.cursors],
       deadLetters: [...raised.deadLetters, ...deadLetters],
     };
     if (!(await sink.append(batch).catch(storeIsDown))) {

@@ -7,7 +7,7 @@ import type { SourceBatch } from "../connector.js";
 import type { Client } from "./client.js";
 import type { Message } from "./fetch.js";
 import { remembersRows, tableOf } from "./formats/identity.js";
-import { logPosition, SAME_LOG_MS } from "./log-order.js";
+import { isInLogOf, logPosition } from "./log-order.js";
 import type { Notices } from "./notices.js";
 import type { Partition } from "./partition.js";
 
@@ -18,36 +18,17 @@ const REREAD_MS = 5000;
 const OP = Buffer.from('"op":"');
 const TRUNCATE = "t".charCodeAt(0);
 
-interface Truncation {
-  readonly time: number;
-  readonly position: number;
-}
-
-type CursorMove = NonNullable<SourceBatch["cursors"]>[number];
-
-const format = ({ time, position }: Truncation): string => `${time} ${position}`;
-
 export class Truncations {
   readonly #config: KafkaSource;
   readonly #client: Client;
   readonly #notices: Notices;
   readonly #applies: boolean;
-  /** By topic. */
-  readonly #last = new Map<string, Truncation>();
-  readonly #unstored: CursorMove[] = [];
 
   constructor(config: KafkaSource, client: Client, notices: Notices) {
     this.#config = config;
     this.#client = client;
     this.#notices = notices;
     this.#applies = config.format === "debezium" && remembersRows(config);
-  }
-
-  load(cursors: Readonly<Record<string, string>>): void {
-    for (const topic of this.#config.topics) {
-      const [time, position] = cursors[TRUNCATED + topic]?.split(" ").map(Number) ?? [];
-      if (position !== undefined) this.#last.set(topic, { time, position });
-    }
   }
 
   /** Whether this is a truncation with a log position. It ends its batch, so that no row after it is applied twice. */
@@ -60,11 +41,14 @@ export class Truncations {
   };
 
   markLate(messages: readonly Message[]): void {
-    if (this.#last.size === 0) return;
-    for (const message of messages) {
-      const last = this.#last.get(message.topic);
-      if (last === undefined || Math.abs(message.time - last.time) > SAME_LOG_MS) continue;
-      message.isTruncated = logPosition(message) > 0 && logPosition(message) < last.position;
+    for (const topic of this.#config.topics) {
+      const last = this.#notices.kept(TRUNCATED + topic);
+      if (last === undefined) continue;
+      const [time, position] = last.split(" ").map(Number);
+      for (const message of messages) {
+        if (message.topic === topic && isInLogOf(message, time))
+          message.isTruncated = logPosition(message) < position;
+      }
     }
   }
 
@@ -77,28 +61,20 @@ export class Truncations {
     if (!this.#applies) return;
     const tables: string[] = [];
     for (const event of events) if (event.op === "truncate") tables.push(event.table);
-    if (final && !final.isTruncated && this.endsBatch(final) && tables.pop() !== undefined) {
-      this.#note(final);
+    if (tables.length === 0) return;
+    if (final && !final.isTruncated && this.endsBatch(final)) {
+      tables.pop();
+      this.#notices.keep(TRUNCATED + final.topic, `${final.time} ${logPosition(final)}`);
       await this.#rewind(final, all);
     }
-    for (const { topic, partition } of all) {
-      if (partition !== 1 || !tables.includes(tableOf(topic, this.#config))) continue;
+    for (const topic of this.#config.topics) {
+      if (!tables.includes(tableOf(topic, this.#config)) || this.#client.partitions(topic).length < 2)
+        continue;
       this.#notices.raise(
         `truncated:${topic}`,
         `The table of ${topic} was truncated by a message without a position in PostgreSQL's log, and the topic has several partitions. Rows that were written within moments of it may be missing, or left over. If there were any, truncate again and take a new snapshot.`,
       );
     }
-  }
-
-  takeUnstored(): CursorMove[] {
-    return this.#unstored.splice(0);
-  }
-
-  #note(message: Message): void {
-    const { topic, time } = message;
-    const [before, truncation] = [this.#last.get(topic), { time, position: logPosition(message) }];
-    this.#last.set(topic, truncation);
-    this.#unstored.push({ key: TRUNCATED + topic, from: before && format(before), to: format(truncation) });
   }
 
   async #rewind(truncation: Message, all: readonly Partition[]): Promise<void> {
