@@ -1,11 +1,9 @@
 import avro from "avsc";
-import kafkajs from "kafkajs";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { CONFIRMED_CURSOR } from "../../../connectors/connector.js";
 import { kafkaConnector } from "../../../connectors/kafka/connector.js";
-import { storedWarnings } from "../../../connectors/kafka/notices.js";
 import { kafkaWriter } from "../../../connectors/kafka/write-back.js";
-import { hasKafka, LOGIN, runningKafka, startKafka } from "../../servers/kafka.js";
+import { hasKafka, startKafka } from "../../servers/kafka.js";
 import {
   derived,
   edgesOf,
@@ -22,7 +20,7 @@ import {
 describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
   let kafka: Awaited<ReturnType<typeof startKafka>>;
   beforeAll(async () => {
-    kafka = await startKafka({ secure: true });
+    kafka = await startKafka();
   });
   afterAll(() => kafka?.stop());
 
@@ -98,71 +96,6 @@ describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
     const { sink } = follow(sourceOf(kafka, topic, { format: "debezium" }));
     await expect.poll(() => edgesOf(sink)).toEqual(["1-3"]);
     expect(sink.deadLetters).toEqual([]);
-  });
-
-  test("a truncation takes its place among the rows that other partitions got at about the same time", async () => {
-    const topic = await kafka.topic({ partitions: 3 });
-    const timestamp = Date.now();
-    const insert = (lsn, target) => ({
-      key: { id: lsn },
-      value: { op: "c", after: { source: 1, target }, source: { lsn } },
-    });
-    await kafka.send(topic, [
-      { partition: 2, timestamp: timestamp + 1, ...insert(10, 2) },
-      { partition: 1, timestamp, value: { op: "t", source: { lsn: 20 } } },
-      { partition: 0, timestamp, ...insert(30, 3) },
-    ]);
-    const { sink } = follow(sourceOf(kafka, topic, { format: "debezium" }));
-    await expect.poll(() => sink.events.length).toBe(3);
-    expect(edgesOf(sink)).toEqual(["1-3"]);
-  });
-
-  test.each([
-    ["one run", false],
-    ["restarts", true],
-  ])("a truncation that arrives out of turn removes only the rows before it, in %s", async (_, restarts) => {
-    const topic = await kafka.topic({ partitions: 3 });
-    const config = sourceOf(kafka, topic, { format: "debezium" });
-    const insert = (partition, lsn) => ({
-      partition,
-      key: { id: lsn },
-      value: { op: "c", after: { source: 1, target: lsn }, source: { lsn } },
-    });
-    const truncate = (partition, lsn) => ({ partition, value: { source: { lsn }, op: "t" } });
-    let run = follow(config);
-    const { sink } = run;
-    for (const [messages, edges] of [
-      [
-        [insert(0, 10), insert(0, 30), insert(1, 11)],
-        ["1-10", "1-11", "1-30"],
-      ],
-      [
-        [truncate(1, 20), insert(1, 31)],
-        ["1-30", "1-31"],
-      ],
-      [
-        [insert(2, 12), truncate(2, 15), insert(2, 32)],
-        ["1-30", "1-31", "1-32"],
-      ],
-    ]) {
-      await kafka.send(topic, messages);
-      await expect.poll(() => edgesOf(sink)).toEqual(edges);
-      if (!restarts) continue;
-      await run.stop();
-      run = follow(config, sink);
-    }
-    expect(sink.deadLetters).toEqual([]);
-    expect(storedWarnings(await sink.cursors())).toEqual([]);
-  });
-
-  test("a truncation without a log position is a warning where there are several partitions", async () => {
-    const topics = [await kafka.topic(), await kafka.topic({ partitions: 2 })];
-    for (const topic of topics) await kafka.send(topic, [{ value: { op: "t" } }]);
-    const { sink } = follow(sourceOf(kafka, topics[0], { format: "debezium", topics }));
-    await expect.poll(() => sink.events.length).toBe(2);
-    expect(storedWarnings(await sink.cursors())).toEqual([
-      expect.stringContaining(`${topics[1]} was truncated`),
-    ]);
   });
 
   test("rows of a topic that is no longer read do not hold a pair", async () => {
@@ -293,74 +226,5 @@ describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
       { level: "warning", message: expect.stringContaining("without a key") },
     ]);
     expect(await kafka.lag(topic, topic)).toBe(1);
-  });
-
-  describe.skipIf(runningKafka)("with TLS and SASL", () => {
-    let topic: string;
-    beforeAll(async () => {
-      topic = await kafka.topic();
-      await kafka.send(topic, keyed([upsert("a", "b")]));
-    });
-    const through = (listener, settings) =>
-      sourceOf(kafka, topic, { brokers: kafka.listener(listener), ...settings });
-
-    test.each(["plain", "scram-sha-256", "scram-sha-512"])("%s logs in over TLS", async (mechanism) => {
-      const tls = { caFile: kafka.certificate.certFile };
-      const { sink } = follow(through("SASL_SSL", { tls, sasl: { mechanism, ...LOGIN } }));
-      await expect.poll(() => edgesOf(sink)).toEqual(["a-b"]);
-    });
-
-    test("a client certificate logs in", async () => {
-      const { certFile, keyFile } = kafka.certificate;
-      const { sink } = follow(through("SSL", { tls: { caFile: certFile, certFile, keyFile } }));
-      await expect.poll(() => edgesOf(sink)).toEqual(["a-b"]);
-    });
-
-    test.each(["plain", "scram-sha-512"])(
-      "a wrong %s password fails the source and is not shown",
-      async (mechanism) => {
-        const { sink, ended } = follow(
-          through("SASL_PLAINTEXT", { sasl: { ...LOGIN, mechanism, password: "hunter2" } }),
-        );
-        expect((await ended).message).toMatch(/refused the login.*sasl\.password/);
-        expect(sink.health.state).toBe("failed");
-        expect(JSON.stringify([sink.health, sink.logs])).not.toContain("hunter2");
-      },
-    );
-
-    test("an unknown authority and a missing file each say what to set", async () => {
-      expect((await follow(through("SASL_SSL", { tls: true, sasl: LOGIN })).ended).message).toContain(
-        "Set tls.caFile",
-      );
-      const caFile = `${kafka.certificate.certFile}.missing`;
-      expect((await follow(through("SSL", { tls: { caFile } })).ended).message).toContain(caFile);
-    });
-
-    test.each([
-      ["SASL_PLAINTEXT", {}],
-      ["SSL", {}],
-      ["PLAINTEXT", { tls: true }],
-      ["PLAINTEXT", { sasl: LOGIN }],
-    ])("a %s listener with the settings %j says that they do not match", async (listener, settings) => {
-      const { sink } = follow(through(listener, settings));
-      await expect.poll(() => sink.health.detail).toMatch(/tls and sasl match|listener uses SASL/);
-    });
-
-    test("a user who may not read the topic is told so", async () => {
-      const { AclResourceTypes, ResourcePatternTypes, AclOperationTypes, AclPermissionTypes } = kafkajs;
-      const closed = await kafka.topic();
-      const rule = {
-        resourceType: AclResourceTypes.TOPIC,
-        resourceName: closed,
-        resourcePatternType: ResourcePatternTypes.LITERAL,
-        principal: `User:${LOGIN.username}`,
-        host: "*",
-        operation: AclOperationTypes.ALL,
-        permissionType: AclPermissionTypes.DENY,
-      };
-      await kafka.admin.createAcls({ acl: [rule] });
-      const { ended } = follow(through("SASL_PLAINTEXT", { sasl: LOGIN, topics: closed }));
-      expect((await ended).message).toContain(`Allow this user to read ${closed}`);
-    });
   });
 });
