@@ -83,8 +83,8 @@ async function crash(serve: () => Promise<Granch>, store: Store): Promise<void> 
   let stored = 0;
   for (const share of [0.25, 0.55]) {
     const goal = Math.max(Math.ceil(share * messages.length), stored + 1);
-    const [doomed] = await Promise.all([serve(), reaches(store, goal)]);
-    await doomed.kill();
+    const [killed] = await Promise.all([serve(), reaches(store, goal)]);
+    await killed.kill();
     stored = await store.stored();
     assert(stored < messages.length, "the stream ended before the kill: use a larger graph");
     console.log(`crash: killed with ${messages.length - stored} messages unread`);
