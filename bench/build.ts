@@ -4,7 +4,7 @@ import { createReadStream } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { smallWorld } from "../dist/src/evaluation/generate.js";
-import type { Network } from "../dist/src/graph/network.js";
+import type { Network } from "../dist/src/network/network.js";
 import { gainsTo } from "../dist/src/proximity/exact.js";
 import { ApSetBuilder } from "../dist/src/proximity/paper/ap-set.js";
 import { DEFAULT_SETTINGS } from "../dist/src/proximity/settings.js";

@@ -7,7 +7,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { seededRandom } from "../dist/src/graph/random.js";
+import { seededRandom } from "../dist/src/common/random.js";
 import { startRedis } from "../test/servers/redis.js";
 import { runGranch, startGranch } from "../test/support/processes.js";
 import { releaseCli } from "./release.js";

@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, renameSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { seededRandom, shuffle } from "../dist/src/graph/random.js";
+import { seededRandom, shuffle } from "../dist/src/common/random.js";
 import { CLI } from "../test/support/processes.js";
 import { type Edge, graphPath, readNetwork, writeEdges } from "./support.js";
 

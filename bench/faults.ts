@@ -1,6 +1,6 @@
 /** The long run of faults on real processes: npm run faults -- [--faults 1000] [--seed 1] [--scenes 1] [--only TEXT] */
 import { parseArgs } from "node:util";
-import { seededRandom, shuffle } from "../src/graph/random.js";
+import { seededRandom, shuffle } from "../src/common/random.js";
 import { openScene, SCENES } from "../test/faults/driver.js";
 
 const number = (value: string) => ({ type: "string", default: value }) as const;

@@ -10,7 +10,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual, parseArgs } from "node:util";
 import { readGraphFile } from "../dist/connectors/file/read.js";
-import { seededRandom } from "../dist/src/graph/random.js";
+import { seededRandom } from "../dist/src/common/random.js";
 import { launchNeo4j } from "../test/servers/neo4j.js";
 import { startRedis } from "../test/servers/redis.js";
 import { startGranch } from "../test/support/processes.js";

@@ -4,9 +4,9 @@
  *   npx tsx --expose-gc bench/row-memory.ts
  */
 import assert from "node:assert/strict";
-import { seededRandom } from "../dist/src/graph/random.js";
-import { rowKey } from "../dist/src/graph/source-rows/events.js";
-import { SourceRows } from "../dist/src/graph/source-rows/source-rows.js";
+import { seededRandom } from "../dist/src/common/random.js";
+import { rowKey } from "../dist/src/network/source-rows/events.js";
+import { SourceRows } from "../dist/src/network/source-rows/source-rows.js";
 
 const ROWS = 1_000_000;
 const PEOPLE = 50_000;

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { request } from "node:http";
 import { json } from "node:stream/consumers";
-import type { Network } from "../dist/src/graph/network.js";
+import type { Network } from "../dist/src/network/network.js";
 import { startRedis } from "../test/servers/redis.js";
 import { startGranch } from "../test/support/processes.js";
 import { checkLists, type Edge, readNetwork, sampleOf, writeEdges } from "./support.js";

@@ -5,9 +5,9 @@ import { closeSync, existsSync, mkdtempSync, openSync, rmSync, writeFileSync } f
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { readGraphFile } from "../dist/connectors/file/read.js";
+import { seededRandom, shuffle } from "../dist/src/common/random.js";
 import type { Graph } from "../dist/src/graph/graph.js";
-import type { Network } from "../dist/src/graph/network.js";
-import { seededRandom, shuffle } from "../dist/src/graph/random.js";
+import type { Network } from "../dist/src/network/network.js";
 import { auditor } from "../dist/src/proximity/audit.js";
 import { DEFAULT_SETTINGS } from "../dist/src/proximity/settings.js";
 import type { NeighborList } from "../dist/src/proximity/types.js";

@@ -1,6 +1,6 @@
-import type { DeadLetter, SourceBatch } from "../src/graph/batch.js";
-import type { LoggedEvent } from "../src/graph/events.js";
-import type { Network } from "../src/graph/network.js";
+import type { LoggedEvent } from "../src/network/events.js";
+import type { Network } from "../src/network/network.js";
+import type { DeadLetter, SourceBatch } from "../src/network/source-batch.js";
 
 export type { DeadLetter, SourceBatch };
 

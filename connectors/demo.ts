@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { EdgeEvent } from "../src/graph/events.js";
+import { seededRandom } from "../src/common/random.js";
 import type { Graph } from "../src/graph/graph.js";
-import { seededRandom } from "../src/graph/random.js";
+import type { EdgeEvent } from "../src/network/events.js";
 import type { Connector } from "./connector.js";
 
 const MEAN_PAUSE_MS = 600;

@@ -1,7 +1,7 @@
 /** The public library. docs/library.md shows it in use. */
 
 export * from "./client/client.js";
-export { InputError } from "./graph/errors.js";
+export { InputError } from "./common/errors.js";
 export type {
   Edge,
   GraphOptions,

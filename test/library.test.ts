@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { seededRandom } from "../src/graph/random.js";
+import { seededRandom } from "../src/common/random.js";
 import * as library from "../src/index.js";
 import { auditor } from "../src/proximity/audit.js";
 import { exactLists } from "../src/proximity/exact-lists.js";

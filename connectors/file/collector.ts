@@ -1,8 +1,8 @@
+import { edgeSeconds } from "../../src/common/time.js";
 import { GraphBuilder } from "../../src/graph/builder.js";
-import { MAX_WEIGHT } from "../../src/graph/events.js";
 import { Graph } from "../../src/graph/graph.js";
-import { Network } from "../../src/graph/network.js";
-import { edgeSeconds } from "../../src/graph/time.js";
+import { MAX_WEIGHT } from "../../src/network/events.js";
+import { Network } from "../../src/network/network.js";
 import type { Standing } from "./columns/status.js";
 import type { Journal } from "./journal.js";
 

@@ -1,5 +1,5 @@
 /** Checks of one row's fields. Each reports a bad row to the journal, which refuses the file or counts it. */
-import { idProblem } from "../../src/graph/events.js";
+import { idProblem } from "../../src/network/events.js";
 import { type Journal, quote } from "./journal.js";
 import { type DecimalMark, isMissing, parseTime, parseWeight } from "./values.js";
 

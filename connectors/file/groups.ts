@@ -1,7 +1,7 @@
 /** A table of `person group [weight] [private]` rows, in any encoding, packing or dialect that edges may have. */
 import type { Hash } from "node:crypto";
-import type { JoinEvent } from "../../src/graph/events.js";
-import type { Network } from "../../src/graph/network.js";
+import type { JoinEvent } from "../../src/network/events.js";
+import type { Network } from "../../src/network/network.js";
 import { splitList } from "./columns/lists.js";
 import { findMemberColumns, type MemberColumns, privacyOf } from "./columns/members.js";
 import { missingAmong } from "./columns/missing.js";

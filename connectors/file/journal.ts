@@ -1,4 +1,4 @@
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import type { ReadOptions } from "./options.js";
 import type { ReadReport } from "./report.js";
 

@@ -1,7 +1,7 @@
+import { InputError } from "../../src/common/errors.js";
 import type { Repeats } from "../../src/graph/builder.js";
-import { InputError } from "../../src/graph/errors.js";
 
-import type { Policy } from "../../src/graph/policy.js";
+import type { Policy } from "../../src/network/policy.js";
 
 export const FILE_FORMATS = [
   "edges",

@@ -1,4 +1,4 @@
-import type { Network } from "../../src/graph/network.js";
+import type { Network } from "../../src/network/network.js";
 import type { FileFormat } from "./options.js";
 
 /** The columns or attributes that were read, by name, or as `column 3` where there is no header. */

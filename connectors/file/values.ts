@@ -1,5 +1,5 @@
 /** Weights and times as people write them. A parser returns the number, or else what is wrong. */
-import { weightProblem } from "../../src/graph/events.js";
+import { weightProblem } from "../../src/network/events.js";
 import type { ReadOptions } from "./options.js";
 
 export type DecimalMark = ReadOptions["decimal"];

@@ -11,7 +11,7 @@ import kafkajs, {
   type SASLOptions,
 } from "kafkajs";
 import type { KafkaSource } from "../../config/kafka.js";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import { registerCodecs } from "./codecs.js";
 import { byTopic, type Position } from "./fetch.js";
 import { stopIdleTimer } from "./internals.js";

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { KafkaSource } from "../../config/kafka.js";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import type { Connector, Sink } from "../connector.js";
 import { checkSource } from "./check.js";
 import { Client, groupOf, withClient } from "./client.js";

@@ -1,4 +1,4 @@
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 
 const VERSION = 1;
 

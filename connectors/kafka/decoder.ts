@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { KafkaSource } from "../../config/kafka.js";
-import { InputError } from "../../src/graph/errors.js";
-import { isRowEvent, type RowChange } from "../../src/graph/source-rows/events.js";
+import { InputError } from "../../src/common/errors.js";
+import { isRowEvent, type RowChange } from "../../src/network/source-rows/events.js";
 import type { DeadLetter } from "../connector.js";
 import type { Message } from "./fetch.js";
 import { FieldCheck } from "./field-check.js";

@@ -3,7 +3,7 @@
  * step over one that compaction emptied, and lets messages of interleaved aborted transactions through.
  */
 import type { Broker } from "kafkajs";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import { Decoder, decodeBatch, errorOfCode, fetchRequest, send, supports } from "./internals.js";
 
 export interface Position {

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { parse } from "lossless-json";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 
 /** Integers of up to 15 digits survive `JSON.parse`, which is several times faster. */
 const LONG_NUMBER = /[:,[]\s*-?\d{16}/;

@@ -1,6 +1,6 @@
 /** LZ4 frames. lz4js expands the blocks; its own frame reader looks for a block's checksum on the wrong side. */
 import { createRequire } from "node:module";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 
 const require = createRequire(import.meta.url);
 const lz4: {

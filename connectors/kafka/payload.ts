@@ -1,4 +1,4 @@
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import { ConnectSchema } from "./connect-schema.js";
 import { isRow } from "./formats/format.js";
 import { parseJson, tryJson } from "./json.js";

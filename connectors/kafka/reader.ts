@@ -1,6 +1,6 @@
 import type { Broker } from "kafkajs";
 import type { KafkaSource } from "../../config/kafka.js";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import type { Sink, SourceBatch } from "../connector.js";
 import type { Client } from "./client.js";
 import type { Commits } from "./commits.js";

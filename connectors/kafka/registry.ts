@@ -1,7 +1,7 @@
 import { SchemaRegistry, SchemaType } from "@kafkajs/confluent-schema-registry";
 import avro from "avsc";
 import type { KafkaSource } from "../../config/kafka.js";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import { decimalText } from "./decimal.js";
 import { parseJson } from "./json.js";
 import { Outage } from "./trouble.js";

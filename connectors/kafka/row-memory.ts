@@ -1,6 +1,6 @@
 /** The steps of reading that depend on which rows the source remembers. */
 import type { KafkaSource } from "../../config/kafka.js";
-import { idsOfRow, type RowEvent } from "../../src/graph/source-rows/events.js";
+import { idsOfRow, type RowEvent } from "../../src/network/source-rows/events.js";
 import type { DeadLetter, Sink, SourceBatch } from "../connector.js";
 import type { Decoded } from "./decoder.js";
 import type { SourceEvent } from "./formats/format.js";

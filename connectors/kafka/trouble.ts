@@ -1,5 +1,5 @@
 import type { KafkaSource } from "../../config/kafka.js";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 
 /** Something that may pass by itself. Its message names the cause and the fix. */
 export class Outage extends Error {}

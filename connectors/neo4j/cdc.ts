@@ -2,7 +2,7 @@
  * Follows Neo4j Enterprise's change data capture. A change only says which pair to look at: the pair is
  * then read as it stands, so parallel relationships, DIFF mode and the order in a transaction do not matter.
  */
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import { type Change, changedPairs, changedPeople, renames } from "./cdc-changes.js";
 import { Cursor } from "./cursor.js";
 import { attributeRows, elementsById, linkRows, nodesQuery, valuesOf } from "./cypher.js";

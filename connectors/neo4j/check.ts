@@ -1,7 +1,7 @@
 /** What can be known of a configuration without reading the graph. */
 import type { Plan, ResultSummary } from "neo4j-driver";
 import type { Neo4jSource } from "../../config/neo4j.js";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import type { Finding } from "../connector.js";
 import { checkCdc } from "./cdc.js";
 import { nodePattern, patternOf, quote, subquery } from "./cypher.js";

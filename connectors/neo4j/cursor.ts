@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import type { Sink, SourceBatch } from "../connector.js";
 
 const FORMAT = 1;

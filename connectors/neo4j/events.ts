@@ -1,8 +1,8 @@
 /** Blocks, dismissals, opt-outs, erasures and any other events, from the rows of `follow.eventsQuery`. */
 import type { Neo4jSource } from "../../config/neo4j.js";
-import { InputError } from "../../src/graph/errors.js";
-import { eventSchema } from "../../src/graph/event-schema.js";
-import type { GraphEvent } from "../../src/graph/events.js";
+import { InputError } from "../../src/common/errors.js";
+import { eventSchema } from "../../src/network/event-schema.js";
+import type { GraphEvent } from "../../src/network/events.js";
 import type { DeadLetter, Sink } from "../connector.js";
 import { Cursor } from "./cursor.js";
 import type { Database } from "./database.js";

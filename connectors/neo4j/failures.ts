@@ -1,6 +1,6 @@
 import { isRetryableError, Neo4jError, type ResultSummary } from "neo4j-driver";
 import type { Neo4jSource } from "../../config/neo4j.js";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import { MARK } from "./cypher.js";
 
 export const READ_ONLY = "A configured query may only read: remove what it writes.";

@@ -5,7 +5,7 @@
 import { createHash, randomUUID } from "node:crypto";
 import type { ManagedTransaction } from "neo4j-driver";
 import type { Neo4jSource } from "../../config/neo4j.js";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import { idOf, nodePattern, quote } from "./cypher.js";
 
 const FORMAT = 1n;

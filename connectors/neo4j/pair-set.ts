@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import { withRoom } from "../../src/graph/arrays.js";
+import { withRoom } from "../../src/common/arrays.js";
 
 /**
  * The pairs that a scan met, as 53-bit hashes: 8 bytes each, however long the ids. Add all, then ask.

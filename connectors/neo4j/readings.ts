@@ -1,9 +1,9 @@
 /** The queries of a mapping, and how their rows become facts. */
 import type { Neo4jSource } from "../../config/neo4j.js";
-import { attributeValueProblem } from "../../src/graph/attributes.js";
-import { InputError } from "../../src/graph/errors.js";
-import { idProblem, weightProblem } from "../../src/graph/events.js";
-import { edgeSeconds } from "../../src/graph/time.js";
+import { InputError } from "../../src/common/errors.js";
+import { edgeSeconds } from "../../src/common/time.js";
+import { attributeValueProblem } from "../../src/network/attributes.js";
+import { idProblem, weightProblem } from "../../src/network/events.js";
 import { attributeRows, idOf, linkRows, textOf } from "./cypher.js";
 import type { Row } from "./database.js";
 import type { Fact, Link, Reading, Relation, Skip } from "./facts.js";

@@ -3,9 +3,9 @@
  * facts do not, so each is also a row of the source: only what has a row is ever removed.
  */
 import type { Neo4jSource } from "../../config/neo4j.js";
-import { aliasOf, fingerprintOf } from "../../src/graph/erasures.js";
-import type { Network } from "../../src/graph/network.js";
-import { rowKey, type Statement } from "../../src/graph/source-rows/events.js";
+import { aliasOf, fingerprintOf } from "../../src/network/erasures.js";
+import type { Network } from "../../src/network/network.js";
+import { rowKey, type Statement } from "../../src/network/source-rows/events.js";
 import { type Fact, type Held, keyOf, type Relation } from "./facts.js";
 import { PRIVATE, readingsOf } from "./readings.js";
 

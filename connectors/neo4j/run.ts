@@ -1,7 +1,7 @@
 /** Keeps a source's facts and events flowing, through outages. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Neo4jSource } from "../../config/neo4j.js";
-import { InputError } from "../../src/graph/errors.js";
+import { InputError } from "../../src/common/errors.js";
 import type { Sink, SourceHealth } from "../connector.js";
 import { followCdc } from "./cdc.js";
 import { refuseFeedback } from "./check.js";

@@ -1,6 +1,6 @@
 import type { ManagedTransaction } from "neo4j-driver";
 import type { Neo4jSource } from "../../config/neo4j.js";
-import type { Network } from "../../src/graph/network.js";
+import type { Network } from "../../src/network/network.js";
 import type { ListWriter, WrittenList } from "../connector.js";
 import { elementsById, MARK, nodesQuery, quote, valuesOf } from "./cypher.js";
 import { Database } from "./database.js";

@@ -1,10 +1,11 @@
 /** `autoTune`: tunes on the stored graph now and then, and adopts what beats the current ranker. */
-import { OWN_ORIGIN } from "../../src/graph/events.js";
-import { DEFAULT_RANKER } from "../../src/graph/rankers.js";
+
+import { pause, persist } from "../../src/common/waiting.js";
+import { OWN_ORIGIN } from "../../src/network/events.js";
+import { DEFAULT_RANKER } from "../../src/network/rankers.js";
 import { parseRanker, RANKER_FORMAT } from "../../src/ranking/ranker.js";
 import type { RedisServer } from "../../src/store/redis/server.js";
-import type { PlannerTask, TaskContext } from "../planner/parts.js";
-import { pause, persist } from "../waiting.js";
+import type { PlannerTask, TaskContext } from "../leader/leader-parts.js";
 import { recordRun, type Schedule, type TuningRun, tuningRuns } from "./runs.js";
 import { tuneInThread } from "./tune-in-thread.js";
 

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { Queue, Worker } from "bullmq";
+import { pause } from "../../src/common/waiting.js";
 import type { RedisServer } from "../../src/store/redis/server.js";
-import { pause } from "../waiting.js";
 import type { Schedule } from "./runs.js";
 
 const NAME = "tune";

@@ -1,13 +1,13 @@
 /** Copies changed lists to an outside system. The planner's process runs it. */
 import { createHash } from "node:crypto";
 import type { ListWriter, Logger, SourceHealth, WrittenList } from "../../connectors/connector.js";
-import type { Network } from "../../src/graph/network.js";
-import { DEFAULT_RANKER } from "../../src/graph/rankers.js";
+import { ChangeSignal, pause } from "../../src/common/waiting.js";
+import type { Network } from "../../src/network/network.js";
+import { DEFAULT_RANKER } from "../../src/network/rankers.js";
+import type { Planner } from "../../src/planner/planner.js";
 import { encodeSettings } from "../../src/store/formats.js";
 import { parseListRecord } from "../../src/store/list-record.js";
 import type { ListSettings, Store } from "../../src/store/store.js";
-import type { Planner } from "../planner/planner.js";
-import { ChangeSignal, pause } from "../waiting.js";
 
 const BATCH = 500;
 const RETRY_MS = 2000;

@@ -5,7 +5,7 @@ import type { Command } from "commander";
 import { parse as parseYaml, YAMLError } from "yaml";
 import type { z } from "zod";
 import { type Config, configSchema } from "../../config/schema.js";
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 
 type Key = Exclude<keyof Config, "sources">;
 type Values = Record<string, unknown>;

@@ -5,12 +5,12 @@ import type { Command } from "commander";
 import { demoConnector } from "../../connectors/demo.js";
 import { smallWorld } from "../evaluation/generate.js";
 import { Graph } from "../graph/graph.js";
-import { Network } from "../graph/network.js";
 import { checkExposure } from "../http/access.js";
+import { Network } from "../network/network.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
-import { launch } from "../server/launch.js";
-import { createLog } from "../server/log.js";
 import type { SuggestionList } from "../service/service.js";
+import { launch } from "../startup/launch.js";
+import { createLog } from "../startup/log.js";
 import { addConfigOptions, type ConfigFlags, loadConfig } from "./config.js";
 import { stopOnSignal } from "./signals.js";
 

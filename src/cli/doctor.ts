@@ -2,14 +2,14 @@ import { accessSync, constants } from "node:fs";
 import type { Command } from "commander";
 import type { Config } from "../../config/schema.js";
 import type { Finding } from "../../connectors/connector.js";
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 import { checkExposure } from "../http/access.js";
 import { inspect } from "../operations/inspect.js";
 import { checkFolder, checkStore } from "../operations/store-checks.js";
 import { readRanker } from "../ranking/ranker-file.js";
 import { horizonFor } from "../ranking/suggest.js";
-import { openSources } from "../server/sources.js";
-import { DEFAULT_DATA_DIR } from "../service/start.js";
+import { DEFAULT_DATA_DIR } from "../runtime/start.js";
+import { openSources } from "../startup/sources.js";
 import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";
 import { terminalText } from "./output.js";
 

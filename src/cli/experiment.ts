@@ -3,8 +3,8 @@ import { accessSync, constants, lstatSync, renameSync, rmSync, statSync, writeFi
 import { availableParallelism } from "node:os";
 import { basename, dirname } from "node:path";
 import { type Command, Option } from "commander";
+import { InputError } from "../common/errors.js";
 import { hasGroups, SPLITS, type SplitKind } from "../evaluation/split.js";
-import { InputError } from "../graph/errors.js";
 import type { Graph } from "../graph/graph.js";
 import type { StoredNetwork } from "../operations/read-network.js";
 import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";

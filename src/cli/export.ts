@@ -2,11 +2,11 @@ import { existsSync, statSync } from "node:fs";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 import { encodeBackup, summaryOf, takeBackup } from "../operations/backup.js";
 import { inspect } from "../operations/inspect.js";
 import { backupOfLastSnapshot } from "../operations/last-snapshot.js";
-import { writeDurably } from "../store/files.js";
+import { writeDurably } from "../store/durable-files.js";
 import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";
 
 /** An earlier backup stays until the new one is whole. Only the owner may read it. */

@@ -1,6 +1,6 @@
 /** Parsers for the values of flags. */
 import { InvalidArgumentError } from "commander";
-import { attributeNameProblem, type Where } from "../graph/attributes.js";
+import { attributeNameProblem, type Where } from "../network/attributes.js";
 import { MAX_HORIZON } from "../proximity/settings.js";
 
 export function wholeNumber(least: number, most = 2 ** 31 - 1): (text: string) => number {

@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
-import { InputError } from "../graph/errors.js";
-import { DEFAULT_POLICY, type Policy } from "../graph/policy.js";
+import { InputError } from "../common/errors.js";
+import { DEFAULT_POLICY, type Policy } from "../network/policy.js";
 import { decodeBackup, summaryOf } from "../operations/backup.js";
 import { restore } from "../operations/restore.js";
 import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";

@@ -1,9 +1,9 @@
 /** What `neighbors` and `suggest` share: their flags, and the way from a file to printed lists. */
 import { availableParallelism } from "node:os";
 import { type Command, Option } from "commander";
-import type { Where } from "../graph/attributes.js";
-import type { Network } from "../graph/network.js";
-import { DEFAULT_POLICY, type Policy } from "../graph/policy.js";
+import type { Where } from "../network/attributes.js";
+import type { Network } from "../network/network.js";
+import { DEFAULT_POLICY, type Policy } from "../network/policy.js";
 import { Engine } from "../proximity/local/engine.js";
 import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
 import type { Measure } from "../proximity/types.js";

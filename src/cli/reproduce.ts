@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
+import { InputError } from "../common/errors.js";
 import { realTables, type Section, STAND_INS, simulatedTables } from "../evaluation/reproduce.js";
 import { alignedText } from "../evaluation/table.js";
-import { InputError } from "../graph/errors.js";
 import type { Graph } from "../graph/graph.js";
 import { print, progress, seedOption } from "./experiment.js";
 import { loadGraph } from "./input.js";

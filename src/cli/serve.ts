@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { serveWith } from "../server/serve.js";
+import { serveWith } from "../startup/serve.js";
 import { addConfigOptions, type ConfigFlags, loadConfig } from "./config.js";
 import { addInputOptions, type InputFlags, readOptionsOf } from "./input.js";
 import { stopOnSignal } from "./signals.js";

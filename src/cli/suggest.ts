@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { Network } from "../graph/network.js";
+import type { Network } from "../network/network.js";
 import { readRanker } from "../ranking/ranker-file.js";
 import { type Suggestion, type SuggestionList, suggestionLists } from "../ranking/suggest.js";
 import { addListingOptions, type Cell, type ListingFlags, printLists } from "./listing.js";

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 import { checkExposure } from "../http/access.js";
 import { Metrics } from "../http/metrics.js";
 import { startWorkerServer } from "../http/worker-server.js";
-import { createLog } from "../server/log.js";
-import { startWorker } from "../service/start.js";
+import { startWorker } from "../runtime/start.js";
+import { createLog } from "../startup/log.js";
 import { addConfigOptions, type ConfigFlags, loadConfig } from "./config.js";
 import { stopOnSignal } from "./signals.js";
 

@@ -1,5 +1,5 @@
 /** The HTTP API as typed calls. This is all that `granch/client` loads. */
-import type { GraphEvent } from "../graph/events.js";
+import type { GraphEvent } from "../network/events.js";
 import type { NeighborList, PairBounds } from "../proximity/types.js";
 import type {
   Explanation,

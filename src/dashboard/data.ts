@@ -1,7 +1,8 @@
 /** What the dashboard's private routes send to its page. Nothing here is a stable interface. */
-import type { OptOutScope } from "../graph/events.js";
+
 import type { Role } from "../http/access.js";
 import type { Spread } from "../http/distribution.js";
+import type { OptOutScope } from "../network/events.js";
 import type { NeighborList } from "../proximity/types.js";
 import type { Freshness, RankerStatus, Status, SuggestionList, TuningRun } from "../service/service.js";
 

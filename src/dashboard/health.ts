@@ -1,5 +1,5 @@
 /** Whether suggestions are fresh and, if not, why: in words for someone who was just woken up. */
-import type { Reading } from "../http/reading.js";
+import type { Reading } from "../http/status-or-outage.js";
 import type { Incident, SourceStatus, Status } from "../service/service.js";
 import type { Concern, Health, Sample } from "./data.js";
 import { amount, count, counted, duration, incidentHeadline, percent, sentence } from "./wording.js";

@@ -1,19 +1,19 @@
 /** The page at `/` and, under `/dashboard/`, what only that page uses. */
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { z } from "zod";
-import { idSchema } from "../graph/event-schema.js";
 import type { Access, Role } from "../http/access.js";
 import { HEADERS_OF, HttpError, STATUS_OF } from "../http/errors.js";
 import { checked } from "../http/input.js";
 import type { Metrics } from "../http/metrics.js";
-import { readStatus } from "../http/reading.js";
 import { queryFlag, queryNumber } from "../http/route.js";
+import { readStatus } from "../http/status-or-outage.js";
+import { idSchema } from "../network/event-schema.js";
 import type { Service } from "../service/service.js";
 import { ASSET_TYPES, sendAsset } from "./assets.js";
 import type { Learning, Overview, Session } from "./data.js";
 import { healthOf } from "./health.js";
-import { History } from "./history.js";
 import { describeHoldings, describePerson } from "./person.js";
+import { History } from "./recent-measurements.js";
 import { findPeople } from "./search.js";
 
 interface DashboardOptions {

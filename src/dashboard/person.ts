@@ -1,6 +1,6 @@
 /** All that the page shows of one person. What is sent is bounded, however many friends they have. */
 import type { Graph } from "../graph/graph.js";
-import type { Network } from "../graph/network.js";
+import type { Network } from "../network/network.js";
 import { type Service, ServiceError } from "../service/service.js";
 import type { Excerpt, Holdings, Person, Picture } from "./data.js";
 

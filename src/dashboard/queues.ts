@@ -4,7 +4,7 @@ import { FastifyAdapter } from "@bull-board/fastify";
 import type { FastifyInstance } from "fastify";
 import type { Access } from "../http/access.js";
 import { HEADERS_OF, HttpError, refusalOf, STATUS_OF } from "../http/errors.js";
-import { readStatus } from "../http/reading.js";
+import { readStatus } from "../http/status-or-outage.js";
 import type { Service } from "../service/service.js";
 
 const PREFIX = "/dashboard/queues";

@@ -1,7 +1,7 @@
 /** Generated graphs as dense as real friendship graphs: communities, about 110 friends a person, and a tenth of the edges crossing. */
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
+import { seededRandom, shuffle } from "../common/random.js";
 import { checkSize } from "../graph/limits.js";
-import { seededRandom, shuffle } from "../graph/random.js";
 
 /** Each person starts this many friendships, and is chosen for 55 more on average. */
 const STARTED = { least: 30, most: 80 };

@@ -1,7 +1,7 @@
 /** `granch evaluate`: hides edges, lets every method look for them, and marks the answers. */
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
+import { seededRandom } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
-import { seededRandom } from "../graph/random.js";
 import { ApSetBuilder } from "../proximity/paper/ap-set.js";
 import { defaultHorizon } from "../ranking/rank.js";
 import { checkRanker, type Ranker } from "../ranking/ranker.js";

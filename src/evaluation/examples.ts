@@ -1,6 +1,7 @@
 /** What a ranker learns from: lists that were searched without some links, in which those turn up. */
+
+import type { Random } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
-import type { Random } from "../graph/random.js";
 import type { Search } from "../proximity/types.js";
 import { describe, type Facts } from "../ranking/features/describe.js";
 import { Surroundings } from "../ranking/features/surroundings.js";

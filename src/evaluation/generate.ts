@@ -1,9 +1,10 @@
 /** The small-world graphs of the paper's section 6.1. docs/paper.md states the choices that it leaves open. */
+
+import { InputError } from "../common/errors.js";
+import { type Random, seededRandom, shuffle } from "../common/random.js";
 import { GraphBuilder } from "../graph/builder.js";
-import { InputError } from "../graph/errors.js";
 import type { Graph } from "../graph/graph.js";
 import { checkSize } from "../graph/limits.js";
-import { type Random, seededRandom, shuffle } from "../graph/random.js";
 import { nearestPoints } from "./nearest-points.js";
 
 export interface SmallWorld {

@@ -1,6 +1,7 @@
 /** `--horizon auto`: chooses T by how well each finds hidden edges of the graph itself. */
-import type { Network } from "../graph/network.js";
-import { seededRandom } from "../graph/random.js";
+
+import { seededRandom } from "../common/random.js";
+import type { Network } from "../network/network.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import type { SearchSettings } from "../proximity/types.js";
 import { defaultHorizon } from "../ranking/rank.js";

@@ -1,10 +1,10 @@
 /** How each method answers a trial. */
 
+import { seededRandom } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
-import { Network } from "../graph/network.js";
-import { seededRandom } from "../graph/random.js";
+import { Network } from "../network/network.js";
 import { exactGains } from "../proximity/exact.js";
-import { PaperSearch } from "../proximity/paper/lists.js";
+import { PaperSearch } from "../proximity/paper/selection.js";
 import { PreciseSearch } from "../proximity/precise.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import type { Measure } from "../proximity/types.js";

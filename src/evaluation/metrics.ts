@@ -1,4 +1,4 @@
-import type { Random } from "../graph/random.js";
+import type { Random } from "../common/random.js";
 
 /** A mean over users, with its standard error. */
 export interface Estimate {

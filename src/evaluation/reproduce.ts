@@ -1,7 +1,8 @@
 /** The experiments of the paper's section 6. Each cell is our figure, then the paper's in brackets. */
+
+import { type Random, seededRandom, shuffle } from "../common/random.js";
 import { GraphBuilder } from "../graph/builder.js";
 import type { Graph } from "../graph/graph.js";
-import { type Random, seededRandom, shuffle } from "../graph/random.js";
 import { hopCount } from "./baselines.js";
 import { smallWorld } from "./generate.js";
 import { type Run, runBaseline, runExact, runPaper } from "./methods.js";

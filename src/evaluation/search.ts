@@ -1,5 +1,5 @@
 import type { Graph } from "../graph/graph.js";
-import { Network } from "../graph/network.js";
+import { Network } from "../network/network.js";
 import { Engine } from "../proximity/local/engine.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import type { Expansion, Search } from "../proximity/types.js";

@@ -1,6 +1,7 @@
 /** Hides some of a graph's friendships or follows, for methods to find again. */
+
+import { type Random, shuffle } from "../common/random.js";
 import { GROUP, Graph } from "../graph/graph.js";
-import { type Random, shuffle } from "../graph/random.js";
 
 /** Which links to hide: any, the latest, or all those of some people who are in a group. */
 export const SPLITS = ["random", "time", "newcomers"] as const;

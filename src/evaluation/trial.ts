@@ -1,6 +1,7 @@
 /** The questions that every method answers, and the marking of its answers. */
+
+import { type Random, shuffle } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
-import { type Random, shuffle } from "../graph/random.js";
 import { hopCount } from "./baselines.js";
 import { auc, type Estimate, estimate, recall } from "./metrics.js";
 import { type Split, sampleUsers } from "./split.js";

@@ -2,8 +2,9 @@
  * Learns a ranker from a graph's own edges. A tenth is set aside first, and serves only to judge the
  * result: training sees it neither as edges nor as answers.
  */
+
+import { seededRandom } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
-import { seededRandom } from "../graph/random.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import { featuresFor } from "../ranking/features/describe.js";
 import { defaultHorizon, modelSearch } from "../ranking/rank.js";

@@ -1,4 +1,4 @@
-import { withRoom } from "./arrays.js";
+import { withRoom } from "../common/arrays.js";
 import { isMostlyOrdered } from "./order.js";
 import { type Adjacency, type PackedRows, Rows, type RowTraits } from "./rows.js";
 

@@ -1,4 +1,4 @@
-import { InputError } from "./errors.js";
+import { InputError } from "../common/errors.js";
 
 /** The search kernel addresses 4 GiB; these leave over a quarter of it to the threads' scratch rows, unless weights differ. */
 export const MAX_NODES = 8_000_000;

@@ -1,4 +1,4 @@
-import { withRoom } from "./arrays.js";
+import { withRoom } from "../common/arrays.js";
 
 /**
  * Read access for hot loops. The edges of node `u` are the positions `start[u]` to

@@ -3,7 +3,7 @@ import { createHmac, timingSafeEqual } from "node:crypto";
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { BlockList, isIP, type Socket } from "node:net";
 import type { Config } from "../../config/schema.js";
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 import { HttpError, quoted } from "./errors.js";
 import { THROTTLED_WAIT_MS, Throttle } from "./throttle.js";
 

@@ -8,7 +8,7 @@ import Fastify, {
 } from "fastify";
 import type { Logger } from "pino";
 import type { Config } from "../../config/schema.js";
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 import { type Access, checkExposure } from "./access.js";
 import { HEADERS_OF, HttpError, quoted, refusalOf, STATUS_OF } from "./errors.js";
 import { KEY_HEADER, writeOptions } from "./idempotency.js";

@@ -1,5 +1,5 @@
 /** Every refusal leaves as `{ error, message }`: a code for programs and a sentence for people. */
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 import { ServiceError } from "../service/service.js";
 
 export const STATUS_OF = {

@@ -6,7 +6,6 @@ import { Access } from "./access.js";
 import { createApp, type Listening, listen } from "./app.js";
 import type { Metrics } from "./metrics.js";
 import { withOpenApi } from "./openapi.js";
-import { answerOr, readStatus } from "./reading.js";
 import { learningRoutes } from "./routes/learning.js";
 import { operationRoutes } from "./routes/operations.js";
 import { peopleRoutes } from "./routes/people.js";
@@ -14,6 +13,7 @@ import { probeRoutes } from "./routes/probes.js";
 import { readRoutes } from "./routes/reads.js";
 import { writeRoutes } from "./routes/writes.js";
 import { statusMetrics } from "./status-metrics.js";
+import { answerOr, readStatus } from "./status-or-outage.js";
 
 const DEFAULT_PORT = 8080;
 

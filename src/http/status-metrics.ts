@@ -1,6 +1,6 @@
 import { Counter, Gauge, Registry } from "prom-client";
 import type { Incident, RankerStatus } from "../service/service.js";
-import type { Reading } from "./reading.js";
+import type { Reading } from "./status-or-outage.js";
 
 type Series = readonly [labels: Record<string, string>, value: number];
 

@@ -1,7 +1,7 @@
 /** The edges and memberships that a program builds a graph from. */
-import { InputError } from "../graph/errors.js";
-import { idProblem, type JoinEvent, weightProblem } from "../graph/events.js";
-import { timeProblem } from "../graph/time.js";
+import { InputError } from "../common/errors.js";
+import { timeProblem } from "../common/time.js";
+import { idProblem, type JoinEvent, weightProblem } from "../network/events.js";
 
 /** In a directed graph, `source` follows `target`. The time is ISO text or a Unix time. */
 export type Edge = readonly [source: string, target: string, weight?: number, time?: string | number];

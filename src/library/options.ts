@@ -1,7 +1,8 @@
 /** Checks what a program passes to the library, which may not be typed. */
-import { attributeNameProblem, type Where } from "../graph/attributes.js";
-import { InputError } from "../graph/errors.js";
-import type { Policy } from "../graph/policy.js";
+
+import { InputError } from "../common/errors.js";
+import { attributeNameProblem, type Where } from "../network/attributes.js";
+import type { Policy } from "../network/policy.js";
 
 /** Attribute values that everyone in a list must have, such as `{ country: "5" }`. */
 export type Filter = Readonly<Record<string, string>>;

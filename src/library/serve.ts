@@ -1,7 +1,7 @@
 /** The whole service inside an application's process. Nothing of it loads before `serve` is called. */
 import { randomUUID } from "node:crypto";
 import { Client } from "../client/client.js";
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 
 /**
  * The keys of a configuration file, all of which `serve` checks. The schema's own type is not used, since
@@ -33,7 +33,7 @@ export interface Server extends Client {
 export async function serve(options: ServeOptions = {}): Promise<Server> {
   const [schema, server] = await Promise.all([
     import("../../config/schema.js"),
-    import("../server/serve.js"),
+    import("../startup/serve.js"),
   ]);
   const { data, error } = schema.configSchema.safeParse({ ...options, logLevel: options.logLevel ?? "warn" });
   if (!data) {

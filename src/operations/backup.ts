@@ -1,12 +1,12 @@
 /** Everything that cannot be recomputed, as one block of bytes. docs/stored-formats.md describes it. */
-import { letterNaming } from "../../jobs/planner/letter-naming.js";
-import { InputError } from "../graph/errors.js";
-import type { Network, NetworkObserver } from "../graph/network.js";
-import { INCIDENT_NOTE } from "../service/incidents.js";
+import { letterNaming } from "../../jobs/erasure/letter-naming.js";
+import { InputError } from "../common/errors.js";
+import type { Network, NetworkObserver } from "../network/network.js";
+import { INCIDENT_NOTE } from "../runtime/incidents.js";
+import { Damaged, type Envelope, seal, unseal } from "../store/envelope.js";
 import { cursorFields, cursorsOf } from "../store/formats.js";
+import { parseRetry } from "../store/idempotency-keys.js";
 import { entriesAfter, loadSnapshot } from "../store/load.js";
-import { parseRetry } from "../store/retries.js";
-import { Damaged, type Envelope, seal, unseal } from "../store/sealed.js";
 import { decodeSnapshot, encodeSnapshot } from "../store/snapshot.js";
 import type { Checkpoint, Field, ListSettings, Records, Store } from "../store/store.js";
 

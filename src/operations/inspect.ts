@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Config } from "../../config/schema.js";
-import { connectBackend } from "../service/start.js";
+import { connectBackend } from "../runtime/start.js";
 import { FellBehind } from "../store/load.js";
 import { type Store, StoreError } from "../store/store.js";
 

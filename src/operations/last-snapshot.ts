@@ -2,9 +2,9 @@
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import type { Config } from "../../config/schema.js";
-import { InputError } from "../graph/errors.js";
-import type { Network } from "../graph/network.js";
-import { DEFAULT_DATA_DIR } from "../service/start.js";
+import { InputError } from "../common/errors.js";
+import type { Network } from "../network/network.js";
+import { DEFAULT_DATA_DIR } from "../runtime/start.js";
 import { firstIntact, lastSnapshotOf } from "../store/load.js";
 import { type Backup, noRecords } from "./backup.js";
 import { inspect } from "./inspect.js";

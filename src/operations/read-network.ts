@@ -1,7 +1,7 @@
 /** Reads the network out of a store or a backup, and changes neither. */
 import { open, readFile, stat } from "node:fs/promises";
 import type { Config } from "../../config/schema.js";
-import type { Network } from "../graph/network.js";
+import type { Network } from "../network/network.js";
 import { loadNetwork } from "../store/load.js";
 import type { ListSettings } from "../store/store.js";
 import { decodeBackup, isBackup } from "./backup.js";

@@ -1,11 +1,11 @@
 /** Puts a backup into a store. */
 import type { Config } from "../../config/schema.js";
-import { letterNaming } from "../../jobs/planner/letter-naming.js";
-import { InputError } from "../graph/errors.js";
-import { OWN_ORIGIN } from "../graph/events.js";
-import type { Network } from "../graph/network.js";
-import { connectBackend } from "../service/start.js";
-import { nextToken } from "../store/history.js";
+import { letterNaming } from "../../jobs/erasure/letter-naming.js";
+import { InputError } from "../common/errors.js";
+import { OWN_ORIGIN } from "../network/events.js";
+import type { Network } from "../network/network.js";
+import { connectBackend } from "../runtime/start.js";
+import { nextToken } from "../store/history-tokens.js";
 import { loadNetwork } from "../store/load.js";
 import { encodeSnapshot } from "../store/snapshot.js";
 import { NoStore, type Store } from "../store/store.js";

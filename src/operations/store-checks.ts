@@ -3,12 +3,12 @@ import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs
 import { dirname, resolve } from "node:path";
 import type { Config } from "../../config/schema.js";
 import type { Finding } from "../../connectors/connector.js";
-import { policyOf } from "../graph/policy.js";
-import { storedIncidents } from "../service/incidents.js";
-import type { Report } from "../service/pipeline.js";
-import { describeChange } from "../service/shared-settings.js";
+import { policyOf } from "../network/policy.js";
+import { storedIncidents } from "../runtime/incidents.js";
+import type { Report } from "../runtime/loaded-store.js";
+import { describeChange } from "../runtime/shared-settings.js";
+import { Damaged } from "../store/envelope.js";
 import { entriesAfter, loadSnapshot } from "../store/load.js";
-import { Damaged } from "../store/sealed.js";
 import { decodeSnapshot } from "../store/snapshot.js";
 import { NoStore, type Store } from "../store/store.js";
 import { inspect } from "./inspect.js";

@@ -1,11 +1,11 @@
 /** Audits stored lists against exact values, on the graph of each version that they are claimed for. */
 
-import { History } from "../../jobs/planner/history.js";
-import { keptByNewPlanner } from "../../jobs/planner/recover.js";
-import { InputError } from "../graph/errors.js";
-import { idsOf, type LogEntry } from "../graph/events.js";
-import type { Network } from "../graph/network.js";
-import { shuffle } from "../graph/random.js";
+import { InputError } from "../common/errors.js";
+import { shuffle } from "../common/random.js";
+import { idsOf, type LogEntry } from "../network/events.js";
+import type { Network } from "../network/network.js";
+import { keptByNewPlanner } from "../planner/recover.js";
+import { History } from "../planner/unplanned-changes.js";
 import { auditor } from "../proximity/audit.js";
 import { type ListRecord, parseListRecord } from "../store/list-record.js";
 import { entriesAfter, loadSnapshot } from "../store/load.js";

@@ -1,5 +1,5 @@
 /** Checks lists against float64 values from complete walks, at a cost that suits graphs of any size. */
-import type { Network } from "../graph/network.js";
+import type { Network } from "../network/network.js";
 import { type Eligibility, eligibility, nearest } from "./nearest.js";
 import { PreciseSearch } from "./precise.js";
 import { farthest } from "./settings.js";

@@ -1,5 +1,5 @@
 /** The method `exact`: lists from columns of equation (2). */
-import type { Network } from "../graph/network.js";
+import type { Network } from "../network/network.js";
 import { precisionFor, timeBounds } from "./bounds.js";
 import { exactGains, gainsTo } from "./exact.js";
 import { type Eligibility, eligibility, type Gains, nearest } from "./nearest.js";

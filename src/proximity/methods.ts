@@ -1,11 +1,12 @@
 /** The three methods behind one call. */
-import type { Where } from "../graph/attributes.js";
-import { InputError } from "../graph/errors.js";
+
+import { InputError } from "../common/errors.js";
 import type { Graph } from "../graph/graph.js";
-import type { Network } from "../graph/network.js";
+import type { Where } from "../network/attributes.js";
+import type { Network } from "../network/network.js";
 import { exactLists } from "./exact-lists.js";
 import type { Engine } from "./local/engine.js";
-import { paperLists } from "./paper/lists.js";
+import { paperLists } from "./paper/selection.js";
 import { resolveSettings } from "./settings.js";
 import type { NeighborList, SearchSettings } from "./types.js";
 

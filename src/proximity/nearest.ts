@@ -1,5 +1,5 @@
-import type { Where } from "../graph/attributes.js";
-import type { Network } from "../graph/network.js";
+import type { Where } from "../network/attributes.js";
+import type { Network } from "../network/network.js";
 
 /** Gains closer than this, relatively, differ by float64 rounding alone. */
 const TIE = 1e-12;

@@ -1,4 +1,4 @@
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 import type { Measure, SearchSettings } from "./types.js";
 
 export const MAX_HORIZON = 16;

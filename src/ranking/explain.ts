@@ -1,6 +1,6 @@
 /** Why someone is or is not suggested, for a network in memory. */
-import type { Network } from "../graph/network.js";
-import { type Hiding, hidingOf } from "../graph/person.js";
+import type { Network } from "../network/network.js";
+import { type Hiding, hidingOf } from "../network/person.js";
 import type { Engine } from "../proximity/local/engine.js";
 import { checkNodes } from "../proximity/methods.js";
 import type { Bounds } from "../proximity/types.js";

@@ -1,6 +1,6 @@
 /** A short chain of friendships between two people who have no friend in common. */
 import { GROUP } from "../graph/graph.js";
-import type { Network } from "../graph/network.js";
+import type { Network } from "../network/network.js";
 
 /** The search gives up after reading this many edges, because it runs inside a read. */
 const MOST_EDGES_READ = 50_000;

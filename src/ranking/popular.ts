@@ -1,4 +1,4 @@
-import type { Network } from "../graph/network.js";
+import type { Network } from "../network/network.js";
 
 const KEPT = 2000;
 /** Finding them reads every edge, so a large graph does it seldom: once per this many edges and millisecond. */

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 import { parseRanker, type Ranker } from "./ranker.js";
 
 export function readRanker(path: string): Ranker {

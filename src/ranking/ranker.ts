@@ -1,5 +1,5 @@
 /** The file that `granch tune` writes and the service reads. */
-import { InputError } from "../graph/errors.js";
+import { InputError } from "../common/errors.js";
 import { MAX_HORIZON } from "../proximity/settings.js";
 import { type Facts, featuresFor } from "./features/describe.js";
 import { VERSION_1_FEATURES } from "./features/version-1.js";

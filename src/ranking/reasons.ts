@@ -1,7 +1,7 @@
 /** Why someone is suggested, or why nobody is. Reasons come from the present graph, never from a stored list. */
-import { withRoom } from "../graph/arrays.js";
+import { withRoom } from "../common/arrays.js";
 import { FOLLOWED, type Graph, PERSON } from "../graph/graph.js";
-import type { Network } from "../graph/network.js";
+import type { Network } from "../network/network.js";
 import { pathBetween } from "./path.js";
 import type { Reason } from "./reason-text.js";
 

@@ -1,7 +1,8 @@
 /** Suggestions for a network in memory. */
-import type { Where } from "../graph/attributes.js";
-import { InputError } from "../graph/errors.js";
-import type { Network } from "../graph/network.js";
+
+import { InputError } from "../common/errors.js";
+import type { Where } from "../network/attributes.js";
+import type { Network } from "../network/network.js";
 import type { Engine } from "../proximity/local/engine.js";
 import { checkNodes } from "../proximity/methods.js";
 import { resolveSettings } from "../proximity/settings.js";

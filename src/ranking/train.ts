@@ -1,5 +1,5 @@
 /** Fits a ranker's model: a linear score plus one layer of rectified units, by Adam on a softmax loss. */
-import { type Random, shuffle } from "../graph/random.js";
+import { type Random, shuffle } from "../common/random.js";
 import type { Model } from "./ranker.js";
 import { type FlatModel, score, UNIT_GROUP } from "./score.js";
 

@@ -1,14 +1,14 @@
 /** What the service is asked and what it answers, as plain data. The client shares these types. */
-import type { SourceStatus } from "../../jobs/planner/sources.js";
+import type { SourceStatus } from "../../jobs/sources/source-runner.js";
 import type { TuningRun } from "../../jobs/tune/runs.js";
-import type { Where } from "../graph/attributes.js";
-import type { ErasureCounts } from "../graph/erasures.js";
-import type { Hiding, Person } from "../graph/person.js";
+import type { Where } from "../network/attributes.js";
+import type { ErasureCounts } from "../network/erasures.js";
+import type { Hiding, Person } from "../network/person.js";
 import type { Measure } from "../proximity/types.js";
 import type { Why } from "../ranking/explain.js";
 import type { SuggestionList as Suggested } from "../ranking/suggest.js";
+import type { Incident } from "../runtime/incidents.js";
 import type { Idempotency, StoredDeadLetter } from "../store/store.js";
-import type { Incident } from "./incidents.js";
 
 export interface Freshness {
   /** The version that the list was computed at. */

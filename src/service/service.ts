@@ -1,7 +1,7 @@
 import type { TuningRun } from "../../jobs/tune/runs.js";
-import type { GraphEvent } from "../graph/events.js";
-import type { Network } from "../graph/network.js";
-import type { Person } from "../graph/person.js";
+import type { GraphEvent } from "../network/events.js";
+import type { Network } from "../network/network.js";
+import type { Person } from "../network/person.js";
 import type { ApSetSummary, NeighborList, PairBounds } from "../proximity/types.js";
 import type { StoredDeadLetter } from "../store/store.js";
 import type {

@@ -1,7 +1,7 @@
-import type { SourceReport } from "../../jobs/planner/run.js";
+import type { SourceReport } from "../../jobs/leader/leader.js";
 import { writeBackName } from "../../jobs/write-back/write-back.js";
-import { DEFAULT_RANKER } from "../graph/rankers.js";
-import type { Pipeline, ProcessContext, Report } from "./pipeline.js";
+import { DEFAULT_RANKER } from "../network/rankers.js";
+import type { Pipeline, ProcessContext, Report } from "../runtime/loaded-store.js";
 import type { Incident, SourceStatus, Status } from "./service.js";
 
 export async function statusOf(

@@ -1,6 +1,7 @@
 /** Small stored forms that both stores share. docs/stored-formats.md describes them. */
-import type { DeadLetter } from "../graph/batch.js";
-import { InputError } from "../graph/errors.js";
+
+import { InputError } from "../common/errors.js";
+import type { DeadLetter } from "../network/source-batch.js";
 import { type Cursors, type ListSettings, STORE_FORMAT } from "./store.js";
 
 const LONGEST_PAYLOAD = 1 << 16;

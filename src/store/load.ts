@@ -1,7 +1,7 @@
 /** Rebuilds the network from a store: a snapshot, then the log. */
-import type { LogEntry } from "../graph/events.js";
-import { Network } from "../graph/network.js";
-import { Damaged } from "./sealed.js";
+import type { LogEntry } from "../network/events.js";
+import { Network } from "../network/network.js";
+import { Damaged } from "./envelope.js";
 import { decodeSnapshot, type Snapshot } from "./snapshot.js";
 import { BrokenStore, type Store, StoreError } from "./store.js";
 

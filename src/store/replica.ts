@@ -1,6 +1,6 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
-import type { LogEntry } from "../graph/events.js";
-import type { Network } from "../graph/network.js";
+import type { LogEntry } from "../network/events.js";
+import type { Network } from "../network/network.js";
 import { entriesAfter, FellBehind, loadSnapshot } from "./load.js";
 import type { DriftAccount } from "./snapshot.js";
 import { BrokenStore, type Store, StoreError } from "./store.js";

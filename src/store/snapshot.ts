@@ -1,10 +1,11 @@
 /** A network, with the planner's account of drift, as one checksummed block of bytes. */
-import type { OptOutEvent, PairRuleEvent } from "../graph/events.js";
+
 import { Graph } from "../graph/graph.js";
-import { Network } from "../graph/network.js";
-import { encodeState, restoreState } from "../graph/network-state.js";
 import { isMostlyOrdered, localityOrder, ORDERED_EDGES } from "../graph/order.js";
-import { type Envelope, seal, unseal } from "./sealed.js";
+import type { OptOutEvent, PairRuleEvent } from "../network/events.js";
+import { Network } from "../network/network.js";
+import { encodeState, restoreState } from "../network/saved-state.js";
+import { type Envelope, seal, unseal } from "./envelope.js";
 import { bytesOf, encodeRows, fillRows, rowsFor } from "./snapshot-rows.js";
 
 const SNAPSHOT: Envelope = { name: "snapshot", magic: "GRANCHSN", format: 2 };

@@ -2,12 +2,13 @@
  * What the pipeline keeps, on Redis or embedded. The log is the truth; lists and their dirty marks
  * can be derived from it. Every method is one atomic step.
  */
-import type { DeadLetter, SourceBatch } from "../graph/batch.js";
-import { InputError } from "../graph/errors.js";
-import type { LogEntry, LoggedEvent } from "../graph/events.js";
+
+import { InputError } from "../common/errors.js";
+import type { LogEntry, LoggedEvent } from "../network/events.js";
+import type { DeadLetter, SourceBatch } from "../network/source-batch.js";
 import type { Measure } from "../proximity/types.js";
-import type { SeenHistory } from "./history.js";
-import type { Lists } from "./lists.js";
+import type { SeenHistory } from "./history-tokens.js";
+import type { Lists } from "./list-store.js";
 
 /** The version of the key layout, of the data folder, and of the records in both. */
 export const STORE_FORMAT = 2;

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { afterAll, expect, test } from "vitest";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
 import { networkOf, shapes } from "../support/graphs.js";
 import { brokenPromises } from "../support/oracle.js";
 import { CLI, runGranch } from "../support/processes.js";

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
 import { accepts, freePort, stopProcess, until } from "../servers/support.js";
 import { CLI } from "../support/processes.js";
 

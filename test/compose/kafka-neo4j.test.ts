@@ -1,6 +1,6 @@
 /** The Compose file's commands and mounted configuration, on real servers instead of its containers. */
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { Network } from "../../src/graph/network.js";
+import { Network } from "../../src/network/network.js";
 import { hasKafka, startKafka } from "../servers/kafka.js";
 import { hasNeo4j, startNeo4j } from "../servers/neo4j.js";
 import { hasRedis, startRedis } from "../servers/redis.js";

@@ -1,4 +1,4 @@
-import { Network } from "../../src/graph/network.js";
+import { Network } from "../../src/network/network.js";
 
 /** A `Sink` over a real `Network`. Tests wrap `append` to hold a batch or to make the store fail. */
 export function memorySink(name, network = new Network()) {

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
-import { SourceRunner } from "../../jobs/planner/sources.js";
-import { Network } from "../../src/graph/network.js";
+import { SourceRunner } from "../../jobs/sources/source-runner.js";
+import { Network } from "../../src/network/network.js";
 
 function runnerOf(connector) {
   const store = { log: { cursors: async () => new Map([["topic", { offset: "3" }]]) } };

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { healthOf } from "../../src/dashboard/health.js";
-import { History } from "../../src/dashboard/history.js";
+import { History } from "../../src/dashboard/recent-measurements.js";
 import { bytes, duration, percent } from "../../src/dashboard/wording.js";
 import { Metrics } from "../../src/http/metrics.js";
 

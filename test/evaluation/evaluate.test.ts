@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
+import { seededRandom } from "../../src/common/random.js";
 import { evaluate, METHODS } from "../../src/evaluation/evaluate.js";
 import { smallWorld } from "../../src/evaluation/generate.js";
 import { chooseHorizon } from "../../src/evaluation/horizon.js";
 import { tune } from "../../src/evaluation/tune.js";
-import { seededRandom } from "../../src/graph/random.js";
 import { twoSidedEdges } from "../ranking/rankers.js";
 import { networkOf, shapes } from "../support/graphs.js";
 

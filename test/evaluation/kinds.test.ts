@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
+import { seededRandom, shuffle } from "../../src/common/random.js";
 import { followersThenSalsa, salsa } from "../../src/evaluation/baselines.js";
 import { evaluate } from "../../src/evaluation/evaluate.js";
 import { cheapest } from "../../src/evaluation/judge.js";
 import { holdOut } from "../../src/evaluation/split.js";
 import { tune } from "../../src/evaluation/tune.js";
-import { Network } from "../../src/graph/network.js";
-import { seededRandom, shuffle } from "../../src/graph/random.js";
+import { Network } from "../../src/network/network.js";
 import { shapes } from "../support/graphs.js";
 
 const options = { k: 10, holdout: 0.1, seed: 1, threads: 0 };

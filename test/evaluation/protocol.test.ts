@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { seededRandom } from "../../src/common/random.js";
 import { adamicAdar, commonNeighbors, hopCount, pageRank } from "../../src/evaluation/baselines.js";
 import { smallWorld } from "../../src/evaluation/generate.js";
 import { auc, best, estimate, recall } from "../../src/evaluation/metrics.js";
 import { holdOut } from "../../src/evaluation/split.js";
 import { popularShare, setTrial } from "../../src/evaluation/trial.js";
-import { seededRandom } from "../../src/graph/random.js";
 import { awkwardNetwork, networkOf, recipes, shapes } from "../support/graphs.js";
 
 describe("splits", () => {

@@ -3,7 +3,7 @@
  * events and the order of faults; the operating system decides the rest.
  */
 import assert from "node:assert/strict";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
 import { embedded } from "./embedded.js";
 import { onRedis } from "./on-redis.js";
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { configSchema } from "../../config/schema.js";
-import { OWN_ORIGIN } from "../../src/graph/events.js";
-import { Network } from "../../src/graph/network.js";
-import { shuffle } from "../../src/graph/random.js";
+import { shuffle } from "../../src/common/random.js";
+import { OWN_ORIGIN } from "../../src/network/events.js";
+import { Network } from "../../src/network/network.js";
 import { takeBackup } from "../../src/operations/backup.js";
 import { inspect } from "../../src/operations/inspect.js";
 import { verify } from "../../src/operations/verify.js";

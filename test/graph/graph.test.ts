@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { seededRandom } from "../../src/common/random.js";
 import { GraphBuilder } from "../../src/graph/builder.js";
 import { Graph } from "../../src/graph/graph.js";
 import { checkSize, MAX_EDGES, MAX_NODES } from "../../src/graph/limits.js";
-import { seededRandom } from "../../src/graph/random.js";
 
 function edgesOf(graph) {
   const edges = new Map();

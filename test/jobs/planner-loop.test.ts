@@ -1,9 +1,9 @@
 import { expect, onTestFinished, test } from "vitest";
 import { configSchema } from "../../config/schema.js";
-import { HistoryRecorder } from "../../jobs/planner/history.js";
-import { PlannerLoop } from "../../jobs/planner/loop.js";
-import { ChangeSignal } from "../../jobs/waiting.js";
-import { connectBackend } from "../../src/service/start.js";
+import { PlannerLoop } from "../../jobs/leader/planner-loop.js";
+import { ChangeSignal } from "../../src/common/waiting.js";
+import { HistoryRecorder } from "../../src/planner/unplanned-changes.js";
+import { connectBackend } from "../../src/runtime/start.js";
 import { loadSnapshot } from "../../src/store/load.js";
 import { Replica } from "../../src/store/replica.js";
 import { decodeSnapshot } from "../../src/store/snapshot.js";

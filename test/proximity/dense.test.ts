@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
 import { auditor } from "../../src/proximity/audit.js";
 import { Engine } from "../../src/proximity/local/engine.js";
 import { DEFAULT_SETTINGS } from "../../src/proximity/settings.js";

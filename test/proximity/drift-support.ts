@@ -1,4 +1,4 @@
-import { Network } from "../../src/graph/network.js";
+import { Network } from "../../src/network/network.js";
 
 export const peopleOf = ({ graph }) => graph.ids.filter((_, u) => graph.isPerson(u));
 

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { seededRandom, shuffle } from "../../src/graph/random.js";
+import { seededRandom, shuffle } from "../../src/common/random.js";
 import { Changes } from "../../src/proximity/drift/changes.js";
 import { exactDrift } from "../../src/proximity/drift/exact.js";
 import { Listed } from "../../src/proximity/drift/listed.js";

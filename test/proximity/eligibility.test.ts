@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Network } from "../../src/graph/network.js";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
+import { Network } from "../../src/network/network.js";
 import { auditor } from "../../src/proximity/audit.js";
 import { exactGains } from "../../src/proximity/exact.js";
 import { Engine } from "../../src/proximity/local/engine.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
 import { Engine } from "../../src/proximity/local/engine.js";
 import { DEFAULT_SETTINGS } from "../../src/proximity/settings.js";
 import { decodeSnapshot, encodeSnapshot } from "../../src/store/snapshot.js";

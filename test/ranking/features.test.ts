@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Network } from "../../src/graph/network.js";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
+import { Network } from "../../src/network/network.js";
 import { describe, featuresFor } from "../../src/ranking/features/describe.js";
 import { Surroundings } from "../../src/ranking/features/surroundings.js";
 import { rank } from "../../src/ranking/rank.js";

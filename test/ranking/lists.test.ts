@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
 import { Graph } from "../../src/library/graph.js";
 import { DEFAULT_SETTINGS } from "../../src/proximity/settings.js";
 import { networkOf, shapes } from "../support/graphs.js";

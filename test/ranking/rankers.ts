@@ -1,4 +1,4 @@
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
 import { featuresFor } from "../../src/ranking/features/describe.js";
 import { VERSION_1_FEATURES } from "../../src/ranking/features/version-1.js";
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { entriesIn } from "../../src/service/reads/entries.js";
-import { suggestionJson } from "../../src/service/reads/json.js";
+import { entriesIn } from "../../src/lists/stored-entries.js";
+import { suggestionJson } from "../../src/lists/suggestion-json.js";
 
 test("a record's entries are what parsing it gives, whatever the ids spell", () => {
   const part = fc.constantFrom(

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
 import { networkOf, shapes } from "../support/graphs.js";
 import { brokenPromises } from "../support/oracle.js";
 import { startTestService, upsert } from "../support/service.js";

@@ -1,6 +1,6 @@
 import { afterEach, expect, test } from "vitest";
-import { Network } from "../../src/graph/network.js";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
+import { Network } from "../../src/network/network.js";
 import { randomEvents } from "../support/events.js";
 import { networkOf, shapes } from "../support/graphs.js";
 import { brokenPromises } from "../support/oracle.js";

@@ -1,5 +1,5 @@
 import { afterEach, expect, test } from "vitest";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
 import { shapes } from "../support/graphs.js";
 import { startTestService, upsert } from "../support/service.js";
 import { onEachStore } from "../support/stores.js";

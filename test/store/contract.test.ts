@@ -1,6 +1,6 @@
 import { afterEach, expect, test } from "vitest";
 import { configSchema } from "../../config/schema.js";
-import { connectBackend } from "../../src/service/start.js";
+import { connectBackend } from "../../src/runtime/start.js";
 import { MAX_DEAD_LETTERS, NoStore } from "../../src/store/store.js";
 import { letter, upsert } from "../support/service.js";
 import { onEachStore } from "../support/stores.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { letterNaming } from "../../jobs/planner/letter-naming.js";
+import { letterNaming } from "../../jobs/erasure/letter-naming.js";
 import { letter } from "../support/service.js";
 
 const binary = (...parts) => ({

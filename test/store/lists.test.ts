@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
 import { configSchema } from "../../config/schema.js";
-import { connectBackend } from "../../src/service/start.js";
+import { connectBackend } from "../../src/runtime/start.js";
 import { upsert } from "../support/service.js";
 import { onEachStore } from "../support/stores.js";
 

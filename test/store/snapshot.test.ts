@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { seededRandom } from "../../src/common/random.js";
 import { GraphBuilder } from "../../src/graph/builder.js";
-import { Network } from "../../src/graph/network.js";
-import { seededRandom } from "../../src/graph/random.js";
-import { Damaged } from "../../src/store/sealed.js";
+import { Network } from "../../src/network/network.js";
+import { Damaged } from "../../src/store/envelope.js";
 import { decodeSnapshot, encodeSnapshot } from "../../src/store/snapshot.js";
 import { randomEvents } from "../support/events.js";
 import { networkOf } from "../support/graphs.js";

@@ -1,5 +1,5 @@
 import { onTestFinished } from "vitest";
-import { seededRandom } from "../../src/graph/random.js";
+import { seededRandom } from "../../src/common/random.js";
 import { shapes } from "./graphs.js";
 import { startTestService, upsert } from "./service.js";
 

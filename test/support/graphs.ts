@@ -1,6 +1,6 @@
 import fc from "fast-check";
-import { Network } from "../../src/graph/network.js";
-import { seededRandom, shuffle } from "../../src/graph/random.js";
+import { seededRandom, shuffle } from "../../src/common/random.js";
+import { Network } from "../../src/network/network.js";
 
 /** Options for `fc.assert`. SEED and RUNS in the environment choose another seed and multiply the runs. */
 export const runs = (count) => ({

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { configSchema } from "../../config/schema.js";
-import { connectBackend } from "../../src/service/start.js";
+import { connectBackend } from "../../src/runtime/start.js";
 import { startGranch } from "./processes.js";
 
 /** A folder that lasts as long as the test. */

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { configSchema } from "../../config/schema.js";
-import { startService } from "../../src/service/start.js";
+import { startService } from "../../src/runtime/start.js";
 import { until } from "../servers/support.js";
 
 export const silentLog = { info() {}, warn() {}, error() {} };

@@ -1,5 +1,5 @@
 /** What the unpackers share: their input, the limit on their output, and their messages. */
-import { InputError } from "../../../src/graph/errors.js";
+import { InputError } from "../../../src/common/errors.js";
 import type { Journal } from "../journal.js";
 import { inMiB, MAX_HELD_BYTES, MAX_PACKING_RATIO, MAX_UNPACKED_BYTES, RATIO_FROM } from "../limits.js";
 import { type Chunks, collect } from "./chunks.js";

@@ -1,5 +1,5 @@
-import { idProblem } from "../../../src/graph/events.js";
-import type { Network } from "../../../src/graph/network.js";
+import { idProblem } from "../../../src/network/events.js";
+import type { Network } from "../../../src/network/network.js";
 import { Collector } from "../collector.js";
 import { EdgeAttributes } from "../columns/attributes.js";
 import { isGoodId } from "../fields.js";

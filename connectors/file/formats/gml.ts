@@ -1,4 +1,4 @@
-import type { Network } from "../../../src/graph/network.js";
+import type { Network } from "../../../src/network/network.js";
 import type { Chunks } from "../bytes/chunks.js";
 import { type Journal, quote } from "../journal.js";
 import { MAX_DEPTH } from "../limits.js";

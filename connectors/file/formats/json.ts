@@ -1,6 +1,6 @@
 /** One JSON document: nodes and links, an array of edges or events, or each person's friends by id. */
 import { isLosslessNumber, stringify } from "lossless-json";
-import type { Network } from "../../../src/graph/network.js";
+import type { Network } from "../../../src/network/network.js";
 import { collect } from "../bytes/chunks.js";
 import { findEnds } from "../columns/names.js";
 import { type Journal, quote } from "../journal.js";

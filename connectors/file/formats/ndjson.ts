@@ -1,7 +1,7 @@
 import { isLosslessNumber } from "lossless-json";
-import { eventSchema } from "../../../src/graph/event-schema.js";
-import { API_ORIGIN, type GraphEvent, MAX_WEIGHT } from "../../../src/graph/events.js";
-import { Network } from "../../../src/graph/network.js";
+import { eventSchema } from "../../../src/network/event-schema.js";
+import { API_ORIGIN, type GraphEvent, MAX_WEIGHT } from "../../../src/network/events.js";
+import { Network } from "../../../src/network/network.js";
 import { eachLine } from "../bytes/lines.js";
 import { EdgeAttributes } from "../columns/attributes.js";
 import { readTime } from "../fields.js";

@@ -1,5 +1,5 @@
 import { checkSize } from "../../../src/graph/limits.js";
-import type { Network } from "../../../src/graph/network.js";
+import type { Network } from "../../../src/network/network.js";
 import type { Chunks } from "../bytes/chunks.js";
 import { eachLine } from "../bytes/lines.js";
 import { type Journal, quote } from "../journal.js";

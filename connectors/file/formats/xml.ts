@@ -1,6 +1,6 @@
 /** GraphML and GEXF. The parser knows XML's five entities and character references, and loads nothing. */
 import { SaxesParser } from "saxes";
-import type { Network } from "../../../src/graph/network.js";
+import type { Network } from "../../../src/network/network.js";
 import type { Chunks } from "../bytes/chunks.js";
 import { type Journal, quote } from "../journal.js";
 import { inMiB, MAX_DEPTH, MAX_XML_PIECE } from "../limits.js";

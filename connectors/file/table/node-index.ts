@@ -1,4 +1,4 @@
-import { withRoom } from "../../../src/graph/arrays.js";
+import { withRoom } from "../../../src/common/arrays.js";
 import type { Collector } from "../collector.js";
 import { smallInteger } from "./digits.js";
 

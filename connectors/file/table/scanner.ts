@@ -1,4 +1,4 @@
-import { withRoom } from "../../../src/graph/arrays.js";
+import { withRoom } from "../../../src/common/arrays.js";
 import type { Chunks } from "../bytes/chunks.js";
 import { countLines, LF, wholeLines } from "../bytes/lines.js";
 import type { Journal } from "../journal.js";

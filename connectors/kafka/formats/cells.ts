@@ -1,7 +1,7 @@
-import { attributeValueProblem } from "../../../src/graph/attributes.js";
-import { InputError } from "../../../src/graph/errors.js";
-import { idProblem, weightProblem } from "../../../src/graph/events.js";
-import { edgeSeconds } from "../../../src/graph/time.js";
+import { InputError } from "../../../src/common/errors.js";
+import { edgeSeconds } from "../../../src/common/time.js";
+import { attributeValueProblem } from "../../../src/network/attributes.js";
+import { idProblem, weightProblem } from "../../../src/network/events.js";
 import { decimalText } from "../decimal.js";
 import { isRow, type Row, shown } from "./format.js";
 

@@ -1,14 +1,14 @@
 /** A row's change as events: one for the memory of rows, or plain ones where rows are not remembered. */
 import type { KafkaSource } from "../../../config/kafka.js";
-import { InputError } from "../../../src/graph/errors.js";
-import { idProblem } from "../../../src/graph/events.js";
+import { InputError } from "../../../src/common/errors.js";
+import { idProblem } from "../../../src/network/events.js";
 import {
   endOf,
   isSameFact,
   type RowChange,
   rowKey,
   type Statement,
-} from "../../../src/graph/source-rows/events.js";
+} from "../../../src/network/source-rows/events.js";
 import { cell, hasColumn, isSet } from "./cells.js";
 import { asRow, isRow, type ParsedMessage, type Row, type SourceEvent } from "./format.js";
 import { hasDirection, type Identity, identityOf, remembersRows, reversedIdentity } from "./identity.js";

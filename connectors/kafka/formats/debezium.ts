@@ -1,4 +1,4 @@
-import { InputError } from "../../../src/graph/errors.js";
+import { InputError } from "../../../src/common/errors.js";
 import { rowRemoved, rowWritten } from "./changes.js";
 import { asRow, type Format, isRow, shown } from "./format.js";
 import { remembersRows } from "./identity.js";

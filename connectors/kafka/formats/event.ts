@@ -1,6 +1,6 @@
-import { InputError } from "../../../src/graph/errors.js";
-import { eventSchema } from "../../../src/graph/event-schema.js";
-import type { GraphEvent } from "../../../src/graph/events.js";
+import { InputError } from "../../../src/common/errors.js";
+import { eventSchema } from "../../../src/network/event-schema.js";
+import type { GraphEvent } from "../../../src/network/events.js";
 import { isInteger } from "./cells.js";
 import { type Format, isRow } from "./format.js";
 import { rowEvents } from "./rows.js";

@@ -1,6 +1,6 @@
 import type { KafkaSource } from "../../../config/kafka.js";
-import type { GraphEvent } from "../../../src/graph/events.js";
-import type { RowEvent } from "../../../src/graph/source-rows/events.js";
+import type { GraphEvent } from "../../../src/network/events.js";
+import type { RowEvent } from "../../../src/network/source-rows/events.js";
 
 export type SourceEvent = GraphEvent | RowEvent;
 

@@ -1,6 +1,6 @@
 /** What tells one row of a topic from another. */
 import type { KafkaSource } from "../../../config/kafka.js";
-import { rowKey } from "../../../src/graph/source-rows/events.js";
+import { rowKey } from "../../../src/network/source-rows/events.js";
 import { cell } from "./cells.js";
 import { isRow, type Row } from "./format.js";
 import { endColumns, holdsActions, requiredCell, usualKind } from "./mapping.js";

@@ -1,7 +1,7 @@
 /** What a row says, under a source's `fields`, `ops` and `meaning`. */
 import { type KafkaSource, ROW_OPERATIONS } from "../../../config/kafka.js";
-import { InputError } from "../../../src/graph/errors.js";
-import type { Statement } from "../../../src/graph/source-rows/events.js";
+import { InputError } from "../../../src/common/errors.js";
+import type { Statement } from "../../../src/network/source-rows/events.js";
 import { attributeOf, cell, hasColumn, idOf, isSet, secondsOf, weightOf } from "./cells.js";
 import { asRow, columnsOf, isRow, type Row, shown } from "./format.js";
 

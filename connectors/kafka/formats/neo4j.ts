@@ -1,5 +1,5 @@
 import type { KafkaSource } from "../../../config/kafka.js";
-import { InputError } from "../../../src/graph/errors.js";
+import { InputError } from "../../../src/common/errors.js";
 import { cell, idOf } from "./cells.js";
 import { rowRemoved, rowWritten } from "./changes.js";
 import { asRow, type Format, type Row, shown } from "./format.js";

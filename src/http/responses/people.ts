@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { HIDING_RULES } from "../../graph/person.js";
+import { HIDING_RULES } from "../../network/person.js";
 import { type Answer, bounds, count, reason, texts } from "./parts.js";
 
 const until = z.string().describe("The ISO time at which it ends.");

@@ -1,7 +1,7 @@
 /** What was shown, the rankers, and who gets which. */
 import { z } from "zod";
 import type { Config } from "../../../config/schema.js";
-import { idSchema } from "../../graph/event-schema.js";
+import { idSchema } from "../../network/event-schema.js";
 import { MAX_HORIZON } from "../../proximity/settings.js";
 import type { Service } from "../../service/service.js";
 import { rankers, stored, tuningRuns } from "../responses/operations.js";

@@ -1,6 +1,6 @@
 /** These reveal blocks, private groups and attributes, which no suggestion does, so they take the admin token. */
 import { z } from "zod";
-import { idSchema } from "../../graph/event-schema.js";
+import { idSchema } from "../../network/event-schema.js";
 import type { Service } from "../../service/service.js";
 import { explanation, person } from "../responses/people.js";
 import { type Route, route } from "../route.js";

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import type { Config } from "../../../config/schema.js";
-import { MAX_ATTRIBUTES, MAX_NAME_LENGTH, type Where } from "../../graph/attributes.js";
-import { idSchema } from "../../graph/event-schema.js";
+import { MAX_ATTRIBUTES, MAX_NAME_LENGTH, type Where } from "../../network/attributes.js";
+import { idSchema } from "../../network/event-schema.js";
 import { type Service, ServiceError } from "../../service/service.js";
 import { checked } from "../input.js";
-import * as responses from "../responses/lists.js";
+import * as responses from "../responses/reads.js";
 import { listOf, queryFlag, queryList, queryNumber, type Route, route, wholeNumber } from "../route.js";
 import { streamOf } from "../stream.js";
 

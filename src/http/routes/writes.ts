@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Config } from "../../../config/schema.js";
-import { eventSchema, idSchema, isoTimeSchema } from "../../graph/event-schema.js";
-import type { GraphEvent } from "../../graph/events.js";
+import { eventSchema, idSchema, isoTimeSchema } from "../../network/event-schema.js";
+import type { GraphEvent } from "../../network/events.js";
 import type { Service, WriteOptions } from "../../service/service.js";
 import { HttpError, quoted } from "../errors.js";
 import { stored } from "../responses/operations.js";

@@ -1,6 +1,6 @@
 import type { GraphObserver } from "../../graph/graph.js";
-import type { Network, NetworkObserver } from "../../graph/network.js";
-import type { RulesObserver } from "../../graph/rules.js";
+import type { Network, NetworkObserver } from "../../network/network.js";
+import type { RulesObserver } from "../../network/rules.js";
 
 /** Once this share of the edges has changed, nearly every list is affected, and tracking them is wasted. */
 const TRACKED_SHARE = 0.02;

@@ -1,4 +1,4 @@
-import { withRoom } from "../../graph/arrays.js";
+import { withRoom } from "../../common/arrays.js";
 import type { Adjacency } from "../../graph/rows.js";
 import type { Changes } from "./changes.js";
 

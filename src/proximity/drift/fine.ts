@@ -10,9 +10,9 @@
  * two ends. Near the edge, a list is corrected to what its own entries meet, and the ends are looked at
  * one by one.
  */
-import { withRoom } from "../../graph/arrays.js";
+import { withRoom } from "../../common/arrays.js";
 import { FOLLOWED, PERSON } from "../../graph/graph.js";
-import type { Network } from "../../graph/network.js";
+import type { Network } from "../../network/network.js";
 import { MAX_HORIZON } from "../settings.js";
 import type { DriftSettings } from "./coarse.js";
 import type { EarlierRows } from "./earlier.js";

@@ -1,4 +1,4 @@
-import { withRoom } from "../../graph/arrays.js";
+import { withRoom } from "../../common/arrays.js";
 
 /** What the fine drift knows of one list. */
 export interface ListFacts {

@@ -5,8 +5,8 @@
  *     the rise of an entry      the fall of an entry      the outside's rise + (1 + ε) · the floor's fall
  */
 import type { Graph } from "../../graph/graph.js";
-import type { Network } from "../../graph/network.js";
 import type { Adjacency } from "../../graph/rows.js";
+import type { Network } from "../../network/network.js";
 import type { Measure } from "../types.js";
 import type { Changes } from "./changes.js";
 import { type DriftSettings, seedCoarse } from "./coarse.js";

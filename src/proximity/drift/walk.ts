@@ -2,7 +2,7 @@
  * A walk from one node, as mass per degree, that leaves small values where they are. A step only averages,
  * so at every node, touched or not, the true value of step t exceeds what arrived by at most `error[t]`.
  */
-import { withRoom } from "../../graph/arrays.js";
+import { withRoom } from "../../common/arrays.js";
 import type { Adjacency } from "../../graph/rows.js";
 import { MAX_HORIZON } from "../settings.js";
 import type { EarlierRows } from "./earlier.js";

@@ -36,7 +36,7 @@ import {
 import { touch } from "./ap-set";
 import { isAnyOpen, isOpen, missingGain } from "./boundary";
 import { bound, candidateOf, pullAgain, pullFriends } from "./candidates";
-import { barredLanes, emptyLists, listedSlot, listSize, mayWinTie, offerTo, rankingTag, TIE } from "./lists";
+import { barredLanes, emptyLists, listedSlot, listSize, mayWinTie, offerTo, rankingTag, TIE } from "./heaps";
 import { chunkCount, firstNodeAt, scoredAt, scoreOfNode, scoreUnreached } from "./one-lane";
 import { scores } from "./scores";
 import { bitsAbove, largestOf, largestUpTo } from "./sixteen";

@@ -2,7 +2,7 @@
 // ../local/block-search.ts drives it, and ../local/layout.ts lays out its memory.
 export { bar, barFriends, begin, clear, finishLevel, spread } from "./ap-set";
 export { boundMembers, boundNode, deepen, promiseOf, screen, select } from "./certify";
-export { rankBy, sortLists } from "./lists";
+export { rankBy, sortLists } from "./heaps";
 export { reachedCount, useOneLaneScratch } from "./one-lane";
 export { score } from "./scores";
 export { seed } from "./seed";

@@ -1,7 +1,7 @@
 // The first lists of a ranking, by optimistic score alone.
 import { control, DEGREE, FLOOR, f32At, INBOUND, rowOf, stateOf, TEMPORARY } from "./access";
 import { touch } from "./ap-set";
-import { barredLanes, emptyLists, offerTo } from "./lists";
+import { barredLanes, emptyLists, offerTo } from "./heaps";
 import { chunkCount, firstNodeAt, scoredAt } from "./one-lane";
 import { scores } from "./scores";
 import { bitsAbove } from "./sixteen";

@@ -1,5 +1,5 @@
-import type { Where } from "../../graph/attributes.js";
-import type { Network } from "../../graph/network.js";
+import type { Where } from "../../network/attributes.js";
+import type { Network } from "../../network/network.js";
 
 /** A node meets a filter if each of these columns holds the given number at its position. */
 export type Filter = readonly (readonly [column: Int32Array, value: number])[];

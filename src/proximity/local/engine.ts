@@ -1,5 +1,5 @@
 /** The method `local` on a network that may change: schedules searches over threads. */
-import type { Network } from "../../graph/network.js";
+import type { Network } from "../../network/network.js";
 import { precisionFor, timeBounds } from "../bounds.js";
 import type { Expansion, PairBounds, Search } from "../types.js";
 import { LANES_OF } from "./block-search.js";

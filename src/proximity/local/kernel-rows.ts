@@ -1,4 +1,4 @@
-import { withRoom } from "../../graph/arrays.js";
+import { withRoom } from "../../common/arrays.js";
 import type { Graph } from "../../graph/graph.js";
 import { localityOrder } from "../../graph/order.js";
 import type { Adjacency } from "../../graph/rows.js";

@@ -1,5 +1,5 @@
 /** The layout of the one WebAssembly memory that holds the graph and every thread's scratch. */
-import { InputError } from "../../graph/errors.js";
+import { InputError } from "../../common/errors.js";
 import type { Adjacency } from "../../graph/rows.js";
 import { MAX_K } from "../settings.js";
 

@@ -1,6 +1,6 @@
 import type { GraphObserver } from "../../graph/graph.js";
-import type { Network, NetworkObserver } from "../../graph/network.js";
-import type { RulesObserver } from "../../graph/rules.js";
+import type { Network, NetworkObserver } from "../../network/network.js";
+import type { RulesObserver } from "../../network/rules.js";
 import type { Search } from "../types.js";
 import { AttributeColumns } from "./attribute-columns.js";
 import type { GraphImage } from "./graph-image.js";

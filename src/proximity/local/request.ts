@@ -1,6 +1,6 @@
 /** What a thread is told about the people whose lists it searches, since it cannot read the network. */
-import type { Where } from "../../graph/attributes.js";
-import type { Network } from "../../graph/network.js";
+import type { Where } from "../../network/attributes.js";
+import type { Network } from "../../network/network.js";
 import type { Search } from "../types.js";
 import type { Filter } from "./attribute-columns.js";
 import type { PackedGraph } from "./packed-graph.js";

@@ -3,8 +3,8 @@
  * gain `t − h^t`, where no term is negative: the optimistic time is the high gain, the pessimistic
  * time the low one.
  */
-import { withRoom } from "../../graph/arrays.js";
-import { InputError } from "../../graph/errors.js";
+import { withRoom } from "../../common/arrays.js";
+import { InputError } from "../../common/errors.js";
 import type { Adjacency } from "../../graph/rows.js";
 
 /** The paper's AP(*, j), with bounds on each member's gain towards j. Member 0 is j itself. */

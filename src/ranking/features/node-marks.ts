@@ -1,4 +1,4 @@
-import { withRoom } from "../../graph/arrays.js";
+import { withRoom } from "../../common/arrays.js";
 import type { Graph } from "../../graph/graph.js";
 
 /** A set of nodes that empties in constant time. It takes four bytes for each node of the graph. */

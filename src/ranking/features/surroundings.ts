@@ -2,7 +2,7 @@
  * The nodes within two steps of one person. A candidate's own row adds the third step, so the features
  * depend on the pair alone: not on the search's bounds, nor on who else is a candidate.
  */
-import { withRoom } from "../../graph/arrays.js";
+import { withRoom } from "../../common/arrays.js";
 import type { Graph } from "../../graph/graph.js";
 
 /** Beyond this many, the friends with the fewest friends stand for all: they say the most. */

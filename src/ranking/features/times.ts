@@ -2,7 +2,7 @@
  * Who has been making friends lately, and through whom. Ages are measured from the graph's newest edge, not
  * from the clock, so that an old file and a live store give the same lists.
  */
-import { withRoom } from "../../graph/arrays.js";
+import { withRoom } from "../../common/arrays.js";
 import { type FeatureSet, log } from "./feature-set.js";
 import { LONGEST_ROW, type Surroundings, strideOf } from "./surroundings.js";
 

@@ -1,5 +1,5 @@
 /** The edges among one person's friends and candidates, as rows of bits. */
-import { withRoom } from "../../graph/arrays.js";
+import { withRoom } from "../../common/arrays.js";
 import type { Graph } from "../../graph/graph.js";
 import { bitCount } from "./feature-set.js";
 

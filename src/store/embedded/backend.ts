@@ -2,10 +2,10 @@
 import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { InputError } from "../../graph/errors.js";
-import { OWN_ORIGIN } from "../../graph/events.js";
+import { InputError } from "../../common/errors.js";
+import { OWN_ORIGIN } from "../../network/events.js";
 import { encodeSettings } from "../formats.js";
-import { SeenHistory } from "../history.js";
+import { SeenHistory } from "../history-tokens.js";
 import {
   type Backend,
   type BackendOptions,
@@ -18,6 +18,7 @@ import {
   StoreReset,
 } from "../store.js";
 import { DiskWatch } from "./disk.js";
+import { EmbeddedLists } from "./embedded-list-store.js";
 import {
   checkFiles,
   checkLog,
@@ -28,13 +29,12 @@ import {
   snapshotNumbers,
   upgradeFolder,
 } from "./folder.js";
+import { Retries } from "./idempotency-keys.js";
 import { embeddedImpressions } from "./impressions.js";
-import { EmbeddedLists } from "./lists.js";
 import { LmdbFile, numberIn } from "./lmdb-file.js";
 import { lockFolder } from "./lock.js";
 import { addEntry, embeddedLog, entryAt } from "./log.js";
 import { Reports } from "./reports.js";
-import { Retries } from "./retries.js";
 import { Scrubber } from "./scrubber.js";
 import { embeddedSnapshots, missingSnapshots } from "./snapshots.js";
 

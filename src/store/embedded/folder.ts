@@ -1,8 +1,8 @@
 /** The files of a data folder, and whether they belong together. */
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { InputError } from "../../graph/errors.js";
-import { writeDurably } from "../files.js";
+import { InputError } from "../../common/errors.js";
+import { writeDurably } from "../durable-files.js";
 import { checkStoreFormat } from "../formats.js";
 import { BrokenStore, STORE_FORMAT } from "../store.js";
 import { damageOf } from "./lmdb-check.js";

@@ -1,7 +1,7 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
 import type { Impressions } from "../store.js";
+import type { Retries } from "./idempotency-keys.js";
 import { type LmdbFile, numberIn } from "./lmdb-file.js";
-import type { Retries } from "./retries.js";
 
 export function embeddedImpressions(file: LmdbFile, retries: Retries, head: () => number): Impressions {
   return {

@@ -1,7 +1,7 @@
 /** One LMDB file of text by text key. */
 import { existsSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { open, type RootDatabase } from "lmdb";
-import { replaceFile } from "../files.js";
+import { replaceFile } from "../durable-files.js";
 import { StoreError } from "../store.js";
 import type { DiskWatch } from "./disk.js";
 

@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { open } from "lmdb";
-import { InputError } from "../../graph/errors.js";
+import { InputError } from "../../common/errors.js";
 import { demandRoomToCreate } from "./lmdb-file.js";
 
 const lockedHere = new Set<string>();

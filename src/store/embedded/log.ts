@@ -1,9 +1,9 @@
-import type { LogEntry, LoggedEvent } from "../../graph/events.js";
+import type { LogEntry, LoggedEvent } from "../../network/events.js";
 import { cursorField, cursorsOf, encodeDeadLetter } from "../formats.js";
-import { nextToken } from "../history.js";
+import { nextToken } from "../history-tokens.js";
 import { type Log, MAX_DEAD_LETTERS } from "../store.js";
+import type { Retries } from "./idempotency-keys.js";
 import { type LmdbFile, numberIn, padded, type Writer } from "./lmdb-file.js";
-import type { Retries } from "./retries.js";
 
 /** Stores dead letters under the next numbers, inside a transaction. */
 export function addDeadLetters(file: LmdbFile, write: Writer, letters: readonly string[]): void {

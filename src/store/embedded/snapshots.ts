@@ -1,14 +1,14 @@
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { writeDurably } from "../files.js";
+import { writeDurably } from "../durable-files.js";
 import { cursorFields, encodeSettings } from "../formats.js";
 import type { Condition, Records, Snapshots } from "../store.js";
 import type { DiskWatch } from "./disk.js";
 import { lastBegunSnapshot, snapshotPath } from "./folder.js";
+import { putRetry } from "./idempotency-keys.js";
 import { type LmdbFile, numberIn, padded } from "./lmdb-file.js";
 import { addDeadLetters } from "./log.js";
-import { putRetry } from "./retries.js";
 
 interface Host {
   readonly lists: LmdbFile;

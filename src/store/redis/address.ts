@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import { type ConnectionOptions, createSecureContext } from "node:tls";
 import type { RedisOptions } from "ioredis";
-import { InputError } from "../../graph/errors.js";
+import { InputError } from "../../common/errors.js";
 
 /** The part of the configuration that says where Redis is. */
 export interface RedisAddress {

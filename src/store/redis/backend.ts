@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
-import { InputError } from "../../graph/errors.js";
-import { OWN_ORIGIN } from "../../graph/events.js";
+import { InputError } from "../../common/errors.js";
+import { OWN_ORIGIN } from "../../network/events.js";
 import { checkStoreFormat, encodeSettings } from "../formats.js";
-import { SeenHistory } from "../history.js";
+import { SeenHistory } from "../history-tokens.js";
 import {
   type Backend,
   type BackendOptions,
@@ -26,8 +26,8 @@ import {
 } from "./connection.js";
 import { redisControl } from "./control.js";
 import { redisImpressions } from "./impressions.js";
-import { redisLists } from "./lists.js";
 import { CONFIGURE, redisLog } from "./log.js";
+import { redisLists } from "./redis-list-store.js";
 import { type ReplicationOptions, replicaWaiter } from "./replication.js";
 import { RedisServer } from "./server.js";
 import { redisSnapshots } from "./snapshots.js";

@@ -1,7 +1,7 @@
 /** The one way in which scripts run on a connection to Redis. */
 import { createHash } from "node:crypto";
 import type { Redis } from "ioredis";
-import { keyConflict } from "../retries.js";
+import { keyConflict } from "../idempotency-keys.js";
 import { type Field, StoreError } from "../store.js";
 
 export type Argument = string | number | Buffer;

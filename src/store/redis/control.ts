@@ -1,6 +1,6 @@
 import type { Control } from "../store.js";
 import { pairsOf, type Session, script } from "./connection.js";
-import { QUEUE_KEYS, TICKS_PER_MS } from "./lists.js";
+import { QUEUE_KEYS, TICKS_PER_MS } from "./redis-list-store.js";
 
 /** The field `planner` fences writes; the key `lease` only says whether another may take over. */
 const EXTEND = `

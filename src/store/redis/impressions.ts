@@ -1,6 +1,6 @@
 import type { Impressions } from "../store.js";
 import { pairsOf, type Session, scanHash, script } from "./connection.js";
-import { RETRIES, RETRY_ARGS, RETRY_KEYS, retryArgs } from "./retries.js";
+import { RETRIES, RETRY_ARGS, RETRY_KEYS, retryArgs } from "./idempotency-keys.js";
 
 /** The arguments are nodes. */
 const READ = script(

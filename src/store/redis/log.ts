@@ -3,12 +3,12 @@
  * the text of a deleted entry, in memory and in RDB files, and an erased id has to go.
  */
 import { randomUUID } from "node:crypto";
-import { type LogEntry, OWN_ORIGIN } from "../../graph/events.js";
+import { type LogEntry, OWN_ORIGIN } from "../../network/events.js";
 import { cursorField, cursorsOf, encodeDeadLetter } from "../formats.js";
-import { type SeenHistory, TOKEN_LENGTH, TOKENS_KEPT } from "../history.js";
+import { type SeenHistory, TOKEN_LENGTH, TOKENS_KEPT } from "../history-tokens.js";
 import { type Log, MAX_DEAD_LETTERS } from "../store.js";
 import { pairsOf, type Session, scanHash, script } from "./connection.js";
-import { RETRIES, RETRY_ARGS, RETRY_KEYS, retryArgs } from "./retries.js";
+import { RETRIES, RETRY_ARGS, RETRY_KEYS, retryArgs } from "./idempotency-keys.js";
 
 /** Defines `addDeadLetter`, which stores a dead letter under the next number. */
 export const ADD_DEAD_LETTER = `

@@ -1,6 +1,6 @@
 /** Finds a store's Redis, whether alone, behind sentinels or in a cluster, and makes clients for it. */
 import { Redis, type RedisOptions } from "ioredis";
-import { InputError } from "../../graph/errors.js";
+import { InputError } from "../../common/errors.js";
 import { clientOptionsOf, placeOf, type RedisAddress } from "./address.js";
 import { ClusterNodes, moveIntoSlot } from "./cluster.js";
 

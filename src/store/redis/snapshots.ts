@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { cursorFields, encodeSettings } from "../formats.js";
-import { parseRetry } from "../retries.js";
+import { parseRetry } from "../idempotency-keys.js";
 import { type Field, type Records, type Snapshots, StoreError } from "../store.js";
 import { plannerScript, type Session, script } from "./connection.js";
-import { DERIVED_KEYS } from "./lists.js";
 import { ADD_DEAD_LETTER } from "./log.js";
+import { DERIVED_KEYS } from "./redis-list-store.js";
 
 /**
  * A snapshot is a list of chunks, so that neither writing nor reading it holds Redis up. A full MiB plus

@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { InputError } from "../../../src/graph/errors.js";
+import { InputError } from "../../../src/common/errors.js";
 import { edgesOf, read } from "./support.js";
 
 const RUNS = { seed: 5, numRuns: 300 };

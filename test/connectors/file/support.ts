@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { readGraphStream } from "../../../connectors/file/read.js";
-import { InputError } from "../../../src/graph/errors.js";
+import { InputError } from "../../../src/common/errors.js";
 
 /** The graphs that most tables of the tests hold, as `edgesOf` spells them. */
 export const NUMBERS = "1~2 2~3";

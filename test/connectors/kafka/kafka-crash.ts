@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { configSchema } from "../../../dist/config/schema.js";
 import { parseCursor } from "../../../dist/connectors/kafka/cursor.js";
-import { seededRandom, shuffle } from "../../../dist/src/graph/random.js";
-import { connectBackend } from "../../../dist/src/service/start.js";
+import { seededRandom, shuffle } from "../../../dist/src/common/random.js";
+import { connectBackend } from "../../../dist/src/runtime/start.js";
 import { entriesAfter, loadSnapshot } from "../../../dist/src/store/load.js";
 import { networkOf } from "../../support/graphs.js";
 import { brokenPromises } from "../../support/oracle.js";

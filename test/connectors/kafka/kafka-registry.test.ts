@@ -1,6 +1,6 @@
 import avro from "avsc";
 import { expect, test } from "vitest";
-import { InputError } from "../../../src/graph/errors.js";
+import { InputError } from "../../../src/common/errors.js";
 import { decoded, decoderOf, derived, framed, mockRegistry, remove, upsert } from "./kafka-support.js";
 
 const record = (name, fields) => ({

@@ -7,9 +7,9 @@ import { kafkaConnector } from "../../../connectors/kafka/connector.js";
 import { MessageDecoder } from "../../../connectors/kafka/decoder.js";
 import { fetchMessages } from "../../../connectors/kafka/fetch.js";
 import { settle } from "../../../connectors/kafka/row-memory.js";
-import { Network } from "../../../src/graph/network.js";
-import { isRowEvent } from "../../../src/graph/source-rows/events.js";
-import { SourceRows } from "../../../src/graph/source-rows/source-rows.js";
+import { Network } from "../../../src/network/network.js";
+import { isRowEvent } from "../../../src/network/source-rows/events.js";
+import { SourceRows } from "../../../src/network/source-rows/source-rows.js";
 import { bytesOf } from "../../servers/kafka.js";
 import { memorySink } from "../memory-sink.js";
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { Network } from "../../../src/graph/network.js";
-import { personOf } from "../../../src/graph/person.js";
+import { Network } from "../../../src/network/network.js";
+import { personOf } from "../../../src/network/person.js";
 import { decodeSnapshot, encodeSnapshot } from "../../../src/store/snapshot.js";
 import { captures } from "./kafka-captures.js";
 import { factsOf, tableSource, upsert } from "./kafka-support.js";

@@ -9,7 +9,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
-import { seededRandom } from "../../../dist/src/graph/random.js";
+import { seededRandom } from "../../../dist/src/common/random.js";
 import { hasKafka, startKafka } from "../../servers/kafka.js";
 import { hasDebezium, hasPostgres, startDebezium, startPostgres } from "../../servers/postgres.js";
 import { hasRedis, startRedis } from "../../servers/redis.js";

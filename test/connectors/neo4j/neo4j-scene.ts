@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { expect, onTestFinished } from "vitest";
 import { neo4jSourceSchema } from "../../../config/neo4j.js";
 import { neo4jConnector } from "../../../connectors/neo4j/connector.js";
-import { personOf } from "../../../src/graph/person.js";
+import { personOf } from "../../../src/network/person.js";
 import { memorySink } from "../memory-sink.js";
 
 /**

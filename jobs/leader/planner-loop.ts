@@ -1,0 +1,220 @@
+/** The planner's loop. One process at a time runs it, under a lease that fences all of its writes. */
+
+import { pause, persist } from "../../src/common/waiting.js";
+import { activeMs } from "../../src/lists/read-tracker.js";
+import { OWN_ORIGIN } from "../../src/network/events.js";
+import { FreshnessTimer } from "../../src/planner/freshness-timer.js";
+import { Planner } from "../../src/planner/planner.js";
+import { readStoredLists, recover } from "../../src/planner/recover.js";
+import type { History, Origin } from "../../src/planner/unplanned-changes.js";
+import type { Inbox, Plan, Receipt } from "../../src/store/list-store.js";
+import { SnapshotSchedule } from "../snapshots/schedule.js";
+import { Snapshotter } from "../snapshots/snapshotter.js";
+import type { PlannerParts } from "./leader-parts.js";
+
+const RECEIPTS_PER_ROUND = 256;
+const READS_PER_TRIP = 5000;
+const MOST_WAITING_JOBS = 16;
+/** The smallest batch of a process with two threads. A job that leaves work adds its own successor. */
+const NODES_PER_JOB = 32;
+/** Changes that come this close together are queued as one. */
+const GATHER_MS = 10;
+const IDLE_MS = 250;
+/**
+ * The next pass over the drift waits this many times as long as the last one took, which leaves the thread to
+ * reads. The work on single edges is the same however they are batched, so it counts only once.
+ */
+const REST_FACTOR = 6;
+/** Nothing is confirmed during a rest, so beyond this it lasts only twice as long as the pass. */
+const LONG_REST_MS = 500;
+
+/** What a planner has once it has taken over. */
+interface PlannerState {
+  readonly schedule: SnapshotSchedule;
+  readonly snapshots: Snapshotter;
+}
+
+export class PlannerLoop {
+  readonly #parts: PlannerParts;
+  readonly #signal: AbortSignal;
+  readonly #planner: Planner;
+  readonly #freshnessTimer = new FreshnessTimer();
+  /** Ends the work beside the loop, however the loop ends. */
+  readonly #ended = new AbortController();
+  #state?: PlannerState;
+  #nextPassAt = 0;
+
+  constructor(parts: PlannerParts, origin: Origin, signal: AbortSignal) {
+    const { replica, expander, config } = parts;
+    this.#parts = parts;
+    this.#signal = signal;
+    if (config.keepFresh === "active" && parts.writeBacks.length > 0)
+      parts.log.warn({}, "keepFresh: active has no effect while lists are written back");
+    this.#planner = new Planner(replica.network, origin, expander, {
+      // An outside copy is never read through granch, and must lose whom a rule has hidden.
+      keepFresh: parts.writeBacks.length > 0 ? "all" : config.keepFresh,
+      activeMs: activeMs(config.activeSeconds),
+    });
+  }
+
+  /** Runs until the signal aborts or the lease is lost, and rejects with the reason. */
+  async run(): Promise<never> {
+    const { store, replica, changes } = this.#parts;
+    try {
+      const state = await this.#takeOver();
+      for (;;) {
+        await this.#expireIfDue();
+        const inbox = await this.#persist(() => store.lists.inbox(RECEIPTS_PER_ROUND));
+        if (inbox.head > this.#planner.planned && performance.now() < this.#nextPassAt) {
+          await this.#rest();
+          continue;
+        }
+        const reads = inbox.lastRead > this.#planner.priorities.lastRead ? await this.#newReads() : [];
+        // Whoever was read exists as of the head after the read.
+        await this.#persist(() => replica.catchUp(reads.length > 0 ? undefined : inbox.head));
+        await this.#round(inbox, reads, state);
+        if (state.snapshots.failure) throw state.snapshots.failure;
+        if (inbox.receipts.length < RECEIPTS_PER_ROUND) await changes.wait(IDLE_MS, this.#signal);
+      }
+    } finally {
+      this.#ended.abort();
+      await this.#state?.snapshots.saving;
+    }
+  }
+
+  /** Has both snapshots written anew, because the store has lost one, or a part of the log. */
+  replaceSnapshots(): void {
+    if (this.#state && !this.#state.snapshots.saving) this.#state.schedule.replaceBoth(this.#planner.planned);
+  }
+
+  /** After `run` has ended: saves the account of drift, so that the next planner recomputes nothing. */
+  async handOver(): Promise<void> {
+    if (!this.#state) return;
+    this.#advance(this.#state.schedule);
+    await this.#state.snapshots.saveLast();
+  }
+
+  #persist<T>(step: () => Promise<T>): Promise<T> {
+    return persist(this.#signal, step);
+  }
+
+  async #takeOver(): Promise<PlannerState> {
+    const { store, replica, expander, timing, writeBacks } = this.#parts;
+    const planner = this.#planner;
+    const reads = await this.#newReads();
+    const { head, logEntries } = await this.#persist(() => store.control.state());
+    await this.#persist(() => replica.catchUp(head));
+    const found = await this.#persist(() =>
+      readStoredLists(store, replica.network, planner, expander.search),
+    );
+    // A damaged snapshot is gone only after two new ones.
+    const snapshot = replica.damage.length > 0 ? -1 : planner.planned;
+    const schedule = new SnapshotSchedule(
+      { snapshot, head, clean: logEntries === 0 && snapshot >= 0 },
+      timing,
+    );
+    this.#advance(schedule);
+    for (const [id, time] of reads) planner.noteRead(id, time);
+    recover(planner, replica.network, found);
+    for (const writeBack of writeBacks) writeBack.resume(found.versions);
+    this.#state = {
+      schedule,
+      snapshots: new Snapshotter(this.#parts, planner, schedule, this.#ended.signal),
+    };
+    await this.#commit({ planned: planner.planned });
+    return this.#state;
+  }
+
+  async #newReads(): Promise<[node: string, time: number][]> {
+    const pages: [string, number][][] = [];
+    do {
+      const after = pages.at(-1)?.at(-1)?.[1] ?? this.#planner.priorities.lastRead;
+      pages.push(await this.#persist(() => this.#parts.store.lists.readers(after, READS_PER_TRIP)));
+    } while (pages.at(-1)?.length === READS_PER_TRIP);
+    return pages.flat();
+  }
+
+  /** Time changes the rules only through the log, so that every process ends them at the same version. */
+  async #expireIfDue(): Promise<void> {
+    const { store, replica } = this.#parts;
+    const time = Date.now();
+    if (replica.network.rules.nextExpiry > time) return;
+    await this.#persist(() => store.log.append(OWN_ORIGIN, { events: [{ op: "expire", time }] }));
+    await this.#persist(() => replica.catchUp());
+  }
+
+  #advance(schedule: SnapshotSchedule): History {
+    const history = this.#parts.history.take();
+    this.#planner.advance(history);
+    schedule.note(history);
+    for (const id of history.erased) for (const writeBack of this.#parts.writeBacks) writeBack.erase(id);
+    return history;
+  }
+
+  /** Nothing is awaited until the commit, so the network stands still. */
+  async #round(
+    inbox: Inbox,
+    reads: readonly [node: string, time: number][],
+    { schedule, snapshots }: PlannerState,
+  ): Promise<void> {
+    const { replica, queue, writeBacks } = this.#parts;
+    const planner = this.#planner;
+    const began = performance.now();
+    const hasNews = replica.network.version > planner.planned;
+    if (hasNews) {
+      this.#freshnessTimer.start(this.#advance(schedule), replica.network, planner.priorities);
+      const { edgesMs } = planner.meter;
+      const ms = performance.now() - began;
+      const restMs = Math.min(REST_FACTOR * (ms - edgesMs) + edgesMs, Math.max(LONG_REST_MS, 2 * ms));
+      this.#nextPassAt = performance.now() + restMs;
+    }
+    for (const [id, time] of reads) planner.noteRead(id, time);
+    for (const receipt of inbox.receipts) planner.receive(receipt, (id) => this.#stored(id, receipt));
+    if (inbox.rebuilds > 0) planner.markAll();
+    const { listsToErase } = snapshots;
+    for (const id of listsToErase ?? []) planner.discard(id);
+    for (const writeBack of writeBacks) writeBack.checkpointIfIdle(planner);
+    snapshots.beginIfDue();
+
+    const progress = {
+      planned: planner.planned,
+      receipts: inbox.receipts.at(-1)?.serial,
+      rebuilds: inbox.rebuilds || undefined,
+    };
+    const hasProgress = hasNews || inbox.receipts.length > 0 || inbox.rebuilds > 0;
+    const waiting = inbox.waiting + (await this.#commit(hasProgress ? progress : undefined));
+    if (listsToErase) snapshots.discarded();
+    const jobs = Math.min(MOST_WAITING_JOBS, Math.ceil(waiting / NODES_PER_JOB));
+    if (jobs > 0) await this.#persist(() => queue.topUp(jobs));
+  }
+
+  /** Between two passes over the drift, changed nodes are queued at once, since they need none. */
+  async #rest(): Promise<void> {
+    const { name, store, replica, history, queue, changes } = this.#parts;
+    while (performance.now() < this.#nextPassAt) {
+      await this.#persist(() => replica.catchUp());
+      const plans = this.#planner.early(history.takeChanged(), history.since);
+      for (const plan of plans) await this.#persist(() => store.lists.commit(name, plan));
+      if (plans.length > 0) {
+        await this.#persist(() => queue.topUp(1));
+        await pause(GATHER_MS, this.#signal);
+      }
+      await changes.wait(Math.max(1, this.#nextPassAt - performance.now()), this.#signal);
+    }
+  }
+
+  #stored(id: string, receipt: Receipt): void {
+    for (const writeBack of this.#parts.writeBacks) writeBack.add(id);
+    const seconds = this.#freshnessTimer.stop(id, receipt);
+    if (seconds !== undefined) this.#parts.freshened(seconds);
+  }
+
+  /** `progress` goes with the last step, so that nothing counts as planned too early. Returns how many nodes were queued. */
+  async #commit(progress?: Plan): Promise<number> {
+    const plans = this.#planner.drain();
+    if (progress) plans.push({ ...plans.pop(), ...progress });
+    for (const plan of plans)
+      await this.#persist(() => this.#parts.store.lists.commit(this.#parts.name, plan));
+    return plans.reduce((sum, plan) => sum + (plan.marked?.flat().length ?? 0), 0);
+  }
+}

@@ -1,0 +1,239 @@
+/** Records what was shown, and counts what was accepted. It stays out of the log, so it starts no search. */
+import type { Config } from "../../config/schema.js";
+import type { SweepHook } from "../../jobs/leader/leader-parts.js";
+import { textHash } from "../common/text-hash.js";
+import { pause } from "../common/waiting.js";
+import type { Network, NetworkObserver } from "../network/network.js";
+import { DEFAULT_RANKER } from "../network/rankers.js";
+import type { Impression } from "../service/service.js";
+import { parseListRecord } from "../store/list-record.js";
+import type { Replica } from "../store/replica.js";
+import { type Idempotency, type Store, StoreError } from "../store/store.js";
+import { countAt, encodeShowings, parseShowings, type Showings } from "./showings.js";
+
+/** People per step of the store. */
+const STEP = 500;
+const GATHER_MS = 100;
+const RETRY_MS = 1000;
+/** While the store is away, no more new links than this wait to be checked. */
+const MOST_WAITING = 200_000;
+const ATTEMPTS = 50;
+
+type Outcome = "shown" | "accepted";
+type Counts = Record<string, number>;
+type Change = (records: Map<string, Showings>, counts: Counts) => void;
+/** A request or an edge, and the last version before it. */
+type Link = readonly [source: string, target: string, after: number];
+
+export const counterOf = (outcome: Outcome, ranker: string): string => `${outcome}:${ranker}`;
+
+function count(counts: Counts, outcome: Outcome, ranker: string, amount: number): void {
+  const counter = counterOf(outcome, ranker);
+  counts[counter] = (counts[counter] ?? 0) + amount;
+}
+
+export class Impressions {
+  readonly #store: Store;
+  readonly #replica: Replica;
+  readonly #network: Network;
+  readonly #config: Config;
+  readonly #stop = new AbortController();
+  #waiting: Link[] = [];
+  #isScheduled = false;
+  /** This process's updates take turns, so that only another process can make one start over. */
+  #turn: Promise<unknown> = Promise.resolve();
+
+  /** Every server watches for links. The first to see one removes its showing, so it counts once. */
+  readonly #observer: NetworkObserver = {
+    event: (event) => {
+      if ((event.op !== "upsert" && event.op !== "request") || this.#waiting.length >= MOST_WAITING) return;
+      this.#waiting.push([event.source, event.target, this.#network.version]);
+      if (!this.#isScheduled) void this.#countSoon();
+    },
+  };
+
+  constructor(store: Store, replica: Replica, config: Config) {
+    this.#store = store;
+    this.#replica = replica;
+    this.#network = replica.network;
+    this.#config = config;
+  }
+
+  watchLinks(): void {
+    this.#network.observers.add(this.#observer);
+  }
+
+  stop(): void {
+    this.#network.observers.delete(this.#observer);
+    this.#stop.abort();
+  }
+
+  /** Stores all of them or none, and returns the log's version. */
+  async record(impressions: readonly Impression[], idempotency?: Idempotency): Promise<number> {
+    await this.#replica.catchUp();
+    await this.countAccepted();
+    const { graph, version } = this.#network;
+    const known = impressions.filter(({ node }) => graph.indexOf(node) >= 0);
+    const rankerOf = await this.#rankersBehind(known);
+    const { impressionDays, impressionLimit } = this.#config;
+    const now = Date.now();
+    const note = (records: Map<string, Showings>, counts: Counts): void => {
+      for (const impression of known) {
+        const showings = records.get(impression.node) as Showings;
+        const ranker = rankerOf(impression);
+        const shown = new Set(
+          impression.shown.filter((id) => id !== impression.node && graph.indexOf(id) >= 0),
+        );
+        for (const id of shown) {
+          const hash = textHash(id);
+          const before = countAt(showings.get(hash), now, impressionDays);
+          showings.delete(hash);
+          // Someone who is linked already cannot be accepted, and a later upsert would only reweigh the edge.
+          if (graph.link(impression.node, id) > 0) continue;
+          showings.set(hash, {
+            count: Math.min(before + 1, 2 * impressionLimit),
+            seconds: Math.floor(now / 1000),
+            version,
+            ranker,
+          });
+        }
+        count(counts, "shown", ranker, shown.size);
+      }
+    };
+    await this.#update(
+      known.map(({ node }) => node),
+      note,
+      idempotency,
+    );
+    return (idempotency && (await this.#store.log.recall(idempotency))) ?? version;
+  }
+
+  /** Checks the links that this process has seen so far against what their ends were shown. */
+  countAccepted(): Promise<void> {
+    return this.#inTurn(async () => {
+      if (this.#waiting.length === 0) return;
+      const seen = this.#waiting.length;
+      const anyShown = Object.keys(await this.#store.impressions.counts()).length > 0;
+      for (let first = 0; anyShown && first < seen; first += STEP) {
+        const links = this.#waiting.slice(first, Math.min(seen, first + STEP));
+        const ends = links.flatMap((link) => [link[0], link[1]]);
+        await this.#swap(ends, (records, counts) => {
+          for (const link of links) this.#accept(link, records, counts);
+        });
+      }
+      this.#waiting = this.#waiting.slice(seen);
+    });
+  }
+
+  /** Removes the records of people who are gone, and the erased from everyone else's. */
+  async erase(erased: readonly string[]): Promise<void> {
+    const { graph } = this.#network;
+    const ids = new Set(erased);
+    const hashes = erased.map(textHash);
+    const isGone = (node: string): boolean => ids.has(node) || graph.indexOf(node) < 0;
+    for await (const page of this.#store.impressions.scan()) {
+      const affected = page.filter(([node, text]) => {
+        const showings = parseShowings(text);
+        return isGone(node) || hashes.some((hash) => showings.has(hash));
+      });
+      if (affected.length === 0) continue;
+      await this.#update(
+        affected.map(([node]) => node),
+        (records) => {
+          for (const [node, showings] of records) {
+            if (isGone(node)) showings.clear();
+            else for (const hash of hashes) showings.delete(hash);
+          }
+        },
+      );
+    }
+  }
+
+  /** Between friends, either may have been shown to the other. A follow answers only the follower's showing. */
+  #accept([source, target, after]: Link, records: Map<string, Showings>, counts: Counts): void {
+    const directions = this.#network.graph.directed
+      ? [[source, target]]
+      : [
+          [source, target],
+          [target, source],
+        ];
+    let isCounted = false;
+    for (const [viewer, other] of directions) {
+      const showings = records.get(viewer) as Showings;
+      const showing = showings.get(textHash(other));
+      if (showing === undefined || showing.version > after) continue;
+      showings.delete(textHash(other));
+      if (!isCounted) count(counts, "accepted", showing.ranker, 1);
+      isCounted = true;
+    }
+  }
+
+  /** A name that the service does not know is not taken, so that callers cannot multiply the counters. */
+  async #rankersBehind(impressions: readonly Impression[]): Promise<(impression: Impression) => string> {
+    const { rankers } = this.#network;
+    const isKnown = (name = ""): boolean => name === DEFAULT_RANKER || rankers.stored.has(name);
+    const stored = new Map<string, string>();
+    const nodes =
+      rankers.stored.size === 0
+        ? []
+        : impressions.flatMap(({ node, ranker }) => (isKnown(ranker) ? [] : node));
+    for (let first = 0; first < nodes.length; first += STEP) {
+      const { records } = await this.#store.lists.read(nodes.slice(first, first + STEP));
+      records.forEach((text, i) => {
+        if (text !== undefined) stored.set(nodes[first + i], parseListRecord(text).ranker ?? DEFAULT_RANKER);
+      });
+    }
+    return ({ node, ranker }) =>
+      isKnown(ranker) ? (ranker as string) : (stored.get(node) ?? rankers.nameFor(node));
+  }
+
+  async #countSoon(): Promise<void> {
+    const { signal } = this.#stop;
+    this.#isScheduled = true;
+    for (let wait = GATHER_MS; this.#waiting.length > 0 && !signal.aborted; ) {
+      await pause(wait, signal);
+      // An outage is reported by the supervisor. The links wait for the store's return.
+      if (!signal.aborted)
+        wait = await this.countAccepted().then(
+          () => GATHER_MS,
+          () => RETRY_MS,
+        );
+    }
+    this.#isScheduled = false;
+  }
+
+  #update(nodes: readonly string[], change: Change, idempotency?: Idempotency): Promise<void> {
+    return this.#inTurn(() => this.#swap(nodes, change, idempotency));
+  }
+
+  #inTurn(step: () => Promise<void>): Promise<void> {
+    const done = this.#turn.then(step);
+    this.#turn = done.catch(() => {});
+    return done;
+  }
+
+  /** Reads the records, lets `change` edit them and count, and stores both unless someone wrote meanwhile. */
+  async #swap(given: readonly string[], change: Change, idempotency?: Idempotency): Promise<void> {
+    const nodes = [...new Set(given)];
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      const texts = await this.#store.impressions.read(nodes);
+      const records = new Map(nodes.map((node, i) => [node, parseShowings(texts[i])]));
+      const counts: Counts = {};
+      change(records, counts);
+      const changes = nodes
+        .map((node, i) => ({ node, from: texts[i], to: encodeShowings(records.get(node) as Showings) }))
+        .filter(({ from, to }) => from !== to);
+      if (changes.length === 0 && Object.keys(counts).length === 0 && !idempotency) return;
+      if (await this.#store.impressions.swap(changes, counts, idempotency)) return;
+      await pause(Math.random() * attempt, this.#stop.signal);
+    }
+    throw new StoreError(
+      "unavailable",
+      "other servers keep changing these people's impressions. Send smaller batches.",
+    );
+  }
+}
+
+/** The part of the planner's erasure sweep that covers impressions. */
+export const eraseImpressions: SweepHook = ({ store, replica, config }, erased) =>
+  new Impressions(store, replica, config).erase(erased);

@@ -1,0 +1,141 @@
+/** Gets a person's lists for a read: from the store where it can, and by searching where it must. */
+import type { Config } from "../../config/schema.js";
+import { idProblem, OWN_ORIGIN } from "../network/events.js";
+import { type Freshness, type ReadOptions, ServiceError } from "../service/service.js";
+import { recordVersion } from "../store/list-record.js";
+import type { ListsRead } from "../store/list-store.js";
+import type { Replica } from "../store/replica.js";
+import type { Store } from "../store/store.js";
+import type { Expander, ListRequest } from "./list-maker.js";
+
+/** A full batch leaves at once, so that the store answers it while the next requests are parsed. */
+const READS_PER_BATCH = 8;
+
+/** What reads need of a pipeline. */
+export interface ReadParts {
+  readonly store: Store;
+  readonly replica: Replica;
+  readonly expander: Expander;
+}
+
+interface Batch {
+  readonly ids: string[];
+  readonly answer: Promise<ListsRead>;
+  send(): void;
+}
+
+export interface Found {
+  /** The `ListRecord`, as JSON. */
+  readonly text: string;
+  readonly freshness: Freshness;
+}
+
+interface Stored {
+  /** Absent if there is no list, or none fresh enough. */
+  readonly found?: Found;
+  readonly impressions?: string;
+}
+
+export const notFound = (id: string): ServiceError =>
+  new ServiceError("not-found", `there is no node ${JSON.stringify(id)}`);
+
+export class Lists {
+  readonly #parts: ReadParts;
+  readonly #maxFreshReads: number;
+  /** The reads of this turn of the event loop, which share one call to the store. */
+  #batch?: Batch;
+  #expiring?: Promise<void>;
+  #searching = 0;
+
+  constructor(parts: ReadParts, { maxFreshReads }: Config) {
+    this.#parts = parts;
+    this.#maxFreshReads = maxFreshReads;
+  }
+
+  /** Whether a search would be refused. */
+  get isBusy(): boolean {
+    return this.#searching >= this.#maxFreshReads;
+  }
+
+  /** Also brings the replica up to every write that was acknowledged before the read began. */
+  async stored(id: string, { fresh = false, maxStaleMs }: ReadOptions): Promise<Stored> {
+    if (idProblem(id)) throw notFound(id);
+    const { replica } = this.#parts;
+    const { network } = replica;
+    if (network.rules.nextExpiry <= Date.now()) await this.expire();
+    this.#batch ??= this.#openBatch();
+    const { ids, answer, send } = this.#batch;
+    const at = ids.push(id) - 1;
+    if (ids.length === READS_PER_BATCH) send();
+    const { head, planned, records, dirty, dormant, staleSince, impressions: shown } = await answer;
+    if (network.version < head) await replica.catchUp(head);
+    if (network.graph.indexOf(id) < 0) throw notFound(id);
+    const [text, impressions] = [records[at], shown[at]];
+    if (text === undefined || (dormant[at] && !this.isBusy)) return { impressions };
+    const version = recordVersion(text);
+    const validThrough = dirty[at] ? version : Math.max(version, planned);
+    const stale = validThrough < head;
+    const since = stale ? (staleSince[at] ?? 0) : 0;
+    const staleMs = stale ? Math.max(1, Date.now() - since) : 0;
+    if ((fresh && version < head) || staleMs > (maxStaleMs ?? staleMs)) return { impressions };
+    return { found: { text, freshness: { version, stale, validThrough, staleMs } }, impressions };
+  }
+
+  /** Ends the snoozes that are due. The planner would too, but a read must not wait for it. */
+  expire(): Promise<void> {
+    const { store, replica } = this.#parts;
+    const time = Date.now();
+    if (replica.network.rules.nextExpiry > time) return Promise.resolve();
+    this.#expiring ??= store.log
+      .append(OWN_ORIGIN, { events: [{ op: "expire", time }] })
+      .then((version) => replica.catchUp(version))
+      // A store that takes no writes still answers reads, and the person stays hidden a while longer.
+      .catch(() => {})
+      .finally(() => {
+        this.#expiring = undefined;
+      });
+    return this.#expiring;
+  }
+
+  /** A `patient` search is never refused; its caller keeps their number small. */
+  async search(id: string, asked: ListRequest, patient = false): Promise<Found> {
+    const record = await this.limited(() => this.#parts.expander.now(id, asked), patient);
+    if (!record || this.#parts.replica.network.graph.indexOf(id) < 0) throw notFound(id);
+    const { version } = record;
+    return {
+      text: JSON.stringify(record),
+      freshness: { version, stale: false, validThrough: version, staleMs: 0 },
+    };
+  }
+
+  async limited<T>(search: () => Promise<T>, patient = false): Promise<T> {
+    if (patient) return search();
+    if (this.isBusy) {
+      throw new ServiceError(
+        "busy",
+        `${this.#maxFreshReads} reads are being computed already. Try again shortly, or raise maxFreshReads.`,
+      );
+    }
+    this.#searching++;
+    try {
+      return await search();
+    } finally {
+      this.#searching--;
+    }
+  }
+
+  #openBatch(): Batch {
+    const ids: string[] = [];
+    let deliver: (answer: Promise<ListsRead>) => void;
+    const answer = new Promise<ListsRead>((resolve) => {
+      deliver = resolve;
+    });
+    const send = (): void => {
+      if (this.#batch?.ids !== ids) return;
+      this.#batch = undefined;
+      deliver(this.#parts.store.lists.read(ids));
+    };
+    setImmediate(send);
+    return { ids, answer, send };
+  }
+}

@@ -1,0 +1,148 @@
+/** Opens the store and loads a pipeline from it, so that none is handed out before the store is fit to serve. */
+import { policyOf } from "../network/policy.js";
+import { loadSnapshot } from "../store/load.js";
+import { type Backend, BrokenStore, type ListSettings, type Store, StoreReset } from "../store/store.js";
+import type { Incidents } from "./incidents.js";
+import { Pipeline, type ProcessContext, processName } from "./loaded-store.js";
+import { carryOver, findLoss, type Loss, restoreFromMemory } from "./recovery.js";
+import { changeEvents, checkDirected, describeChange, type SharedSettings } from "./shared-settings.js";
+
+export interface Opening {
+  /** A server's own settings; a worker has none and follows the store's. */
+  readonly settings?: ListSettings;
+  /** Runs on every opened store before it is served. Returns true if it reset the store. */
+  readonly prepare?: (store: Store) => Promise<boolean>;
+}
+
+const sharedOf = ({ store, replica }: Pipeline): SharedSettings => ({
+  settings: store.settings as ListSettings,
+  policy: replica.network.policy,
+});
+
+/** Stops the pipeline if `use` fails. */
+async function tryWith<T>(pipeline: Pipeline, use: () => Promise<T>): Promise<T> {
+  try {
+    return await use();
+  } catch (error) {
+    await pipeline.stop(false);
+    throw error;
+  }
+}
+
+export class Loader {
+  readonly #name = processName();
+  /** Kept until it is made good, however many attempts that takes. */
+  #loss?: Loss;
+
+  constructor(
+    private readonly backend: Backend,
+    private readonly opening: Opening,
+    private readonly context: ProcessContext,
+    private readonly incidents: Incidents,
+  ) {}
+
+  /**
+   * A server's settings replace the stored ones only after the graph has loaded under them, so a start that
+   * fails leaves the other processes as they were. A worker gets no pipeline until a server has started.
+   */
+  async first(): Promise<Pipeline | undefined> {
+    const { settings, prepare } = this.opening;
+    let store = await this.backend.open(settings);
+    if (!settings) return store.settings && this.#load(store);
+    if ((await store.log.read(0, 0)).head === 0) store = await this.#prepared(store);
+    const trial = await this.#load(store, settings);
+    const { network } = trial.replica;
+    const [stored, wanted] = [sharedOf(trial), { settings, policy: policyOf(this.context.config) }];
+    const change = describeChange(stored, wanted);
+    const isNew = network.version === 0 && describeChange(stored, { ...stored, settings }) === "";
+    await tryWith(trial, async () => {
+      checkDirected(network, wanted.policy);
+      const fitsTheFile = stored.policy.directed === wanted.policy.directed;
+      if (fitsTheFile && (await prepare?.(store))) throw new StoreReset("the graph file was loaded");
+      if (change) await store.configure(settings, changeEvents(stored, wanted));
+      else await trial.replica.catchUp();
+    });
+    if (!change) return trial;
+    await trial.stop(false);
+    if (!isNew) {
+      const message =
+        `A server that started changed the settings of every process: ${change}. ` +
+        "Until they are replaced, the old lists are served as stale. If that was not meant, restart it with the old values.";
+      this.incidents.report({ kind: "settings-changed", level: "warning", message });
+    }
+    return this.#load(await this.#prepared(await this.backend.open(settings)));
+  }
+
+  /** The successor of `old`. It has every erasure, block and opt-out that `old` knew. */
+  async next(old: Pipeline | undefined): Promise<Pipeline | undefined> {
+    if (!old) return this.first();
+    let { store } = old;
+    // A store that was emptied gets back the settings that all processes had.
+    if (store.signal.aborted) store = await this.backend.open(old.settings);
+    if (old.isVoid) await this.#noteLoss(old, store);
+    const pipeline = await this.#prepared(store)
+      .then((prepared) => this.#load(prepared))
+      .catch((error) => this.#restore(old, store, error));
+    const loss = this.#loss;
+    if (loss) {
+      const { seen, head } = loss;
+      const carried = await tryWith(pipeline, () => carryOver(old, pipeline, loss));
+      const message =
+        `The store came back without its newest writes: a process had seen version ${seen.version}, and found ` +
+        `${head < seen.version ? `a log that ends at ${head}` : "another history"}. ${carried}. Other writes through the API are lost: ` +
+        "send them again, or import a backup. Check Redis's persistence, and consider minReplicas.";
+      const name = `${seen.version}-${seen.token.slice(0, 6)}`;
+      this.incidents.report(
+        { kind: "history-lost", level: "error", message },
+        { version: seen.version, head },
+        name,
+      );
+      this.#loss = undefined;
+    }
+    const change = describeChange(sharedOf(old), sharedOf(pipeline));
+    if (change) this.context.log.warn({}, `the shared settings have changed: ${change}`);
+    return pipeline;
+  }
+
+  async #noteLoss(old: Pipeline, store: Store): Promise<void> {
+    if (this.#loss) return;
+    this.#loss = await findLoss(old, store);
+    if (this.#loss)
+      this.context.log.warn({ version: this.#loss.seen.version }, "the store has lost writes; recovering");
+  }
+
+  /** Takes over where the store could not be loaded, if this server still has the graph. */
+  async #restore(old: Pipeline, store: Store, error: unknown): Promise<Pipeline> {
+    const broken = [error, (error as Error).cause].find((any) => any instanceof BrokenStore);
+    if (!broken) throw error;
+    const { role, config } = this.context;
+    if (role !== "server") throw broken;
+    const own = {
+      name: this.#name,
+      leaseMs: Math.round(1000 * config.leaseSeconds),
+      isLost: Boolean(this.#loss),
+    };
+    const isWhole = await restoreFromMemory(old, store, own);
+    if (isWhole === undefined) throw broken;
+    this.#loss = undefined;
+    const [cause] = broken.message.split(". Nothing");
+    const message =
+      `The store could not be loaded: ${cause}. A server wrote its own copy of the graph into it, which ` +
+      (isWhole
+        ? "had every write."
+        : "may lack writes. Sources are read again; send the latest API writes again.");
+    this.incidents.report({ kind: isWhole ? "snapshot-missing" : "history-lost", level: "error", message });
+    return this.#load(await this.backend.open(old.settings));
+  }
+
+  async #prepared(store: Store): Promise<Store> {
+    const { prepare } = this.opening;
+    // A graph file must not be installed over the snapshots of a store that only seems empty.
+    if (prepare && (await store.log.read(0, 0)).head === 0) await loadSnapshot(store);
+    return (await prepare?.(store)) ? this.#prepared(await this.backend.open(store.settings)) : store;
+  }
+
+  #load(store: Store, settings = store.settings as ListSettings): Promise<Pipeline> {
+    return Pipeline.load(this.#name, store, settings, this.context);
+  }
+}

@@ -1,0 +1,137 @@
+/** What a process does with its copy of the network when the store has less than that copy. */
+import { idsOf, type LoggedEvent, OWN_ORIGIN } from "../network/events.js";
+import type { Network } from "../network/network.js";
+import { hasLost, nextToken, type Position } from "../store/history-tokens.js";
+import { lastSnapshotOf } from "../store/load.js";
+import { encodeSnapshot } from "../store/snapshot.js";
+import { type Store, StoreError, StoreReset } from "../store/store.js";
+import type { Pipeline, Report } from "./loaded-store.js";
+
+const EVENTS_PER_ENTRY = 5000;
+const ENTRIES_PER_READ = 32;
+/** Holds pairs of a store's id and the version up to which its protections have been put back. */
+const RECOVERED_NOTE = "recovered";
+const RECOVERIES_KEPT = 20;
+
+export interface Loss {
+  /** The newest version that this process had seen. */
+  readonly seen: Position;
+  /** Where the log ended when it was opened again. */
+  readonly head: number;
+  /** The process knows every protection up to this version. */
+  readonly knownThrough: number;
+}
+
+/** Compares what a pipeline saw with the store as it is now. */
+export async function findLoss(old: Pipeline, store: Store): Promise<Loss | undefined> {
+  const { newest, unread } = old.store.seen;
+  const { version, token } = old.replica.network;
+  const seen = newest.version > version ? newest : { version, token };
+  const log = await store.log.tokenAt(seen.version);
+  const knownThrough = unread.reduce(
+    (last, entry) => (entry.version === last + 1 ? entry.version : last),
+    version,
+  );
+  if (hasLost(log, seen)) return { seen, head: log.head, knownThrough };
+  store.seen.advance(seen);
+  return undefined;
+}
+
+/** Brings in what the process wrote and had yet to read. Afterwards the network can follow no log. */
+function addUnread({ replica: { network }, store: { seen } }: Pipeline, after = network.version): Network {
+  const entries = seen.unread.splice(0).filter(({ version }) => version > after);
+  for (const entry of entries) network.apply({ ...entry, version: network.version + 1 });
+  return network;
+}
+
+/**
+ * Writes the erasures, blocks and opt-outs that `old` knows and `loaded` lacks into the store, and the policy.
+ * Returns a sentence on what it wrote.
+ */
+export async function carryOver(
+  old: Pipeline,
+  loaded: Pipeline,
+  { seen, knownThrough }: Loss,
+): Promise<string> {
+  const { control } = loaded.store;
+  const recovered: [string, number][] = JSON.parse((await control.notes()).get(RECOVERED_NOTE) ?? "[]");
+  // A process that wakes late must not undo what was unblocked or added again since the recovery.
+  if (recovered.some(([id, version]) => id === old.store.id && version >= seen.version)) {
+    await loaded.replica.catchUp();
+    return "Another process has put back the erasures, blocks and opt-outs";
+  }
+  const known = addUnread(old);
+  await loaded.replica.catchUp();
+  const { network } = loaded.replica;
+  const protections = [...known.protections(network)];
+  const hasPolicy = JSON.stringify(known.policy) === JSON.stringify(network.policy);
+  const events: LoggedEvent[] = hasPolicy
+    ? protections
+    : [{ op: "configure", policy: known.policy }, ...protections];
+  for (let first = 0; first < events.length; first += EVENTS_PER_ENTRY)
+    await loaded.store.log.append(OWN_ORIGIN, { events: events.slice(first, first + EVENTS_PER_ENTRY) });
+  recovered.push([old.store.id, knownThrough]);
+  await control.note(RECOVERED_NOTE, JSON.stringify(recovered.slice(-RECOVERIES_KEPT)));
+  await loaded.replica.catchUp();
+  if (events.length === 0) return "Every erasure, block and opt-out that it knew is in force";
+  // An opt-out is one event for each of its scopes.
+  const count = (op: string): number =>
+    new Set(protections.filter((event) => event.op === op).map((event) => JSON.stringify(idsOf(event)))).size;
+  return (
+    `It put back what it knew of erasures (${count("erase")}), blocks (${count("block")}) ` +
+    `and opt-outs (${count("opt-out")})${hasPolicy ? "" : ", and the policy"}`
+  );
+}
+
+/** Applies what the log still has, across gaps. Returns whether that was all of it. */
+async function readRemainder(store: Store, network: Network): Promise<boolean> {
+  let isWhole = true;
+  for (;;) {
+    const { head, entries } = await store.log.read(network.version, ENTRIES_PER_READ);
+    if (entries.length === 0) return isWhole && network.version === head;
+    for (const entry of entries) {
+      isWhole &&= entry.version === network.version + 1;
+      network.apply(entry);
+    }
+  }
+}
+
+/**
+ * Starts a store that can no longer be loaded from this server's copy. Returns whether the copy had
+ * every write, or undefined if there may be a better one, in a snapshot or in another process.
+ */
+export async function restoreFromMemory(
+  old: Pipeline,
+  store: Store,
+  { name, leaseMs, isLost }: { name: string; leaseMs: number; isLost: boolean },
+): Promise<boolean | undefined> {
+  const { network } = old.replica;
+  const { version } = network;
+  const { processes, ingested } = await store.control.state();
+  const reports = processes.map((text): Report => JSON.parse(text));
+  if (reports.some((report) => report.role === "server" && report.version > version)) return undefined;
+  if (!(await store.control.lead(name, leaseMs))) return undefined;
+  if (((await lastSnapshotOf(store))?.version ?? 0) > version) return undefined;
+
+  const isWhole = !isLost && (await readRemainder(store, network));
+  const checkpoint = await store.log.checkpoint();
+  if (isWhole && checkpoint.version !== network.version)
+    throw new StoreError("unavailable", "the log is still growing");
+  if (!isWhole) {
+    addUnread(old, version);
+    // The copy is another history than the log's, and the sources must read again what it lacks.
+    network.version = Math.max(network.version, checkpoint.version) + 1;
+    network.token = nextToken(network.token);
+    for (const origin of ingested.keys()) if (origin !== "file") checkpoint.cursors.delete(origin);
+  }
+  const { token } = network;
+  const installation = {
+    ...checkpoint,
+    deadLetters: [],
+    version: network.version,
+    token,
+    replaces: checkpoint.version,
+  };
+  if (await store.snapshots.install(encodeSnapshot(network), installation)) return isWhole;
+  throw new StoreReset("the log is still growing");
+}

@@ -1,0 +1,117 @@
+/** Loads a graph file into the store, once. */
+import { API_ORIGIN, type LoggedEvent } from "../network/events.js";
+import type { Network } from "../network/network.js";
+import { loadNetwork } from "../store/load.js";
+import { encodeSnapshot } from "../store/snapshot.js";
+import type { Store } from "../store/store.js";
+
+const ORIGIN = "file";
+/** The cursor that holds the digest of the file that replaced the graph, until another is merged in. */
+const REPLACED = "replaced";
+const EVENTS_PER_ENTRY = 5000;
+
+export interface Seed {
+  /** Identifies the content. A store that has loaded it before is left as it is, later deletes included. */
+  readonly digest: string;
+  /** Whether what the file lacks is removed from a store that has a graph. */
+  readonly replace?: boolean;
+  read(): Promise<Network>;
+  /** Called once the seed need not keep a graph for `read`, so that the process never holds two. */
+  release?(): void;
+  /** Takes a sentence on what the file did to a store that had a graph. */
+  warn?(message: string): void;
+}
+
+/** What the file has and the store lacks. It takes nothing away, except the people that it erases. */
+function additions(file: Network, stored: Network): LoggedEvent[] {
+  const { graph } = file;
+  const { ids } = graph;
+  const events: LoggedEvent[] = [];
+  for (const [u, node] of ids.entries()) {
+    const isAlone = graph.isPerson(u) && graph.friends(u).length === Number(graph.directed);
+    if (isAlone && stored.graph.indexOf(node) < 0) events.push({ op: "add-node", node });
+  }
+  graph.forEachLink((u, v, weight) => {
+    const [source, target, time] = [ids[u], ids[v], graph.time(u, v)];
+    const isStored =
+      stored.graph.link(source, target) === weight &&
+      (time === 0 ||
+        time === stored.graph.time(stored.graph.indexOf(source), stored.graph.arrivalOf(target)));
+    if (!isStored) events.push({ op: "upsert", source, target, weight, ...(time > 0 && { time }) });
+  });
+  for (const facts of [file.groups, file.attributes, file.rules])
+    for (const event of facts.events()) events.push(event);
+  for (const [u, node] of stored.graph.ids.entries()) {
+    if (stored.graph.isPerson(u) && file.isErased(node)) events.push({ op: "erase", node });
+  }
+  return events.filter((event) => !stored.ignores(event, ORIGIN));
+}
+
+/**
+ * What the store has and the file lacks. Rules, attributes and erasures stay, and so do the edges of
+ * running sources, which would not send them again. Memberships go only if the file has some.
+ */
+function removals(file: Network, stored: Network): LoggedEvent[] {
+  const { graph } = stored;
+  const { ids } = graph;
+  const events: LoggedEvent[] = [];
+  graph.forEachLink((u, v) => {
+    const isOurs = [ORIGIN, API_ORIGIN].includes(stored.originOf(u, v) ?? "");
+    if (isOurs && file.graph.link(ids[u], ids[v]) === 0)
+      events.push({ op: "delete", source: ids[u], target: ids[v] });
+  });
+  for (const { node, group } of file.groups.size > 0 ? stored.groups.events() : []) {
+    if (!file.groups.of(node).has(group)) events.push({ op: "leave", node, group });
+  }
+  for (const [u, node] of ids.entries()) {
+    if (graph.isPerson(u) && file.graph.indexOf(node) < 0) events.push({ op: "drop-node", node });
+  }
+  return events;
+}
+
+/** Returns true if the store was empty and now starts from the file, in which case it must be opened again. */
+export async function loadSeed(store: Store, seed: Seed): Promise<boolean> {
+  const { digest, replace = false } = seed;
+  const cursors = (await store.log.cursors()).get(ORIGIN) ?? {};
+  const isLoaded = replace ? cursors[REPLACED] === digest : cursors[digest];
+  const file = isLoaded ? undefined : await seed.read();
+  seed.release?.();
+  if (!file) return false;
+  const loaded = { [digest]: "loaded", ...(replace && { [REPLACED]: digest }) };
+  if ((await store.log.read(0, 0)).head === 0) {
+    file.version = 1;
+    file.origins.fill(ORIGIN);
+    const checkpoint = { version: 1, cursors: new Map([[ORIGIN, loaded]]), deadLetters: [], paused: [] };
+    await store.snapshots.install(encodeSnapshot(file), checkpoint);
+    // If another server won the race, opening again finds its digest, or a store to add to.
+    return true;
+  }
+
+  const network = await loadNetwork(store);
+  const added = additions(file, network);
+  network.checkRoomFor(added);
+  const events = replace ? removals(file, network).concat(added) : added;
+  for (let first = 0; first < events.length; first += EVENTS_PER_ENTRY) {
+    await store.log.append(ORIGIN, { events: events.slice(first, first + EVENTS_PER_ENTRY) });
+  }
+  const moves = Object.entries({ [REPLACED]: "", ...loaded }).map(([key, to]) => ({
+    key,
+    from: cursors[key],
+    to,
+  }));
+  await store.log.append(ORIGIN, { events: [], cursors: moves });
+
+  const count = (op: string): number => events.reduce((sum, event) => sum + Number(event.op === op), 0);
+  const had = `the store had a graph of ${network.graph.edgeCount} edges`;
+  if (replace) {
+    seed.warn?.(
+      `${had}, which the file has replaced: ${count("upsert")} edges were added or changed, and ${count("delete")} removed.`,
+    );
+  } else if (network.graph.nodeCount > 0) {
+    seed.warn?.(
+      `${had}, and the file was merged into it: ${count("upsert")} edges were added or changed, and none removed. ` +
+        "Pass --replace to remove what the file lacks.",
+    );
+  }
+  return false;
+}

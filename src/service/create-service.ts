@@ -1,0 +1,192 @@
+/** The `Service` that the faces see, over whichever pipeline is current. */
+import { CONFIRMED_CURSOR } from "../../connectors/connector.js";
+import { tuningRuns } from "../../jobs/tune/runs.js";
+import { InputError } from "../common/errors.js";
+import { API_ORIGIN, type LoggedEvent, OWN_ORIGIN } from "../network/events.js";
+import type { Network } from "../network/network.js";
+import { EngineClosed } from "../proximity/local/engine.js";
+import type { Pipeline, ProcessContext } from "../runtime/loaded-store.js";
+import type { Supervisor } from "../runtime/supervisor.js";
+import { MAX_DEAD_LETTERS, type StoredDeadLetter, StoreError, StoreReset } from "../store/store.js";
+import { experimentSet, rankerDeleted, rankerStatuses, rankerStored } from "./ranker-changes.js";
+import { type Service, ServiceError, type SourceStatus, type WriteOptions } from "./service.js";
+import { statusOf } from "./status.js";
+
+async function append(
+  { store, replica }: Pipeline,
+  origin: string,
+  events: readonly LoggedEvent[],
+  { idempotency }: WriteOptions = {},
+): Promise<number> {
+  replica.network.checkRoomFor(events);
+  return (await store.log.append(origin, { events, idempotency })) as number;
+}
+
+async function findLetter({ store }: Pipeline, id: string): Promise<StoredDeadLetter> {
+  const letter = (await store.log.deadLetters(MAX_DEAD_LETTERS)).find((any) => any.id === id);
+  if (!letter) throw new ServiceError("not-found", `there is no dead letter ${JSON.stringify(id)}`);
+  return letter;
+}
+
+function refusalOf(error: unknown): unknown {
+  if (error instanceof StoreError && error.code === "conflict")
+    return new ServiceError("conflict", error.message);
+  if (error instanceof StoreError || error instanceof EngineClosed)
+    return new ServiceError("unavailable", error.message);
+  return error instanceof InputError ? new ServiceError("invalid", error.message) : error;
+}
+
+export function createService(supervisor: Supervisor, context: ProcessContext): Service {
+  async function use<T>(action: (pipeline: Pipeline) => Promise<T>, isRetry = false): Promise<T> {
+    try {
+      const pipeline = supervisor.pipeline();
+      return await action(pipeline instanceof Promise ? await pipeline : pipeline);
+    } catch (error) {
+      // Only reads search, and a store that was reset has refused the step, so this repeats no write.
+      if ((error instanceof EngineClosed || error instanceof StoreReset) && !isRetry)
+        return use(action, true);
+      throw refusalOf(error);
+    }
+  }
+
+  /** A write that is checked against the present state. Its repeat is answered before the check, which it might now fail. */
+  const writeOnce = (
+    options: WriteOptions | undefined,
+    write: (pipeline: Pipeline) => Promise<number>,
+  ): Promise<number> =>
+    use(
+      async (pipeline) =>
+        (options?.idempotency && (await pipeline.store.log.recall(options.idempotency))) ?? write(pipeline),
+    );
+
+  /** An action outside the log, which is harmless to repeat. Its key is stored after it. */
+  async function actOnce(
+    options: WriteOptions | undefined,
+    act: (pipeline: Pipeline) => Promise<void>,
+  ): Promise<void> {
+    await writeOnce(options, async (pipeline) => {
+      await act(pipeline);
+      return options?.idempotency ? append(pipeline, API_ORIGIN, [], options) : 0;
+    });
+  }
+
+  const changeRankers = (
+    options: WriteOptions | undefined,
+    eventFor: (network: Network) => LoggedEvent,
+  ): Promise<number> =>
+    writeOnce(options, async (pipeline) => {
+      await pipeline.replica.catchUp();
+      return append(pipeline, OWN_ORIGIN, [eventFor(pipeline.replica.network)], options);
+    });
+
+  async function findSource(pipeline: Pipeline, name: string): Promise<SourceStatus> {
+    const source = (await statusOf(pipeline, context, [])).sources.find((any) => any.name === name);
+    if (!source) throw new ServiceError("not-found", `there is no source ${JSON.stringify(name)}`);
+    return source;
+  }
+
+  const suggestionsJson: Service["suggestionsJson"] = (id, options = {}) =>
+    use(({ reads }) => reads.suggestionsJson(id, options));
+
+  return {
+    write: (events, options) => use((pipeline) => append(pipeline, API_ORIGIN, events, options)),
+    neighbors: (id, options = {}) => use(({ reads }) => reads.neighbors(id, options)),
+    suggestions: async (id, options) => JSON.parse(await suggestionsJson(id, options)),
+    suggestionsJson,
+
+    async *allSuggestions(options = {}) {
+      try {
+        yield* (await supervisor.pipeline()).reads.allSuggestions(options);
+      } catch (error) {
+        throw refusalOf(error);
+      }
+    },
+
+    person: (id) => use(({ reads }) => reads.person(id)),
+    why: (id, other) => use(({ reads }) => reads.why(id, other)),
+    pair: (source, target) => use(({ reads }) => reads.pair(source, target)),
+    apSet: (id) => use(({ reads }) => reads.apSet(id)),
+    status: () => use(async (pipeline) => statusOf(pipeline, context, await supervisor.incidents())),
+    ready: () => supervisor.ready(),
+    network: () => use(({ replica }) => replica.catchUp().then(() => replica.network)),
+
+    recordImpressions: (impressions, options) =>
+      use(({ reads }) => reads.impressions.record(impressions, options?.idempotency)),
+    putRanker: (name, ranker, options) =>
+      changeRankers(options, (network) => rankerStored(network, name, ranker)),
+    deleteRanker: (name, options) => changeRankers(options, (network) => rankerDeleted(network, name)),
+    setExperiment: (shares, options) => changeRankers(options, (network) => experimentSet(network, shares)),
+
+    rankers: () =>
+      use(async ({ store, replica, reads, settings }) => {
+        await replica.catchUp();
+        // A store that takes no writes still has counts to show.
+        await reads.impressions.countAccepted().catch(() => {});
+        return rankerStatuses(replica.network, settings, await store.impressions.counts());
+      }),
+
+    tuningRuns: () => use(({ store }) => tuningRuns(store)),
+
+    deadLetters: (limit) => use(({ store }) => store.log.deadLetters(limit)),
+
+    replayDeadLetter: (id, options) =>
+      writeOnce(options, async (pipeline) => {
+        const letter = await findLetter(pipeline, id);
+        const connector = context.connectors.find(({ name }) => name === letter.source);
+        if (!connector?.decode) {
+          throw new ServiceError(
+            "invalid",
+            `the source "${letter.source}" cannot replay here. Mend the data at the source, or send the event to POST /v1/edges.`,
+          );
+        }
+        const events = await connector.decode(letter).catch((error: Error) => {
+          throw new ServiceError("invalid", `the message still cannot be read: ${error.message}`);
+        });
+        const version = await append(pipeline, letter.source, events, options);
+        await pipeline.store.log.removeDeadLetters([id]);
+        return version;
+      }),
+
+    discardDeadLetter: (id, options) =>
+      actOnce(options, async (pipeline) =>
+        pipeline.store.log.removeDeadLetters([(await findLetter(pipeline, id)).id]),
+      ),
+
+    setPaused: (name, paused, options) =>
+      actOnce(options, async (pipeline) => {
+        const { kind } = await findSource(pipeline, name);
+        if (kind === "api" || kind === "file")
+          throw new ServiceError("invalid", `the source "${name}" cannot be paused`);
+        await pipeline.store.control.setPaused(name, paused);
+        supervisor.tickSoon();
+      }),
+
+    confirmSource: (name, options) =>
+      actOnce(options, async (pipeline) => {
+        if (!["neo4j", "kafka"].includes((await findSource(pipeline, name)).kind))
+          throw new ServiceError("invalid", `the source "${name}" has nothing to confirm`);
+        const { log } = pipeline.store;
+        // The source clears this cursor, and may do so between our two steps.
+        for (let version: number | undefined; version === undefined; ) {
+          const from = (await log.cursors()).get(name)?.[CONFIRMED_CURSOR];
+          version = await log.append(name, {
+            events: [],
+            cursors: [{ key: CONFIRMED_CURSOR, from, to: String(Date.now()) }],
+          });
+        }
+      }),
+
+    dismissIncident: (id, options) =>
+      actOnce(options, async () => {
+        if (!(await supervisor.dismissIncident(id)))
+          throw new ServiceError(
+            "not-found",
+            `there is no incident ${JSON.stringify(id)} that can be dismissed`,
+          );
+      }),
+
+    rebuild: (options) => actOnce(options, ({ store }) => store.lists.requestRebuild()),
+    queues: context.queue.queues,
+    close: () => supervisor.close(),
+  };
+}

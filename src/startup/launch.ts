@@ -1,0 +1,37 @@
+import type { Logger } from "pino";
+import { mountDashboard } from "../dashboard/mount.js";
+import { Metrics } from "../http/metrics.js";
+import { startServer } from "../http/server.js";
+import { connectService, type ServerParts } from "../runtime/start.js";
+import type { Service } from "../service/service.js";
+
+interface Server {
+  readonly url: string;
+  readonly service: Service;
+  close(): Promise<void>;
+}
+
+/** Takes the port before it starts the service, so that a taken port changes nothing in the store. */
+export async function launch(
+  parts: Omit<ServerParts, "telemetry"> & { log: Logger },
+  label?: string,
+): Promise<Server> {
+  const { config, log } = parts;
+  const metrics = new Metrics();
+  const { service, start } = await connectService({ ...parts, telemetry: metrics });
+  const http = await startServer({
+    service,
+    config,
+    metrics,
+    log,
+    mount: (app, access) => mountDashboard(app, { service, access, metrics, label }),
+  }).catch(async (error) => {
+    await service.close();
+    throw error;
+  });
+  await start().catch(async (error) => {
+    await http.close();
+    throw error;
+  });
+  return { url: http.url, service, close: () => http.close().then(() => service.close()) };
+}
