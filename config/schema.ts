@@ -1,7 +1,7 @@
 /** Every setting of `granch serve` and `granch worker`, with its default. docs/configuration.md lists them. */
+
 import { z } from "zod";
-import { kafkaSourceSchema } from "./kafka.js";
-import { neo4jSourceSchema } from "./neo4j.js";
+import { sourcesSchema } from "../connectors/kinds.js";
 
 const whole = (least: number, most: number) => z.int().min(least).max(most);
 const seconds = z.number().min(0.1).max(86_400);
@@ -9,36 +9,6 @@ const text = z.string().min(1);
 const token = z
   .string()
   .regex(/^[!-~]{8,}$/, "must be at least 8 printable ASCII characters, without spaces");
-
-/** The names under which the service itself writes. */
-const RESERVED_SOURCES = ["api", "file", "demo"];
-
-const sources = z
-  .array(z.discriminatedUnion("type", [kafkaSourceSchema, neo4jSourceSchema]))
-  .superRefine((all, context) => {
-    all.forEach(({ name }, i) => {
-      const refuse = (message: string): void =>
-        context.addIssue({ code: "custom", path: [i, "name"], message });
-      if (!/^[\w.-]{1,64}$/.test(name))
-        refuse("must be up to 64 letters, digits, dots, dashes or underscores");
-      if (RESERVED_SOURCES.includes(name)) refuse(`"${name}" is reserved: choose another`);
-      if (all.findIndex((other) => other.name === name) < i)
-        refuse(`"${name}" names two sources: rename one`);
-    });
-    const followed = all.map((source) =>
-      source.type === "kafka"
-        ? [source.relationship]
-        : [source.mapping.relationship, source.mapping.requests, source.mapping.blocks],
-    );
-    all.forEach((source, i) => {
-      const written = source.type === "neo4j" ? source.writeBack?.relationship : undefined;
-      if (written === undefined || !followed.some((types, other) => types.includes(written) && other !== i))
-        return;
-      const message =
-        "is a type that another source reads as friendships, requests or blocks: choose another";
-      context.addIssue({ code: "custom", path: [i, "writeBack", "relationship"], message });
-    });
-  });
 
 export const configSchema = z.strictObject({
   /** A graph file to load at the start. */
@@ -153,7 +123,7 @@ export const configSchema = z.strictObject({
   erasureSeconds: seconds.default(10),
   logLevel: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
 
-  sources: sources.default([]),
+  sources: sourcesSchema.default([]),
 });
 
 export type Config = z.output<typeof configSchema>;

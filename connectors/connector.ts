@@ -15,6 +15,8 @@ export interface SourceHealth {
   readonly lag?: number;
   /** Why the graph may differ from the source although it runs: whole sentences, each with its fix. */
   readonly warnings?: readonly string[];
+  /** What a confirmation would do now: allow a large `removal` that waits, or only clear the `warnings`. */
+  readonly asks?: "removal" | "warnings";
   /** Changes whose meaning could not be told, such as a delete of a row that the source never saw. */
   readonly unresolved?: number;
 }
@@ -57,6 +59,8 @@ export interface Connector {
   /** Unique among the sources; cursors and edges are kept under it. */
   readonly name: string;
   readonly kind: string;
+  /** Whether it reads `CONFIRMED_CURSOR`. */
+  readonly canConfirm?: boolean;
   /**
    * Feeds the sink until `signal` aborts, then closes its connections and resolves. It rides out
    * outages by itself, and rejects, with the cause and the fix, when trying again soon cannot help.
@@ -69,6 +73,16 @@ export interface Connector {
   lag?(cursors: Record<string, string>): Promise<number | undefined>;
   /** Decodes a dead letter again, under the present configuration. Rejects with the cause. */
   decode?(letter: DeadLetter): Promise<LoggedEvent[]>;
+}
+
+/** What an operator can do with a source. */
+export type Ability = "pause" | "confirm" | "replay";
+
+export function abilitiesOf({ canConfirm, decode }: Connector): Ability[] {
+  const abilities: Ability[] = ["pause"];
+  if (canConfirm) abilities.push("confirm");
+  if (decode) abilities.push("replay");
+  return abilities;
 }
 
 export interface WrittenList {

@@ -1,4 +1,5 @@
 /** Weights and times as people write them. A parser returns the number, or else what is wrong. */
+import { unitsPerSecond } from "../../src/common/time.js";
 import { weightProblem } from "../../src/network/events.js";
 import type { ReadOptions } from "./options.js";
 
@@ -132,8 +133,7 @@ export function parseTime(text: string): number {
     return Date.UTC(year, month - 1, ...rest) / 1000;
   }
   const value = toNumber(text);
-  if (Number.isFinite(value))
-    return value / (value >= 1e17 ? 1e9 : value >= 1e14 ? 1e6 : value >= 1e11 ? 1e3 : 1);
+  if (Number.isFinite(value)) return value / unitsPerSecond(value);
   const parts = NUMERIC_DATE.exec(text);
   if (parts) return numericDate(parts);
   if (YEAR_AND_MONTH.test(text)) return Date.parse(text) / 1000;

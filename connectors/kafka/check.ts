@@ -1,11 +1,11 @@
-import type { KafkaSource } from "../../config/kafka.js";
 import type { Finding } from "../connector.js";
+import { storedWarnings } from "../notices.js";
 import { type Client, withClient } from "./client.js";
 import { cursorKey, parseCursor } from "./cursor.js";
 import { MessageDecoder } from "./decoder.js";
 import { fetchMessages, type Message } from "./fetch.js";
 import { describeLoss, gapAtStart, isRecreated } from "./loss.js";
-import { storedWarnings } from "./notices.js";
+import type { KafkaSource } from "./settings.js";
 import { topicId } from "./topic-id.js";
 import { explain, MissingTopic } from "./trouble.js";
 

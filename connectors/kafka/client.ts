@@ -10,11 +10,11 @@ import kafkajs, {
   type Producer,
   type SASLOptions,
 } from "kafkajs";
-import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/common/errors.js";
 import { registerCodecs } from "./codecs.js";
 import { byTopic, type Position } from "./fetch.js";
 import { stopIdleTimer } from "./internals.js";
+import type { KafkaSource } from "./settings.js";
 import { causesOf, MissingTopic } from "./trouble.js";
 
 registerCodecs();

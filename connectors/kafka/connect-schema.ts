@@ -1,6 +1,6 @@
 /** The schema that Kafka Connect's JSON converter sends with each message. */
-import { decimalText } from "./decimal.js";
-import { asRow, isRow, type Row } from "./formats/format.js";
+import { decimalText } from "../tables/decimal.js";
+import { asRow, isRow, type Row } from "../tables/row.js";
 
 const DECIMAL = "org.apache.kafka.connect.data.Decimal";
 

@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/common/errors.js";
 import type { Connector, Sink } from "../connector.js";
+import { Notices } from "../notices.js";
+import { rideOutages } from "../outage.js";
+import { inGraph } from "../tables/settings.js";
 import { checkSource } from "./check.js";
 import { Client, groupOf, withClient } from "./client.js";
 import { Commits } from "./commits.js";
 import { cursorKey, parseCursor } from "./cursor.js";
 import { MessageDecoder } from "./decoder.js";
-import { Notices } from "./notices.js";
 import { Reader } from "./reader.js";
+import type { KafkaSource } from "./settings.js";
 import { explain } from "./trouble.js";
 
-const FIRST_RETRY_MS = 100;
-const LAST_RETRY_MS = 5000;
 const LAST_COMMIT_MS = 1000;
 
 /** What outlasts a reconnection. */
@@ -68,30 +68,18 @@ async function run(config: KafkaSource, sink: Sink, signal: AbortSignal): Promis
     decoder: new MessageDecoder(config),
     notices: new Notices(config.name, sink),
   };
-  let delay = FIRST_RETRY_MS;
   let logged: string | undefined;
+  const report = (error: unknown, inARow: number): Error => {
+    const { message, lasting } = explain(error, config);
+    const doubts = parts.notices.review(parts.decoder.checks);
+    sink.report({ state: lasting ? "failed" : "retrying", detail: message, ...doubts });
+    if (lasting) return new InputError(message);
+    if (inARow === 1 || message !== logged) sink.log.warn({ source: config.name }, message);
+    logged = message;
+    return new Error(message);
+  };
   sink.report({ state: "starting" });
-  while (!signal.aborted) {
-    try {
-      await readUntilError(parts, signal, () => {
-        delay = FIRST_RETRY_MS;
-        logged = undefined;
-      });
-    } catch (error) {
-      if (signal.aborted) return;
-      const { message, lasting } = explain(error, config);
-      sink.report({
-        state: lasting ? "failed" : "retrying",
-        detail: message,
-        ...parts.notices.review(parts.decoder.checks),
-      });
-      if (lasting) throw new InputError(message);
-      if (message !== logged) sink.log.warn({ source: config.name }, message);
-      logged = message;
-      await sleep(delay, undefined, { signal }).catch(() => {});
-      delay = Math.min(2 * delay, LAST_RETRY_MS);
-    }
-  }
+  await rideOutages((progressed) => readUntilError(parts, signal, progressed), report, signal);
 }
 
 /** The messages beyond the stored offsets, or beyond where the source will start. */
@@ -116,14 +104,9 @@ export function kafkaConnector(given: KafkaSource): Connector {
   return {
     name: config.name,
     kind: "kafka",
+    canConfirm: true,
     async run(sink, signal) {
-      if (given.meaning === "follow" && !sink.directed) {
-        throw new InputError(
-          "meaning is follow, but the graph is undirected. Set directed: true, or set meaning to friendship, with pairNeeds: both for mutual follows only.",
-        );
-      }
-      if (sink.directed && given.meaning === "friendship" && given.format !== "event")
-        config = { ...given, meaning: "follow" };
+      if (given.format !== "event") config = inGraph(given, sink.directed);
       if (config.topics.length > 0) await run(config, sink, signal);
     },
     check: (cursors?: Record<string, string>) => checkSource(config, cursors),

@@ -1,22 +1,25 @@
 import { isUtf8 } from "node:buffer";
-import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/common/errors.js";
-import { isRowEvent, type RowChange } from "../../src/network/source-rows/events.js";
+import { isRowEvent } from "../../src/network/source-rows/events.js";
 import type { DeadLetter } from "../connector.js";
+import { isSet } from "../tables/cells.js";
+import { FieldCheck } from "../tables/field-check.js";
+import { remembersRows, tableOf } from "../tables/identity.js";
+import { isBlank, UNCLEAR_DELETE, unclearDelete } from "../tables/mapping.js";
+import { asRow, isRow, type Row, type SourceEvent } from "../tables/row.js";
+import { type Decoded, isUnclear, type TableSource } from "../tables/row-memory.js";
+import type { Mapping } from "../tables/settings.js";
 import type { Message } from "./fetch.js";
-import { FieldCheck } from "./field-check.js";
-import { isSet } from "./formats/cells.js";
 import { debeziumEvents } from "./formats/debezium.js";
 import { ownEvents } from "./formats/event.js";
-import { asRow, type Format, isRow, type Row, type SourceEvent } from "./formats/format.js";
-import { tableOf } from "./formats/identity.js";
-import { isBlank, UNCLEAR_DELETE, unclearDelete } from "./formats/mapping.js";
+import { type Format, withMapping } from "./formats/format.js";
 import { neo4jEvents } from "./formats/neo4j.js";
 import { rowEvents } from "./formats/rows.js";
 import { tryChangeEvent } from "./json.js";
 import { PayloadReader } from "./payload.js";
 import { RecentDeletes } from "./recent-deletes.js";
 import { Registry, SchemaNeeded } from "./registry.js";
+import type { KafkaSource } from "./settings.js";
 
 const FORMATS: Record<KafkaSource["format"], Format> = {
   event: ownEvents,
@@ -26,13 +29,6 @@ const FORMATS: Record<KafkaSource["format"], Format> = {
 };
 
 type Content = Pick<Message, "topic" | "partition" | "key" | "value" | "afterGap">;
-
-export interface Decoded {
-  readonly events: SourceEvent[];
-  readonly deadLetters: DeadLetter[];
-  /** Deletes that mean nothing unless their row is remembered, each with its dead letter for that case. */
-  readonly unclear: Map<RowChange, () => DeadLetter>;
-}
 
 /** What a topic's messages have shown so far. */
 interface TopicState {
@@ -63,25 +59,28 @@ function plainKey(bytes: Buffer): string {
   return bytes.toString(isUtf8(bytes) ? "utf8" : "base64");
 }
 
-const isUnclear = (event: SourceEvent): event is RowChange =>
-  event.op === "row" && event.gone === true && event.unsure === true && event.said === undefined;
-
 /** Turns messages into events. A fault of a message makes a dead letter; a fault of the registry rejects. */
 export class MessageDecoder {
-  readonly #config: KafkaSource;
+  readonly #config: KafkaSource & Mapping;
   readonly #registry: Registry | undefined;
   readonly #keys: PayloadReader;
   readonly #values: PayloadReader;
   readonly #topics = new Map<string, TopicState>();
 
   constructor(config: KafkaSource) {
-    this.#config = config;
+    this.#config = withMapping(config);
     this.#registry = config.registry && new Registry(config.registry);
     this.#keys = new PayloadReader(this.#registry);
     this.#values = new PayloadReader(
       this.#registry,
       config.format === "debezium" ? tryChangeEvent : undefined,
     );
+  }
+
+  get source(): TableSource {
+    const config = this.#config;
+    const tables = remembersRows(config) ? config.topics.map((topic) => tableOf(topic, config)) : [];
+    return { name: config.name, tables };
   }
 
   get checks(): FieldCheck[] {

@@ -1,6 +1,7 @@
 /** Messages that are gone from a topic although the source has not read them. */
-import type { KafkaSource } from "../../config/kafka.js";
+
 import type { Position } from "./fetch.js";
+import type { KafkaSource } from "./settings.js";
 
 /** What is missing from a topic that is read from these first offsets, if anything is. */
 export function gapAtStart(topic: string, firstOffsets: ReadonlyMap<number, number>): string | undefined {

@@ -1,6 +1,6 @@
 import { InputError } from "../../src/common/errors.js";
+import { isRow } from "../tables/row.js";
 import { ConnectSchema } from "./connect-schema.js";
-import { isRow } from "./formats/format.js";
 import { parseJson, tryJson } from "./json.js";
 import type { Registry } from "./registry.js";
 

@@ -1,18 +1,18 @@
 import type { Broker } from "kafkajs";
-import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/common/errors.js";
 import type { Sink, SourceBatch } from "../connector.js";
+import type { Notices } from "../notices.js";
+import { Outage, storeIsDown } from "../outage.js";
+import { forgottenTables, settle } from "../tables/row-memory.js";
 import type { Client } from "./client.js";
 import type { Commits } from "./commits.js";
 import { cursorKey, formatCursor } from "./cursor.js";
 import type { MessageDecoder } from "./decoder.js";
 import { fetchMessages, type Message, type Position } from "./fetch.js";
 import { describeLoss, gapAtStart, isRecreated } from "./loss.js";
-import type { Notices } from "./notices.js";
 import { Partition, takeInOrder } from "./partition.js";
-import { forgottenTables, settle } from "./row-memory.js";
+import type { KafkaSource } from "./settings.js";
 import { topicId } from "./topic-id.js";
-import { Outage, storeIsDown } from "./trouble.js";
 import { Truncations } from "./truncations.js";
 
 const MESSAGES_PER_APPEND = 5000;
@@ -58,13 +58,13 @@ export class Reader {
 
   /** Fetches where that is needed, and stores one batch. */
   async step(signal: AbortSignal): Promise<void> {
-    const { config, decoder, sink } = this.#parts;
+    const { decoder, sink } = this.#parts;
     const isFirst = this.#refreshedAt === 0;
     if (Date.now() - this.#refreshedAt > REFRESH_MS) await this.#discover();
-    if (isFirst) await this.#store({ events: await forgottenTables(config, sink) });
+    if (isFirst) await this.#store({ events: await forgottenTables(decoder.source, sink) });
     const messages = await this.#gather(signal);
     this.#truncations.markLate(messages);
-    const batch = await settle(await decoder.batch(messages), config, sink);
+    const batch = await settle(await decoder.batch(messages), decoder.source, sink);
     await this.#truncations.follow(messages.at(-1), batch.events, [...this.#partitions.values()]);
     if (!signal.aborted) await this.#store(batch);
   }

@@ -1,4 +1,4 @@
-import type { SourceEvent } from "./formats/format.js";
+import type { SourceEvent } from "../tables/row.js";
 
 const KEYS_PER_GENERATION = 50_000;
 

@@ -1,10 +1,10 @@
 import { SchemaRegistry, SchemaType } from "@kafkajs/confluent-schema-registry";
 import avro from "avsc";
-import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/common/errors.js";
-import { decimalText } from "./decimal.js";
+import { Outage } from "../outage.js";
+import { decimalText } from "../tables/decimal.js";
 import { parseJson } from "./json.js";
-import { Outage } from "./trouble.js";
+import type { KafkaSource } from "./settings.js";
 
 const TIMEOUT_MS = 10_000;
 

@@ -1,8 +1,6 @@
-import type { KafkaSource } from "../../config/kafka.js";
 import { InputError } from "../../src/common/errors.js";
-
-/** Something that may pass by itself. Its message names the cause and the fix. */
-export class Outage extends Error {}
+import { Outage } from "../outage.js";
+import type { KafkaSource } from "./settings.js";
 
 export class MissingTopic extends Outage {
   constructor(topic: string) {
@@ -52,8 +50,4 @@ export function explain(
     return said("does not answer", fix, false);
   }
   return said("cannot be read just now", "If this lasts, look at the brokers' logs.", false);
-}
-
-export function storeIsDown(error: Error): never {
-  throw new Outage(`The store takes no events (${error.message}). Reading resumes when it does.`);
 }

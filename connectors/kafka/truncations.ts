@@ -2,14 +2,15 @@
  * A truncation lies in one partition and concerns all of them, and Kafka keeps no order between partitions.
  * So rows that overtook it are read again, and rows that it overtook are passed over.
  */
-import type { KafkaSource } from "../../config/kafka.js";
+
 import type { SourceBatch } from "../connector.js";
+import type { Notices } from "../notices.js";
+import { remembersRows, tableOf } from "../tables/identity.js";
 import type { Client } from "./client.js";
 import type { Message } from "./fetch.js";
-import { remembersRows, tableOf } from "./formats/identity.js";
 import { isInLogOf, logPosition } from "./log-order.js";
-import type { Notices } from "./notices.js";
 import type { Partition } from "./partition.js";
+import type { KafkaSource } from "./settings.js";
 
 /** A topic's last truncation is kept among the cursors, as "TIME POSITION". */
 const TRUNCATED = "truncated/";

@@ -1,10 +1,10 @@
 /** Writes each person's list to a topic, under their id, whenever it names other people or another order. */
 import { hash } from "node:crypto";
 import type { Producer } from "kafkajs";
-import type { KafkaSource } from "../../config/kafka.js";
 import type { ListWriter, WrittenList } from "../connector.js";
 import { Client } from "./client.js";
 import { fetchMessages, type Message } from "./fetch.js";
+import type { KafkaSource } from "./settings.js";
 import { causesOf, explain, MissingTopic } from "./trouble.js";
 
 /** Half of what a broker takes in one batch by default. */

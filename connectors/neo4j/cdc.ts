@@ -3,8 +3,8 @@
  * then read as it stands, so parallel relationships, DIFF mode and the order in a transaction do not matter.
  */
 import { InputError } from "../../src/common/errors.js";
+import { Cursor } from "../stored-cursor.js";
 import { type Change, changedPairs, changedPeople, renames } from "./cdc-changes.js";
-import { Cursor } from "./cursor.js";
 import { attributeRows, elementsById, linkRows, nodesQuery, valuesOf } from "./cypher.js";
 import type { Database, Row } from "./database.js";
 import {

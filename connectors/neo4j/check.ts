@@ -1,6 +1,5 @@
 /** What can be known of a configuration without reading the graph. */
 import type { Plan, ResultSummary } from "neo4j-driver";
-import type { Neo4jSource } from "../../config/neo4j.js";
 import { InputError } from "../../src/common/errors.js";
 import type { Finding } from "../connector.js";
 import { checkCdc } from "./cdc.js";
@@ -10,6 +9,7 @@ import { inTimeOrder } from "./event-rows.js";
 import type { End, Reading } from "./facts.js";
 import { READ_ONLY, unknownNames } from "./failures.js";
 import { readingsOf } from "./readings.js";
+import type { Neo4jSource } from "./settings.js";
 
 async function planOf(database: Database, query: string): Promise<ResultSummary> {
   const summary = await database.stream(`EXPLAIN ${query}`, { since: 0n }, () => {});

@@ -1,5 +1,5 @@
 import neo4j, { type Driver, type ManagedTransaction, type ResultSummary } from "neo4j-driver";
-import type { Neo4jSource } from "../../config/neo4j.js";
+import type { Neo4jSource } from "./settings.js";
 
 export type Row = Record<string, unknown>;
 

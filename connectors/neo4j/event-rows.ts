@@ -1,8 +1,9 @@
 /** Reads the rows of `follow.eventsQuery` in time order, whatever form their times have. */
+import type { Moment } from "../../src/common/time.js";
 import { idOf, subquery, textOf } from "./cypher.js";
 import type { Database, Row } from "./database.js";
 import { codeOf } from "./failures.js";
-import { isoOf, MILLISECONDS, type Moment, momentOf, TIME_FORMS, type TimeForm } from "./times.js";
+import { isoOf, MILLISECONDS, momentIn, TIME_FORMS, type TimeForm } from "./times.js";
 
 const ID_COLUMNS = new Set(["source", "target", "node", "group"]);
 /** A read that meets more rows keeps the older half, and leaves the rest to the next. */
@@ -34,7 +35,7 @@ function payloadOf(row: Row): string {
 
 function plain(column: string, value: unknown): unknown {
   if (column === "time" || column === "until") {
-    const moment = momentOf(value);
+    const moment = momentIn(value);
     return (moment && new Date(moment.at).toJSON()) ?? isoOf(value);
   }
   if (column !== "attributes" || Object.getPrototypeOf(value) !== Object.prototype) return isoOf(value);
@@ -111,7 +112,7 @@ export class EventRows {
     try {
       await this.#database.stream(this.#query, { since: form(since) }, (rows) => {
         for (const row of rows) {
-          const [payload, moment] = [payloadOf(row), momentOf(row.at)];
+          const [payload, moment] = [payloadOf(row), momentIn(row.at)];
           if (moment?.at !== previous) repeats.clear();
           previous = moment?.at;
           const repeat = repeats.get(payload) ?? 0;

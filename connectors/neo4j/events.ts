@@ -1,20 +1,21 @@
 /** Blocks, dismissals, opt-outs, erasures and any other events, from the rows of `follow.eventsQuery`. */
-import type { Neo4jSource } from "../../config/neo4j.js";
+
 import { InputError } from "../../src/common/errors.js";
 import { eventSchema } from "../../src/network/event-schema.js";
 import type { GraphEvent } from "../../src/network/events.js";
 import type { DeadLetter, Sink } from "../connector.js";
-import { Cursor } from "./cursor.js";
+import { Cursor } from "../stored-cursor.js";
 import type { Database } from "./database.js";
 import { type EventRow, EventRows } from "./event-rows.js";
-import { momentOf } from "./times.js";
+import type { Neo4jSource } from "./settings.js";
+import { momentIn } from "./times.js";
 
 const ROWS_PER_BATCH = 5000;
 
 export function decodeEvent(text: string): GraphEvent {
   const { at, ...fields } = JSON.parse(text);
   const { data, error } = eventSchema.safeParse(fields);
-  if (data && momentOf(at)) return data;
+  if (data && momentIn(at)) return data;
   const [issue] = error?.issues ?? [{ path: ["at"], message: "is not a Unix time, a datetime or ISO text" }];
   throw new InputError(
     `${issue.path.join(".") || "the row"}: ${issue.message}. Fix follow.eventsQuery or the data that it reads.`,

@@ -1,7 +1,7 @@
 import { isRetryableError, Neo4jError, type ResultSummary } from "neo4j-driver";
-import type { Neo4jSource } from "../../config/neo4j.js";
 import { InputError } from "../../src/common/errors.js";
 import { MARK } from "./cypher.js";
+import type { Neo4jSource } from "./settings.js";
 
 export const READ_ONLY = "A configured query may only read: remove what it writes.";
 

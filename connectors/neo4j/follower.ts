@@ -1,7 +1,7 @@
-import type { Neo4jSource } from "../../config/neo4j.js";
 import type { Sink } from "../connector.js";
 import type { Database } from "./database.js";
 import type { Relation, Skip } from "./facts.js";
+import type { Neo4jSource } from "./settings.js";
 
 export interface Following {
   readonly database: Database;

@@ -4,9 +4,9 @@
  */
 import { createHash, randomUUID } from "node:crypto";
 import type { ManagedTransaction } from "neo4j-driver";
-import type { Neo4jSource } from "../../config/neo4j.js";
 import { InputError } from "../../src/common/errors.js";
 import { idOf, nodePattern, quote } from "./cypher.js";
+import type { Neo4jSource } from "./settings.js";
 
 const FORMAT = 1n;
 const PEOPLE_PER_PAGE = 2000;

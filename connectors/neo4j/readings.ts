@@ -1,5 +1,5 @@
 /** The queries of a mapping, and how their rows become facts. */
-import type { Neo4jSource } from "../../config/neo4j.js";
+
 import { InputError } from "../../src/common/errors.js";
 import { edgeSeconds } from "../../src/common/time.js";
 import { attributeValueProblem } from "../../src/network/attributes.js";
@@ -7,7 +7,8 @@ import { idProblem, weightProblem } from "../../src/network/events.js";
 import { attributeRows, idOf, linkRows, textOf } from "./cypher.js";
 import type { Row } from "./database.js";
 import type { Fact, Link, Reading, Relation, Skip } from "./facts.js";
-import { momentOf } from "./times.js";
+import type { Neo4jSource } from "./settings.js";
+import { momentIn } from "./times.js";
 
 export const PRIVATE = "private";
 
@@ -37,7 +38,7 @@ function weightOf(row: Row, skip: Skip): number {
 /** An unusable time costs the edge its time only. */
 function timeOf(row: Row, skip: Skip): number | undefined {
   if (row.time === undefined || row.time === null) return undefined;
-  const moment = momentOf(row.time);
+  const moment = momentIn(row.time);
   if (!moment) skip("a time is not a Unix time, a datetime or ISO text", row);
   return moment && edgeSeconds(moment.at / 1000);
 }

@@ -1,11 +1,11 @@
 /** The full scan: the first snapshot, and the repair of whatever following has missed. */
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Sink } from "../connector.js";
+import type { RemovalGuard } from "../removal-guard.js";
 import type { Database } from "./database.js";
 import { absorb, agree, type Fact, factsOf, keyOf, mirror, type Relation, type Skip } from "./facts.js";
 import { unknownNames } from "./failures.js";
 import { PairSet } from "./pair-set.js";
-import type { RemovalGuard } from "./removal-guard.js";
 
 /** Doubted facts that one second scan settles. More take further scans. */
 const MAX_DOUBTED = 500_000;
@@ -16,6 +16,7 @@ export interface Scanning {
   readonly sink: Sink;
   readonly guard: RemovalGuard;
   readonly skip: Skip;
+  readonly maxRemovedShare: number;
 }
 
 /** Visits what the source owns, and lets other work run now and then. */
@@ -42,7 +43,7 @@ export async function reconcile(relation: Relation, scanning: Scanning): Promise
   await sink.caughtUp();
   let before = 0;
   await eachOwned(relation, () => before++);
-  await guard.begin(relation, before);
+  await guard.begin(relation.name, before);
 
   const [vouched, lessened] = [new PairSet(), new PairSet()];
   const warnings: string[] = [];
@@ -91,10 +92,12 @@ export async function reconcile(relation: Relation, scanning: Scanning): Promise
       if (!lessened.has(key)) missing++;
     });
   }
-  const question = await guard.ask(relation, missing, fault !== undefined);
+  // Most requests are answered between two scans, as a matter of course.
+  const share = relation.name === "requests" ? 1 : scanning.maxRemovedShare;
+  const question = await guard.ask(relation.name, missing, share, fault !== undefined);
   if (question) return empty ? [`${empty} ${question}`] : [question, ...warnings];
   if (doubted > 0) await settleAll(relation, scanning, vouched);
-  await guard.end(relation);
+  await guard.end(relation.name);
   return empty && missing === 0 ? [empty] : warnings;
 }
 

@@ -2,12 +2,13 @@
  * Where granch keeps each kind of fact. An edge carries the name of the source that wrote it. The other
  * facts do not, so each is also a row of the source: only what has a row is ever removed.
  */
-import type { Neo4jSource } from "../../config/neo4j.js";
+
 import { aliasOf, fingerprintOf } from "../../src/network/erasures.js";
 import type { Network } from "../../src/network/network.js";
 import { rowKey, type Statement } from "../../src/network/source-rows/events.js";
 import { type Fact, type Held, keyOf, type Relation } from "./facts.js";
 import { PRIVATE, readingsOf } from "./readings.js";
+import type { Neo4jSource } from "./settings.js";
 
 type Keeping = Omit<Relation, "name" | "readings">;
 

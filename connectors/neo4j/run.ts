@@ -1,8 +1,9 @@
 /** Keeps a source's facts and events flowing, through outages. */
+
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Neo4jSource } from "../../config/neo4j.js";
-import { InputError } from "../../src/common/errors.js";
 import type { Sink, SourceHealth } from "../connector.js";
+import { rideOutages } from "../outage.js";
+import { guardState, RemovalGuard } from "../removal-guard.js";
 import { followCdc } from "./cdc.js";
 import { refuseFeedback } from "./check.js";
 import type { Database } from "./database.js";
@@ -11,11 +12,8 @@ import type { Relation, Skip } from "./facts.js";
 import { explain } from "./failures.js";
 import { reconcile } from "./reconcile.js";
 import { relationsOf } from "./relations.js";
-import { guardState, RemovalGuard } from "./removal-guard.js";
+import type { Neo4jSource } from "./settings.js";
 import { followTimestamps } from "./timestamps.js";
-
-const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 10_000;
 
 interface Run {
   readonly database: Database;
@@ -24,11 +22,13 @@ interface Run {
   readonly signal: AbortSignal;
 }
 
+type Doubts = Pick<SourceHealth, "warnings" | "asks">;
+
 /** Runs until it fails, and calls `well` after each round that worked. */
-type Loop = (well: (warnings?: string[]) => void) => Promise<never>;
+type Loop = (well: (doubts?: Doubts) => void) => Promise<never>;
 
 function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly Relation[]): Loop {
-  const { cdc, pollSeconds, reconcileSeconds } = config.follow;
+  const { cdc, pollSeconds, reconcileSeconds, maxRemovedShare } = config.follow;
   let warnings: string[] = [];
   let leftOut: string | undefined;
   let scannedAt = Date.now();
@@ -45,10 +45,10 @@ function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly
       first = cause;
       sink.log.warn({ source: String(row.source), target: String(row.target) }, `Left out a row: ${cause}`);
     };
-    const guard = await RemovalGuard.open(sink, config);
+    const guard = await RemovalGuard.open(sink, config.name);
     const found: string[] = [];
     for (const relation of relations)
-      found.push(...(await reconcile(relation, { database, sink, guard, skip })));
+      found.push(...(await reconcile(relation, { database, sink, guard, skip, maxRemovedShare })));
     await guard.close();
     for (const warning of found)
       if (!warnings.includes(warning)) sink.log.warn({ source: config.name }, warning);
@@ -76,7 +76,8 @@ function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly
       if (outcome === "lost") await follower.restart(scan);
       else {
         if (await isScanDue()) await scan();
-        well(leftOut ? [...warnings, leftOut] : warnings);
+        const all = leftOut ? [...warnings, leftOut] : warnings;
+        well(all.length > 0 ? { warnings: all, ...(isAsking && { asks: "removal" }) } : undefined);
       }
       if (outcome !== "more") await sleep(pollSeconds * 1000, undefined, { signal });
     }
@@ -95,25 +96,20 @@ function eventLoop({ database, config, sink, signal }: Run, query: string): Loop
 }
 
 /** Starts `loop` again after each failure that may pass. Resolves on abort. */
-async function persist(loop: Loop, { config, signal }: Run, report: (health: SourceHealth) => void) {
-  let pause = FIRST_RETRY_MS;
-  while (!signal.aborted) {
-    try {
-      await loop((warnings = []) => {
-        pause = FIRST_RETRY_MS;
-        report(
-          warnings.length > 0 ? { state: "running", detail: warnings[0], warnings } : { state: "running" },
-        );
-      });
-    } catch (caught) {
-      if (signal.aborted) return;
+function runLoop(loop: Loop, { config, signal }: Run, report: (health: SourceHealth) => void): Promise<void> {
+  return rideOutages(
+    (progressed) =>
+      loop((doubts) => {
+        progressed();
+        report({ state: "running", ...(doubts && { detail: doubts.warnings?.[0], ...doubts }) });
+      }),
+    (caught) => {
       const error = explain(caught, config);
-      if (error instanceof InputError) throw error;
       report({ state: "retrying", detail: error.message });
-      await sleep(pause, undefined, { signal }).catch(() => {});
-      pause = Math.min(2 * pause, LONGEST_RETRY_MS);
-    }
-  }
+      return error;
+    },
+    signal,
+  );
 }
 
 /** `Connector.run` on this database, which it closes. Events have their own loop: no scan delays a block. */
@@ -146,7 +142,7 @@ export async function runSource(database: Database, config: Neo4jSource, sink: S
   if (loops.length > 0) report();
   else sink.report({ state: "running", detail: "Reads no edges: the mapping has no relationship or query." });
   const running = loops.map((loop, index) =>
-    persist(loop, run, (health) => {
+    runLoop(loop, run, (health) => {
       healths[index] = health;
       report();
     }),

@@ -1,9 +1,9 @@
-import type { Neo4jSource } from "../../config/neo4j.js";
+import { SMALLEST_MILLISECONDS } from "../../src/common/time.js";
 import { attributeColumns, endColumns, MARK, measuresOf, nodePattern, patternOf, quote } from "./cypher.js";
 import type { Row } from "./database.js";
 import { factsOf, mirror, type Reading } from "./facts.js";
 import type { Follower, Following } from "./follower.js";
-import { SMALLEST_MILLISECONDS } from "./times.js";
+import type { Neo4jSource } from "./settings.js";
 
 /** A row for each changed person, or for each changed relationship with all that join its pair. */
 function changedQuery({ mapping }: Neo4jSource, { link, properties = [] }: Reading, stamp: string): string {

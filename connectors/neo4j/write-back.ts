@@ -1,11 +1,11 @@
 import type { ManagedTransaction } from "neo4j-driver";
-import type { Neo4jSource } from "../../config/neo4j.js";
 import type { Network } from "../../src/network/network.js";
 import type { ListWriter, WrittenList } from "../connector.js";
 import { elementsById, MARK, nodesQuery, quote, valuesOf } from "./cypher.js";
 import { Database } from "./database.js";
 import { explain } from "./failures.js";
 import { KnownPeople } from "./known-people.js";
+import type { Neo4jSource } from "./settings.js";
 
 const LISTS_PER_TRANSACTION = 250;
 

@@ -1,8 +1,10 @@
 /** One stretch as the planner: its loop, the sources and the write-backs. */
+
 import type { Config } from "../../config/schema.js";
-import type { Connector, ListWriter } from "../../connectors/connector.js";
-import { pause, persist } from "../../src/common/waiting.js";
+import { abilitiesOf, type Connector, type ListWriter } from "../../connectors/connector.js";
+import { pause } from "../../src/common/waiting.js";
 import type { Origin } from "../../src/planner/unplanned-changes.js";
+import { persist } from "../../src/store/persist.js";
 import type { ListSettings } from "../../src/store/store.js";
 import { SourceRunner, type SourceStatus } from "../sources/source-runner.js";
 import { WriteBack, writeBackName } from "../write-back/write-back.js";
@@ -18,6 +20,20 @@ interface RunParts extends Omit<PlannerParts, "writeBacks"> {
 }
 
 export type SourceReport = Omit<SourceStatus, "events"> & { readonly events?: number };
+
+type Description = Pick<SourceStatus, "name" | "kind" | "can">;
+
+export const describeConnector = (connector: Connector): Description => ({
+  name: connector.name,
+  kind: connector.kind,
+  can: abilitiesOf(connector),
+});
+
+export const describeWriteBack = (name: string): Description => ({
+  name,
+  kind: "write-back",
+  can: ["pause"],
+});
 
 const TASK_RETRY_MS = 5000;
 
@@ -52,10 +68,9 @@ export class PlannerRun {
 
   get sources(): SourceReport[] {
     return [
-      ...this.#runners.map(({ connector: { name, kind }, health }) => ({ name, kind, ...health })),
+      ...this.#runners.map(({ connector, health }) => ({ ...describeConnector(connector), ...health })),
       ...this.#writeBacks.map(({ name, health, written }) => ({
-        name,
-        kind: "write-back",
+        ...describeWriteBack(name),
         ...health,
         events: written,
       })),

@@ -1,6 +1,6 @@
 /** The planner's loop. One process at a time runs it, under a lease that fences all of its writes. */
 
-import { pause, persist } from "../../src/common/waiting.js";
+import { pause } from "../../src/common/waiting.js";
 import { activeMs } from "../../src/lists/read-tracker.js";
 import { OWN_ORIGIN } from "../../src/network/events.js";
 import { FreshnessTimer } from "../../src/planner/freshness-timer.js";
@@ -8,6 +8,7 @@ import { Planner } from "../../src/planner/planner.js";
 import { readStoredLists, recover } from "../../src/planner/recover.js";
 import type { History, Origin } from "../../src/planner/unplanned-changes.js";
 import type { Inbox, Plan, Receipt } from "../../src/store/list-store.js";
+import { persist } from "../../src/store/persist.js";
 import { SnapshotSchedule } from "../snapshots/schedule.js";
 import { Snapshotter } from "../snapshots/snapshotter.js";
 import type { PlannerParts } from "./leader-parts.js";

@@ -1,7 +1,8 @@
 /** Writes the planner's snapshots beside its loop. A snapshot hides the erasures before it, so they are swept first. */
 
-import { ChangeSignal, persist } from "../../src/common/waiting.js";
+import { ChangeSignal } from "../../src/common/waiting.js";
 import type { Planner } from "../../src/planner/planner.js";
+import { persist } from "../../src/store/persist.js";
 import { encodeSnapshot } from "../../src/store/snapshot.js";
 import { dropDeadLettersNaming, listsNamingErased } from "../erasure/sweep.js";
 import type { PlannerParts } from "../leader/leader-parts.js";

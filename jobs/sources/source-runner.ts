@@ -1,6 +1,6 @@
 /** Runs the connectors. The planner's process does, so that each source has one reader. */
 import { once } from "node:events";
-import type { Connector, Logger, Sink, SourceHealth } from "../../connectors/connector.js";
+import type { Ability, Connector, Logger, Sink, SourceHealth } from "../../connectors/connector.js";
 import { pause } from "../../src/common/waiting.js";
 import type { LoggedEvent } from "../../src/network/events.js";
 import type { Network } from "../../src/network/network.js";
@@ -11,6 +11,7 @@ import type { Store } from "../../src/store/store.js";
 export interface SourceStatus extends Omit<SourceHealth, "state"> {
   readonly name: string;
   readonly kind: string;
+  readonly can: readonly Ability[];
   readonly state: SourceHealth["state"] | "paused" | "done";
   /** Events stored from this source, ever. */
   readonly events: number;
@@ -60,7 +61,7 @@ type Task = (signal: AbortSignal) => Promise<void>;
 /** Keeps one connector running. While it is paused or has failed, keeps its lag up to date instead. */
 export class SourceRunner {
   readonly connector: Connector;
-  health: Omit<SourceStatus, "name" | "kind" | "events"> = { state: "starting" };
+  health: Omit<SourceStatus, "name" | "kind" | "can" | "events"> = { state: "starting" };
   readonly #sink: Sink;
   #current?: { readonly task: Task; readonly stop: AbortController };
   /** Resolves once every task so far has ended. */

@@ -1,9 +1,10 @@
 /** `autoTune`: tunes on the stored graph now and then, and adopts what beats the current ranker. */
 
-import { pause, persist } from "../../src/common/waiting.js";
+import { pause } from "../../src/common/waiting.js";
 import { OWN_ORIGIN } from "../../src/network/events.js";
 import { DEFAULT_RANKER } from "../../src/network/rankers.js";
 import { parseRanker, RANKER_FORMAT } from "../../src/ranking/ranker.js";
+import { persist } from "../../src/store/persist.js";
 import type { RedisServer } from "../../src/store/redis/server.js";
 import type { PlannerTask, TaskContext } from "../leader/leader-parts.js";
 import { recordRun, type Schedule, type TuningRun, tuningRuns } from "./runs.js";

@@ -2,6 +2,7 @@ import { accessSync, constants } from "node:fs";
 import type { Command } from "commander";
 import type { Config } from "../../config/schema.js";
 import type { Finding } from "../../connectors/connector.js";
+import { openSource } from "../../connectors/kinds.js";
 import { InputError } from "../common/errors.js";
 import { checkExposure } from "../http/access.js";
 import { inspect } from "../operations/inspect.js";
@@ -9,7 +10,6 @@ import { checkFolder, checkStore } from "../operations/store-checks.js";
 import { readRanker } from "../ranking/ranker-file.js";
 import { horizonFor } from "../ranking/suggest.js";
 import { DEFAULT_DATA_DIR } from "../runtime/start.js";
-import { openSources } from "../startup/sources.js";
 import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";
 import { terminalText } from "./output.js";
 
@@ -64,9 +64,9 @@ async function examine(flags: ConfigFlags): Promise<Finding[]> {
       : undefined;
   for (const source of config.sources) {
     const found = await report(`source ${source.name}`, async () => {
-      const { connectors, writers } = await openSources({ ...config, sources: [source] });
-      await Promise.all(writers.map((writer) => writer.close()));
-      return connectors[0].check(cursors?.get(source.name));
+      const { connector, writer } = await openSource(source);
+      await writer?.close();
+      return connector.check(cursors?.get(source.name));
     });
     findings.push(...found);
   }

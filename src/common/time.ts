@@ -12,14 +12,49 @@ export function isoMilliseconds(text: string): number {
   return Date.parse(`${day}T${clock}${offset}`);
 }
 
+/** 1973 in milliseconds, and the year 5138 in seconds. */
+export const SMALLEST_MILLISECONDS = 1e11;
+
+/** A Unix time counts seconds, milliseconds, microseconds or nanoseconds, and its size tells which. */
+export const unitsPerSecond = (count: number): number =>
+  count >= 1e17 ? 1e9 : count >= 1e14 ? 1e6 : count >= SMALLEST_MILLISECONDS ? 1e3 : 1;
+
+/** A time, as the first and the last Unix millisecond that it can stand for. */
+export interface Moment {
+  /** A time without a zone counts as UTC here. */
+  readonly at: number;
+  readonly latest: number;
+}
+
+const HOUR_MS = 3_600_000;
+/** A local day ends at most this long after the same date begins in UTC. */
+export const LOCAL_DAY_MS = 36 * HOUR_MS;
+
+/** A time as databases and producers write it: a Unix time in any unit, also as digits, or ISO text. */
+export function momentOf(value: unknown): Moment | undefined {
+  if (typeof value === "string" && !/^\d+(\.\d+)?$/.test(value)) {
+    // Java and Neo4j follow the offset with the zone's name in brackets.
+    const text = value.replace(/\[.*\]$/, "");
+    const at = isoMilliseconds(text);
+    const [, , clock, zone] = ISO.exec(text) ?? [];
+    return Number.isNaN(at)
+      ? undefined
+      : { at, latest: at + (zone ? 999 : clock ? 12 * HOUR_MS : LOCAL_DAY_MS) };
+  }
+  const count = ["string", "number", "bigint"].includes(typeof value) ? Number(value) : Number.NaN;
+  if (!Number.isFinite(count)) return undefined;
+  const units = unitsPerSecond(count);
+  const at = units === 1 ? 1000 * count : count / (units / 1000);
+  return { at, latest: units === 1 ? at + 999 : at };
+}
+
 /**
  * The seconds that an edge keeps, or 0 for no time. A number counts seconds, milliseconds, microseconds
  * or nanoseconds, whichever first gives a time before the year 5000.
  */
 export function edgeSeconds(time: string | number | undefined): number {
-  let seconds = typeof time === "string" ? isoMilliseconds(time) / 1000 : (time ?? Number.NaN);
+  const seconds = typeof time === "number" ? time / unitsPerSecond(time) : isoMilliseconds(time ?? "") / 1000;
   if (!Number.isFinite(seconds)) return 0;
-  while (typeof time === "number" && seconds >= 1e11) seconds /= 1000;
   return Math.min(LATEST_SECOND, Math.max(1, Math.floor(seconds)));
 }
 

@@ -1,20 +1,39 @@
 /** Ways to wait that end with a signal. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { StoreError } from "../store/store.js";
 
 /** Resolves after `ms`, or as soon as the signal aborts. */
 export const pause = (ms: number, signal: AbortSignal): Promise<void> =>
   sleep(ms, undefined, { signal }).catch(() => {});
 
-/** Repeats a step, which must be safe to repeat, while the store is unavailable. */
-export async function persist<T>(signal: AbortSignal, step: () => Promise<T>): Promise<T> {
-  for (let delay = 25; ; delay = Math.min(2 * delay, 1000)) {
+interface RetryPolicy {
+  /** The pause after the first failure. It doubles with each further one, up to `longestMs`. */
+  readonly firstMs: number;
+  readonly longestMs: number;
+  /** Hears of each failure, and throws to give up. `inARow` counts them from 1. */
+  failed(error: unknown, inARow: number): void;
+}
+
+/**
+ * Calls `step` until it resolves, and rejects once the signal aborts. A step that runs for long calls
+ * `progressed` whenever it has worked, so that its next failure counts as the first.
+ */
+export async function retry<T>(
+  step: (progressed: () => void) => Promise<T>,
+  { firstMs, longestMs, failed }: RetryPolicy,
+  signal: AbortSignal = new AbortController().signal,
+): Promise<T> {
+  let failures = 0;
+  const progressed = (): void => {
+    failures = 0;
+  };
+  for (;;) {
     signal.throwIfAborted();
     try {
-      return await step();
+      return await step(progressed);
     } catch (error) {
-      if (!(error instanceof StoreError && error.code === "unavailable")) throw error;
-      await pause(delay, signal);
+      signal.throwIfAborted();
+      failed(error, ++failures);
+      await pause(Math.min(firstMs * 2 ** (failures - 1), longestMs), signal);
     }
   }
 }

@@ -154,8 +154,7 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
 
     setPaused: (name, paused, options) =>
       actOnce(options, async (pipeline) => {
-        const { kind } = await findSource(pipeline, name);
-        if (kind === "api" || kind === "file")
+        if (!(await findSource(pipeline, name)).can.includes("pause"))
           throw new ServiceError("invalid", `the source "${name}" cannot be paused`);
         await pipeline.store.control.setPaused(name, paused);
         supervisor.tickSoon();
@@ -163,7 +162,7 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
 
     confirmSource: (name, options) =>
       actOnce(options, async (pipeline) => {
-        if (!["neo4j", "kafka"].includes((await findSource(pipeline, name)).kind))
+        if (!(await findSource(pipeline, name)).can.includes("confirm"))
           throw new ServiceError("invalid", `the source "${name}" has nothing to confirm`);
         const { log } = pipeline.store;
         // The source clears this cursor, and may do so between our two steps.

@@ -1,4 +1,4 @@
-import type { SourceReport } from "../../jobs/leader/leader.js";
+import { describeConnector, describeWriteBack, type SourceReport } from "../../jobs/leader/leader.js";
 import { writeBackName } from "../../jobs/write-back/write-back.js";
 import { DEFAULT_RANKER } from "../network/rankers.js";
 import type { Pipeline, ProcessContext, Report } from "../runtime/loaded-store.js";
@@ -19,14 +19,13 @@ export async function statusOf(
   const others = state.processes.map((text): Report => JSON.parse(text)).filter(({ id }) => id !== own.id);
   const reports = [own, ...others];
   const known: SourceReport[] = [
-    { name: "api", kind: "api", state: "running" },
+    { name: "api", kind: "api", can: [], state: "running" },
     ...[...state.ingested.keys()]
       .filter((name) => name === "file")
-      .map((name) => ({ name, kind: "file", state: "done" as const })),
-    ...connectors.map(({ name, kind }) => ({ name, kind, state: "starting" as const })),
+      .map((name) => ({ name, kind: "file", can: [], state: "done" as const })),
+    ...connectors.map((connector) => ({ ...describeConnector(connector), state: "starting" as const })),
     ...writers.map((writer) => ({
-      name: writeBackName(writer),
-      kind: "write-back",
+      ...describeWriteBack(writeBackName(writer)),
       state: "starting" as const,
     })),
     // The planner knows best; ours comes last, in case a former planner's report lingers.
@@ -36,6 +35,8 @@ export async function statusOf(
     (source): SourceStatus => ({
       events: state.ingested.get(source.name) ?? 0,
       ...source,
+      // A planner of an earlier release reports no abilities.
+      can: source.can ?? ["pause", "confirm"],
       state: paused.includes(source.name) ? "paused" : source.state,
     }),
   );

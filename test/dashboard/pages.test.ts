@@ -101,10 +101,17 @@ describe.skipIf(!hasChromium())("the dashboard's pages in Chromium, on a phone",
     const source = {
       name: "app",
       kind: "neo4j",
+      canConfirm: true,
       check: async () => [],
       async run(sink, signal) {
         isConfirmed = async () => (await sink.cursors())[CONFIRMED_CURSOR] !== undefined;
-        sink.report({ state: "running", detail: warning, warnings: [warning], unresolved: 3 });
+        sink.report({
+          state: "running",
+          detail: warning,
+          warnings: [warning],
+          asks: "removal",
+          unresolved: 3,
+        });
         if (!signal.aborted) await once(signal, "abort");
       },
     };
@@ -116,9 +123,9 @@ describe.skipIf(!hasChromium())("the dashboard's pages in Chromium, on a phone",
     await reads("Sources").toContain("3 changes could not be resolved.");
     expect(await card("Sources").getByText(warning).count()).toBe(1);
     expect(await clipped(page)).toEqual([]);
-    await press("Confirm the scan of app…");
+    await press("Confirm the removal by app…");
     expect(await isConfirmed()).toBe(false);
-    await press("Confirm the scan of app", page.getByRole("dialog"));
+    await press("Confirm the removal by app", page.getByRole("dialog"));
     await until("the source to be told", isConfirmed);
   });
 });

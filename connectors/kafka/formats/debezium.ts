@@ -1,7 +1,8 @@
 import { InputError } from "../../../src/common/errors.js";
-import { rowRemoved, rowWritten } from "./changes.js";
-import { asRow, type Format, isRow, shown } from "./format.js";
-import { remembersRows } from "./identity.js";
+import { rowRemoved, rowWritten } from "../../tables/changes.js";
+import { remembersRows } from "../../tables/identity.js";
+import { asRow, isRow, shown } from "../../tables/row.js";
+import type { Format } from "./format.js";
 
 /** Debezium's change events. */
 export const debeziumEvents: Format = (message, config) => {

@@ -1,8 +1,9 @@
 import { InputError } from "../../../src/common/errors.js";
 import { eventSchema } from "../../../src/network/event-schema.js";
 import type { GraphEvent } from "../../../src/network/events.js";
-import { isInteger } from "./cells.js";
-import { type Format, isRow } from "./format.js";
+import { isInteger } from "../../tables/cells.js";
+import { isRow } from "../../tables/row.js";
+import type { Format } from "./format.js";
 import { rowEvents } from "./rows.js";
 
 const asText = (value: unknown): unknown => (isInteger(value) ? String(value) : value);

@@ -1,51 +1,27 @@
-import type { KafkaSource } from "../../../config/kafka.js";
-import type { GraphEvent } from "../../../src/network/events.js";
-import type { RowEvent } from "../../../src/network/source-rows/events.js";
+import type { RowOrigin, SourceEvent } from "../../tables/row.js";
+import type { Mapping } from "../../tables/settings.js";
+import type { KafkaSource } from "../settings.js";
 
-export type SourceEvent = GraphEvent | RowEvent;
-
-/** What a format tells the source about a topic's messages, for the warnings that they may call for. */
-export interface Witness {
-  /** A row that exists, before it is mapped. */
-  row(row: Row): void;
-  warn(text: string): void;
-}
-
-export interface ParsedMessage {
-  /** The name under which the topic's rows are remembered. */
-  readonly table: string;
+export interface ParsedMessage extends RowOrigin {
   /** Null for a tombstone. */
   readonly value: unknown;
-  /** Decodes the key: an object, or else text. Null if there is none. */
-  key(): Row | string | null;
-  /** Whether a delete's image may hold this value although the row did not. */
-  mayBeFiller(column: string, value: unknown): boolean;
-  readonly witness: Witness;
-  /** A tombstone that probably repeats the delete before it, so that it is no loss if it means nothing. */
-  readonly mayRepeat: boolean;
 }
 
 /** A message's events, all or none. Throws an `InputError` with the cause and the fix. */
-export type Format = (message: ParsedMessage, config: KafkaSource) => SourceEvent[];
+export type Format = (message: ParsedMessage, config: KafkaSource & Mapping) => SourceEvent[];
 
-export type Row = Readonly<Record<string, unknown>>;
+const UNCLEAR_DELETE_FIXES: Record<KafkaSource["format"], string> = {
+  event: "Put them in the message's key, as a JSON object.",
+  rows: "Put them in the message's key, as a JSON object, or in the deleted row.",
+  debezium:
+    "On PostgreSQL run ALTER TABLE ... REPLICA IDENTITY FULL, or have Debezium take a new snapshot, so that every row is remembered. If the message's key is not the table's, set fields.key.",
+  neo4j: "Give every relationship that property.",
+};
 
-export const isRow = (value: unknown): value is Row =>
-  typeof value === "object" && value !== null && !Array.isArray(value) && !Buffer.isBuffer(value);
-
-/** The value if it is an object, and otherwise one without columns. */
-export const asRow = (value: unknown): Row => (isRow(value) ? value : {});
-
-const MOST_COLUMNS = 40;
-
-/** A row's columns, for an error message. */
-export function columnsOf(row: Row): string {
-  const names = Object.keys(row).map((name) => name.slice(0, 64));
-  return JSON.stringify(names.slice(0, MOST_COLUMNS)) + (names.length > MOST_COLUMNS ? " and more" : "");
-}
-
-/** A value, short enough for an error message. */
-export function shown(value: unknown): string {
-  const text = JSON.stringify(value, (_, part) => (typeof part === "bigint" ? String(part) : part));
-  return text !== undefined && text.length > 60 ? `${text.slice(0, 60)}…` : String(text);
-}
+/** The source's settings, with what its format implies about its rows. */
+export const withMapping = (config: KafkaSource): KafkaSource & Mapping => ({
+  ...config,
+  rememberRows: config.format === "event" ? false : config.rememberRows,
+  isFlat: config.format === "rows",
+  unclearDeleteFix: UNCLEAR_DELETE_FIXES[config.format],
+});

@@ -1,8 +1,9 @@
-import type { KafkaSource } from "../../../config/kafka.js";
 import { InputError } from "../../../src/common/errors.js";
-import { cell, idOf } from "./cells.js";
-import { rowRemoved, rowWritten } from "./changes.js";
-import { asRow, type Format, type Row, shown } from "./format.js";
+import { cell, idOf } from "../../tables/cells.js";
+import { rowRemoved, rowWritten } from "../../tables/changes.js";
+import { asRow, type Row, shown } from "../../tables/row.js";
+import type { KafkaSource } from "../settings.js";
+import type { Format } from "./format.js";
 
 /** A change to a relationship, whichever connector wrote it. */
 interface Change {
@@ -80,7 +81,7 @@ export const neo4jEvents: Format = (message, config) => {
     [meaning === "membership" ? fields.group : fields.target]: nodeId(change.end, config),
   };
   // A relationship's own id changes when its database is restored, so its ends are its key.
-  const keyed = { ...message, key: () => ends };
+  const keyed = { ...message, key: () => ends, mayBeFiller: () => false };
   const before = asRow(asRow(change.state.before).properties);
   const after = asRow(asRow(change.state.after).properties);
   if (operation === "d") return rowRemoved(keyed, { ...before, ...ends }, config);

@@ -1,7 +1,8 @@
 import { InputError } from "../../../src/common/errors.js";
-import { isSet } from "./cells.js";
-import { rowRemoved, rowWritten } from "./changes.js";
-import { type Format, isRow, shown } from "./format.js";
+import { isSet } from "../../tables/cells.js";
+import { rowRemoved, rowWritten } from "../../tables/changes.js";
+import { isRow, shown } from "../../tables/row.js";
+import type { Format } from "./format.js";
 
 /** Flat rows, including those that Debezium's flattening marks with `__deleted` and `__op`. */
 export const rowEvents: Format = (message, config) => {

@@ -49,10 +49,15 @@ export const status = z.object({
     z.object({
       name: z.string(),
       kind: z.string(),
+      can: z.array(z.enum(["pause", "confirm", "replay"])).describe("What an operator can do with it."),
       state: z.enum(["starting", "running", "retrying", "failed", "paused", "done"]),
       detail: z.string().optional(),
       lag: count("Messages or rows known to be waiting.").optional(),
       warnings: texts("Why the graph may differ from the source although it runs.").optional(),
+      asks: z
+        .enum(["removal", "warnings"])
+        .describe("What a confirmation would do now: allow a large removal, or clear the warnings.")
+        .optional(),
       unresolved: count("Changes whose meaning could not be told.").optional(),
       events: count("Events stored from this source, ever."),
     }),

@@ -16,7 +16,7 @@ const SOURCE_ACTIONS = [
   {
     verb: "confirm",
     summary: "Answer a source's warnings",
-    note: "A Neo4j source goes on with a scan that removes most of its edges, and a Kafka source clears its present warnings. Others have nothing to confirm.",
+    note: "Answers what the source's status `asks`: it allows a large removal that waits, or clears the present warnings.",
     logged: "confirmed a source's warnings",
   },
 ] as const;

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { kafkaSourceSchema } from "../../../config/kafka.js";
+import { kafkaSourceSchema } from "../../../connectors/kafka/settings.js";
 import { decoded, remove, upsert } from "./kafka-support.js";
 
 const BIG = "9223372036854775807";

@@ -1,12 +1,12 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { onTestFinished } from "vitest";
-import { kafkaSourceSchema } from "../../../config/kafka.js";
 import { withClient } from "../../../connectors/kafka/client.js";
 import { kafkaConnector } from "../../../connectors/kafka/connector.js";
 import { MessageDecoder } from "../../../connectors/kafka/decoder.js";
 import { fetchMessages } from "../../../connectors/kafka/fetch.js";
-import { settle } from "../../../connectors/kafka/row-memory.js";
+import { kafkaSourceSchema } from "../../../connectors/kafka/settings.js";
+import { settle } from "../../../connectors/tables/row-memory.js";
 import { Network } from "../../../src/network/network.js";
 import { isRowEvent } from "../../../src/network/source-rows/events.js";
 import { SourceRows } from "../../../src/network/source-rows/source-rows.js";
@@ -122,7 +122,7 @@ export function tableSource(settings, { network = new Network(), name = "kafka" 
         key: bytesOf(message.key),
         value: bytesOf(message.value),
       }));
-      await sink.append(await settle(await decoder.batch(encoded), config, sink));
+      await sink.append(await settle(await decoder.batch(encoded), decoder.source, sink));
     },
     warnings: () => decoder.checks.flatMap(({ missing, others }) => [...missing, ...others]),
     unresolved: () => network.rows.countsOf(name).unresolved,

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { storedWarnings } from "../../../connectors/kafka/notices.js";
+import { storedWarnings } from "../../../connectors/notices.js";
 import { hasKafka, startKafka } from "../../servers/kafka.js";
 import { edgesOf, follow, sourceOf } from "./kafka-support.js";
 

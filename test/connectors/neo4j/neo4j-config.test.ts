@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { neo4jSourceSchema } from "../../../config/neo4j.js";
 import { neo4jConnector } from "../../../connectors/neo4j/connector.js";
+import { neo4jSourceSchema } from "../../../connectors/neo4j/settings.js";
 import { neo4jWriter } from "../../../connectors/neo4j/write-back.js";
 import { freePort } from "../../servers/support.js";
 import { memorySink } from "../memory-sink.js";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { expect, onTestFinished } from "vitest";
-import { neo4jSourceSchema } from "../../../config/neo4j.js";
 import { neo4jConnector } from "../../../connectors/neo4j/connector.js";
+import { neo4jSourceSchema } from "../../../connectors/neo4j/settings.js";
 import { personOf } from "../../../src/network/person.js";
 import { memorySink } from "../memory-sink.js";
 

@@ -19,15 +19,11 @@ interface OperateProps {
 const tell = (source: string, verb: string): Promise<unknown> =>
   call("POST", `/v1/sources/${encodeURIComponent(source)}/${verb}`);
 
-/** A source that waits for an answer names the route in its warning. */
-const asksToConfirm = ({ name, warnings = [] }: SourceStatus): boolean =>
-  warnings.some((warning) => warning.includes(`/v1/sources/${name}/confirm`));
-
-const confirmation = ({ name, kind }: SourceStatus) =>
-  kind === "neo4j"
+const confirmation = ({ name, asks }: SourceStatus) =>
+  asks === "removal"
     ? {
-        verb: `Confirm the scan of ${name}`,
-        question: `Let ${name} remove most of its edges?`,
+        verb: `Confirm the removal by ${name}`,
+        question: `Let ${name} remove what its warning names?`,
         consequence:
           "Agree only if the source really lost them. If its settings are mistyped, mend those instead.",
       }
@@ -43,8 +39,8 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
   if (status === undefined) return <Problem>{`${health.headline}. ${health.cause}`}</Problem>;
   const mayChange = session.role === "admin";
 
-  function pauseButton({ name, kind, state }: SourceStatus): VNode | undefined {
-    if (kind === "api" || state === "done") return undefined;
+  function pauseButton({ name, can, state }: SourceStatus): VNode | undefined {
+    if (!can.includes("pause") || state === "done") return undefined;
     const verb = state === "paused" ? "Resume" : "Pause";
     return (
       <button
@@ -74,17 +70,19 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
         note="A paused source keeps its place, and loses nothing that its origin still holds."
       >
         <SourceTable sources={status.sources} heading="Action" cell={pauseButton} />
-        {status.sources.filter(asksToConfirm).map((source) => (
-          <div key={source.name} class="buttons">
-            <Confirm
-              {...confirmation(source)}
-              disabled={!mayChange}
-              onConfirm={() =>
-                sourceAction.run(() => tell(source.name, "confirm"), `Told ${source.name} to go on.`)
-              }
-            />
-          </div>
-        ))}
+        {status.sources
+          .filter(({ asks }) => asks)
+          .map((source) => (
+            <div key={source.name} class="buttons">
+              <Confirm
+                {...confirmation(source)}
+                disabled={!mayChange}
+                onConfirm={() =>
+                  sourceAction.run(() => tell(source.name, "confirm"), `Told ${source.name} to go on.`)
+                }
+              />
+            </div>
+          ))}
         <Outcome action={sourceAction} />
       </Card>
       <Card

@@ -1,14 +1,15 @@
 /** What a row says, under a source's `fields`, `ops` and `meaning`. */
-import { type KafkaSource, ROW_OPERATIONS } from "../../../config/kafka.js";
-import { InputError } from "../../../src/common/errors.js";
-import type { Statement } from "../../../src/network/source-rows/events.js";
+
+import { InputError } from "../../src/common/errors.js";
+import type { Statement } from "../../src/network/source-rows/events.js";
 import { attributeOf, cell, hasColumn, idOf, isSet, secondsOf, weightOf } from "./cells.js";
-import { asRow, columnsOf, isRow, type Row, shown } from "./format.js";
+import { asRow, columnsOf, isRow, type Row, shown } from "./row.js";
+import { type Mapping, ROW_OPERATIONS } from "./settings.js";
 
 type Kind = Statement["op"];
 type Operation = (typeof ROW_OPERATIONS)[number];
 
-const WHILE_IT_EXISTS: Record<KafkaSource["meaning"], Kind> = {
+const WHILE_IT_EXISTS: Record<Mapping["meaning"], Kind> = {
   friendship: "upsert",
   follow: "upsert",
   request: "request",
@@ -36,20 +37,20 @@ export interface Intent {
   readonly ends?: boolean;
 }
 
-export const usualKind = ({ meaning }: KafkaSource): Kind => WHILE_IT_EXISTS[meaning];
+export const usualKind = ({ meaning }: Mapping): Kind => WHILE_IT_EXISTS[meaning];
 
 /** Even unasked, a flat row with "op": "delete" must not add an edge. */
-export const opColumn = ({ fields, format }: KafkaSource): string | undefined =>
-  fields.op ?? (format === "rows" ? "op" : undefined);
+export const opColumn = ({ fields, isFlat }: Mapping): string | undefined =>
+  fields.op ?? (isFlat ? "op" : undefined);
 
 /** Whether the values of the operation column are actions, such as `unblock`, and not a row's states. */
-export function holdsActions(row: Row, config: KafkaSource): boolean {
-  const meant = Object.values(config.ops);
-  if (meant.length === 0) return cell(row, opColumn(config)) !== undefined;
+export function holdsActions(row: Row, mapping: Mapping): boolean {
+  const meant = Object.values(mapping.ops);
+  if (meant.length === 0) return cell(row, opColumn(mapping)) !== undefined;
   return meant.some((op) => op in ENDED_BY);
 }
 
-function operationOf(value: unknown, { ops }: KafkaSource): Operation | undefined {
+function operationOf(value: unknown, { ops }: Mapping): Operation | undefined {
   const word = String(value ?? null);
   return Object.hasOwn(ops, word) ? ops[word] : ROW_OPERATIONS.find((known) => known === word);
 }
@@ -62,13 +63,13 @@ function missingColumn(row: Row, column: string, setting: string): InputError {
   );
 }
 
-export function intentOf(row: Row, config: KafkaSource): Intent {
-  const column = opColumn(config);
+export function intentOf(row: Row, mapping: Mapping): Intent {
+  const column = opColumn(mapping);
   const value = cell(row, column);
-  if (column === undefined || (value === undefined && config.fields.op === undefined)) {
-    return { kind: usualKind(config) };
+  if (column === undefined || (value === undefined && mapping.fields.op === undefined)) {
+    return { kind: usualKind(mapping) };
   }
-  const op = value !== undefined || hasColumn(row, column) ? operationOf(value, config) : undefined;
+  const op = value !== undefined || hasColumn(row, column) ? operationOf(value, mapping) : undefined;
   if (op === undefined) {
     if (value === undefined) throw missingColumn(row, column, "op");
     throw new InputError(
@@ -76,12 +77,12 @@ export function intentOf(row: Row, config: KafkaSource): Intent {
     );
   }
   if (op === "ignore") return {};
-  if (op === "upsert" || op === "delete") return { kind: usualKind(config), ends: op === "delete" };
+  if (op === "upsert" || op === "delete") return { kind: usualKind(mapping), ends: op === "delete" };
   return op in ENDED_BY ? { kind: ENDED_BY[op], ends: true } : { kind: op as Kind };
 }
 
 /** The columns that name whom a statement is about: a person, and then another or a group. */
-export function endColumns(kind: Kind, { fields }: KafkaSource): string[] {
+export function endColumns(kind: Kind, { fields }: Mapping): string[] {
   if (kind === "opt-out" || kind === "add-node" || kind === "set") return [fields.source];
   return [fields.source, kind === "join" ? fields.group : fields.target];
 }
@@ -93,7 +94,7 @@ export function requiredCell(row: Row, column: string, setting: string): unknown
 }
 
 /** A column that the row lacks is left out, so that a mistyped name removes nobody's attribute. */
-export function attributesOf(row: Row, { fields }: KafkaSource): Record<string, string | null> {
+export function attributesOf(row: Row, { fields }: Mapping): Record<string, string | null> {
   const present = Object.entries(fields.attributes ?? {}).filter(([, column]) => hasColumn(row, column));
   return Object.fromEntries(present.map(([name, column]) => [name, attributeOf(cell(row, column), column)]));
 }
@@ -105,8 +106,8 @@ function optOutOf(node: string, scope: unknown): Statement {
 }
 
 /** Which fact a row is about, without its weight or other details. */
-export function factOf(op: Kind, row: Row, config: KafkaSource): Statement {
-  const { fields } = config;
+export function factOf(op: Kind, row: Row, mapping: Mapping): Statement {
+  const { fields } = mapping;
   const idIn = (end: "source" | "target" | "group") => idOf(requiredCell(row, fields[end], end), fields[end]);
   const node = idIn("source");
   switch (op) {
@@ -119,29 +120,29 @@ export function factOf(op: Kind, row: Row, config: KafkaSource): Statement {
       return { op, node, attributes: Object.fromEntries(names.map((name) => [name, null])) };
     }
     case "join":
-      return { op, node, group: idOf(config.groupPrefix + idIn("group"), fields.group) };
+      return { op, node, group: idOf(mapping.groupPrefix + idIn("group"), fields.group) };
     default:
       return { op, source: node, target: idIn("target") };
   }
 }
 
 /** What a row says while it holds. */
-export function statementOf(kind: Kind, row: Row, config: KafkaSource): Statement {
-  const { fields } = config;
-  let says = factOf(kind, row, config);
-  if (says.op === "set") return { ...says, attributes: attributesOf(row, config) };
+export function statementOf(kind: Kind, row: Row, mapping: Mapping): Statement {
+  const { fields } = mapping;
+  let says = factOf(kind, row, mapping);
+  if (says.op === "set") return { ...says, attributes: attributesOf(row, mapping) };
   if (says.op !== "upsert" && says.op !== "join") return says;
   const weight = cell(row, fields.weight);
   if (weight !== undefined) says = { ...says, weight: weightOf(weight, fields.weight as string) };
   if (says.op === "join") {
-    return config.private || isSet(cell(row, fields.private)) ? { ...says, private: true } : says;
+    return mapping.private || isSet(cell(row, fields.private)) ? { ...says, private: true } : says;
   }
   const time = cell(row, fields.time);
   return time === undefined ? says : { ...says, time: secondsOf(time, fields.time as string) };
 }
 
 /** Erasing cannot be taken back, so only a source of people erases when a row goes. */
-export const canEnd = (kind: Kind, { meaning }: KafkaSource): boolean =>
+export const canEnd = (kind: Kind, { meaning }: Mapping): boolean =>
   kind !== "add-node" || meaning === "person";
 
 /** An old image together with its key. The image comes first, since a key may sort the two ids and a block has a direction. */
@@ -157,15 +158,15 @@ export function withKey(image: unknown, key: unknown): Row {
 export const isBlank = (value: unknown): boolean => /^0?$/.test(String(value ?? ""));
 
 /** What a row said, from its old image and its key; undefined if they do not tell. */
-export function pastOf(row: Row, key: unknown, config: KafkaSource): { said?: Statement } | undefined {
-  const { fields, ops } = config;
-  let intent: Intent = { kind: usualKind(config) };
+export function pastOf(row: Row, key: unknown, mapping: Mapping): { said?: Statement } | undefined {
+  const { fields, ops } = mapping;
+  let intent: Intent = { kind: usualKind(mapping) };
   if (
     fields.op !== undefined &&
-    operationOf(cell(row, fields.op), config) !== undefined &&
+    operationOf(cell(row, fields.op), mapping) !== undefined &&
     hasColumn(row, fields.op)
   ) {
-    intent = intentOf(row, config);
+    intent = intentOf(row, mapping);
   } else if (fields.op !== undefined) {
     // Without its operation, the row is clear only if all rows are about the same thing.
     const meant = Object.values(ops);
@@ -173,29 +174,24 @@ export function pastOf(row: Row, key: unknown, config: KafkaSource): { said?: St
       return undefined;
   }
   const { kind, ends } = intent;
-  if (kind === undefined || ends || !canEnd(kind, config)) return {};
-  const columns = endColumns(kind, config);
+  if (kind === undefined || ends || !canEnd(kind, mapping)) return {};
+  const columns = endColumns(kind, mapping);
   if (columns.some((column) => cell(row, column) === undefined)) return undefined;
   const blank = (column: string): boolean => isBlank(cell(row, column));
   const outsideKey = columns.filter((column) => cell(asRow(key), column) === undefined);
   if (outsideKey.length > 0 && outsideKey.every(blank)) return undefined;
-  return columns.length === 2 && columns.every(blank) ? undefined : { said: factOf(kind, row, config) };
+  return columns.length === 2 && columns.every(blank) ? undefined : { said: factOf(kind, row, mapping) };
 }
-
-const FIXES: Record<KafkaSource["format"], string> = {
-  event: "Put them in the message's key, as a JSON object.",
-  rows: "Put them in the message's key, as a JSON object, or in the deleted row.",
-  debezium:
-    "On PostgreSQL run ALTER TABLE ... REPLICA IDENTITY FULL, or have Debezium take a new snapshot, so that every row is remembered. If the message's key is not the table's, set fields.key.",
-  neo4j: "Give every relationship that property.",
-};
 
 export const UNCLEAR_DELETE = "The delete does not say";
 
 /** Why a delete could not be read, and the fix. */
-export function unclearDelete(config: KafkaSource): string {
-  const { fields, meaning, format } = config;
-  const columns = [...endColumns(usualKind(config), config), ...(fields.op === undefined ? [] : [fields.op])];
+export function unclearDelete(mapping: Mapping): string {
+  const { fields, meaning, unclearDeleteFix } = mapping;
+  const columns = [
+    ...endColumns(usualKind(mapping), mapping),
+    ...(fields.op === undefined ? [] : [fields.op]),
+  ];
   const needed = columns.map((column) => `"${column}"`).join(" and ");
-  return `${UNCLEAR_DELETE} which ${meaning} it means: its row is not remembered, and it needs ${needed}. ${FIXES[format]}`;
+  return `${UNCLEAR_DELETE} which ${meaning} it means: its row is not remembered, and it needs ${needed}. ${unclearDeleteFix}`;
 }

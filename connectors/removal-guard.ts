@@ -1,8 +1,7 @@
 /** Keeps a scan from removing most of what its source brought, until an operator confirms it. */
-import type { Neo4jSource } from "../../config/neo4j.js";
-import { CONFIRMED_CURSOR, type Sink } from "../connector.js";
-import { Cursor } from "./cursor.js";
-import type { Relation } from "./facts.js";
+
+import { CONFIRMED_CURSOR, type Sink } from "./connector.js";
+import { Cursor } from "./stored-cursor.js";
 
 /** Fewer removals than this are too few for their share to mean anything. */
 const LEAST_QUESTIONED = 10;
@@ -23,7 +22,7 @@ const questionOf = (source: string, kind: string, base: number, removals: number
   `Check the mapping and the database. If they are right, send POST /v1/sources/${source}/confirm.`;
 
 /** What the source's last scan asked, by its stored cursors. */
-export const openQuestions = (cursors: Record<string, string>, { name }: Neo4jSource): string[] =>
+export const openQuestions = (cursors: Record<string, string>, name: string): string[] =>
   Object.entries(cursors).flatMap(([key, stored]) => {
     const [, base, asked = 0] = /:(\d+) (\d+)$/.exec(stored)?.map(Number) ?? [];
     return key.startsWith(PREFIX) && asked > 0 ? questionOf(name, key.slice(PREFIX.length), base, asked) : [];
@@ -46,44 +45,45 @@ export class RemovalGuard {
   /** Whether any scan of this round has put a question. */
   isAsking = false;
   readonly #sink: Sink;
-  readonly #config: Neo4jSource;
+  readonly #source: string;
   readonly #confirmation: string | undefined;
-  readonly #scans = new Map<Relation, Scan>();
+  readonly #scans = new Map<string, Scan>();
 
-  static async open(sink: Sink, config: Neo4jSource): Promise<RemovalGuard> {
-    return new RemovalGuard(sink, config, (await sink.cursors())[CONFIRMED_CURSOR]);
+  static async open(sink: Sink, source: string): Promise<RemovalGuard> {
+    return new RemovalGuard(sink, source, (await sink.cursors())[CONFIRMED_CURSOR]);
   }
 
-  private constructor(sink: Sink, config: Neo4jSource, confirmation: string | undefined) {
+  private constructor(sink: Sink, source: string, confirmation: string | undefined) {
     this.#sink = sink;
-    this.#config = config;
+    this.#source = source;
     this.#confirmation = confirmation;
   }
 
-  async begin(relation: Relation, owned: number): Promise<void> {
-    const cursor = new Cursor(this.#sink, PREFIX + relation.name, null);
+  /** `kind` is a plural that the question can use, such as "edges". The source has `owned` of them. */
+  async begin(kind: string, owned: number): Promise<void> {
+    const cursor = new Cursor(this.#sink, PREFIX + kind, null);
     const stored = await cursor.load();
     const [base, asked] = stored?.split(" ").map(Number) ?? [owned, 0];
-    this.#scans.set(relation, { cursor, base, asked });
+    this.#scans.set(kind, { cursor, base, asked });
     if (stored === undefined && owned >= LEAST_QUESTIONED) await cursor.advance(`${base} 0`);
   }
 
-  /** The question to put, or undefined if the scan may remove. After an empty one that looks wrong, any number counts. */
-  async ask(relation: Relation, removals: number, looksWrong: boolean): Promise<string | undefined> {
-    const { cursor, base, asked } = this.#scans.get(relation) as Scan;
-    const { name, follow } = this.#config;
-    // Most requests are answered between two scans, as a matter of course.
-    const share = relation.name === "requests" ? 1 : follow.maxRemovedShare;
+  /**
+   * The question to put, or undefined if the removals may go ahead. More than `share` of the base needs a
+   * confirmation, and so does any number if the scan `looksWrong`. A share of 1 never asks.
+   */
+  async ask(kind: string, removals: number, share: number, looksWrong = false): Promise<string | undefined> {
+    const { cursor, base, asked } = this.#scans.get(kind) as Scan;
     const isMost = share < 1 && removals >= LEAST_QUESTIONED && removals > share * base;
     if (!(isMost || (looksWrong && removals > 0))) return undefined;
     if (this.#confirmation !== undefined && removals <= LEEWAY * asked) return undefined;
     await cursor.advance(`${base} ${removals}`);
     this.isAsking = true;
-    return questionOf(name, relation.name, base, removals);
+    return questionOf(this.#source, kind, base, removals);
   }
 
-  async end(relation: Relation): Promise<void> {
-    await this.#scans.get(relation)?.cursor.clear();
+  async end(kind: string): Promise<void> {
+    await this.#scans.get(kind)?.cursor.clear();
   }
 
   /** A confirmation is good for one round, so one that answered no question allows nothing later. */

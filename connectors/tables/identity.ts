@@ -1,9 +1,10 @@
-/** What tells one row of a topic from another. */
-import type { KafkaSource } from "../../../config/kafka.js";
-import { rowKey } from "../../../src/network/source-rows/events.js";
+/** What tells one row of a table from another. */
+
+import { rowKey } from "../../src/network/source-rows/events.js";
 import { cell } from "./cells.js";
-import { isRow, type Row } from "./format.js";
 import { endColumns, holdsActions, requiredCell, usualKind } from "./mapping.js";
+import { isRow, type Row } from "./row.js";
+import type { Mapping, TableSettings } from "./settings.js";
 
 type Key = Row | string | null;
 
@@ -18,15 +19,15 @@ export interface Identity {
 }
 
 /** Rows that were remembered under one `fields.key` cannot be found under another. */
-export const tableOf = (topic: string, { fields }: KafkaSource): string =>
-  fields.key === undefined ? topic : `${topic} by ${fields.key.toSorted().join()}`;
+export const tableOf = (name: string, { fields }: TableSettings): string =>
+  fields.key === undefined ? name : `${name} by ${fields.key.toSorted().join()}`;
 
-export const remembersRows = ({ format, rememberRows }: KafkaSource): boolean =>
-  rememberRows ?? format !== "event";
+export const remembersRows = ({ rememberRows }: Pick<Mapping, "rememberRows">): boolean =>
+  rememberRows !== false;
 
-/** Whether nothing in the settings says that the topic holds a table. */
-const mayBeEvents = ({ format, rememberRows, pairNeeds }: KafkaSource): boolean =>
-  format === "rows" && !rememberRows && pairNeeds === "any";
+/** Whether nothing in the settings says that these rows are a table. */
+const mayBeEvents = ({ isFlat, rememberRows, pairNeeds }: Mapping): boolean =>
+  isFlat === true && !rememberRows && pairNeeds === "any";
 
 const ROW_ID = /^_?(id|uuid|pk|row_?id)$/i;
 
@@ -43,56 +44,56 @@ const digestOf = (values: readonly unknown[]): string =>
 const isAmong = (column: string, columns: readonly string[]): boolean =>
   columns.some((one) => one === column || (column[one.length] === "." && column.startsWith(one)));
 
-function byColumns(row: Row, columns: readonly string[], config: KafkaSource): Identity {
-  const { source, target } = config.fields;
+function byColumns(row: Row, columns: readonly string[], mapping: Mapping): Identity {
+  const { source, target } = mapping.fields;
   const sorted = columns.length > 1 ? columns.toSorted() : columns;
   const key = digestOf(sorted.map((column) => cell(row, column) ?? null));
   if (!isAmong(source, columns) && !isAmong(target, columns)) return { key, isNatural: false };
-  const isNatural = endColumns(usualKind(config), config).every((end) => isAmong(end, columns));
+  const isNatural = endColumns(usualKind(mapping), mapping).every((end) => isAmong(end, columns));
   return { key, personal: true, isNatural };
 }
 
-/** A row's two ends stand in for its key, where a topic is known to hold a table. */
-function byEnds(key: Key, row: Row, config: KafkaSource): Identity | undefined {
-  const { fields, format } = config;
-  if (mayBeEvents(config)) return undefined;
-  const ends = endColumns(usualKind(config), config);
+/** A row's two ends stand in for its key, where the rows are known to be a table. */
+function byEnds(key: Key, row: Row, mapping: Mapping): Identity | undefined {
+  const { fields, isFlat } = mapping;
+  if (mayBeEvents(mapping)) return undefined;
+  const ends = endColumns(usualKind(mapping), mapping);
   if (ends.some((end) => cell(row, end) === undefined)) return undefined;
   // A table without a key sends whole images, and may hold a friendship and a block of one pair.
-  const more = [fields.scope, key === null && format === "debezium" ? fields.op : undefined];
+  const more = [fields.scope, key === null && !isFlat ? fields.op : undefined];
   return {
-    ...byColumns(row, [...ends, ...more.filter((column) => column !== undefined)], config),
+    ...byColumns(row, [...ends, ...more.filter((column) => column !== undefined)], mapping),
     isBorrowed: true,
   };
 }
 
-function byText(key: string, row: Row, config: KafkaSource): Identity | undefined {
-  const ends = endColumns(usualKind(config), config);
+function byText(key: string, row: Row, mapping: Mapping): Identity | undefined {
+  const ends = endColumns(usualKind(mapping), mapping);
   const ids = ends.map((end) => textOf(cell(row, end)));
   // Producers of flat rows also key them by a tenant or a shard, and such rows must not replace each other.
-  const mayBeShared = mayBeEvents(config) && ends.every((end) => cell(row, end) !== undefined);
+  const mayBeShared = mayBeEvents(mapping) && ends.every((end) => cell(row, end) !== undefined);
   const isOwnColumn = Object.keys(row).some(
     (name) => !ends.includes(name) && textOf(cell(row, name)) === key && (!mayBeShared || ROW_ID.test(name)),
   );
   if (isOwnColumn) return { key: digestOf([key]), isNatural: false };
-  if (ends.length === 2 && ids.includes(key)) return byEnds(key, row, config);
+  if (ends.length === 2 && ids.includes(key)) return byEnds(key, row, mapping);
   if (mayBeShared && !ids.every((id) => key.includes(id))) return undefined;
   const personal = ids.some((id) => key.includes(id)) || undefined;
   return { key: digestOf([key]), personal, isNatural: ends.length === 1 && ids[0] === key };
 }
 
-function byKey(key: Key, row: Row, config: KafkaSource): Identity | undefined {
-  if (!isRow(key)) return key === null ? byEnds(key, row, config) : byText(key, row, config);
+function byKey(key: Key, row: Row, mapping: Mapping): Identity | undefined {
+  if (!isRow(key)) return key === null ? byEnds(key, row, mapping) : byText(key, row, mapping);
   const columns = Object.keys(key);
-  const identity = byColumns(key, columns, config);
+  const identity = byColumns(key, columns, mapping);
   // A key that is just one of a pair's people spreads the messages over partitions, and many rows share it.
   const isOneEnd =
-    columns.length === 1 && identity.personal && !identity.isNatural && config.meaning !== "membership";
-  return isOneEnd || columns.length === 0 ? byEnds(key, row, config) : identity;
+    columns.length === 1 && identity.personal && !identity.isNatural && mapping.meaning !== "membership";
+  return isOneEnd || columns.length === 0 ? byEnds(key, row, mapping) : identity;
 }
 
 /** Whether a row from a to b and one from b to a are two facts, even under one key of sorted ids. */
-export const hasDirection = ({ meaning, pairNeeds, fields }: KafkaSource): boolean =>
+export const hasDirection = ({ meaning, pairNeeds, fields }: Mapping): boolean =>
   fields.key === undefined &&
   (pairNeeds === "both" || ["follow", "request", "block", "dismissal"].includes(meaning));
 
@@ -102,7 +103,7 @@ export const reversedIdentity = (identity: Identity): Identity => ({
   key: digestOf([identity.key, "reversed"]),
 });
 
-function runsAgainst(key: Key, row: Row, { fields }: KafkaSource): boolean {
+function runsAgainst(key: Key, row: Row, { fields }: Mapping): boolean {
   const [source, target] = [fields.source, fields.target].map((end) => textOf(cell(row, end)));
   if (source === target) return false;
   if (isRow(key))
@@ -112,16 +113,16 @@ function runsAgainst(key: Key, row: Row, { fields }: KafkaSource): boolean {
 }
 
 /** Undefined if the row is not to be remembered. */
-export function identityOf(key: Key, row: Row, config: KafkaSource): Identity | undefined {
-  const { fields } = config;
-  if (!remembersRows(config)) return undefined;
+export function identityOf(key: Key, row: Row, mapping: Mapping): Identity | undefined {
+  const { fields } = mapping;
+  if (!remembersRows(mapping)) return undefined;
   if (fields.key !== undefined) {
     for (const column of fields.key) requiredCell(row, column, "key");
-    return byColumns(row, fields.key, config);
+    return byColumns(row, fields.key, mapping);
   }
-  if (mayBeEvents(config) && holdsActions(row, config)) return undefined;
-  const identity = byKey(key, row, config);
-  return identity && hasDirection(config) && runsAgainst(key, row, config)
+  if (mayBeEvents(mapping) && holdsActions(row, mapping)) return undefined;
+  const identity = byKey(key, row, mapping);
+  return identity && hasDirection(mapping) && runsAgainst(key, row, mapping)
     ? reversedIdentity(identity)
     : identity;
 }

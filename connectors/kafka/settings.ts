@@ -1,74 +1,7 @@
 import { z } from "zod";
-
-const text = z.string().min(1);
-/** One value or several, so that `topics: friendships` reads as users write it. */
-const oneOrMore = (item: z.ZodString) =>
-  z.preprocess((value) => (typeof value === "string" ? value.split(/\s*,\s*/) : value), z.array(item).min(1));
-
-/** What a row can ask for. `upsert` and `delete` follow the source's `meaning`. */
-export const ROW_OPERATIONS = [
-  "upsert",
-  "delete",
-  "block",
-  "unblock",
-  "dismiss",
-  "undismiss",
-  "request",
-  "unrequest",
-  "join",
-  "leave",
-  "opt-out",
-  "opt-in",
-  "add-node",
-  "erase",
-  "ignore",
-] as const;
-
-const MEANINGS = [
-  "friendship",
-  "follow",
-  "request",
-  "block",
-  "dismissal",
-  "opt-out",
-  "person",
-  "membership",
-  "attributes",
-] as const;
+import { checkTableSettings, hasDefaultFields, oneOrMore, tableSettings, text } from "../tables/settings.js";
 
 const topicName = z.string().regex(/^[\w.-]{1,249}$/, "must be a topic's name, not a pattern");
-
-/** A list names attributes after their columns. */
-const attributeColumns = z.preprocess(
-  (given) => (Array.isArray(given) ? Object.fromEntries(given.map((name) => [name, name])) : given),
-  z.record(z.string().regex(/^[^:]{1,64}$/, "must be up to 64 characters, without a colon"), text),
-);
-
-/** Columns of a row. A dot descends into a nested object. */
-const fields = z.strictObject({
-  /** Default `source`. Where a row names one person, that person. */
-  source: text.default("source"),
-  /** Default `target`. */
-  target: text.default("target"),
-  /** For memberships. Default `group`. */
-  group: text.default("group"),
-  /** The columns that tell one row from another, where the message's key does not. */
-  key: oneOrMore(text).optional(),
-  /** Without it every edge or membership weighs 1. */
-  weight: text.optional(),
-  /** When the edge was made. */
-  time: text.optional(),
-  /** For memberships, a flag that makes the group private. */
-  private: text.optional(),
-  /** For people and attributes: the column of each attribute. */
-  attributes: attributeColumns.optional(),
-  /** A column that says what to do: one of our operations, or a key of `ops`. */
-  op: text.optional(),
-  /** A soft-delete column: a flag, or a time that is null while the row holds. */
-  deleted: text.optional(),
-  /** For opt-outs, a column with `suggestions` or `mutuals`. Without it they cover both. */
-  scope: text.optional(),
-});
 
 const writeBack = z.preprocess(
   (given) => (typeof given === "string" ? { topic: given } : given),
@@ -95,19 +28,9 @@ export const kafkaSourceSchema = z
     start: z.enum(["earliest", "latest"]).default("earliest"),
     /** What to do when unread messages are gone from a topic. Both report it. Default `stop`. */
     onLoss: z.enum(["stop", "continue"]).default("stop"),
-    /** What a row or relationship stands for while it exists. Default `friendship`. */
-    meaning: z.enum(MEANINGS).default("friendship"),
-    fields: fields.prefault({}),
-    /** Values of the column `fields.op`, and what each means. */
-    ops: z.record(z.string(), z.enum(ROW_OPERATIONS)).default({}),
-    /** Whether an edge needs a row in `any` direction, or in `both`. Default `any`. */
-    pairNeeds: z.enum(["any", "both"]).default("any"),
+    ...tableSettings,
     /** Whether to remember each row. By default that follows from the format and the keys. */
     rememberRows: z.boolean().optional(),
-    /** For memberships: put before each group's name, so that school 5 and employer 5 differ. */
-    groupPrefix: z.string().max(64).default(""),
-    /** For memberships: makes every group private. Default `false`. */
-    private: z.boolean().default(false),
     /** A topic that gets each person's list whenever it changes. */
     writeBack: writeBack.optional(),
     /** For the format `neo4j`: the label of people. Without it every node counts as one. */
@@ -162,13 +85,7 @@ export const kafkaSourceSchema = z
     if (source.writeBack && source.topics.includes(source.writeBack.topic)) {
       refuse("writeBack", "names a topic that this source reads: choose another");
     }
-    const hasAttributes = Object.keys(source.fields.attributes ?? {}).length > 0;
-    if (source.meaning === "attributes" && !hasAttributes) {
-      refuse("fields", "needs attributes with this meaning: list their columns, such as [country]");
-    }
-    if (hasAttributes && source.meaning !== "attributes" && source.meaning !== "person") {
-      refuse("fields", "has attributes, which belong to one person: set meaning to person or attributes");
-    }
+    checkTableSettings(source, refuse);
     if (source.pairNeeds === "both" && (source.format === "event" || source.rememberRows === false)) {
       refuse(
         "pairNeeds",
@@ -178,17 +95,10 @@ export const kafkaSourceSchema = z
     if (source.rememberRows && source.format === "event") {
       refuse("rememberRows", "has no use with the format event: set format, or remove it");
     }
-    if (source.fields.source === source.fields.target) {
-      refuse("fields", "names one column as both source and target: name two");
-    }
     if (typeof source.tls === "object" && !source.tls.certFile !== !source.tls.keyFile) {
       refuse("tls", "needs certFile and keyFile together");
     }
-    if (Object.keys(source.ops).length > 0 && source.fields.op === undefined) {
-      refuse("ops", "needs fields.op, the column that holds these values");
-    }
-    const mapsRows = JSON.stringify(source.fields) !== JSON.stringify(fields.parse({}));
-    if (source.format === "event" && (mapsRows || source.meaning !== "friendship")) {
+    if (source.format === "event" && (!hasDefaultFields(source) || source.meaning !== "friendship")) {
       refuse("format", "is event, which has no use for fields or meaning: set it to rows, debezium or neo4j");
     }
   });

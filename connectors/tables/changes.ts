@@ -1,16 +1,15 @@
 /** A row's change as events: one for the memory of rows, or plain ones where rows are not remembered. */
-import type { KafkaSource } from "../../../config/kafka.js";
-import { InputError } from "../../../src/common/errors.js";
-import { idProblem } from "../../../src/network/events.js";
+
+import { InputError } from "../../src/common/errors.js";
+import { idProblem } from "../../src/network/events.js";
 import {
   endOf,
   isSameFact,
   type RowChange,
   rowKey,
   type Statement,
-} from "../../../src/network/source-rows/events.js";
+} from "../../src/network/source-rows/events.js";
 import { cell, hasColumn, isSet } from "./cells.js";
-import { asRow, isRow, type ParsedMessage, type Row, type SourceEvent } from "./format.js";
 import { hasDirection, type Identity, identityOf, remembersRows, reversedIdentity } from "./identity.js";
 import {
   attributesOf,
@@ -24,6 +23,8 @@ import {
   usualKind,
   withKey,
 } from "./mapping.js";
+import { asRow, isRow, type Row, type RowOrigin, type SourceEvent } from "./row.js";
+import type { Mapping } from "./settings.js";
 
 type Content = Pick<RowChange, "says" | "said" | "gone" | "command" | "unsure">;
 
@@ -36,8 +37,8 @@ interface Past {
 /** The key of a command, under which no row is ever remembered. */
 const NO_ROW = rowKey("");
 
-function peopleIn(row: Row, config: KafkaSource): string[] {
-  const columns = endColumns(usualKind(config), config).filter((column) => column !== config.fields.group);
+function peopleIn(row: Row, mapping: Mapping): string[] {
+  const columns = endColumns(usualKind(mapping), mapping).filter((column) => column !== mapping.fields.group);
   return columns.map((column) => String(cell(row, column) ?? "")).filter((id) => idProblem(id) === undefined);
 }
 
@@ -46,16 +47,16 @@ function changeOf(
   identity: Identity,
   row: Row,
   content: Content,
-  config: KafkaSource,
+  mapping: Mapping,
 ): RowChange {
   const { key, personal } = identity;
   const { says, said, gone, command, unsure } = content;
   // Nearly every change is of this shape, and fields that are undefined are slow to serialize.
-  if (says && !said && !unsure && config.pairNeeds === "any") {
+  if (says && !said && !unsure && mapping.pairNeeds === "any") {
     return personal ? { op: "row", table, key, personal, says } : { op: "row", table, key, says };
   }
-  const about = personal && says === undefined ? peopleIn(row, config) : undefined;
-  const both = config.pairNeeds === "both" || undefined;
+  const about = personal && says === undefined ? peopleIn(row, mapping) : undefined;
+  const both = mapping.pairNeeds === "both" || undefined;
   return { op: "row", table, key, personal, about, both, says, said, gone, command, unsure };
 }
 
@@ -64,43 +65,43 @@ function plainEvents({ said, says }: Content): SourceEvent[] {
 }
 
 /** What a row that exists says, or ends. Some operations are no state of a row, and come as `plain` events. */
-function read(row: Row, isRemembered: boolean, config: KafkaSource) {
-  const { kind, ends } = intentOf(row, config);
+function read(row: Row, isRemembered: boolean, mapping: Mapping) {
+  const { kind, ends } = intentOf(row, mapping);
   const content: { says?: Statement; said?: Statement; isCommand?: boolean; plain?: SourceEvent } = {};
   if (kind === undefined) return content;
   // A foreign key that is null, such as an invitation's future member, leaves the row nothing to say.
   const isNull = (column: string): boolean => cell(row, column) === undefined && hasColumn(row, column);
-  if (isRemembered && endColumns(kind, config).some(isNull)) return content;
-  if (isSet(cell(row, config.fields.deleted))) {
-    if (!ends && canEnd(kind, config)) content.said = factOf(kind, row, config);
-  } else if (kind === "add-node" && (ends || !canEnd(kind, config))) {
-    const person = factOf(kind, row, config);
+  if (isRemembered && endColumns(kind, mapping).some(isNull)) return content;
+  if (isSet(cell(row, mapping.fields.deleted))) {
+    if (!ends && canEnd(kind, mapping)) content.said = factOf(kind, row, mapping);
+  } else if (kind === "add-node" && (ends || !canEnd(kind, mapping))) {
+    const person = factOf(kind, row, mapping);
     content.plain = ends ? endOf(person) : person;
   } else if (ends) {
-    content.said = factOf(kind, row, config);
+    content.said = factOf(kind, row, mapping);
     content.isCommand = true;
   } else {
-    content.says = statementOf(kind, row, config);
-    if (content.says.op === "add-node" && config.fields.attributes !== undefined) {
-      content.plain = { op: "set", node: content.says.node, attributes: attributesOf(row, config) };
+    content.says = statementOf(kind, row, mapping);
+    if (content.says.op === "add-node" && mapping.fields.attributes !== undefined) {
+      content.plain = { op: "set", node: content.says.node, attributes: attributesOf(row, mapping) };
     }
   }
   return content;
 }
 
 /** The events of a row that was inserted, updated, or read in a snapshot. */
-export function rowWritten(message: ParsedMessage, row: Row, past: Past, config: KafkaSource): SourceEvent[] {
-  const { table, witness } = message;
+export function rowWritten(origin: RowOrigin, row: Row, past: Past, mapping: Mapping): SourceEvent[] {
+  const { table, witness } = origin;
   witness.row(row);
-  const key = message.key();
-  const identity = identityOf(key, row, config);
-  const { says, said, isCommand, plain } = read(row, identity !== undefined, config);
+  const key = origin.key();
+  const identity = identityOf(key, row, mapping);
+  const { says, said, isCommand, plain } = read(row, identity !== undefined, mapping);
   const before = isRow(past.before) ? withKey(past.before, key) : undefined;
-  const earlier = before && pastOf(before, key, config);
+  const earlier = before && pastOf(before, key, mapping);
   const after = plain ? [plain] : [];
   if (identity === undefined) {
     // Beside rows without an "op" column, which are remembered, a row with one may end what they say.
-    if (isCommand && config.fields.op === undefined && remembersRows(config)) {
+    if (isCommand && mapping.fields.op === undefined && remembersRows(mapping)) {
       return [{ op: "row", table, key: NO_ROW, said, command: true, gone: true }];
     }
     const ended = earlier?.said && !isSameFact(earlier.said, says ?? said) ? [endOf(earlier.said)] : [];
@@ -110,30 +111,30 @@ export function rowWritten(message: ParsedMessage, row: Row, past: Past, config:
   const events: SourceEvent[] = [];
   let old = earlier?.said;
   if (identity.isBorrowed && past.isUpdate) {
-    const former = earlier && identityOf(key, before as Row, config);
+    const former = earlier && identityOf(key, before as Row, mapping);
     if (former === undefined) witness.warn(NO_IDENTITY);
     else if (former.key !== identity.key) {
-      events.push(changeOf(table, former, before as Row, { gone: true, said: old }, config));
+      events.push(changeOf(table, former, before as Row, { gone: true, said: old }, mapping));
       old = undefined;
     }
   }
   // In a table that is keyed by its ends, and in any update, a row speaks only for itself.
-  const command = isCommand && !past.isUpdate && (config.format === "rows" || !identity.isNatural);
+  const command = isCommand && !past.isUpdate && (mapping.isFlat || !identity.isNatural);
   const content: Content = {
     says,
     said: old && !isSameFact(old, says) ? old : said,
     command: command || undefined,
     // A flat command is not kept, so that the same key can give it again.
-    gone: (command && config.format === "rows") || undefined,
+    gone: (command && mapping.isFlat) || undefined,
     unsure:
-      (past.isUpdate && earlier === undefined && mayHaveSaidOtherwise(identity, row, config)) || undefined,
+      (past.isUpdate && earlier === undefined && mayHaveSaidOtherwise(identity, row, mapping)) || undefined,
   };
-  events.push(changeOf(table, identity, row, content, config));
+  events.push(changeOf(table, identity, row, content, mapping));
   return plain ? [...events, plain] : events;
 }
 
 /** A row with an id beside a key of its two ends may have come from another key. */
-function mayHaveSaidOtherwise({ isNatural }: Identity, row: Row, { fields }: KafkaSource): boolean {
+function mayHaveSaidOtherwise({ isNatural }: Identity, row: Row, { fields }: Mapping): boolean {
   const hasOwnId = fields.source !== "id" && fields.key === undefined && hasColumn(row, "id");
   return !isNatural || hasOwnId || (fields.op ?? fields.scope) !== undefined;
 }
@@ -142,38 +143,37 @@ const NO_IDENTITY =
   "An update does not say whom its row was about before, and its key names no single row, so a row that moves leaves its old edge standing. Set fields.key to the table's primary key.";
 
 /** The events of a row that is gone, from its last image, which may be missing or hold only its key. */
-export function rowRemoved(message: ParsedMessage, image: unknown, config: KafkaSource): SourceEvent[] {
-  const { fields } = config;
-  const key = message.key();
+export function rowRemoved(origin: RowOrigin, image: unknown, mapping: Mapping): SourceEvent[] {
+  const { fields } = mapping;
+  const key = origin.key();
   const keyed = typeof key === "string" && fields.key?.length === 1 ? { [fields.key[0]]: key } : key;
   const row = withKey(image, keyed);
-  const past = pastOf(row, keyed, config);
+  const past = pastOf(row, keyed, mapping);
   const lacksKey = fields.key?.some((column) => cell(row, column) === undefined) === true;
   // Without its identity, all that a delete can mean is every row between these two.
   const identity = identityOf(
     key,
     row,
-    lacksKey ? { ...config, fields: { ...fields, key: undefined } } : config,
+    lacksKey ? { ...mapping, fields: { ...fields, key: undefined } } : mapping,
   );
   const isAimless = past === undefined && (identity === undefined || identity.isBorrowed || lacksKey);
-  if (message.mayRepeat && (isAimless || lacksKey)) return [];
-  if (isAimless) throw new InputError(unclearDelete(config));
+  if (origin.mayRepeat && (isAimless || lacksKey)) return [];
+  if (isAimless) throw new InputError(unclearDelete(mapping));
   if (identity === undefined) return plainEvents({ said: past?.said });
-  const { table } = message;
+  const { table } = origin;
   if (lacksKey) return [{ op: "row", table, key: NO_ROW, said: past?.said, command: true, gone: true }];
-  const isUnsure = !message.mayRepeat && (past === undefined || hasFillerStatus(message, row, config));
+  const isUnsure = !origin.mayRepeat && (past === undefined || hasFillerStatus(origin, row, mapping));
   const content: Content = { gone: true, said: past?.said, unsure: isUnsure || undefined };
-  const events = [changeOf(table, identity, row, content, config)];
+  const events = [changeOf(table, identity, row, content, mapping)];
   // A tombstone removes all that its key holds.
-  if (image === null && config.format === "rows" && hasDirection(config)) {
+  if (image === null && mapping.isFlat && hasDirection(mapping)) {
     events.push({ op: "row", table, key: reversedIdentity(identity).key, gone: true });
   }
   return events;
 }
 
 /** Whether a delete's status may be what PostgreSQL fills in for a column outside the key. */
-function hasFillerStatus(message: ParsedMessage, row: Row, { fields, format }: KafkaSource): boolean {
-  if (fields.op === undefined || format === "neo4j" || hasColumn(asRow(message.key()), fields.op))
-    return false;
-  return message.mayBeFiller(fields.op, cell(row, fields.op));
+function hasFillerStatus(origin: RowOrigin, row: Row, { fields }: Mapping): boolean {
+  if (fields.op === undefined || hasColumn(asRow(origin.key()), fields.op)) return false;
+  return origin.mayBeFiller(fields.op, cell(row, fields.op));
 }

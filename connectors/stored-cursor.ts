@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { InputError } from "../../src/common/errors.js";
-import type { Sink, SourceBatch } from "../connector.js";
+import { InputError } from "../src/common/errors.js";
+import type { Sink, SourceBatch } from "./connector.js";
 
 const FORMAT = 1;
 
@@ -26,7 +26,7 @@ export class Cursor {
     const format = Number.parseInt(stored ?? "", 10);
     if (format > FORMAT) {
       throw new InputError(
-        `the stored Neo4j cursor "${this.#key}" has format ${format}, and this granch reads ${FORMAT}. Upgrade granch.`,
+        `the stored cursor "${this.#key}" has format ${format}, and this granch reads ${FORMAT}. Upgrade granch.`,
       );
     }
     return stored?.startsWith(this.#prefix) ? stored.slice(this.#prefix.length) : undefined;

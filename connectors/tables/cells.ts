@@ -1,9 +1,9 @@
-import { InputError } from "../../../src/common/errors.js";
-import { edgeSeconds } from "../../../src/common/time.js";
-import { attributeValueProblem } from "../../../src/network/attributes.js";
-import { idProblem, weightProblem } from "../../../src/network/events.js";
-import { decimalText } from "../decimal.js";
-import { isRow, type Row, shown } from "./format.js";
+import { InputError } from "../../src/common/errors.js";
+import { edgeSeconds, momentOf } from "../../src/common/time.js";
+import { attributeValueProblem } from "../../src/network/attributes.js";
+import { idProblem, weightProblem } from "../../src/network/events.js";
+import { decimalText } from "./decimal.js";
+import { isRow, type Row, shown } from "./row.js";
 
 const own = (row: unknown, name: string): unknown =>
   isRow(row) && Object.hasOwn(row, name) ? row[name] : undefined;
@@ -42,15 +42,19 @@ export function idOf(value: unknown, column: string): string {
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
+/** NaN unless the value is a number, or its digits. */
+const numberOf = (value: unknown): number =>
+  typeof value === "number" || typeof value === "bigint" || (typeof value === "string" && DECIMAL.test(value))
+    ? Number(value)
+    : Number.NaN;
+
 export function weightOf(value: unknown, column: string): number {
-  const numeric = typeof value === "bigint" || (typeof value === "string" && DECIMAL.test(value));
-  const weight = (numeric ? Number(value) : value) as number;
+  const weight = numberOf(value);
   const problem = weightProblem(weight);
   if (problem === undefined) return weight;
-  const fix =
-    typeof weight === "number"
-      ? "Fix the row, or remove fields.weight."
-      : "For a DECIMAL column without schemas, set Debezium's decimal.handling.mode to string; or remove fields.weight.";
+  const fix = !Number.isNaN(weight)
+    ? "Fix the row, or remove fields.weight."
+    : "For a DECIMAL column without schemas, set Debezium's decimal.handling.mode to string; or remove fields.weight.";
   throw new InputError(`The weight ${shown(value)} in "${column}" ${problem}. ${fix}`);
 }
 
@@ -60,12 +64,9 @@ const DAY_SECONDS = 86_400;
 
 /** Unix seconds. A number counts days, seconds, milliseconds, microseconds or nanoseconds, by its size. */
 export function secondsOf(value: unknown, column: string): number {
-  const numeric = typeof value === "bigint" || (typeof value === "string" && DECIMAL.test(value));
-  // Neo4j follows the offset with the zone's name in brackets.
-  let time = numeric ? Number(value) : typeof value === "string" ? value.replace(/\[.*\]$/, "") : value;
-  if (typeof time === "number" && time < MOST_DAYS) time *= DAY_SECONDS;
-  const seconds = typeof time === "number" || typeof time === "string" ? edgeSeconds(time) : 0;
-  if (seconds > 0) return seconds;
+  const count = numberOf(value);
+  const moment = momentOf(count < MOST_DAYS ? count * DAY_SECONDS : Number.isNaN(count) ? value : count);
+  if (moment) return edgeSeconds(moment.at / 1000);
   throw new InputError(
     `The time ${shown(value)} in "${column}" is neither ISO text nor a Unix time. Fix the row, or remove fields.time.`,
   );

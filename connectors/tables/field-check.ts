@@ -1,8 +1,9 @@
 /** Notices a mapping that does not fit the messages, although each of them can be read. */
-import type { KafkaSource } from "../../config/kafka.js";
-import { cell, hasColumn } from "./formats/cells.js";
-import { columnsOf, type Row, type Witness } from "./formats/format.js";
-import { endColumns, usualKind } from "./formats/mapping.js";
+
+import { cell, hasColumn } from "./cells.js";
+import { endColumns, usualKind } from "./mapping.js";
+import { columnsOf, type Row, type Witness } from "./row.js";
+import type { Mapping } from "./settings.js";
 
 /** Up to nine bytes in base64, with padding. */
 const SHORT_BASE64 = /^[A-Za-z0-9+/]{2,11}==?$/;
@@ -14,9 +15,9 @@ function looksLikeDecimal(id: unknown): boolean {
 }
 
 /** The settings in `fields` that are in use, each with its column. */
-function namedColumns(config: KafkaSource): [setting: string, column: string][] {
-  const { source, target, group, key = [], attributes = {}, ...optional } = config.fields;
-  const [, second] = endColumns(usualKind(config), config);
+function namedColumns(mapping: Mapping): [setting: string, column: string][] {
+  const { source, target, group, key = [], attributes = {}, ...optional } = mapping.fields;
+  const [, second] = endColumns(usualKind(mapping), mapping);
   const named: [string, string | undefined][] = [
     ["source", source],
     [second === group ? "group" : "target", second],
@@ -27,30 +28,28 @@ function namedColumns(config: KafkaSource): [setting: string, column: string][] 
   return named.filter((entry): entry is [string, string] => entry[1] !== undefined);
 }
 
-/** What one topic's messages have shown since the source was started. */
+/** What one table's rows have shown since the source was started. */
 export class FieldCheck implements Witness {
-  readonly #topic: string;
-  readonly #config: KafkaSource;
+  readonly #table: string;
+  readonly #mapping: Mapping;
   readonly #others = new Set<string>();
   #unseen: [setting: string, column: string][];
   #example: Row | undefined;
 
-  constructor(topic: string, config: KafkaSource) {
-    this.#topic = topic;
-    this.#config = config;
-    this.#unseen = namedColumns(config);
+  constructor(table: string, mapping: Mapping) {
+    this.#table = table;
+    this.#mapping = mapping;
+    this.#unseen = namedColumns(mapping);
   }
 
   /** The settings whose column no row has had, each as a sentence with its fix. */
   get missing(): string[] {
     const example = this.#example;
     if (example === undefined) return [];
-    // Debezium sends every column of a table, and other producers may leave out an empty one.
-    const unless =
-      this.#config.format === "debezium" ? "" : ", unless the producer leaves it out while it is empty";
+    const unless = this.#mapping.isFlat ? ", unless the producer leaves it out while it is empty" : "";
     return this.#unseen.map(
       ([setting, column]) =>
-        `fields.${setting} names "${column}", which no row of ${this.#topic} has; their fields are ${columnsOf(example)}. Correct the name${unless}, and give the source a new name to read the topic again.`,
+        `fields.${setting} names "${column}", which no row of ${this.#table} has; their fields are ${columnsOf(example)}. Correct the name${unless}, and give the source a new name to read its rows again.`,
     );
   }
 
@@ -63,7 +62,7 @@ export class FieldCheck implements Witness {
       this.#example = row;
       this.#unseen = this.#unseen.filter(([, column]) => !hasColumn(row, column));
     }
-    const { source } = this.#config.fields;
+    const { source } = this.#mapping.fields;
     if (!looksLikeDecimal(cell(row, source))) return;
     this.warn(
       `The ids in "${source}" look like NUMERIC values in base64, which only a schema can decode. Turn the converter's schemas on, or set Debezium's decimal.handling.mode to string, and take a new snapshot.`,
@@ -71,6 +70,6 @@ export class FieldCheck implements Witness {
   }
 
   warn(text: string): void {
-    if (this.#others.size < MOST_WARNINGS) this.#others.add(`${this.#topic}: ${text}`);
+    if (this.#others.size < MOST_WARNINGS) this.#others.add(`${this.#table}: ${text}`);
   }
 }

@@ -5,11 +5,11 @@ import {
   type Sink,
   type SourceBatch,
   type SourceHealth,
-} from "../connector.js";
-import type { FieldCheck } from "./field-check.js";
-import { storeIsDown } from "./trouble.js";
+} from "./connector.js";
+import { storeIsDown } from "./outage.js";
+import type { FieldCheck } from "./tables/field-check.js";
 
-/** Notices are kept among the cursors, as "TIME TEXT". No topic's name has a slash. */
+/** Notices are kept among the cursors, as "TIME TEXT". No other cursor's name may start so. */
 const NOTICE = "notice/";
 /** The count of unresolved changes when it last rose, as "TIME COUNT". */
 const UNRESOLVED = "unresolved/";
@@ -84,7 +84,7 @@ export class Notices {
   }
 
   /** The warnings that stand. Each is logged when it is new. */
-  review(checks: readonly FieldCheck[]): Pick<SourceHealth, "warnings" | "unresolved"> {
+  review(checks: readonly FieldCheck[]): Pick<SourceHealth, "warnings" | "asks" | "unresolved"> {
     const unresolved = this.#unresolved();
     const seen = checks.flatMap(({ missing, others }) => [...missing, ...others]);
     const stored = storedWarnings(this.#cursors);
@@ -96,7 +96,10 @@ export class Notices {
     const warnings = standing.map(
       (text) => `${text} POST /v1/sources/${this.#name}/confirm clears this warning.`,
     );
-    return { warnings: warnings.length > 0 ? warnings : undefined, unresolved: unresolved || undefined };
+    return {
+      ...(warnings.length > 0 && { warnings, asks: "warnings" }),
+      unresolved: unresolved || undefined,
+    };
   }
 
   #unresolved(): number {

@@ -1,0 +1,46 @@
+import type { GraphEvent } from "../../src/network/events.js";
+import type { RowEvent } from "../../src/network/source-rows/events.js";
+
+export type SourceEvent = GraphEvent | RowEvent;
+
+/** Sees a table's rows, and gives the warnings that they call for. */
+export interface Witness {
+  /** A row that exists, before it is mapped. */
+  row(row: Row): void;
+  warn(text: string): void;
+}
+
+/** Where a row's change comes from. */
+export interface RowOrigin {
+  /** The name under which the table's rows are remembered. */
+  readonly table: string;
+  /** The row's key: its key columns, or else text. Null if there is none. */
+  key(): Row | string | null;
+  /** Whether a delete's image may hold this value although the row did not. */
+  mayBeFiller(column: string, value: unknown): boolean;
+  readonly witness: Witness;
+  /** A delete that probably repeats the one before it, so that it is no loss if it means nothing. */
+  readonly mayRepeat: boolean;
+}
+
+export type Row = Readonly<Record<string, unknown>>;
+
+export const isRow = (value: unknown): value is Row =>
+  typeof value === "object" && value !== null && !Array.isArray(value) && !Buffer.isBuffer(value);
+
+/** The value if it is an object, and otherwise one without columns. */
+export const asRow = (value: unknown): Row => (isRow(value) ? value : {});
+
+const MOST_COLUMNS = 40;
+
+/** A row's columns, for an error message. */
+export function columnsOf(row: Row): string {
+  const names = Object.keys(row).map((name) => name.slice(0, 64));
+  return JSON.stringify(names.slice(0, MOST_COLUMNS)) + (names.length > MOST_COLUMNS ? " and more" : "");
+}
+
+/** A value, short enough for an error message. */
+export function shown(value: unknown): string {
+  const text = JSON.stringify(value, (_, part) => (typeof part === "bigint" ? String(part) : part));
+  return text !== undefined && text.length > 60 ? `${text.slice(0, 60)}…` : String(text);
+}
