@@ -70,6 +70,7 @@ export function flawedSource(cause = "the field target is missing") {
   const source = {
     name: "friends",
     kind: "kafka",
+    canConfirm: true,
     mended: false,
     check: async () => [],
     async run(sink, signal) {
