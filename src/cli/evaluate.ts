@@ -12,7 +12,7 @@ import {
   progress,
   writeWhole,
 } from "./experiment.js";
-import { horizonOrAuto, listOf, wholeNumber } from "./flags.js";
+import { decimal, horizonOrAuto, listOf, wholeNumber } from "./flags.js";
 import { jsonLine } from "./output.js";
 
 interface Flags extends ExperimentFlags {
@@ -20,6 +20,8 @@ interface Flags extends ExperimentFlags {
   readonly holdout: number;
   readonly users?: number;
   readonly methods?: Method[];
+  readonly range?: number;
+  readonly hops?: number;
   readonly ranker?: string;
   readonly html?: string;
 }
@@ -51,18 +53,19 @@ export function register(program: Command): void {
       wholeNumber(1),
     )
     .option("--methods <list>", `of ${METHODS.join(", ")} (default: all that are feasible)`, listOf(method))
+    .option("--range <T'>", "for paper: the range of the AP-sets, below every horizon", decimal)
+    .option("--hops <count>", "for paper: how far AP-sets reach at the start", wholeNumber(1))
     .option("--ranker <file>", "evaluate this ranker instead of tuning one")
     .option("--html <file>", "also write a self-contained report with plots");
   addExperimentOptions(command).action(run);
 }
 
 async function run(path: string | undefined, flags: Flags): Promise<void> {
-  const { k, holdout, seed, threads, split, users, methods, html, horizon: horizons } = flags;
+  const { html, horizon: horizons } = flags;
   if (html !== undefined) checkOutput(html, [path, flags.ranker, flags.groups]);
   const ranker = flags.ranker === undefined ? undefined : readRanker(flags.ranker);
   const { name, graph } = await loadExperiment(path, flags);
-  const options = { horizons, k, holdout, seed, threads, split, users, methods, ranker, progress };
-  const evaluation = await evaluate(graph, options);
+  const evaluation = await evaluate(graph, { ...flags, horizons, ranker, progress });
   await print(
     flags.format === "json"
       ? jsonLine(evaluation)

@@ -2,7 +2,7 @@
 import { InputError } from "../common/errors.js";
 import { seededRandom } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
-import { ApSetBuilder } from "../proximity/paper/ap-set.js";
+import { ApSetBuilder, type ApSetSettings } from "../proximity/paper/ap-set.js";
 import { defaultHorizon } from "../ranking/rank.js";
 import { checkRanker, type Ranker } from "../ranking/ranker.js";
 import {
@@ -46,7 +46,8 @@ const BASELINE_NAMES = Object.keys(BASELINES) as (keyof typeof BASELINES)[];
 export const METHODS = [...BY_HORIZON, "tuned", ...BASELINE_NAMES] as const;
 export type Method = (typeof METHODS)[number];
 
-interface EvaluateOptions {
+/** `range` and `hops` are for the method `paper`, at every horizon. */
+interface EvaluateOptions extends Omit<ApSetSettings, "horizon"> {
   /** A ranker is tuned at the first. Default: the ranker's or the usual one, and tuning chooses its own. */
   readonly horizons?: readonly (number | "auto")[];
   readonly k: number;
@@ -101,6 +102,8 @@ export async function evaluate(graph: Graph, options: EvaluateOptions): Promise<
   const unsuited = options.methods?.find((method) => FOR_FOLLOWS.includes(method) && !graph.directed);
   if (unsuited)
     throw new InputError(`the method ${unsuited} is for follows. Add --directed, or leave it out.`);
+  if ((options.range ?? options.hops) !== undefined && options.methods?.includes("paper") === false)
+    throw new InputError("--range and --hops apply to the method paper only. Add it to --methods.");
   const random = seededRandom(seed);
   const split = holdOut(graph, holdout, random, by);
   if (split.hiddenEdges === 0 || split.known.edgeCount === 0) {
@@ -155,7 +158,7 @@ class Contest {
 
   async run(): Promise<void> {
     const { trial } = this;
-    const { methods, split, ranker: given } = this.options;
+    const { methods, split, range, hops, ranker: given } = this.options;
     const { directed } = trial.known;
     const suits = (method: Method): boolean =>
       method === "popular" ? split === "newcomers" : directed || !FOR_FOLLOWS.includes(method);
@@ -163,13 +166,18 @@ class Contest {
     const horizons = new Set<number>();
     for (const asked of this.options.horizons ?? [given?.horizon ?? defaultHorizon(directed)])
       horizons.add(asked === "auto" ? await this.#choose() : asked);
+    const shortest = Math.min(...horizons);
+    if (range !== undefined && !(range > 0 && range < shortest))
+      throw new InputError(`--range must be above 0 and below the horizon ${shortest}, not ${range}.`);
+    if ((range ?? hops) !== undefined)
+      this.notes.push(`The settings of paper are T′ = ${range ?? "the default"} and p = ${hops ?? 1}.`);
     for (const horizon of horizons) {
       for (const method of BY_HORIZON.filter(wanted)) {
         if (method === "commute" || method === "hitting") {
           await this.#enter(method, horizon, () => this.#local(horizon, method));
         } else if (this.#affordable(method, horizon)) {
           await this.#enter(method, horizon, () =>
-            (method === "paper" ? runPaper : runExact)(trial, horizon),
+            method === "paper" ? runPaper(trial, { horizon, range, hops }) : runExact(trial, horizon),
           );
         }
       }
@@ -220,8 +228,11 @@ class Contest {
   }
 
   #affordable(method: "paper" | "exact", horizon: number): boolean {
-    if (this.options.methods) return true;
-    const visits = (method === "exact" ? exactVisits : paperVisits)(this.trial.known, horizon);
+    const { methods, range, hops } = this.options;
+    if (methods) return true;
+    const { known } = this.trial;
+    const visits =
+      method === "exact" ? exactVisits(known, horizon) : paperVisits(known, { horizon, range, hops });
     if (visits <= MOST_VISITS) return true;
     this.notes.push(
       `Skipped ${method} at horizon ${horizon}: it works through all nodes, in over ` +
@@ -239,10 +250,10 @@ function exactVisits({ nodeCount, edgeCount }: Graph, horizon: number): number {
  * Estimates the work of all AP-sets, as far as `MOST_VISITS`. A few hubs can cost more than all
  * others, so it samples the half with fewer friends, then the lower half of the rest, and so on.
  */
-function paperVisits({ adjacency }: Graph, horizon: number): number {
+function paperVisits({ adjacency }: Graph, settings: ApSetSettings): number {
   const { size, count } = adjacency;
   const hubsFirst = new Int32Array(size).map((_, u) => u).sort((a, b) => count[b] - count[a]);
-  const builder = new ApSetBuilder(adjacency, { horizon });
+  const builder = new ApSetBuilder(adjacency, settings);
   let total = 0;
   for (let end = size; end > 0; end >>= 1) {
     const stride = Math.ceil((end - (end >> 1)) / 16);

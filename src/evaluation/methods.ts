@@ -4,6 +4,7 @@ import { seededRandom } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
 import { Network } from "../network/network.js";
 import { exactGains } from "../proximity/exact.js";
+import type { ApSetSettings } from "../proximity/paper/ap-set.js";
 import { PaperSearch } from "../proximity/paper/selection.js";
 import { PreciseSearch } from "../proximity/precise.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
@@ -67,9 +68,9 @@ export function runExact(trial: Trial, horizon: number): Run {
 }
 
 /** Commute time by the paper's method. Pairs are ranked by their pessimistic bound. */
-export function runPaper({ known, k, questions }: Trial, horizon: number): Run {
+export function runPaper({ known, k, questions }: Trial, settings: ApSetSettings): Run {
   const started = performance.now();
-  const search = new PaperSearch(new Network(known), { ...DEFAULT_SETTINGS, k, horizon }, "all");
+  const search = new PaperSearch(new Network(known), { ...DEFAULT_SETTINGS, k, ...settings }, "all");
   const built = performance.now();
   const lists = questions.map(({ user }) => indexesOf(known, search.list(user).neighbors, k));
   const millisecondsPerUser =

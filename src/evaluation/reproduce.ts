@@ -88,7 +88,7 @@ function prepare(graph: Graph, share: number, seed: number): { split: Split; tri
 /** Runs the paper's method at each horizon, and its baseline. */
 function experiment(graph: Graph, share: number, printed: Printed, seed: number) {
   const { split, trial } = prepare(graph, share, seed);
-  const runs = HORIZONS.map((horizon) => runPaper(trial, horizon));
+  const runs = HORIZONS.map((horizon) => runPaper(trial, { horizon }));
   const hops = hopCount(split.known.adjacency);
   const ballSizes = graph.ids.map((_, u) => hops(u).nodes.length - 1);
   const pairs = [
@@ -144,7 +144,7 @@ function noise(noisyHub: boolean, seed: number): Estimate[] {
     return prepare(smallWorld({ nodes: 100, edges: 270, dimension: 2, seed: own, noisyHub }), 0.3, own).trial;
   });
   return [
-    estimate(trials.map((trial) => aucOf(trial, runPaper(trial, 6)))),
+    estimate(trials.map((trial) => aucOf(trial, runPaper(trial, { horizon: 6 })))),
     estimate(trials.map((trial) => aucOf(trial, runHops(trial)))),
   ];
 }

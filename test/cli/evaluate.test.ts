@@ -41,6 +41,16 @@ test("JSON has a result per method and horizon, and the seed decides all but the
   expect(other.results).not.toEqual(first.results);
 });
 
+test("a longer --range or more --hops make the paper's method track more pairs", async () => {
+  const pairsWith = async (flags) => {
+    const { stdout } = await granch(`evaluate ${GRAPH} --horizon 3 --methods paper --format json ${flags}`);
+    return JSON.parse(stdout).results[0].pairsPerUser;
+  };
+  const [short, usual, wide] = await Promise.all(["--range 2.5", "--hops 1", "--hops 3"].map(pairsWith));
+  expect(short).toBeLessThan(usual);
+  expect(wide).toBeGreaterThan(usual);
+});
+
 test("a split by time hides the latest edges", async () => {
   const ring = Array.from({ length: 18 }, (_, u) => `${u},${(u + 1) % 18},${1_600_000_000 + u}\n`);
   const input = `source,target,time\n0,2,1700000000\n${ring.join("")}9,11,1700000000\n`;
@@ -50,6 +60,8 @@ test("a split by time hides the latest edges", async () => {
 
 test.each([
   ["--methods katz", "The methods are commute"],
+  ["--horizon 6,3 --range 5", "below the horizon 3"],
+  ["--methods exact --hops 2", "paper only"],
   ["--holdout 10", "between 0 and 1"],
   ["--ranker none.json", "none.json: cannot read the ranker"],
   [`--html ${GRAPH}`, "this is an input"],
