@@ -61,6 +61,8 @@ export const truthOf = (text: string): boolean | undefined =>
       ? false
       : undefined;
 
+export const isTruthWord = (text: string): boolean => /^(true|false|yes|no)$/i.test(text);
+
 /** The plain values in a Python dictionary, as networkx writes an edge's attributes. */
 export function dictionaryEntries(text: string): Map<string, string> {
   const entry = /[{ ,]['"]+([^'"]+)['"]+: ?(?:np\.\w+\()?(?:'([^']*)'|"([^"]*)"|([^,;|\t)}]*))/g;

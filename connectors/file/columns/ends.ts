@@ -1,7 +1,9 @@
 /** Chooses the two columns of ids: by option, else by name, else by content. */
 import { type Journal, quote } from "../journal.js";
+import { isTruthWord } from "../values.js";
+import { areKeysAndNames, doubtAbout, type Ends, shareIds } from "./evidence.js";
 import { findSeparator, splitList } from "./lists.js";
-import { findEnds, isFriendName, isPersonName, isTimeName, isWeightName } from "./names.js";
+import { findEnds, isFriendName, isPersonName, isPluralName, isTimeName, isWeightName } from "./names.js";
 import {
   chosenColumn,
   isCounter,
@@ -9,13 +11,11 @@ import {
   isLabel,
   isRowKey,
   mention,
+  namesOf,
   type Profile,
   shared,
   type Table,
-  titleOf,
 } from "./profile.js";
-
-type Ends = readonly [source: Profile, target: Profile];
 
 const overlap = (a: Profile, b: Profile): boolean => shared(a, b) > 0;
 const isConstant = ({ values }: Profile): boolean => values.length > 1 && new Set(values).size === 1;
@@ -54,6 +54,14 @@ function numbersRows(key: Profile, x: Profile, y: Profile, named: boolean): bool
   return !named && arePair(x, y) && areFewer && new Set(y.values).size >= 10;
 }
 
+/** The column with each of its lists split into ids. */
+function itemsOf(column: Profile, other: Profile): Profile {
+  const separator = findSeparator(column.values, column.name, other.values);
+  return separator
+    ? { ...column, values: column.values.flatMap((cell) => splitList(cell, separator)) }
+    : column;
+}
+
 /**
  * A name such as `id` may head the people or only number the rows, and `name` may not be what the friends are
  * given by. The other columns tell.
@@ -61,10 +69,13 @@ function numbersRows(key: Profile, x: Profile, y: Profile, named: boolean): bool
 function checkedByContent([source, target]: Ends, free: readonly Profile[]): Ends {
   const others = free.filter((column) => column !== source && column !== target && column.name !== "");
   const separator = findSeparator(target.values, target.name, []);
-  if (separator || source.kind !== target.kind) {
-    const friends = {
-      values: target.values.flatMap((cell) => (separator ? splitList(cell, separator) : cell)),
-    };
+  const friends = itemsOf(target, source);
+  if (
+    separator ||
+    isPluralName(target.name) ||
+    source.kind !== target.kind ||
+    areKeysAndNames([source, target])
+  ) {
     const rivals = others.filter(
       (column) => (isRowKey(column) || isPersonName(column.name)) && shared(friends, column) >= 0.5,
     );
@@ -137,8 +148,10 @@ function endsByContent(table: Table, free: readonly Profile[]): Ends | undefined
 }
 
 /** Names the likeliest columns, so that the advice can be followed as it stands. */
-function adviceOn({ named, rows }: Table, free: readonly Profile[]): string {
-  const ids = free.filter(({ kind }) => kind === "text" || kind === "number").slice(0, 8);
+function adviceOn({ named, rows, convention }: Table, free: readonly Profile[]): string {
+  const ids = free
+    .filter(({ kind, values }) => (kind === "text" || kind === "number") && !values.some(isTruthWord))
+    .slice(0, 8);
   const pairs = ids.flatMap((x, at) =>
     ids.slice(at + 1).map((y) => ({
       x,
@@ -147,13 +160,17 @@ function adviceOn({ named, rows }: Table, free: readonly Profile[]): string {
     })),
   );
   const [best] = pairs.filter(({ fit }) => fit > 0.3).sort((p, q) => q.fit - p.fit);
+  const flagOf = ({ at, name }: Profile): string => (convention === "records" ? quote(name) : String(at + 1));
+  const hasTies = free.filter(({ values }) => values.some(isTruthWord)).length > 1;
   const flags = best
-    ? `--source-column ${best.x.at + 1} --target-column ${best.y.at + 1} if it is those two, which share values, or else name others`
-    : "--source-column and --target-column";
+    ? `--source-column ${flagOf(best.x)} --target-column ${flagOf(best.y)} if it is those two, which share values, or else name others`
+    : `${hasTies && !convention ? "--input-format adjacency-matrix if each column is a group, or else " : ""}--source-column and --target-column. ` +
+      "If the file lists one account's friends, first add a column that names that account";
   const mayList =
     !named &&
     free.length > 2 &&
     rows.length > 2 &&
+    ids.length > 1 &&
     isDistinct(free[0]) &&
     ids.every((column) => overlap(column, ids[0]));
   return `Pass ${mayList ? "--input-format adjacency-list if a row lists several friends. Otherwise pass " : ""}${flags}`;
@@ -173,7 +190,23 @@ export function chooseEnds(table: Table, free: readonly Profile[], journal: Jour
       ? [columns[named.source], columns[named.target]]
       : checkedByContent([columns[named.source], columns[named.target]], free)
     : endsByContent(table, free);
+  const refuse = (doubt?: string): never => {
+    const shown = table.named ? namesOf(table) : quote(table.rows[0]?.text ?? "");
+    const spaces = table.delimiter === " " ? " Ids with spaces need quotes, or another delimiter." : "";
+    throw journal.refusal(
+      `it is not clear which two columns of ${shown} hold the ids${doubt ? `: ${doubt}` : ""}. ` +
+        `${adviceOn(table, free)}.${spaces}`,
+      table.rows[0]?.line,
+    );
+  };
   if (found && !source && !target) {
+    const ids: Ends = [found[0], itemsOf(found[1], found[0])];
+    const doubt =
+      table.convention === "records" || !table.convention
+        ? doubtAbout(ids, table, named !== undefined)
+        : undefined;
+    // JSON has no order of columns to go by, so only names or shared ids count there.
+    if (doubt || (table.convention === "records" && !named && !shareIds(ids))) refuse(doubt);
     if (table.named && !named && columns.length > 3 && found.every(isBinary)) {
       throw journal.refusal(
         "the columns that would be the ids hold zeros and ones, as in a matrix. Pass --input-format adjacency-matrix, or else --source-column and --target-column.",
@@ -181,7 +214,8 @@ export function chooseEnds(table: Table, free: readonly Profile[], journal: Jour
       );
     }
     const byName = found[0].at === named?.source && found[1].at === named.target;
-    if (!(byName && named.sure) && columns.length > 2 && (found[1].at > 1 || (table.named && !byName))) {
+    const isPlain = byName && (named.sure || table.convention === "records");
+    if (!isPlain && columns.length > 2 && (found[1].at > 1 || (table.named && !byName))) {
       const choice = `${mention(found[0])} and ${mention(found[1])}`;
       journal.note(`The ids were read from ${choice}; --source-column and --target-column choose others.`);
     }
@@ -189,10 +223,5 @@ export function chooseEnds(table: Table, free: readonly Profile[], journal: Jour
   }
   if (found && (found[0] === source || found[1] === target)) return found;
   if (found && (found[1] === source || found[0] === target)) return [found[1], found[0]];
-  const shown = quote(table.named ? columns.map(titleOf).join(", ") : (table.rows[0]?.text ?? ""));
-  const spaces = table.delimiter === " " ? " Ids with spaces need quotes, or another delimiter." : "";
-  throw journal.refusal(
-    `it is not clear which two columns of ${shown} hold the ids. ${adviceOn(table, free)}.${spaces}`,
-    table.rows[0]?.line,
-  );
+  return refuse();
 }

@@ -1,7 +1,7 @@
 /** Tells a matrix, with a cell for each pair, from a table with a row for each edge. */
 import type { Journal } from "../journal.js";
 import { type Row, type Sample, TITLE_LINES } from "../table/sample.js";
-import { isMissing, isNumber, toNumber, truthOf } from "../values.js";
+import { isMissing, isNumber, isTruthWord, toNumber, truthOf } from "../values.js";
 import { findEnds, isFriendName } from "./names.js";
 
 export interface Matrix {
@@ -86,6 +86,12 @@ function withRowLabels(
     !findEnds(header.cells)?.sure &&
     // Beside a second column of names, the others are the flags of an edge.
     isOfPairs[0] &&
+    // Beside true and false, a column that ties nobody is a setting and no group.
+    !(
+      corner !== "" &&
+      values.some(isTruthWord) &&
+      names.some((_, at) => isOfPairs[at] && !cellsOf(at).some(tieOf))
+    ) &&
     (values.every(isBinary) || (corner === "" && zeros > 0.4 && !names.some(isFriendName)));
   // Where some did not answer a survey, their rows are missing but their columns are not.
   const isOneKind =

@@ -10,6 +10,8 @@ import { type Judge, judgeOf } from "./status.js";
 const GROUP_NAME =
   /(^| )(groups?|departments?|dept|teams?|clubs?|schools?|class|community|communities|company|employer|organi[sz]ation|org|workplace|event|circle|cluster|channel|country|city|gruppe|groupe|grupo)( ?(id|ids|name|names))?$/;
 const isGroupName = (name: string): boolean => GROUP_NAME.test(spacedName(name));
+const isUserName = (name: string): boolean =>
+  /^((user|person|account|profile)( id)?|uid)$/.test(spacedName(name));
 const PRIVATE_NAME = /^((is )?(private|secret|hidden|public)|visibility|privacy)$/;
 
 /** Whether the word makes a membership private, or undefined if it says neither. */
@@ -86,7 +88,17 @@ export function findMemberColumns(all: readonly Row[], graph: Graph, journal: Jo
   ];
   // Of several columns that could hold the people, one whose values are in the graph is taken.
   const candidates = people.flat();
-  const person = candidates.find((column) => known(column) > 0) ?? candidates[0];
+  const fitting = [...new Set(candidates)].filter((column) => known(column) > 0);
+  // Beside `user_id`, a `member_id` that never repeats is the key of the row.
+  const isKey = (column: number): boolean =>
+    fitting.some((other) => isUserName(names[other] ?? "")) &&
+    !isUserName(names[column] ?? "") &&
+    new Set(valuesOf(column)).size === rows.length;
+  const person = fitting.find((column) => !isKey(column)) ?? candidates[0];
+  if (people[0].filter((column) => fitting.includes(column)).length > 1)
+    journal.note(
+      `The people were read from column ${quote(names[person])}. To choose another, remove that one.`,
+    );
   const others = free.filter((column) => column !== person && !/^(id|index)$/i.test(names[column] ?? ""));
   const group = namedGroup ?? (others.length === 1 ? others[0] : undefined);
   if (person === undefined || group === undefined) {

@@ -21,8 +21,15 @@ const share = (values: readonly string[], test: (value: string) => boolean): num
 
 export const isUnknownTime = (value: string): boolean => isMissing(value) || /^(0(\.0*)?|-1)$/.test(value);
 
-export function profileOf(rows: readonly Row[], at: number, name: string): Profile {
-  const values = rows.map((row) => row.cells[at] ?? "").filter((value) => value !== "");
+export const profileOf = (rows: readonly Row[], at: number, name: string): Profile =>
+  profileOfValues(
+    rows.map((row) => row.cells[at] ?? ""),
+    at,
+    name,
+  );
+
+export function profileOfValues(cells: readonly string[], at: number, name: string): Profile {
+  const values = cells.filter((value) => value !== "");
   const known = values.filter((value) => !isMissing(value));
   let kind: Profile["kind"] = "text";
   if (values.every((value) => /^(<?[-=]+>?|[:|→↔])$/.test(value))) kind = "filler";
@@ -65,9 +72,16 @@ export interface Table {
   readonly columns: readonly Profile[];
   readonly named: boolean;
   readonly delimiter: string;
-  /** What the format says of the third and fourth columns. */
-  readonly convention?: "konect" | "pattern" | "values";
+  /** What the format says of the columns. `records` are JSON objects, whose fields have no order. */
+  readonly convention?: "konect" | "pattern" | "values" | "records";
 }
+
+/** The first columns' names, for a message. */
+export const namesOf = ({ columns }: Table): string =>
+  columns
+    .slice(0, 20)
+    .map((column) => quote(titleOf(column)))
+    .join(", ");
 
 /** A column of words in every row. One with gaps or numbers in it is rather a column of weights with faults. */
 export const isLabel = ({ kind, values }: Profile, { rows }: Table): boolean =>
@@ -96,8 +110,7 @@ export function chosenColumn(
   const found =
     exact.length > 0 ? exact : columns.filter(({ name }) => name.toLowerCase() === wanted.toLowerCase());
   if (found.length === 1) return found[0];
-  const names = columns.slice(0, 20).map((column) => quote(titleOf(column)));
-  const known = named ? `The columns are ${names.join(", ")}` : `There are ${columns.length}, and no header`;
+  const known = named ? `The columns are ${namesOf(table)}` : `There are ${columns.length}, and no header`;
   const cause = found.length === 0 ? "names no column" : "names several columns";
   throw journal.refusal(`${flag} ${quote(wanted)} ${cause}. ${known}; give a name, or a position from 1.`);
 }

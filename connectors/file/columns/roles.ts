@@ -147,8 +147,10 @@ function guessTime(rest: readonly Profile[], table: Table): Profile | undefined 
     isElapsedTime(column) &&
     (isCounter(column) || isRowKey(column) || column.at === 0 || (table.named && column.name === ""));
   return (
-    rest.find(({ name, kind }) => isTimeName(name) && kind !== "text" && kind !== "filler") ??
-    rest.find((column) => holdsTimes(column) && !/id$/i.test(column.name) && !numbersRows(column))
+    rest.find(
+      ({ name, kind }) =>
+        isTimeName(name) && kind !== "text" && (kind !== "filler" || table.rows.length === 0),
+    ) ?? rest.find((column) => holdsTimes(column) && !/id$/i.test(column.name) && !numbersRows(column))
   );
 }
 

@@ -105,8 +105,12 @@ function testJudge(standingOf: (value: string) => Standing, rows: string, journa
   };
 }
 
-/** Whether the name alone says that the column is a status. */
-export const isStatusName = (name: string): boolean => STATUS.test(spacedName(name));
+/** Whether the name alone says that the column is a status. `_type` is the type of a relationship in APOC's exports. */
+export const isStatusName = (name: string): boolean => name === "_type" || STATUS.test(spacedName(name));
+
+/** A single word such as `accepted` or `pending`. */
+export const isStatusWord = (value: string): boolean =>
+  /^[a-z]+$/i.test(value) && standingOfWord(value) !== undefined;
 
 /** Whether most values are words for a status, of which one means a friendship. */
 export function holdsStatuses(values: readonly string[]): boolean {
@@ -122,7 +126,7 @@ export function judgeOf(name: string, chosen: boolean, journal: Journal): Judge 
   const { statusColumn, statusKeep } = journal.options;
   if (statusColumn !== undefined && !chosen) return undefined;
   const words = spacedName(name);
-  if (STATUS.test(words) || (chosen && statusKeep !== undefined)) return statusJudge(name, true, journal);
+  if (isStatusName(name) || (chosen && statusKeep !== undefined)) return statusJudge(name, true, journal);
   if (RATING.test(words)) {
     const isNegative = (value: string): boolean =>
       value === "-" && words === "sign" ? true : value[0] === "-" && toNumber(value) < 0;

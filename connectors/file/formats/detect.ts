@@ -2,7 +2,7 @@
 import type { Journal } from "../journal.js";
 import type { FileFormat } from "../options.js";
 import * as table from "../table/read.js";
-import type { Head, Reader } from "./head.js";
+import { ASSIGNMENT, type Head, type Reader } from "./head.js";
 import * as metis from "./metis.js";
 import * as multiline from "./multiline.js";
 import * as sif from "./sif.js";
@@ -51,6 +51,7 @@ const SIGNS: readonly (readonly [FileFormat, (start: string, head: Head) => bool
       /^<([?!]|(\w+:)?(graphml|gexf|html)[\s>]|[\w:]+(\s+[\w:]+=|>\s*<[\w:]+(>\s*<|\s+\w+=)))/i.test(start),
   ],
   ["json", (start) => /^\[\s*([[{\]]|\n)/.test(start) || (/^\{\s*["}]/.test(start) && isDocument(start))],
+  ["json", (start) => ASSIGNMENT.test(start)],
   ["ndjson", (start) => /^\{\s*["'}]/.test(start)],
   ["pajek", (start) => /^\*(network\b|vertices\s+\d|(arcs|edges)(list)? *\n)/i.test(start)],
   ["gml", (start) => /^([a-z]\w*\s+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[/i.test(start)],

@@ -4,6 +4,9 @@ import type { Journal } from "../journal.js";
 
 export type Reader = (text: Chunks, journal: Journal, head: Head) => Promise<Network>;
 
+/** What a script puts before its JSON, as in `var graph = {`. */
+export const ASSIGNMENT = /^\s*((var|let|const) )?[\w.$]+ = (?=\[\s*[{\]]|\{\s*")/;
+
 /** The start of a file, from which its format is told. */
 export interface Head {
   /** Whole lines, unless the first is longer than the head. */

@@ -6,7 +6,7 @@ import { findEnds } from "../columns/names.js";
 import { type Journal, quote } from "../journal.js";
 import { inMiB, MAX_JSON_BYTES } from "../limits.js";
 import { DeclaredGraph } from "./declared.js";
-import type { Reader } from "./head.js";
+import { ASSIGNMENT, type Reader } from "./head.js";
 import { endsOf, type Fields, idOf, isFields, parseExactly, textOf } from "./json-values.js";
 import { EventReader } from "./ndjson.js";
 
@@ -126,10 +126,7 @@ function recordsOfFrame(document: Fields, journal: Journal): Fields[] | undefine
 
 function readEvents(events: readonly unknown[], journal: Journal): Network {
   const reader = new EventReader(journal);
-  for (const [at, event] of events.entries()) {
-    if (isFields(event)) reader.take(event, at + 1, () => shown(event));
-    else journal.badRow(at + 1, `${shown(event)} is not a JSON object`);
-  }
+  for (const [at, event] of events.entries()) reader.take(event, at + 1, () => shown(event));
   return reader.close();
 }
 
@@ -178,7 +175,7 @@ function readDocument(document: unknown, journal: Journal): Network {
     }
   }
   throw journal.refusal(
-    'the JSON document has no "links" or "edges", and is no array of edges.  Write one of those.',
+    'the JSON document has no "links" or "edges", and is no array of edges. Write one of those.',
   );
 }
 
@@ -188,7 +185,13 @@ export const read: Reader = async (text, journal) => {
       `the JSON document is over the limit of ${inMiB(MAX_JSON_BYTES)}. Write one edge on each line, as jq -c '.links[]' does.`,
     ),
   );
-  const document = parseDocument(bytes.toString().replace(/^\s*```\w*|```\s*$/g, ""), journal);
+  const document = parseDocument(
+    bytes
+      .toString()
+      .replace(/^\s*```\w*|(```|;)\s*$/g, "")
+      .replace(ASSIGNMENT, ""),
+    journal,
+  );
   journal.unit = "item";
   return readDocument(document, journal);
 };

@@ -7,9 +7,19 @@ import { EdgeAttributes } from "../columns/attributes.js";
 import { readTime } from "../fields.js";
 import { type Journal, quote } from "../journal.js";
 import { plainSpelling } from "../spellings.js";
+import { SAMPLE_ROWS } from "../table/sample.js";
 import { isRemoval } from "../values.js";
 import type { Reader } from "./head.js";
-import { endsOf, type Fields, idOf, isFields, parseExactly, textOf } from "./json-values.js";
+import {
+  endsOf,
+  endsOfRecords,
+  type Fields,
+  fromApoc,
+  idOf,
+  isFields,
+  parseExactly,
+  textOf,
+} from "./json-values.js";
 
 /** The fields of each kind of event beside its ids, which pass to the schema as they are. */
 const OWN_FIELDS = new Map([
@@ -25,24 +35,59 @@ export class EventReader {
   readonly #network = new Network();
   readonly #attributes: EdgeAttributes;
   readonly #unread = new Set<string>();
-  /** The fields that hold the two ids, fixed by the first edge. */
+  /** The fields that hold the two ids, chosen from the first records. */
   #ends: readonly [string, string] | undefined;
+  /** The records that wait for that choice. */
+  readonly #sample: [record: unknown, line: number, shown: () => string][] = [];
 
   constructor(readonly journal: Journal) {
     this.#attributes = new EdgeAttributes(journal);
     this.#network.configure({ ...journal.options.policy, directed: journal.options.directed });
   }
 
-  /** `shown` gives the event for a message. */
-  take(fields: Fields, line: number, shown: () => string): void {
+  /** `shown` gives the record for a message. */
+  take(given: unknown, line: number, shown: () => string): void {
+    const record = isFields(given) ? fromApoc(given) : given;
+    if (this.#ends || (this.#sample.length === 0 && !this.#needsEnds(record)))
+      this.#read(record, line, shown);
+    else if (this.#sample.push([record, line, shown]) === SAMPLE_ROWS) this.#readSample();
+  }
+
+  /** Whether the record is an edge whose ids may be in other fields than an event's. */
+  #needsEnds(record: unknown): boolean {
+    if (!isFields(record)) return false;
+    const hasOwnEnds = "source" in record && "target" in record && !this.journal.options.sourceColumn;
+    return record.op === undefined || !("node" in record || hasOwnEnds);
+  }
+
+  #readSample(): void {
+    const sample = this.#sample.splice(0);
+    if (sample.length === 0) return;
+    const edges = sample
+      .map(([record]) => record)
+      .filter(isFields)
+      .filter((fields) => this.#needsEnds(fields));
+    // An event that lacks its ids is a bad row, and says nothing about the fields of the others.
+    const telling = edges.filter((fields) => fields.op === undefined || endsOf(fields, this.journal).found);
+    if (telling.length > 0) this.#ends = endsOfRecords(telling, sample[0][1], this.journal);
+    for (const entry of sample) this.#read(...entry);
+  }
+
+  #read(fields: unknown, line: number, shown: () => string): void {
     const { journal } = this;
+    if (!isFields(fields)) {
+      journal.badRow(line, `${shown()} is not a JSON object`);
+      return;
+    }
     const action = fields.op === undefined ? (fields.action ?? fields.operation ?? fields.type) : undefined;
     if (typeof action === "string" && isRemoval(action)) {
       journal.badRow(line, `${shown()} would add an edge, as only the field "op" can remove one`);
       return;
     }
     const op = fields.op === undefined ? "upsert" : fields.op;
-    const ends = fields.op !== undefined && "node" in fields ? [] : this.#endsOf(fields);
+    const chosen = this.#needsEnds(fields) ? this.#ends : undefined;
+    const ends: readonly string[] =
+      fields.op !== undefined && "node" in fields ? [] : (chosen ?? ["source", "target"]);
     const draft: Fields = { op };
     const others = new Map<string, string>();
     for (const [name, value] of Object.entries(fields)) {
@@ -78,6 +123,7 @@ export class EventReader {
 
   close(): Network {
     const { journal } = this;
+    this.#readSample();
     this.#network.version = 0;
     this.#attributes.close();
     const { columns } = journal.report;
@@ -93,20 +139,6 @@ export class EventReader {
     return id !== undefined && this.journal.options.mergeSpellings
       ? plainSpelling(id)
       : (id ?? value ?? undefined);
-  }
-
-  #endsOf(fields: Fields): readonly string[] {
-    if (
-      fields.op !== undefined &&
-      "source" in fields &&
-      "target" in fields &&
-      !this.journal.options.sourceColumn
-    )
-      return ["source", "target"];
-    if (this.#ends) return this.#ends;
-    const { ends, found } = endsOf(fields, this.journal);
-    if (found) this.#ends = ends;
-    return ends;
   }
 
   #check(draft: Fields, line: number, shown: () => string): void {
@@ -163,9 +195,7 @@ export const read: Reader = async (text, journal) => {
   const reader = new EventReader(journal);
   await eachLine(text, journal, (content, line) => {
     if (/^(#|\/\/|```)/.test(content)) return;
-    const value = parseLine(content);
-    if (isFields(value)) reader.take(value, line, () => quote(content));
-    else journal.badRow(line, `${quote(content)} is not a JSON object`);
+    reader.take(parseLine(content), line, () => quote(content));
   });
   return reader.close();
 };

@@ -2,7 +2,7 @@ import { checkSize } from "../../../src/graph/limits.js";
 import type { Network } from "../../../src/network/network.js";
 import type { Chunks } from "../bytes/chunks.js";
 import { eachLine } from "../bytes/lines.js";
-import { type Journal, quote } from "../journal.js";
+import { counted, type Journal, quote } from "../journal.js";
 import { toNumber } from "../values.js";
 import { DeclaredGraph } from "./declared.js";
 
@@ -19,6 +19,7 @@ const wordsOf = (text: string): string[] =>
 
 class PajekDocument {
   readonly graph: DeclaredGraph;
+  readonly relations = new Set<number>();
   #section = "";
   /** The number of vertices, once declared, and those of the first kind in a two-mode network. */
   #size: number | undefined;
@@ -34,6 +35,10 @@ class PajekDocument {
   take(text: string, line: number): void {
     if (text[0] === "%" || text[0] === "#") return;
     const words = text.includes('"') ? wordsOf(text) : text.split(/\s+/);
+    // A relation's number follows the keyword, as in `*Arcs :2`, or starts an edge's line, as in `2: 1 3`.
+    if (text[0] === "*" && /^:\d+$/.test(words[1] ?? "")) this.relations.add(Number(words[1].slice(1)));
+    if (/^(arcs|edges)/.test(this.#section) && /^\d+:$/.test(words[0]))
+      this.relations.add(Number.parseInt(words.shift() as string, 10));
     if (text[0] === "*") this.#begin(words, line);
     else if (this.#section === "vertices") this.#vertex(words, line);
     else if (this.#section === "arcs" || this.#section === "edges") {
@@ -83,6 +88,12 @@ class PajekDocument {
       this.#size = Number(size);
       this.#firstMode = /^\d+$/.test(firstMode ?? "") ? Number(firstMode) : 0;
       checkSize(this.#size, 0);
+      if (this.#firstMode > 0 && this.#firstMode < this.#size) {
+        journal.note(
+          `The network has two modes: another kind of node, such as clubs, makes up its last ${counted(this.#size - this.#firstMode, "node")}. ` +
+            "They were read as people and may be suggested. To make them groups, list the memberships in a table for --groups.",
+        );
+      }
     }
     this.#section = section;
     this.#matrixCells = 0;
@@ -132,5 +143,7 @@ export async function read(text: Chunks, journal: Journal): Promise<Network> {
     document.take(content, line);
   });
   document.end(lastLine);
+  if (document.relations.size > 1)
+    journal.note(`The edges of all ${document.relations.size} relations were read as one graph.`);
   return document.graph.close();
 }

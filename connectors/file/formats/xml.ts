@@ -4,6 +4,7 @@ import type { Network } from "../../../src/network/network.js";
 import type { Chunks } from "../bytes/chunks.js";
 import { type Journal, quote } from "../journal.js";
 import { inMiB, MAX_DEPTH, MAX_XML_PIECE } from "../limits.js";
+import { parseTime } from "../values.js";
 import { DeclaredGraph } from "./declared.js";
 
 interface Element {
@@ -14,6 +15,14 @@ interface Element {
   text: string;
   /** A node's or an edge's data, by the name of its key. */
   values?: Map<string, string>;
+  /** Whether all of a GEXF node's or edge's spells have ended, if it has any. */
+  spellsEnded?: boolean;
+}
+
+/** Whether a GEXF element's `end`, or that of its last interval, is in the past. */
+function hasEnded({ attributes: { end, endopen, intervals }, spellsEnded }: Element): boolean {
+  const last = end ?? endopen ?? intervals?.match(/,\s*([^,\])]+)[\])]>?\s*$/)?.[1];
+  return last === undefined ? spellsEnded === true : parseTime(last.trim()) <= Date.now() / 1000;
 }
 
 /** GraphML's `key` or GEXF's `attribute`. */
@@ -26,6 +35,8 @@ class GraphDocument {
   readonly graph: DeclaredGraph;
   readonly #open: Element[] = [];
   readonly #keys = { node: new Map<string, Key>(), edge: new Map<string, Key>() };
+  readonly #endedNodes = new Set<string | undefined>();
+  endedEdges = 0;
   #graphs = 0;
   #defaultType: string | undefined;
 
@@ -84,7 +95,11 @@ class GraphDocument {
       this.#setValue(parent, attributes.key, element.text);
     } else if (name === "attvalue") {
       this.#setValue(this.#open.at(-2), attributes.for ?? attributes.id, attributes.value ?? "");
+    } else if (name === "spell" || name === "slice") {
+      const owner = this.#open.at(-2);
+      if (owner) owner.spellsEnded = owner.spellsEnded !== false && hasEnded(element);
     } else if (name === "node" && inGraph) {
+      if (hasEnded(element)) this.#endedNodes.add(attributes.id);
       const { values } = element;
       const label = attributes.label ?? values?.get("label") ?? values?.get("name");
       this.graph.node(attributes.id, label?.trim(), line);
@@ -111,7 +126,16 @@ class GraphDocument {
     owner.values.set(this.#keys[owner.name].get(key)?.name ?? key, value);
   }
 
-  #edge({ attributes, values = new Map(), line }: Element): void {
+  #edge(element: Element): void {
+    const { attributes, values = new Map(), line } = element;
+    const { journal } = this;
+    const isOver =
+      hasEnded(element) || this.#endedNodes.has(attributes.source) || this.#endedNodes.has(attributes.target);
+    if (isOver && journal.report.format === "gexf" && journal.options.statusColumn !== "none") {
+      this.endedEdges++;
+      journal.tally("Edges that have ended were left out; --status-column none keeps them", line);
+      return;
+    }
     for (const name of ["weight", "start", "timestamp"]) {
       if (attributes[name] !== undefined && !values.has(name)) values.set(name, attributes[name]);
     }
@@ -168,5 +192,7 @@ export async function read(text: Chunks, journal: Journal): Promise<Network> {
     }
   }
   parser.close();
+  if (document.endedEdges > 0 && journal.report.rows === 0)
+    throw journal.refusal("every edge has ended. Pass --status-column none to read them all the same.");
   return document.graph.close();
 }

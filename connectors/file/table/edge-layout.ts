@@ -156,7 +156,14 @@ function columnReport(
   };
 }
 
+/** APOC's CSV has the columns of nodes and then, from `_start` on, those of relationships. A row fills one set. */
+export const isApocHeader = (names: readonly string[]): boolean =>
+  ["_id", "_labels", "_start", "_end"].every((name) => names.includes(name));
+
 export function layoutOfColumns(sample: Sample, delimiter: string, journal: Journal): Layout {
+  const firstRow = sample.rows[0].cells;
+  const firstOfEdge = isApocHeader(firstRow) ? firstRow.indexOf("_start") : 0;
+  if (firstOfEdge > 0) journal.assume({ sourceColumn: "_start", targetColumn: "_end" });
   const { options, report } = journal;
   const preamble = sample.comments.map(({ text }) => text).join("\n");
   const konect = /^%\s*(sym|asym|bip)\s+\w+/.exec(preamble)?.[1];
@@ -168,7 +175,9 @@ export function layoutOfColumns(sample: Sample, delimiter: string, journal: Jour
   let size = isMatrix ? declaredSize(top.data[0], journal) : undefined;
   if (!convention && !top.header && options.header === undefined) size = guessSize(top.data, sample.complete);
   const sizeLine = size?.standing === "possible" ? undefined : size;
-  const rows = top.data.slice(sizeLine ? 1 : 0);
+  const rows = top.data
+    .slice(sizeLine ? 1 : 0)
+    .filter(({ cells }) => firstOfEdge === 0 || cells.length > firstOfEdge);
   const names = namesOf(top) ?? (convention ? undefined : commentedNames(sample, rows, delimiter, journal));
   const dictionary = !top.header && rows.length > 0 && rows.every(hasDictionary);
   // There --weight names a key and no column.
@@ -177,7 +186,10 @@ export function layoutOfColumns(sample: Sample, delimiter: string, journal: Jour
       ? String(options.weight ?? "weight").replace(/^3$/, "weight")
       : undefined;
   if (dictionary) journal.options = { ...options, weight: "none" };
-  const columns = columnsOf(rows, names).slice(0, dictionary ? 2 : undefined);
+  const columns = columnsOf(
+    rows,
+    names?.map((name, at) => (at < firstOfEdge ? "" : name)),
+  ).slice(0, dictionary ? 2 : undefined);
   const table: Table = { rows, columns, named: names !== undefined, delimiter, convention };
   if (options.sourceColumn === undefined && !convention) refuseEvents(table, journal);
   if (!convention) noteLookalikes(sample, table.named, journal);
@@ -196,6 +208,7 @@ export function layoutOfColumns(sample: Sample, delimiter: string, journal: Jour
     topEnd: (sizeLine?.row ?? top.header)?.line ?? rows[0].line - 1,
     source: source.at,
     target: target.at,
+    loneNode: firstOfEdge > 0 ? firstRow.indexOf("_id") : undefined,
     friends:
       targets || separator ? { columns: (targets ?? [target]).map(({ at }) => at), separator } : undefined,
     weight: roles.weight?.at ?? -1,

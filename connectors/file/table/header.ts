@@ -2,7 +2,7 @@ import { isColumnName, isWeightName } from "../columns/names.js";
 import { isRowKey } from "../columns/profile.js";
 import { type Journal, quote } from "../journal.js";
 import type { ReadOptions } from "../options.js";
-import { isDate, isMissing, isNumber } from "../values.js";
+import { isDate, isMissing, isNumber, isTruthWord } from "../values.js";
 import { filledCells, idsOf, isValue, namesTheEnds, recurs, resembles, unclearTop } from "./contrast.js";
 import { type Row, TITLE_LINES } from "./sample.js";
 import { noteTitle, titleLength } from "./title.js";
@@ -54,7 +54,8 @@ function isHeader(row: Row, below: readonly Row[], journal: Journal): boolean {
   if (recurs(row, below)) return false;
   if (isRowKey({ name: cells[0] }) && below.every((other) => isNumber(other.cells[0]))) return true;
   if (idsOf(row).every(isColumnName) || overValues.length > 1 || overValues.some(isColumnName)) return true;
-  if (oddCells(row, below, isDate).some((cell) => !isMissing(cell))) return true;
+  const isDateOrFlag = (cell: string): boolean => isDate(cell) || (below.length > 1 && isTruthWord(cell));
+  if (oddCells(row, below, isDateOrFlag).some((cell) => !isMissing(cell))) return true;
   if (below.length === 0 || resembles(row, below)) return false;
   if (below.length >= 3 && oddCells(row, below, (cell) => /[\d@]/.test(cell)).length >= 2) return true;
 

@@ -7,7 +7,7 @@ import { type Journal, NO_EDGES, quote } from "../journal.js";
 import { delimiterCharacter, delimiterName } from "../options.js";
 import { decimalMarkOf } from "../values.js";
 import { findDelimiter } from "./delimiter.js";
-import { layoutOfColumns } from "./edge-layout.js";
+import { isApocHeader, layoutOfColumns } from "./edge-layout.js";
 import { type Sample, takeSample } from "./sample.js";
 import { type Layout, PLAIN } from "./shape.js";
 import { noteTitle } from "./title.js";
@@ -94,6 +94,7 @@ export function findLayout({ text, complete, extension }: Head, journal: Journal
   }
   const isConverted = report.format === "xlsx" || report.format === "parquet";
   if (!isConverted) report.delimiter = delimiterName(delimiter);
+  if (isApocHeader(sample.rows[0].cells)) return layoutOfColumns(sample, delimiter, journal);
   const namesColumns = [options.sourceColumn, options.targetColumn, options.weight, options.timeColumn].some(
     (column) => column !== undefined && column !== "none",
   );

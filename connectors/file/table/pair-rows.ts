@@ -37,7 +37,9 @@ export class PairRows extends RowValues {
     if (this.isPassedOver()) return;
     const { source, target } = layout;
     if (row.count <= source || row.count <= target || row.count > layout.width) {
-      this.misshapen();
+      const id = layout.loneNode !== undefined && row.count <= source ? row.cell(layout.loneNode) : "";
+      if (id === "") this.misshapen();
+      else if (isGoodId(id, "node id", row.line, this.journal)) this.collector.node(id);
       return;
     }
     const { bytes, start, end } = row;

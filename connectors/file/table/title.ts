@@ -47,11 +47,11 @@ function aboveNumbers(rows: readonly Row[], journal: Journal): number | undefine
   return fits(last) && !last.cells.some(isValue) ? first - 1 : first;
 }
 
-/** Rows of one cell that hold several words or stand apart. One bare word is an edge that lost its target. */
+/** Rows of one cell that hold several words, end in a colon or stand apart. One bare word is an edge that lost its target. */
 function aboveCells(rows: readonly Row[]): number {
   const first = rows.slice(0, TITLE_LINES).findIndex((row) => filledCells(row).length > 1);
   const isTitle = ({ cells, follows }: Row): boolean =>
-    cells.length === 1 && (follows !== undefined || /\S \S/.test(cells[0]));
+    cells.length === 1 && (follows !== undefined || /\S \S|:$/.test(cells[0]));
   return first > 0 && rows.slice(0, first).every(isTitle) ? first : 0;
 }
 
