@@ -205,8 +205,9 @@ export function chooseEnds(table: Table, free: readonly Profile[], journal: Jour
       table.convention === "records" || !table.convention
         ? doubtAbout(ids, table, named !== undefined)
         : undefined;
-    // JSON has no order of columns to go by, so only names or shared ids count there.
-    if (doubt || (table.convention === "records" && !named && !shareIds(ids))) refuse(doubt);
+    // JSON has no order of columns to go by, and its numbers share values by chance. So it needs names or shared text.
+    if (doubt || (table.convention === "records" && !named && (ids[0].kind !== "text" || !shareIds(ids))))
+      refuse(doubt);
     if (table.named && !named && columns.length > 3 && found.every(isBinary)) {
       throw journal.refusal(
         "the columns that would be the ids hold zeros and ones, as in a matrix. Pass --input-format adjacency-matrix, or else --source-column and --target-column.",

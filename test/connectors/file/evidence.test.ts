@@ -91,6 +91,12 @@ test.each([
   expect(await edgesIn(text)).toBe(edges);
 });
 
+test("JSON fields of unknown names are not taken for ids because their numbers agree", async () => {
+  expect(await refusal('[{"sold":1,"paid":1},{"sold":2,"paid":1},{"sold":1,"paid":2}]')).toContain(
+    "not clear",
+  );
+});
+
 test("a key of the rows is not the member, even where its values are people too", async () => {
   const { network } = await read(
     lines(9, (at) => `${at} ${at + 1}`),
