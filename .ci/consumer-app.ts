@@ -17,6 +17,7 @@ async function main(): Promise<void> {
     await client.write(edges.map(([source, target]) => ({ op: "upsert", source, target })));
     const page: SuggestionPage = await server.suggestions("ana", { fresh: true });
     assert.deepEqual(page.suggestions[0].reason.mutualFriends, ["bo"]);
+    await client.write([{ op: "upsert", source: 1, target: 2, time: null }]);
     // @ts-expect-error The types know the events.
     await assert.rejects(client.write([{ op: "befriend" }]), ClientError);
     // @ts-expect-error The types know the settings.

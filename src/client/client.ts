@@ -10,6 +10,7 @@ import type {
   Status,
   SuggestionList,
 } from "../service/answers.js";
+import { asText, bodyOf, type ClientEvent, type Id, withTextIds } from "./ids.js";
 import {
   type Call,
   type CallOptions,
@@ -20,9 +21,11 @@ import {
 } from "./transport.js";
 
 export type {
+  ClientEvent,
   ClientOptions,
   Explanation,
   GraphEvent,
+  Id,
   Impression,
   Person,
   RankerStatus,
@@ -38,11 +41,11 @@ export interface ListQuery extends CallOptions {
   /** Compute the list now if it has been stale for longer. */
   readonly maxStaleMs?: number;
   /** List only people who have all of these attribute values. */
-  readonly where?: Readonly<Record<string, string>>;
+  readonly where?: Readonly<Record<string, Id>>;
 }
 
 export interface SuggestionQuery extends ListQuery {
-  readonly exclude?: readonly string[];
+  readonly exclude?: readonly Id[];
   /** The `next` of the page before. Null or absent gives the first page. */
   readonly cursor?: string | null;
 }
@@ -57,11 +60,14 @@ export interface Written {
   readonly version: number;
 }
 
-/** A text as one part of a path. */
-function segment(text: string): string {
+/** An id or a name as one part of a path. */
+function segment(id: Id): string {
+  const text = asText<never>(id, "The id");
   if (typeof text !== "string" || ["", ".", ".."].includes(text) || /\p{Surrogate}/u.test(text)) {
     const way =
-      text === "." || text === ".." ? "manySuggestions and write take such an id" : "give an id as text";
+      text === "." || text === ".."
+        ? "manySuggestions and write take such an id"
+        : "give an id as text or as an integer";
     throw new ClientError("invalid", `${JSON.stringify(text)} cannot stand in a URL: ${way}.`);
   }
   return encodeURIComponent(text);
@@ -72,13 +78,14 @@ function wireOf({ where, ...options }: Omit<SuggestionQuery, "signal">): Record<
   if (where !== undefined && Symbol.iterator in Object(where)) {
     throw new ClientError("invalid", 'where must be an object, such as { country: "5" }.');
   }
-  const filters = Object.entries(where ?? {}).map(([name, value]) => {
+  const filters = Object.entries(where ?? {}).map(([name, given]) => {
+    const value = asText(given, `where.${name}`);
     // An unset variable must not widen a filter, or turn into the text "undefined".
-    if (typeof value !== "string") throw new ClientError("invalid", `where.${name} must be text.`);
+    if (typeof value !== "string")
+      throw new ClientError("invalid", `where.${name} must be text or an integer.`);
     return `${name}:${value}`;
   });
-  const all = { ...options, where: filters.length > 0 ? filters : undefined };
-  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined && value !== null));
+  return withTextIds({ ...options, where: filters.length > 0 ? filters : undefined });
 }
 
 function withQuery(path: string, options: Omit<SuggestionQuery, "signal">): string {
@@ -100,16 +107,21 @@ export class Client {
     return this.#transport.url;
   }
 
-  async suggestions(id: string, query: SuggestionQuery = {}): Promise<SuggestionList> {
+  async suggestions(id: Id, query: SuggestionQuery = {}): Promise<SuggestionList> {
     return this.#get(`v1/nodes/${segment(id)}/suggestions`, query);
   }
 
   /** In the order asked. An unknown person does not fail the rest. */
   async manySuggestions(
-    nodes: readonly string[],
+    nodes: readonly Id[],
     { signal, ...query }: Omit<SuggestionQuery, "cursor"> = {},
   ): Promise<(SuggestionList | { node: string; error: "not-found"; message: string })[]> {
-    const call: Call = { method: "POST", path: "v1/suggestions", body: { nodes, ...wireOf(query) }, signal };
+    const call: Call = {
+      method: "POST",
+      path: "v1/suggestions",
+      body: { ...withTextIds({ nodes }), ...wireOf(query) },
+      signal,
+    };
     return (await this.#json<{ results: SuggestionList[] }>(call)).results;
   }
 
@@ -139,21 +151,21 @@ export class Client {
     }
   }
 
-  async neighbors(id: string, query: ListQuery = {}): Promise<NeighborList & Freshness> {
+  async neighbors(id: Id, query: ListQuery = {}): Promise<NeighborList & Freshness> {
     return this.#get(`v1/nodes/${segment(id)}/neighbors`, query);
   }
 
-  async pair(source: string, target: string, options?: CallOptions): Promise<PairBounds & Written> {
+  async pair(source: Id, target: Id, options?: CallOptions): Promise<PairBounds & Written> {
     return this.#get(`v1/pairs/${segment(source)}/${segment(target)}`, options);
   }
 
   /** All that granch holds on a person. */
-  async person(id: string, options?: CallOptions): Promise<Person & Written> {
+  async person(id: Id, options?: CallOptions): Promise<Person & Written> {
     return this.#get(`v1/nodes/${segment(id)}`, options);
   }
 
   /** Why `other` is or is not suggested to `id`. */
-  async why(id: string, other: string, options?: CallOptions): Promise<Explanation> {
+  async why(id: Id, other: Id, options?: CallOptions): Promise<Explanation> {
     return this.#get(`v1/nodes/${segment(id)}/why/${segment(other)}`, options);
   }
 
@@ -166,30 +178,36 @@ export class Client {
   }
 
   /** Stores all events or none. */
-  write(events: readonly GraphEvent[], options?: WriteOptions): Promise<Written> {
-    return this.#write("POST", "v1/edges", { events }, options);
+  async write(events: readonly ClientEvent[], options?: WriteOptions): Promise<Written> {
+    return this.#write("POST", "v1/edges", bodyOf("events", events), options);
   }
 
   /** Stops suggesting `other` to `id`: for good, or until a time. */
   async dismiss(
-    id: string,
-    other: string,
-    { until, ...options }: WriteOptions & { until?: Date | string } = {},
+    id: Id,
+    other: Id,
+    { until, ...options }: WriteOptions & { until?: Date | string | null } = {},
   ): Promise<Written> {
-    const iso = until instanceof Date ? until.toISOString() : until;
-    return this.write([{ op: "dismiss", source: id, target: other, until: iso }], options);
+    return this.write([{ op: "dismiss", source: id, target: other, until }], options);
   }
 
-  block(id: string, other: string, options?: WriteOptions): Promise<Written> {
+  block(id: Id, other: Id, options?: WriteOptions): Promise<Written> {
     return this.write([{ op: "block", source: id, target: other }], options);
   }
 
-  erase(id: string, options?: WriteOptions): Promise<Written> {
+  erase(id: Id, options?: WriteOptions): Promise<Written> {
     return this.write([{ op: "erase", node: id }], options);
   }
 
-  recordImpressions(impressions: readonly Impression[], options?: WriteOptions): Promise<Written> {
-    return this.#write("POST", "v1/impressions", { impressions }, options);
+  async recordImpressions(
+    impressions: readonly {
+      readonly node: Id;
+      readonly shown: readonly Id[];
+      readonly ranker?: string | null;
+    }[],
+    options?: WriteOptions,
+  ): Promise<Written> {
+    return this.#write("POST", "v1/impressions", bodyOf("impressions", impressions), options);
   }
 
   /** `ranker` is the parsed content of a file from `granch tune`. */

@@ -126,6 +126,26 @@ describe("against the service in this process", () => {
     await expect(server.suggestions("bo", { limit: 3 })).rejects.toThrow(/limit/);
   });
 
+  test("integer ids, dates and nulls, as a database driver returns them, reach the same people as text", async () => {
+    const big = 2n ** 60n;
+    await server.write([
+      { ...upsert(1, 2), time: null, weight: null },
+      ...[3, 4, 5, big].map((id) => ({ ...upsert(2, id), time: new Date() })),
+      ...[3, 4, 5].map((node) => ({ op: "set", node, attributes: { tenant: 7, gone: null } })),
+      { op: "join", node: 1, group: 9, private: null },
+    ]);
+    await server.dismiss(1, 4, { until: null });
+    await server.recordImpressions([{ node: 1, shown: [3], ranker: null }]);
+    const query = { fresh: true, where: { tenant: 7 }, exclude: [5] };
+    expect(idsOf(await server.suggestions(1, query))).toEqual(["3"]);
+    expect((await server.manySuggestions([1], query)).map(idsOf)).toEqual([["3"]]);
+    expect(await server.person(big)).toMatchObject({ friends: ["2"] });
+    await expect(server.erase(2 ** 53)).rejects.toThrow(/events\[0\]\.node .*Pass it as text/);
+    await expect(server.person(1.5)).rejects.toMatchObject({ code: "invalid" });
+    await expect(server.block(1, null)).rejects.toThrow(/target is missing/);
+    await expect(server.dismiss(1, 3, { until: new Date("never") })).rejects.toThrow(/until/);
+  });
+
   test("a retry whose first answer was lost does not undo an erasure made meanwhile", async () => {
     const other = await serve({ dataDir: join(dataDir, "other"), port: 0, threads: 1 });
     onTestFinished(other.close);
