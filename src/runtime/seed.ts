@@ -15,11 +15,13 @@ export interface Seed {
   readonly digest: string;
   /** Whether what the file lacks is removed from a store that has a graph. */
   readonly replace?: boolean;
+  /** Loads the file even if the store has loaded this content before. */
+  readonly force?: boolean;
   read(): Promise<Network>;
   /** Called once the seed need not keep a graph for `read`, so that the process never holds two. */
   release?(): void;
-  /** Takes a sentence on what the file did to a store that had a graph. */
-  warn?(message: string): void;
+  /** Takes a sentence on what the file did, or did not do, to a store that had a graph. */
+  report?(level: "info" | "warn", message: string): void;
 }
 
 /** What the file has and the store lacks. It takes nothing away, except the people that it erases. */
@@ -69,14 +71,31 @@ function removals(file: Network, stored: Network): LoggedEvent[] {
   return events;
 }
 
-/** Returns true if the store was empty and now starts from the file, in which case it must be opened again. */
-export async function loadSeed(store: Store, seed: Seed): Promise<boolean> {
+/**
+ * A function to call each time the store is opened. It returns true if the store was empty and now starts from
+ * the file, in which case the store must be opened again.
+ */
+export function seedLoader(seed: Seed): (store: Store) => Promise<boolean> {
+  // Only the start forces or reports. A forced load after an outage would undo the writes since the start.
+  let isStart = true;
+  return async (store) => {
+    const wasEmpty = await loadSeed(store, seed, isStart);
+    isStart = false;
+    return wasEmpty;
+  };
+}
+
+async function loadSeed(store: Store, seed: Seed, isStart: boolean): Promise<boolean> {
   const { digest, replace = false } = seed;
   const cursors = (await store.log.cursors()).get(ORIGIN) ?? {};
   const isLoaded = replace ? cursors[REPLACED] === digest : cursors[digest];
-  const file = isLoaded ? undefined : await seed.read();
+  const file = isLoaded && !(isStart && seed.force) ? undefined : await seed.read();
   seed.release?.();
-  if (!file) return false;
+  if (!file) {
+    const fact = "the store has loaded this file before, so it was skipped and the changes since then stay.";
+    if (isStart) seed.report?.(replace ? "warn" : "info", `${fact} Pass --force to load it again.`);
+    return false;
+  }
   const loaded = { [digest]: "loaded", ...(replace && { [REPLACED]: digest }) };
   if ((await store.log.read(0, 0)).head === 0) {
     file.version = 1;
@@ -104,11 +123,13 @@ export async function loadSeed(store: Store, seed: Seed): Promise<boolean> {
   const count = (op: string): number => events.reduce((sum, event) => sum + Number(event.op === op), 0);
   const had = `the store had a graph of ${network.graph.edgeCount} edges`;
   if (replace) {
-    seed.warn?.(
+    seed.report?.(
+      "warn",
       `${had}, which the file has replaced: ${count("upsert")} edges were added or changed, and ${count("delete")} removed.`,
     );
   } else if (network.graph.nodeCount > 0) {
-    seed.warn?.(
+    seed.report?.(
+      "warn",
       `${had}, and the file was merged into it: ${count("upsert")} edges were added or changed, and none removed. ` +
         "Pass --replace to remove what the file lacks.",
     );

@@ -11,10 +11,10 @@ import { createService } from "../service/create-service.js";
 import type { Service, Telemetry } from "../service/service.js";
 import type { RedisBackend } from "../store/redis/backend.js";
 import type { RedisServer } from "../store/redis/server.js";
-import { type Backend, type ListSettings, type Store, StoreError } from "../store/store.js";
+import { type Backend, type ListSettings, StoreError } from "../store/store.js";
 import type { ProcessContext } from "./loaded-store.js";
 import type { Opening } from "./loader.js";
-import { loadSeed, type Seed } from "./seed.js";
+import { type Seed, seedLoader } from "./seed.js";
 import { Supervisor } from "./supervisor.js";
 
 export const DEFAULT_DATA_DIR = "granch-data";
@@ -92,7 +92,7 @@ export async function connectService({
   writers = [],
   ...parts
 }: ServerParts): Promise<{ service: Service; start(): Promise<void> }> {
-  const prepare = seed && ((store: Store) => loadSeed(store, withPolicy(seed, parts.config)));
+  const prepare = seed && seedLoader(withPolicy(seed, parts.config));
   const [supervisor, context] = await connectSupervisor(
     { settings, prepare },
     { ...parts, role: "server", connectors, writers, beforeSnapshot: [eraseImpressions] },

@@ -19,6 +19,7 @@ import { createLog } from "./log.js";
 interface FileOptions {
   readonly read?: ReadOptions;
   readonly replace?: boolean;
+  readonly force?: boolean;
 }
 
 async function horizonOf(
@@ -41,14 +42,14 @@ async function horizonOf(
 /** The whole file is read before the store is opened, so a refused file changes nothing. */
 async function readInputs(
   config: Config,
-  { read: readOptions, replace }: FileOptions,
+  { read: readOptions, replace, force }: FileOptions,
   log: Logger,
 ): Promise<{ settings: ListSettings; seed?: Seed }> {
   const { edges, groups, directed, k, epsilon, measure } = config;
-  if (edges === undefined && (replace || groups !== undefined)) {
+  if (edges === undefined && (replace || force || groups !== undefined)) {
     throw new InputError(
-      replace
-        ? "--replace makes the stored graph equal to a file. Pass that file with --edges."
+      replace || force
+        ? `${replace ? "--replace makes the stored graph equal to a file" : "--force loads a file again"}. Pass that file with --edges.`
         : "the groups are loaded together with a graph file. Pass it with --edges, or send join events to POST /v1/edges.",
     );
   }
@@ -65,7 +66,8 @@ async function readInputs(
     seed: file && {
       digest: file.digest,
       replace,
-      warn: (message) => log.warn({}, message),
+      force,
+      report: (level, message) => log[level]({}, message),
       read: async () => (file ?? (await read(edges as string))).network,
       release() {
         file = undefined;

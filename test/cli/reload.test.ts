@@ -13,7 +13,7 @@ function fileOf(text) {
 }
 
 onEachStore((newStore) => {
-  test("a second file is merged with a warning, and --replace makes the graph equal to it, once", async () => {
+  test("a second file is merged with a warning, and --replace makes the graph equal to it, once unless forced", async () => {
     const { place } = newStore();
     const [first, second] = [fileOf("ana bo\nbo cy\ncy dee\n"), fileOf("ana bo\nbo eve\n")];
     async function run(flags, events = []) {
@@ -37,7 +37,12 @@ onEachStore((newStore) => {
     });
     const replace = ["--edges", second, "--replace"];
     expect(await run(replace, [upsert("eve", "fay")])).toMatchObject({ nodes: 4, edges: 3, blocks: ["cy"] });
-    expect(await run(replace)).toMatchObject({ nodes: 4, edges: 3 });
+    expect(await run(replace)).toMatchObject({
+      nodes: 4,
+      edges: 3,
+      logs: expect.stringMatching(/skipped.*--force/),
+    });
+    expect(await run([...replace, "--force"])).toMatchObject({ nodes: 3, edges: 2 });
     // Those whom a replacement removed were not erased, so a file brings them back.
     expect(await run(["--edges", first, "--replace"])).toMatchObject({ nodes: 4, edges: 3, blocks: ["cy"] });
   });
