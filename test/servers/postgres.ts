@@ -1,26 +1,12 @@
 import { execFile, execFileSync, spawn } from "node:child_process";
-import {
-  chownSync,
-  closeSync,
-  mkdtempSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from "node:fs";
+import { chownSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { available, freePort, mavenClassPath, stopProcess, until } from "./support.js";
+import { debeziumClassPath, startConnect } from "./connect.js";
+import { available, freePort, stopProcess, until } from "./support.js";
 
 const DEBIAN_VERSIONS = "/usr/lib/postgresql";
-const CONNECT = [
-  "org.apache.kafka:connect-runtime:4.4.0",
-  "org.apache.kafka:connect-json:4.4.0",
-  "io.debezium:debezium-connector-postgres:3.7.1.Final",
-  "org.slf4j:slf4j-simple:1.7.36",
-];
 
 function program(name) {
   const newest = () => readdirSync(DEBIAN_VERSIONS).sort((a, b) => Number(b) - Number(a))[0];
@@ -35,7 +21,7 @@ export const hasPostgres = () =>
   );
 
 export const hasDebezium = () =>
-  available("Debezium", () => mavenClassPath("debezium", CONNECT), "Install JDK 17 and Maven.");
+  available("Debezium", () => debeziumClassPath("postgres"), "Install JDK 17 and Maven.");
 
 /** PostgreSQL refuses to run as root. */
 function owner() {
@@ -87,22 +73,8 @@ export async function startPostgres() {
 }
 
 /** Kafka Connect with one Debezium connector, which writes the topics `app.public.TABLE`. */
-export async function startDebezium(postgres, kafka, settings = {}) {
-  const dir = mkdtempSync(join(tmpdir(), "granch-debezium-"));
-  const write = (name, properties) => {
-    const lines = Object.entries(properties).map(([key, value]) => `${key}=${value}\n`);
-    writeFileSync(join(dir, name), lines.join(""));
-    return join(dir, name);
-  };
-  const worker = write("worker.properties", {
-    "bootstrap.servers": kafka.brokers.join(),
-    "key.converter": "org.apache.kafka.connect.json.JsonConverter",
-    "value.converter": "org.apache.kafka.connect.json.JsonConverter",
-    "offset.storage.file.filename": join(dir, "offsets"),
-    listeners: `http://127.0.0.1:${await freePort()}`,
-    "plugin.discovery": "service_load",
-  });
-  const connector = write("connector.properties", {
+export function startDebezium(postgres, kafka, settings = {}) {
+  const connector = {
     name: "app",
     "connector.class": "io.debezium.connector.postgresql.PostgresConnector",
     "plugin.name": "pgoutput",
@@ -113,37 +85,8 @@ export async function startDebezium(postgres, kafka, settings = {}) {
     "database.dbname": "postgres",
     "poll.interval.ms": 50,
     ...settings,
-  });
-  const log = join(dir, "log");
-  const output = openSync(log, "a");
-  const java = [
-    "-Xmx512m",
-    "-XX:+UseSerialGC",
-    "-XX:TieredStopAtLevel=1",
-    "-cp",
-    mavenClassPath("debezium", CONNECT),
-  ];
-  const child = spawn(
-    "java",
-    [...java, "org.apache.kafka.connect.cli.ConnectStandalone", worker, connector],
-    {
-      stdio: ["ignore", output, output],
-    },
-  );
-  closeSync(output);
+  };
   const streams = async () =>
     (await postgres.sql("SELECT 1 FROM pg_replication_slots WHERE active")).length > 0;
-  const stop = async () => {
-    await stopProcess(child);
-    rmSync(dir, { recursive: true, force: true });
-  };
-  try {
-    await until("Debezium to stream", () => child.exitCode !== null || streams(), 240_000);
-    if (child.exitCode !== null) throw new Error("Kafka Connect ended");
-  } catch (error) {
-    const tail = readFileSync(log, "utf8").slice(-3000);
-    await stop();
-    throw new Error(`${error.message}:\n${tail}`);
-  }
-  return { stop };
+  return startConnect(kafka, debeziumClassPath("postgres"), [connector], streams);
 }
