@@ -23,7 +23,7 @@ export function idOf(value: unknown): string | undefined {
 }
 
 export const textOf = (value: unknown): string =>
-  value === null ? "" : (idOf(value) ?? JSON.stringify(value));
+  value == null ? "" : (idOf(value) ?? JSON.stringify(value));
 
 /** The two fields that hold an edge's ids. `found` says whether the object has both. */
 export function endsOf(

@@ -158,7 +158,7 @@ function columnReport(
 
 /** APOC's CSV has the columns of nodes and then, from `_start` on, those of relationships. A row fills one set. */
 export const isApocHeader = (names: readonly string[]): boolean =>
-  ["_id", "_labels", "_start", "_end"].every((name) => names.includes(name));
+  names[0] === "_id" && names[1] === "_labels" && names[names.indexOf("_start") + 1] === "_end";
 
 export function layoutOfColumns(sample: Sample, delimiter: string, journal: Journal): Layout {
   const firstRow = sample.rows[0].cells;
@@ -177,7 +177,7 @@ export function layoutOfColumns(sample: Sample, delimiter: string, journal: Jour
   const sizeLine = size?.standing === "possible" ? undefined : size;
   const rows = top.data
     .slice(sizeLine ? 1 : 0)
-    .filter(({ cells }) => firstOfEdge === 0 || cells.length > firstOfEdge);
+    .filter(({ cells }) => firstOfEdge === 0 || cells[firstOfEdge]);
   const names = namesOf(top) ?? (convention ? undefined : commentedNames(sample, rows, delimiter, journal));
   const dictionary = !top.header && rows.length > 0 && rows.every(hasDictionary);
   // There --weight names a key and no column.
@@ -208,7 +208,7 @@ export function layoutOfColumns(sample: Sample, delimiter: string, journal: Jour
     topEnd: (sizeLine?.row ?? top.header)?.line ?? rows[0].line - 1,
     source: source.at,
     target: target.at,
-    loneNode: firstOfEdge > 0 ? firstRow.indexOf("_id") : undefined,
+    declaresNodes: firstOfEdge > 0,
     friends:
       targets || separator ? { columns: (targets ?? [target]).map(({ at }) => at), separator } : undefined,
     weight: roles.weight?.at ?? -1,

@@ -36,10 +36,17 @@ export class PairRows extends RowValues {
     const { row, layout } = this;
     if (this.isPassedOver()) return;
     const { source, target } = layout;
+    if (
+      layout.declaresNodes &&
+      row.width > target &&
+      row.cell(source) + row.cell(target) === "" &&
+      row.cell(0)
+    ) {
+      if (isGoodId(row.cell(0), "node id", row.line, this.journal)) this.collector.node(row.cell(0));
+      return;
+    }
     if (row.count <= source || row.count <= target || row.count > layout.width) {
-      const id = layout.loneNode !== undefined && row.count <= source ? row.cell(layout.loneNode) : "";
-      if (id === "") this.misshapen();
-      else if (isGoodId(id, "node id", row.line, this.journal)) this.collector.node(id);
+      this.misshapen();
       return;
     }
     const { bytes, start, end } = row;

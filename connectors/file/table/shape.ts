@@ -19,8 +19,8 @@ export interface Layout {
   readonly topEnd: number;
   readonly source: number;
   readonly target: number;
-  /** The column of the id in a row that has no ends and only declares a node. */
-  readonly loneNode?: number;
+  /** A row without a source and a target declares the node in its first cell. */
+  readonly declaresNodes?: boolean;
   readonly weight: number;
   readonly time: number;
   readonly timeIsGuess: boolean;

@@ -85,6 +85,8 @@ describe.each([
 test.each([
   ["actor,page,role\nana,x,lead\nana,y,lead\nbo,x,extra", "ana~x ana~y bo~x"],
   ["person,chess,golf,polo\nana,true,false,true\nbo,false,true,false", "ana~chess ana~polo bo~golf"],
+  ['{"type":"relationship","start":{"id":1},"end":{"id":2}}\n{"type":"node","id":1}', "1~2"],
+  ["```\n_id,_labels,_start,_end,note\n1,:User,,,x\n,,1,2,x\n```", "1~2"],
   ["source,target\nana,1\nbo,2\ncy,3", "1~ana 2~bo 3~cy"],
   ['var graph = {"links": [{"source": 1, "target": 2}, {"source": 2, "target": 3}]};', NUMBERS],
 ])("%j is a graph", async (text, edges) => {
