@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { createReadStream } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { smallWorld } from "../dist/src/evaluation/generate.js";
+import { smallWorld } from "../dist/src/evaluation/small-world.js";
 import type { Network } from "../dist/src/network/network.js";
 import { gainsTo } from "../dist/src/proximity/exact.js";
 import { ApSetBuilder } from "../dist/src/proximity/paper/ap-set.js";

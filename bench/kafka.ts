@@ -13,7 +13,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { gunzipSync } from "node:zlib";
-import { smallWorld } from "../dist/src/evaluation/generate.js";
+import { smallWorld } from "../dist/src/evaluation/small-world.js";
 import { observeStore, streamOf } from "../test/connectors/kafka/kafka-crash.js";
 import { startKafka } from "../test/servers/kafka.js";
 import { startRedis } from "../test/servers/redis.js";

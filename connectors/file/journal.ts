@@ -1,6 +1,6 @@
 import { InputError } from "../../src/common/errors.js";
 import type { ReadOptions } from "./options.js";
-import type { ReadReport } from "./report.js";
+import type { ReadReport } from "./read-report.js";
 
 const LONGEST_QUOTE = 60;
 

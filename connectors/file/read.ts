@@ -1,17 +1,17 @@
 import { createHash, type Hash } from "node:crypto";
 import type { Graph } from "../../src/graph/graph.js";
 import type { Chunks } from "./bytes/chunks.js";
-import type { Bytes } from "./bytes/packed.js";
-import { MISSING_LOOKALIKES } from "./columns/missing.js";
+import type { Bytes } from "./bytes/unpacker.js";
+import { MISSING_LOOKALIKES } from "./columns/missing-ids.js";
 import { detectFormat, READERS } from "./formats/detect.js";
 import { counted, Journal, NO_EDGES, quote } from "./journal.js";
 import { nameOfPath, textOf, withFile } from "./open.js";
 import { checkReadOptions, OPTION_NAMES, type ReadOptions } from "./options.js";
-import type { GraphFile } from "./report.js";
+import type { GraphFile } from "./read-report.js";
 import { noteSpellings } from "./spellings.js";
 
 export type { ReadOptions } from "./options.js";
-export type { GraphFile, ReadReport } from "./report.js";
+export type { GraphFile, ReadReport } from "./read-report.js";
 
 /** A hash that starts with the options that shape the graph, in a fixed order. The groups count by their content. */
 function startDigest(given: ReadOptions): Hash {
@@ -58,7 +58,7 @@ async function readGraph(source: Bytes, journal: Journal): Promise<GraphFile> {
     }
     journal.close();
     if (options.groups !== undefined) {
-      const { addGroups } = await import("./groups.js");
+      const { addGroups } = await import("./read-groups.js");
       await addGroups(options.groups, network, journal, hash?.update("\0groups\0"));
     }
     noteIds(network.graph, journal);

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { demoConnector } from "../../connectors/demo.js";
-import { smallWorld } from "../evaluation/generate.js";
+import { smallWorld } from "../evaluation/small-world.js";
 import { Graph } from "../graph/graph.js";
 import { checkExposure } from "../http/access.js";
 import { Network } from "../network/network.js";

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { evaluate, METHODS, type Method } from "../evaluation/evaluate.js";
-import { alignedText, notesOf, resultsOf, summaryOf } from "../evaluation/table.js";
+import { alignedText, notesOf, resultsOf, summaryOf } from "../evaluation/result-table.js";
 import { defaultHorizon } from "../ranking/rank.js";
 import { readRanker } from "../ranking/ranker-file.js";
 import {
@@ -11,7 +11,7 @@ import {
   print,
   progress,
   writeWhole,
-} from "./experiment.js";
+} from "./evaluation-common.js";
 import { decimal, horizonOrAuto, listOf, wholeNumber } from "./flags.js";
 import { jsonLine } from "./output.js";
 
@@ -74,6 +74,6 @@ async function run(path: string | undefined, flags: Flags): Promise<void> {
         ),
   );
   if (html === undefined) return;
-  const { htmlReport } = await import("../evaluation/report.js");
+  const { htmlReport } = await import("../evaluation/html-report.js");
   writeWhole(html, htmlReport(name, evaluation));
 }

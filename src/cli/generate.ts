@@ -4,9 +4,9 @@ import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { type Command, Option } from "commander";
 import { communityEdges, edgeLines } from "../evaluation/communities.js";
-import { type SmallWorld, smallWorld } from "../evaluation/generate.js";
+import { type SmallWorld, smallWorld } from "../evaluation/small-world.js";
 import type { Graph } from "../graph/graph.js";
-import { checkOutput, seedOption } from "./experiment.js";
+import { checkOutput, seedOption } from "./evaluation-common.js";
 import { wholeNumber } from "./flags.js";
 import { Output } from "./output.js";
 

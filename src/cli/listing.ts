@@ -8,8 +8,8 @@ import { Engine } from "../proximity/local/engine.js";
 import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
 import type { Measure } from "../proximity/types.js";
 import { defaultHorizon } from "../ranking/rank.js";
+import { addInputOptions, type InputFlags, loadGraph } from "./file-flags.js";
 import { attributeName, attributeValue, decimal, horizonOrAuto, listOf, wholeNumber } from "./flags.js";
-import { addInputOptions, type InputFlags, loadGraph } from "./input.js";
 import { csvCell, jsonLine, Output, terminalText } from "./output.js";
 import { Progress } from "./progress.js";
 
@@ -96,7 +96,7 @@ async function horizonOf(
   { horizon, k, threads, measure = "hitting" }: ListingFlags,
 ): Promise<number | undefined> {
   if (horizon !== "auto") return horizon;
-  const choice = await (await import("../evaluation/horizon.js")).chooseHorizon(network, {
+  const choice = await (await import("../evaluation/choose-horizon.js")).chooseHorizon(network, {
     k,
     measure,
     threads,

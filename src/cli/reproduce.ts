@@ -2,11 +2,11 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { InputError } from "../common/errors.js";
-import { realTables, type Section, STAND_INS, simulatedTables } from "../evaluation/reproduce.js";
-import { alignedText } from "../evaluation/table.js";
+import { realTables, type Section, STAND_INS, simulatedTables } from "../evaluation/paper-tables.js";
+import { alignedText } from "../evaluation/result-table.js";
 import type { Graph } from "../graph/graph.js";
-import { print, progress, seedOption } from "./experiment.js";
-import { loadGraph } from "./input.js";
+import { print, progress, seedOption } from "./evaluation-common.js";
+import { loadGraph } from "./file-flags.js";
 
 const FILES = STAND_INS.map(({ name }) => `${name}.txt.gz`).join(" and ");
 

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { serveWith } from "../startup/serve.js";
 import { addConfigOptions, type ConfigFlags, loadConfig } from "./config.js";
-import { addInputOptions, type InputFlags, readOptionsOf } from "./input.js";
+import { addInputOptions, type InputFlags, readOptionsOf } from "./file-flags.js";
 import { stopOnSignal } from "./signals.js";
 
 type ServeFlags = ConfigFlags & InputFlags & { readonly replace?: boolean; readonly force?: boolean };

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { type GraphFile, readGraphFile } from "../../connectors/file/read.js";
 import type { Graph } from "../graph/graph.js";
-import { addInputOptions, type InputFlags, readOptionsOf } from "./input.js";
+import { addInputOptions, type InputFlags, readOptionsOf } from "./file-flags.js";
 import { jsonLine, Output, terminalText } from "./output.js";
 
 const PROCESS_BASE_BYTES = 260e6;

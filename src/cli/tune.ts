@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { thousands } from "../evaluation/metrics.js";
-import { alignedText, withError } from "../evaluation/table.js";
+import { alignedText, withError } from "../evaluation/result-table.js";
 import { TRAINING_LISTS, type Tuning, tune } from "../evaluation/tune.js";
 import {
   addExperimentOptions,
@@ -10,7 +10,7 @@ import {
   print,
   progress,
   writeWhole,
-} from "./experiment.js";
+} from "./evaluation-common.js";
 import { horizonOrAuto, wholeNumber } from "./flags.js";
 import { jsonLine, terminalText } from "./output.js";
 

@@ -14,7 +14,8 @@ import {
   popular,
   salsa,
 } from "./baselines.js";
-import { chooseHorizon } from "./horizon.js";
+import { chooseHorizon } from "./choose-horizon.js";
+import { thousands } from "./metrics.js";
 import {
   type ProbeGains,
   probeGains,
@@ -23,8 +24,7 @@ import {
   runExact,
   runLocal,
   runPaper,
-} from "./methods.js";
-import { thousands } from "./metrics.js";
+} from "./run-methods.js";
 import { holdOut, type SplitKind } from "./split.js";
 import { type Marks, mark, popularShare, setTrial, type Trial } from "./trial.js";
 import { tune } from "./tune.js";

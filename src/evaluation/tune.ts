@@ -10,10 +10,10 @@ import { featuresFor } from "../ranking/features/describe.js";
 import { defaultHorizon, modelSearch } from "../ranking/rank.js";
 import { RANKER_FORMAT, RANKER_VERSION, type Ranker, type Version2Ranker } from "../ranking/ranker.js";
 import { train } from "../ranking/train.js";
-import { collectExamples, factsOf, SHARE } from "./examples.js";
-import { cheapest, type Judged, judge, type Panel, recallsByHorizon } from "./judge.js";
+import { cheapest, type Judged, judge, type Panel, recallsByHorizon } from "./compare-rankers.js";
 import { difference, type Estimate, estimate, percent } from "./metrics.js";
 import { holdOut, type Split, type SplitKind, sampleUsers } from "./split.js";
+import { collectExamples, factsOf, SHARE } from "./training-examples.js";
 
 export interface TuneOptions {
   readonly horizon: number | "auto";

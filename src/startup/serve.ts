@@ -30,7 +30,7 @@ async function horizonOf(
   if (horizon !== "auto") return horizon;
   if (!network)
     throw new InputError("the horizon auto is chosen from a graph file. Pass --edges, or give a number.");
-  const choice = await (await import("../evaluation/horizon.js")).chooseHorizon(network, {
+  const choice = await (await import("../evaluation/choose-horizon.js")).chooseHorizon(network, {
     k,
     measure,
     threads,

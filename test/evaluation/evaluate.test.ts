@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { seededRandom } from "../../src/common/random.js";
+import { chooseHorizon } from "../../src/evaluation/choose-horizon.js";
 import { evaluate, METHODS } from "../../src/evaluation/evaluate.js";
-import { smallWorld } from "../../src/evaluation/generate.js";
-import { chooseHorizon } from "../../src/evaluation/horizon.js";
+import { smallWorld } from "../../src/evaluation/small-world.js";
 import { tune } from "../../src/evaluation/tune.js";
 import { twoSidedEdges } from "../ranking/rankers.js";
 import { networkOf, shapes } from "../support/graphs.js";

@@ -2,9 +2,9 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { seededRandom } from "../../src/common/random.js";
 import { hopCount } from "../../src/evaluation/baselines.js";
-import { smallWorld } from "../../src/evaluation/generate.js";
 import { nearestPoints } from "../../src/evaluation/nearest-points.js";
-import { connectedPart } from "../../src/evaluation/reproduce.js";
+import { connectedPart } from "../../src/evaluation/paper-tables.js";
+import { smallWorld } from "../../src/evaluation/small-world.js";
 import { networkOf, shapes } from "../support/graphs.js";
 
 const RUNS = { seed: 5, numRuns: 60 };

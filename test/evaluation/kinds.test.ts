@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { seededRandom, shuffle } from "../../src/common/random.js";
 import { followersThenSalsa, salsa } from "../../src/evaluation/baselines.js";
+import { cheapest } from "../../src/evaluation/compare-rankers.js";
 import { evaluate } from "../../src/evaluation/evaluate.js";
-import { cheapest } from "../../src/evaluation/judge.js";
 import { holdOut } from "../../src/evaluation/split.js";
 import { tune } from "../../src/evaluation/tune.js";
 import { Network } from "../../src/network/network.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { realTables } from "../../src/evaluation/reproduce.js";
+import { realTables } from "../../src/evaluation/paper-tables.js";
 import { networkOf } from "../support/graphs.js";
 
 test("Tables 3 to 5 have the counts that cliques must give", () => {

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type { Duplex } from "node:stream";
 import type { Chunks } from "./chunks.js";
-import type { SizeLimit, Unpacker } from "./packed.js";
+import type { SizeLimit, Unpacker } from "./unpacker.js";
 
 const createDecoder: () => Duplex = createRequire(import.meta.url)("unbzip2-stream");
 

@@ -1,6 +1,6 @@
 import { createGunzip } from "node:zlib";
 import { piped } from "./chunks.js";
-import type { Unpacker } from "./packed.js";
+import type { Unpacker } from "./unpacker.js";
 
 export const unpack: Unpacker = ({ chunks, name }, limit) => ({
   name: name.replace(/\.gz$/i, ""),

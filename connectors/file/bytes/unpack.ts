@@ -1,7 +1,7 @@
 import type { Journal } from "../journal.js";
 import { MAX_LAYERS } from "../limits.js";
 import { peek } from "./chunks.js";
-import { type Bytes, damaged, SizeLimit, type Unpacker } from "./packed.js";
+import { type Bytes, damaged, SizeLimit, type Unpacker } from "./unpacker.js";
 
 /** Containers by their first bytes, as Latin-1. A library is loaded only for a file that needs it. */
 const PACKINGS: readonly (readonly [

@@ -1,9 +1,9 @@
 import { crc32 } from "node:zlib";
 import yauzl, { type Entry, type ZipFile } from "yauzl";
 import { quote } from "../journal.js";
+import { choosePart } from "./choose-part.js";
 import { type Chunks, watched } from "./chunks.js";
-import type { Unpacker } from "./packed.js";
-import { choosePart } from "./parts.js";
+import type { Unpacker } from "./unpacker.js";
 
 const MOST_ENTRIES = 100_000;
 /** Folders, and what macOS and Windows add to an archive. */

@@ -7,7 +7,7 @@ import xxhash from "xxhash-wasm";
 import type { Journal } from "../journal.js";
 import { inMiB, MAX_ZSTD_WINDOW } from "../limits.js";
 import type { Chunks } from "./chunks.js";
-import type { Unpacker } from "./packed.js";
+import type { Unpacker } from "./unpacker.js";
 
 const MAGIC = 0xfd2fb528;
 const SKIPPABLE = 0x184d2a5;

@@ -1,8 +1,8 @@
 /** Tells an adjacency list, whose rows are a person and then all their friends, from an edge list with more columns. */
-import { recurs } from "../table/contrast.js";
+import { recurs } from "../table/header-signs.js";
 import { type Row, type Sample, TITLE_LINES } from "../table/sample.js";
 import { isDate, isMissing, isNumber, isTimestamp } from "../values.js";
-import { findEnds, isColumnName, isFriendName, isPluralName } from "./names.js";
+import { findEnds, isColumnName, isFriendName, isPluralName } from "./column-names.js";
 
 const isWhole = (cell: string): boolean => /^\d+$/.test(cell);
 

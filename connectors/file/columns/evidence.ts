@@ -1,7 +1,7 @@
 /** Checks a guess at the two columns of ids against their values. Tables and JSON records share this rule. */
 import { SAMPLE_ROWS } from "../table/sample.js";
 import { isMissing, isNumber, isTruthWord } from "../values.js";
-import { isFriendName, isPluralName } from "./names.js";
+import { isFriendName, isPluralName } from "./column-names.js";
 import { isDistinct, mention, type Profile, shared, type Table } from "./profile.js";
 import { isStatusName, isStatusWord } from "./status.js";
 

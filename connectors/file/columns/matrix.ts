@@ -2,7 +2,7 @@
 import type { Journal } from "../journal.js";
 import { type Row, type Sample, TITLE_LINES } from "../table/sample.js";
 import { isMissing, isNumber, isTruthWord, toNumber, truthOf } from "../values.js";
-import { findEnds, isFriendName } from "./names.js";
+import { findEnds, isFriendName } from "./column-names.js";
 
 export interface Matrix {
   /** The row of the columns' names. */

@@ -1,9 +1,9 @@
 /** Gives each column its role. Weights and times are chosen by option, else by name, else by content. */
 import type { Journal } from "../journal.js";
 import type { Column } from "../options.js";
-import { chooseEnds } from "./ends.js";
-import { findFriendColumns, separatorOf } from "./friends.js";
-import { isFriendName, isTimeName, isWeightName } from "./names.js";
+import { isFriendName, isTimeName, isWeightName } from "./column-names.js";
+import { findFriendColumns, separatorOf } from "./friend-columns.js";
+import { chooseEnds } from "./id-columns.js";
 import {
   chosenColumn,
   isCounter,

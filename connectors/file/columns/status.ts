@@ -2,7 +2,7 @@
 import { type Journal, quote } from "../journal.js";
 import { listOf } from "../options.js";
 import { isMissing, toNumber, truthOf } from "../values.js";
-import { spacedName } from "./names.js";
+import { spacedName } from "./column-names.js";
 
 /** `block` and `request` are no edges either, and become the rules of those names. */
 export type Standing = "edge" | "block" | "request" | "none";

@@ -1,7 +1,7 @@
 /** Tells a text's format from its start, and loads the reader. A new format takes a row in each table here. */
 import type { Journal } from "../journal.js";
 import type { FileFormat } from "../options.js";
-import * as table from "../table/read.js";
+import * as table from "../table/read-table.js";
 import { ASSIGNMENT, type Head, type Reader } from "./head.js";
 import * as metis from "./metis.js";
 import * as multiline from "./multiline.js";

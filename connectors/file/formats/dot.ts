@@ -7,7 +7,7 @@ import type { Network } from "../../../src/network/network.js";
 import type { Chunks } from "../bytes/chunks.js";
 import { type Journal, quote } from "../journal.js";
 import { MAX_DEPTH } from "../limits.js";
-import { DeclaredGraph } from "./declared.js";
+import { DeclaredGraph } from "./declared-graph.js";
 import { eachToken } from "./tokens.js";
 
 /** Space, a comment, a string, HTML, an operator, a word, or one other character. Those with an end may lack it. */

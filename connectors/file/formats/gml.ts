@@ -2,7 +2,7 @@ import type { Network } from "../../../src/network/network.js";
 import type { Chunks } from "../bytes/chunks.js";
 import { type Journal, quote } from "../journal.js";
 import { MAX_DEPTH } from "../limits.js";
-import { DeclaredGraph } from "./declared.js";
+import { DeclaredGraph } from "./declared-graph.js";
 import { eachToken } from "./tokens.js";
 
 /** Space, a comment, a string (perhaps still open), a bracket or a word. Every character starts one of them. */

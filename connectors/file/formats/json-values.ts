@@ -1,7 +1,7 @@
 /** JSON whose numbers keep their digits, because a float would round an id. */
 import { isLosslessNumber, parse } from "lossless-json";
-import { chooseEnds } from "../columns/ends.js";
-import { findEnds, isFollowerName } from "../columns/names.js";
+import { findEnds, isFollowerName } from "../columns/column-names.js";
+import { chooseEnds } from "../columns/id-columns.js";
 import { profileOfValues } from "../columns/profile.js";
 import type { Journal } from "../journal.js";
 

@@ -2,10 +2,10 @@
 import { isLosslessNumber, stringify } from "lossless-json";
 import type { Network } from "../../../src/network/network.js";
 import { collect } from "../bytes/chunks.js";
-import { findEnds } from "../columns/names.js";
+import { findEnds } from "../columns/column-names.js";
 import { type Journal, quote } from "../journal.js";
 import { inMiB, MAX_JSON_BYTES } from "../limits.js";
-import { DeclaredGraph } from "./declared.js";
+import { DeclaredGraph } from "./declared-graph.js";
 import { ASSIGNMENT, type Reader } from "./head.js";
 import { endsOf, type Fields, idOf, isFields, parseExactly, textOf } from "./json-values.js";
 import { EventReader } from "./ndjson.js";

@@ -1,8 +1,8 @@
 /** METIS and the DIMACS 10 graphs: a line `nodes edges [format [weights]]`, then node i's neighbors on line i. */
 import { checkSize } from "../../../src/graph/limits.js";
 import { eachLine } from "../bytes/lines.js";
+import { readWeight } from "../check-fields.js";
 import { Collector } from "../collector.js";
-import { readWeight } from "../fields.js";
 import { quote } from "../journal.js";
 import { firstLines, type Head, type Reader } from "./head.js";
 

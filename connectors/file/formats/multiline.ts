@@ -2,7 +2,7 @@
 import { eachLine } from "../bytes/lines.js";
 import { quote } from "../journal.js";
 import { dictionaryEntries } from "../values.js";
-import { DeclaredGraph } from "./declared.js";
+import { DeclaredGraph } from "./declared-graph.js";
 import { firstLines, type Head, type Reader } from "./head.js";
 
 const NODE = /^(.+?)[\s,;|]+(\d+)$/;

@@ -4,7 +4,7 @@ import type { Chunks } from "../bytes/chunks.js";
 import { eachLine } from "../bytes/lines.js";
 import { counted, type Journal, quote } from "../journal.js";
 import { toNumber } from "../values.js";
-import { DeclaredGraph } from "./declared.js";
+import { DeclaredGraph } from "./declared-graph.js";
 
 /** The drawing parameters that may follow an edge's ends where it has no weight. */
 const DRAWING = /^(c|p|w|s|a|ap|l|lp|lr|lphi|lc|la|fos|font|[hak][12]|\[.*)$/i;

@@ -8,10 +8,10 @@ import {
 } from "hyparquet";
 import { compressors } from "hyparquet-compressors";
 import type { Chunks } from "../bytes/chunks.js";
-import { damaged, type Unpacker } from "../bytes/packed.js";
+import { damaged, type Unpacker } from "../bytes/unpacker.js";
 import type { Journal } from "../journal.js";
 import { inMiB, MAX_CELLS, MAX_ROW_GROUP_BYTES } from "../limits.js";
-import { isoTime, linesOf, quoted } from "./cells.js";
+import { isoTime, linesOf, quoted } from "./to-csv.js";
 
 /** pandas stores an index that is no plain range under this name. */
 const PANDAS_INDEX = /^__index_level_\d+__$/;

@@ -1,9 +1,9 @@
 /** Cytoscape's simple interaction format: `source relation target…`, or a node alone. */
 import { eachLine } from "../bytes/lines.js";
-import { findEnds } from "../columns/names.js";
+import { findEnds } from "../columns/column-names.js";
 import { quote } from "../journal.js";
 import { isDate, isNumber } from "../values.js";
-import { DeclaredGraph } from "./declared.js";
+import { DeclaredGraph } from "./declared-graph.js";
 import { firstLines, type Head, type Reader } from "./head.js";
 
 const USUAL_RELATION =

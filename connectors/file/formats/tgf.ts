@@ -1,6 +1,6 @@
 /** Trivial Graph Format: lines of `id label`, a line with `#`, and lines of `source target label`. */
 import { eachLine } from "../bytes/lines.js";
-import { DeclaredGraph } from "./declared.js";
+import { DeclaredGraph } from "./declared-graph.js";
 import type { Head, Reader } from "./head.js";
 
 const firstWords = (text: string): string[][] =>

@@ -1,10 +1,10 @@
 import readXlsxFile from "read-excel-file/node";
+import { choosePart } from "../bytes/choose-part.js";
 import type { Chunks } from "../bytes/chunks.js";
-import type { SizeLimit } from "../bytes/packed.js";
-import { choosePart } from "../bytes/parts.js";
+import type { SizeLimit } from "../bytes/unpacker.js";
 import type { Journal } from "../journal.js";
 import { inMiB, MAX_CELLS, MAX_WORKBOOK_BYTES } from "../limits.js";
-import { isoTime, linesOf, quoted } from "./cells.js";
+import { isoTime, linesOf, quoted } from "./to-csv.js";
 
 /** One of the XML files in the workbook's archive. */
 interface Part {

@@ -5,7 +5,7 @@ import type { Chunks } from "../bytes/chunks.js";
 import { type Journal, quote } from "../journal.js";
 import { inMiB, MAX_DEPTH, MAX_XML_PIECE } from "../limits.js";
 import { parseTime } from "../values.js";
-import { DeclaredGraph } from "./declared.js";
+import { DeclaredGraph } from "./declared-graph.js";
 
 interface Element {
   /** Without its namespace prefix. */

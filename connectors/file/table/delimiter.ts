@@ -1,4 +1,4 @@
-import { findEnds } from "../columns/names.js";
+import { findEnds } from "../columns/column-names.js";
 import type { Journal } from "../journal.js";
 import { delimiterCharacter, delimiterName } from "../options.js";
 import { isNumber } from "../values.js";

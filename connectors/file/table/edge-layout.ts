@@ -1,6 +1,7 @@
 /** The layout of a table whose columns have roles: ids, a weight, a time, a status. */
-import { missingAmong } from "../columns/missing.js";
-import { findEnds, idSpaceOf, isFollowerName } from "../columns/names.js";
+
+import { findEnds, idSpaceOf, isFollowerName } from "../columns/column-names.js";
+import { missingAmong } from "../columns/missing-ids.js";
 import {
   isCounter,
   isDistinct,
@@ -12,11 +13,11 @@ import {
 } from "../columns/profile.js";
 import { chooseColumns, type Roles } from "../columns/roles.js";
 import { type Journal, quote } from "../journal.js";
-import type { ColumnReport } from "../report.js";
+import type { ColumnReport } from "../read-report.js";
 import { decimalMarkOf, isClock, isRemoval } from "../values.js";
 import { findTop, type Top } from "./header.js";
+import type { Layout } from "./layout.js";
 import { couldBeRow, hasDictionary, LOOKALIKE_COMMENTS, type Row, type Sample } from "./sample.js";
-import type { Layout } from "./shape.js";
 import { declaredSize, guessSize } from "./size-line.js";
 
 /** Columns beyond these are not looked at. */

@@ -1,9 +1,9 @@
-import { isColumnName, isWeightName } from "../columns/names.js";
+import { isColumnName, isWeightName } from "../columns/column-names.js";
 import { isRowKey } from "../columns/profile.js";
 import { type Journal, quote } from "../journal.js";
 import type { ReadOptions } from "../options.js";
 import { isDate, isMissing, isNumber, isTruthWord } from "../values.js";
-import { filledCells, idsOf, isValue, namesTheEnds, recurs, resembles, unclearTop } from "./contrast.js";
+import { filledCells, idsOf, isValue, namesTheEnds, recurs, resembles, unclearTop } from "./header-signs.js";
 import { type Row, TITLE_LINES } from "./sample.js";
 import { noteTitle, titleLength } from "./title.js";
 

@@ -1,11 +1,11 @@
+import { isGoodId } from "../check-fields.js";
 import type { Collector } from "../collector.js";
-import { splitList } from "../columns/lists.js";
-import { isGoodId } from "../fields.js";
+import { splitList } from "../columns/list-cells.js";
 import { quote } from "../journal.js";
+import type { Friends, Layout } from "./layout.js";
 import { RowValues } from "./row-values.js";
 import { isDecoration } from "./sample.js";
 import type { RowScanner } from "./scanner.js";
-import type { Friends, Layout } from "./shape.js";
 
 /** What is left of a list of pairs or of a dictionary after it is split. */
 const NESTED = /^[[({]|^[^[({]*[\])}]$/;

@@ -1,12 +1,12 @@
+import { isGoodId, readWeight } from "../check-fields.js";
 import type { Collector } from "../collector.js";
 import { isTotal, type Matrix, tieOf } from "../columns/matrix.js";
-import { isGoodId, readWeight } from "../fields.js";
 import { quote } from "../journal.js";
 import { isNumber, toNumber } from "../values.js";
+import type { Layout } from "./layout.js";
 import { RowValues } from "./row-values.js";
 import { isDecoration } from "./sample.js";
 import type { RowScanner } from "./scanner.js";
-import type { Layout } from "./shape.js";
 
 /** Reads a matrix: a cell that is not zero or empty is an edge from its row to its column. */
 export class MatrixRows extends RowValues {

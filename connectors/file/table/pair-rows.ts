@@ -1,12 +1,12 @@
+import { isGoodId } from "../check-fields.js";
 import type { Collector } from "../collector.js";
-import { isGoodId } from "../fields.js";
 import { quote } from "../journal.js";
 import { smallInteger } from "./digits.js";
+import type { Layout } from "./layout.js";
 import { NodeIndex } from "./node-index.js";
 import { RowValues } from "./row-values.js";
 import { isDecoration } from "./sample.js";
 import type { RowScanner } from "./scanner.js";
-import type { Layout } from "./shape.js";
 
 /** Reads a table with an edge in each row. A row of known ids and a plain weight makes no string. */
 export class PairRows extends RowValues {

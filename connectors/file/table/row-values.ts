@@ -1,13 +1,13 @@
+import { readTime, readWeight } from "../check-fields.js";
 import type { Collector } from "../collector.js";
 import { isUnknownTime } from "../columns/profile.js";
 import { type Standing, stricter } from "../columns/status.js";
-import { readTime, readWeight } from "../fields.js";
 import { counted, type Journal, quote } from "../journal.js";
 import { dictionaryEntries, isAbsentWeight, isClock, isNumber, isTimestamp } from "../values.js";
 import { isoSeconds, plainNumber } from "./digits.js";
+import type { Layout } from "./layout.js";
 import { couldBeRow, isDecoration, LOOKALIKE_COMMENTS } from "./sample.js";
 import type { RowScanner } from "./scanner.js";
-import type { Layout } from "./shape.js";
 
 const IF_FRIENDS = "--input-format adjacency-list if a row lists several friends";
 

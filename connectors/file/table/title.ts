@@ -1,7 +1,7 @@
-import { findEnds } from "../columns/names.js";
+import { findEnds } from "../columns/column-names.js";
 import { type Journal, quote } from "../journal.js";
 import { isNumber } from "../values.js";
-import { filledCells, idsOf, isValue, namesTheEnds, recurs, unclearTop } from "./contrast.js";
+import { filledCells, idsOf, isValue, namesTheEnds, recurs, unclearTop } from "./header-signs.js";
 import { type Row, TITLE_LINES } from "./sample.js";
 
 function hasNumericIds(row: Row): boolean {

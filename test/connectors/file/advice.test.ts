@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { expect, test } from "vitest";
-import { addInputOptions, readOptionsOf } from "../../../src/cli/input.js";
+import { addInputOptions, readOptionsOf } from "../../../src/cli/file-flags.js";
 import { edgesIn, edgesOf, fixture, lines, NAMES, read, refusal } from "./support.js";
 
 /** The options that a user gets by typing the first flags that the message names. */

@@ -1,7 +1,7 @@
 /** Measures orders of suggestions on a split, and picks the cheapest settings that lose next to nothing. */
 import type { Ranker } from "../ranking/ranker.js";
 import { difference, estimate, percent, recall } from "./metrics.js";
-import { suggestTo } from "./search.js";
+import { suggestTo } from "./search-users.js";
 import type { Split } from "./split.js";
 
 /** A dearer setting must find this much more, relatively, and more than a standard error. */

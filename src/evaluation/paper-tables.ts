@@ -4,11 +4,11 @@ import { type Random, seededRandom, shuffle } from "../common/random.js";
 import { GraphBuilder } from "../graph/builder.js";
 import type { Graph } from "../graph/graph.js";
 import { hopCount } from "./baselines.js";
-import { smallWorld } from "./generate.js";
-import { type Run, runBaseline, runExact, runPaper } from "./methods.js";
 import { type Estimate, estimate, percent, thousands } from "./metrics.js";
+import { type Table, withError } from "./result-table.js";
+import { type Run, runBaseline, runExact, runPaper } from "./run-methods.js";
+import { smallWorld } from "./small-world.js";
 import { holdOut, type Split } from "./split.js";
-import { type Table, withError } from "./table.js";
 import { mark, setTrial, type Trial } from "./trial.js";
 
 export interface Section {

@@ -13,7 +13,7 @@ import { candidateSearch } from "../ranking/rank.js";
 import type { Ranker } from "../ranking/ranker.js";
 import type { Scorer } from "./baselines.js";
 import { best } from "./metrics.js";
-import { indexesOf, searchUsers, suggestTo } from "./search.js";
+import { indexesOf, searchUsers, suggestTo } from "./search-users.js";
 import type { Answer, Question, Trial } from "./trial.js";
 
 export interface Run {

@@ -1,7 +1,7 @@
 import { tooLong } from "../bytes/lines.js";
 import { Collector } from "../collector.js";
 import type { Reader } from "../formats/head.js";
-import { findLayout } from "./layout.js";
+import { findLayout } from "./find-layout.js";
 
 import { PairRows } from "./pair-rows.js";
 import { eachRow, RowScanner } from "./scanner.js";

@@ -6,7 +6,7 @@ import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import type { SearchSettings } from "../proximity/types.js";
 import { defaultHorizon } from "../ranking/rank.js";
 import { difference, estimate, percent, recall } from "./metrics.js";
-import { indexesOf, searchUsers } from "./search.js";
+import { indexesOf, searchUsers } from "./search-users.js";
 import { holdOut, sampleUsers } from "./split.js";
 
 interface HorizonOptions extends Partial<Pick<SearchSettings, "k" | "measure">> {

@@ -2,8 +2,8 @@
 import { type Journal, quote } from "../journal.js";
 import { delimiterCharacter, listOf } from "../options.js";
 import { isMissing } from "../values.js";
-import { findSeparator } from "./lists.js";
-import { isFriendName, isPersonName, spacedName } from "./names.js";
+import { isFriendName, isPersonName, spacedName } from "./column-names.js";
+import { findSeparator } from "./list-cells.js";
 import { chosenColumn, isDistinct, isRowKey, mention, type Profile, shared, type Table } from "./profile.js";
 
 /** A name without its number: `friend` for `Friend 2`. */

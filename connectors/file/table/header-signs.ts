@@ -1,6 +1,6 @@
 /** Ways in which a row at the top of a table can differ from the rows below it. */
 
-import { findEnds } from "../columns/names.js";
+import { findEnds } from "../columns/column-names.js";
 import { type Journal, quote } from "../journal.js";
 import { isDate, isNumber } from "../values.js";
 import type { Row } from "./sample.js";

@@ -9,8 +9,8 @@ import type { Graph } from "../graph/graph.js";
 import type { StoredNetwork } from "../operations/read-network.js";
 import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
 import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";
+import { addInputOptions, type InputFlags, loadGraph, readOptionsOf } from "./file-flags.js";
 import { wholeNumber } from "./flags.js";
-import { addInputOptions, type InputFlags, loadGraph, readOptionsOf } from "./input.js";
 import { Output } from "./output.js";
 
 export interface ExperimentFlags

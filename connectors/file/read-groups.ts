@@ -2,10 +2,10 @@
 import type { Hash } from "node:crypto";
 import type { JoinEvent } from "../../src/network/events.js";
 import type { Network } from "../../src/network/network.js";
-import { splitList } from "./columns/lists.js";
-import { findMemberColumns, type MemberColumns, privacyOf } from "./columns/members.js";
-import { missingAmong } from "./columns/missing.js";
-import { isGoodId } from "./fields.js";
+import { isGoodId } from "./check-fields.js";
+import { findMemberColumns, type MemberColumns, privacyOf } from "./columns/group-columns.js";
+import { splitList } from "./columns/list-cells.js";
+import { missingAmong } from "./columns/missing-ids.js";
 import { counted, Journal, quote } from "./journal.js";
 import { nameOfPath, type Text, textOf, withFile } from "./open.js";
 import { plainSpelling } from "./spellings.js";

@@ -3,8 +3,8 @@ import type { Graph } from "../../../src/graph/graph.js";
 import { type Journal, quote } from "../journal.js";
 import { type Row, TITLE_LINES } from "../table/sample.js";
 import { isNumber, truthOf } from "../values.js";
-import { findSeparator } from "./lists.js";
-import { isColumnName, isPersonName, isPluralName, isWeightName, spacedName } from "./names.js";
+import { isColumnName, isPersonName, isPluralName, isWeightName, spacedName } from "./column-names.js";
+import { findSeparator } from "./list-cells.js";
 import { type Judge, judgeOf } from "./status.js";
 
 const GROUP_NAME =

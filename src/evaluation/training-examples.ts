@@ -6,7 +6,7 @@ import type { Search } from "../proximity/types.js";
 import { describe, type Facts } from "../ranking/features/describe.js";
 import { Surroundings } from "../ranking/features/surroundings.js";
 import type { Example } from "../ranking/train.js";
-import { indexesOf, searchUsers } from "./search.js";
+import { indexesOf, searchUsers } from "./search-users.js";
 import { hasGroups, holdOut, linkTimes, pairKey, type Split, type SplitKind, sampleUsers } from "./split.js";
 
 /** The share of the links that each split hides. */

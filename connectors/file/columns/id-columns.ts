@@ -1,9 +1,16 @@
 /** Chooses the two columns of ids: by option, else by name, else by content. */
 import { type Journal, quote } from "../journal.js";
 import { isTruthWord } from "../values.js";
+import {
+  findEnds,
+  isFriendName,
+  isPersonName,
+  isPluralName,
+  isTimeName,
+  isWeightName,
+} from "./column-names.js";
 import { areKeysAndNames, doubtAbout, type Ends, shareIds } from "./evidence.js";
-import { findSeparator, splitList } from "./lists.js";
-import { findEnds, isFriendName, isPersonName, isPluralName, isTimeName, isWeightName } from "./names.js";
+import { findSeparator, splitList } from "./list-cells.js";
 import {
   chosenColumn,
   isCounter,

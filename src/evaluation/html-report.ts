@@ -3,7 +3,7 @@ import * as Plot from "@observablehq/plot";
 import { parseHTML } from "linkedom";
 import type { Evaluation, Result } from "./evaluate.js";
 import type { Estimate } from "./metrics.js";
-import { notesOf, resultsOf, summaryOf } from "./table.js";
+import { notesOf, resultsOf, summaryOf } from "./result-table.js";
 
 const STYLE = `
   :root { color-scheme: light dark; font: 16px/1.5 system-ui, sans-serif; }

@@ -1,6 +1,6 @@
 /** Several friends in one cell: `a|b`, `"a, b"`, `[1, 2]`, PostgreSQL's `{1,2}` or R's `c(1, 2)`. */
 import { isNumber } from "../values.js";
-import { isPluralName } from "./names.js";
+import { isPluralName } from "./column-names.js";
 
 const BRACKETED = /^(?:\[(.*)\]|\{(.*)\}|(?:c|set|list)?\((.*)\))$/s;
 const SEPARATORS = [",", "|", ";", "\n", " "];

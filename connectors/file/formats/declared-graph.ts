@@ -1,8 +1,8 @@
 import { idProblem } from "../../../src/network/events.js";
 import type { Network } from "../../../src/network/network.js";
+import { isGoodId } from "../check-fields.js";
 import { Collector } from "../collector.js";
-import { EdgeAttributes } from "../columns/attributes.js";
-import { isGoodId } from "../fields.js";
+import { EdgeAttributes } from "../columns/edge-attributes.js";
 import { counted, type Journal, quote } from "../journal.js";
 
 /** A copy that does not keep alive the whole chunk that the text was sliced from. */

@@ -1,8 +1,8 @@
-import { readTime, readWeight } from "../fields.js";
+import { readTime, readWeight } from "../check-fields.js";
 import { type Journal, quote } from "../journal.js";
 import type { Column } from "../options.js";
 import { isAbsentWeight } from "../values.js";
-import { isTimeName, isWeightName } from "./names.js";
+import { isTimeName, isWeightName } from "./column-names.js";
 import { type Judge, judgeOf, type Standing, stricter } from "./status.js";
 
 /** Attribute names beyond this many are not listed. */
