@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
+import { existsSync, readFileSync } from "node:fs";
 import { Graph, type NeighborList } from "granch";
 
 const GRANCH = "node_modules/.bin/granch";
@@ -24,6 +25,10 @@ granch("generate", "--nodes", "600", "--edges", "2000", "--output", "edges.txt")
 const lines = granch("neighbors", "edges.txt", "--threads", "2", "--format", "ndjson").trim().split("\n");
 assert.equal(lines.filter((line) => JSON.parse(line).certified).length, 600);
 
+granch("evaluate", "edges.txt", "--methods", "hitting,hops", "--html", "report.html");
+assert.equal(readFileSync("report.html", "utf8").match(/<svg[^>]* aria-label=/g)?.length, 4);
+for (const bundled of ["@observablehq/plot", "linkedom"]) assert.ok(!existsSync(`node_modules/${bundled}`));
+
 const server = spawn(GRANCH, ["serve", "--edges", "edges.txt", "--port", "0", "--log-level", "warn"], {
   stdio: ["ignore", "pipe", "inherit"],
   timeout: 60_000,
@@ -43,4 +48,4 @@ try {
 } finally {
   server.kill();
 }
-console.log("The installed package works: library, types, command, threads, server and dashboard.");
+console.log("The installed package works: library, types, command, threads, report, server and dashboard.");
