@@ -1,23 +1,12 @@
-/** One stretch as the planner: its loop, the sources and the write-backs. */
-
-import type { Config } from "../../config/schema.js";
-import { abilitiesOf, type Connector, type ListWriter } from "../../connectors/connector.js";
+/** All that a server runs while it holds the lease: the planner's loop, the sources, the write-backs and tuning. */
+import { persist } from "../../src/store/persist.js";
+import { abilitiesOf, type Connector } from "../../connectors/connector.js";
 import { pause } from "../../src/common/waiting.js";
 import type { Origin } from "../../src/planner/unplanned-changes.js";
-import { persist } from "../../src/store/persist.js";
-import type { ListSettings } from "../../src/store/store.js";
 import { SourceRunner, type SourceStatus } from "../sources/source-runner.js";
 import { WriteBack, writeBackName } from "../write-back/write-back.js";
-import type { PlannerParts, PlannerTask } from "./leader-parts.js";
+import type { LeaderParts, LeaderTask } from "./leader-parts.js";
 import { PlannerLoop } from "./planner-loop.js";
-
-interface RunParts extends Omit<PlannerParts, "writeBacks"> {
-  readonly settings: ListSettings;
-  readonly config: Config;
-  readonly extras: readonly PlannerTask[];
-  readonly connectors: readonly Connector[];
-  readonly writers: readonly ListWriter[];
-}
 
 export type SourceReport = Omit<SourceStatus, "events"> & { readonly events?: number };
 
@@ -38,7 +27,7 @@ export const describeWriteBack = (name: string): Description => ({
 const TASK_RETRY_MS = 5000;
 
 /** A task that fails is started again, and never ends the planner. */
-async function keepRunning(task: PlannerTask, parts: RunParts, signal: AbortSignal): Promise<void> {
+async function keepRunning(task: LeaderTask, parts: LeaderParts, signal: AbortSignal): Promise<void> {
   while (!signal.aborted) {
     try {
       return await task(parts, signal);
@@ -50,7 +39,7 @@ async function keepRunning(task: PlannerTask, parts: RunParts, signal: AbortSign
   }
 }
 
-export class PlannerRun {
+export class Leader {
   /** Resolves, with the reason, once everything has stopped. */
   readonly ended: Promise<unknown>;
   readonly #stop = new AbortController();
@@ -59,7 +48,7 @@ export class PlannerRun {
   #loop?: PlannerLoop;
   #paused: ReadonlySet<string> = new Set();
 
-  constructor(parts: RunParts, origin: Origin) {
+  constructor(parts: LeaderParts, origin: Origin) {
     this.#runners = parts.connectors.map(
       (connector) => new SourceRunner(connector, parts.store, parts.replica, parts.log),
     );
@@ -97,22 +86,21 @@ export class PlannerRun {
     if (handOver) await this.#loop?.handOver();
   }
 
-  async #run(parts: RunParts, origin: Origin): Promise<unknown> {
-    const { store, replica, settings, writers, log } = parts;
+  async #run(parts: LeaderParts, origin: Origin): Promise<unknown> {
+    const { store, writers, log } = parts;
     const { signal } = this.#stop;
     let beside: Promise<void>[] = [];
     try {
       const cursors = await persist(signal, () => store.log.cursors());
       const writeBacks = writers.map(
-        (writer) =>
-          new WriteBack(writer, store, replica.network, settings, cursors.get(writeBackName(writer))),
+        (writer) => new WriteBack(writer, parts, cursors.get(writeBackName(writer))),
       );
       this.#writeBacks = writeBacks;
       beside = [
         ...writeBacks.map((writeBack) => writeBack.run(signal, () => this.#paused.has(writeBack.name), log)),
-        ...parts.extras.map((task) => keepRunning(task, parts, signal)),
+        ...parts.tasks.map((task) => keepRunning(task, parts, signal)),
       ];
-      this.#loop = new PlannerLoop({ ...parts, writeBacks }, origin, signal);
+      this.#loop = new PlannerLoop(parts, writeBacks, origin, signal);
       return await this.#loop.run();
     } catch (error) {
       return signal.aborted ? undefined : error;

@@ -1,17 +1,21 @@
 /** The planner's loop. One process at a time runs it, under a lease that fences all of its writes. */
 
+import { persist } from "../../src/store/persist.js";
 import { pause } from "../../src/common/waiting.js";
 import { activeMs } from "../../src/lists/read-tracker.js";
 import { OWN_ORIGIN } from "../../src/network/events.js";
 import { FreshnessTimer } from "../../src/planner/freshness-timer.js";
+import type { Plan, Receipt } from "../../src/planner/plan.js";
 import { Planner } from "../../src/planner/planner.js";
-import { readStoredLists, recover } from "../../src/planner/recover.js";
-import type { History, Origin } from "../../src/planner/unplanned-changes.js";
-import type { Inbox, Plan, Receipt } from "../../src/store/list-store.js";
-import { persist } from "../../src/store/persist.js";
+import { recover } from "../../src/planner/recover.js";
+import type { Origin, UnplannedChanges } from "../../src/planner/unplanned-changes.js";
+import type { Inbox } from "../../src/store/list-store.js";
+import { ErasureSweep } from "../erasure/sweep.js";
 import { SnapshotSchedule } from "../snapshots/schedule.js";
 import { Snapshotter } from "../snapshots/snapshotter.js";
-import type { PlannerParts } from "./leader-parts.js";
+import type { WriteBack } from "../write-back/write-back.js";
+import type { LeaderParts } from "./leader-parts.js";
+import { readStoredLists } from "./read-stored-lists.js";
 
 const RECEIPTS_PER_ROUND = 256;
 const READS_PER_TRIP = 5000;
@@ -26,7 +30,7 @@ const IDLE_MS = 250;
  * reads. The work on single edges is the same however they are batched, so it counts only once.
  */
 const REST_FACTOR = 6;
-/** Nothing is confirmed during a rest, so beyond this it lasts only twice as long as the pass. */
+/** Lists stay stale while the planner rests, so beyond this a rest lasts only twice as long as the pass. */
 const LONG_REST_MS = 500;
 
 /** What a planner has once it has taken over. */
@@ -36,31 +40,35 @@ interface PlannerState {
 }
 
 export class PlannerLoop {
-  readonly #parts: PlannerParts;
+  readonly #parts: LeaderParts;
   readonly #signal: AbortSignal;
   readonly #planner: Planner;
+  readonly #writeBacks: readonly WriteBack[];
+  readonly #sweep: ErasureSweep;
   readonly #freshnessTimer = new FreshnessTimer();
   /** Ends the work beside the loop, however the loop ends. */
   readonly #ended = new AbortController();
   #state?: PlannerState;
   #nextPassAt = 0;
 
-  constructor(parts: PlannerParts, origin: Origin, signal: AbortSignal) {
-    const { replica, expander, config } = parts;
+  constructor(parts: LeaderParts, writeBacks: readonly WriteBack[], origin: Origin, signal: AbortSignal) {
+    const { replica, maker, config } = parts;
     this.#parts = parts;
     this.#signal = signal;
-    if (config.keepFresh === "active" && parts.writeBacks.length > 0)
+    this.#writeBacks = writeBacks;
+    this.#sweep = new ErasureSweep(parts, writeBacks);
+    if (config.keepFresh === "active" && writeBacks.length > 0)
       parts.log.warn({}, "keepFresh: active has no effect while lists are written back");
-    this.#planner = new Planner(replica.network, origin, expander, {
+    this.#planner = new Planner(replica.network, origin, maker, {
       // An outside copy is never read through granch, and must lose whom a rule has hidden.
-      keepFresh: parts.writeBacks.length > 0 ? "all" : config.keepFresh,
+      keepFresh: writeBacks.length > 0 ? "all" : config.keepFresh,
       activeMs: activeMs(config.activeSeconds),
     });
   }
 
   /** Runs until the signal aborts or the lease is lost, and rejects with the reason. */
   async run(): Promise<never> {
-    const { store, replica, changes } = this.#parts;
+    const { store, replica, news } = this.#parts;
     try {
       const state = await this.#takeOver();
       for (;;) {
@@ -75,7 +83,7 @@ export class PlannerLoop {
         await this.#persist(() => replica.catchUp(reads.length > 0 ? undefined : inbox.head));
         await this.#round(inbox, reads, state);
         if (state.snapshots.failure) throw state.snapshots.failure;
-        if (inbox.receipts.length < RECEIPTS_PER_ROUND) await changes.wait(IDLE_MS, this.#signal);
+        if (inbox.receipts.length < RECEIPTS_PER_ROUND) await news.wait(IDLE_MS, this.#signal);
       }
     } finally {
       this.#ended.abort();
@@ -100,27 +108,25 @@ export class PlannerLoop {
   }
 
   async #takeOver(): Promise<PlannerState> {
-    const { store, replica, expander, timing, writeBacks } = this.#parts;
+    const { store, replica, maker, config } = this.#parts;
     const planner = this.#planner;
     const reads = await this.#newReads();
     const { head, logEntries } = await this.#persist(() => store.control.state());
     await this.#persist(() => replica.catchUp(head));
-    const found = await this.#persist(() =>
-      readStoredLists(store, replica.network, planner, expander.search),
-    );
+    const found = await this.#persist(() => readStoredLists(store, replica.network, planner, maker.search));
     // A damaged snapshot is gone only after two new ones.
     const snapshot = replica.damage.length > 0 ? -1 : planner.planned;
     const schedule = new SnapshotSchedule(
       { snapshot, head, clean: logEntries === 0 && snapshot >= 0 },
-      timing,
+      config,
     );
     this.#advance(schedule);
     for (const [id, time] of reads) planner.noteRead(id, time);
     recover(planner, replica.network, found);
-    for (const writeBack of writeBacks) writeBack.resume(found.versions);
+    for (const writeBack of this.#writeBacks) writeBack.resume(found.versions);
     this.#state = {
       schedule,
-      snapshots: new Snapshotter(this.#parts, planner, schedule, this.#ended.signal),
+      snapshots: new Snapshotter(this.#parts, planner, schedule, this.#sweep, this.#ended.signal),
     };
     await this.#commit({ planned: planner.planned });
     return this.#state;
@@ -144,12 +150,12 @@ export class PlannerLoop {
     await this.#persist(() => replica.catchUp());
   }
 
-  #advance(schedule: SnapshotSchedule): History {
-    const history = this.#parts.history.take();
-    this.#planner.advance(history);
-    schedule.note(history);
-    for (const id of history.erased) for (const writeBack of this.#parts.writeBacks) writeBack.erase(id);
-    return history;
+  #advance(schedule: SnapshotSchedule): UnplannedChanges {
+    const changes = this.#parts.recorder.take();
+    this.#planner.advance(changes);
+    schedule.note(changes);
+    for (const id of changes.gone.keys()) for (const writeBack of this.#writeBacks) writeBack.erase(id);
+    return changes;
   }
 
   /** Nothing is awaited until the commit, so the network stands still. */
@@ -158,7 +164,7 @@ export class PlannerLoop {
     reads: readonly [node: string, time: number][],
     { schedule, snapshots }: PlannerState,
   ): Promise<void> {
-    const { replica, queue, writeBacks } = this.#parts;
+    const { replica, queue } = this.#parts;
     const planner = this.#planner;
     const began = performance.now();
     const hasNews = replica.network.version > planner.planned;
@@ -172,9 +178,9 @@ export class PlannerLoop {
     for (const [id, time] of reads) planner.noteRead(id, time);
     for (const receipt of inbox.receipts) planner.receive(receipt, (id) => this.#stored(id, receipt));
     if (inbox.rebuilds > 0) planner.markAll();
-    const { listsToErase } = snapshots;
-    for (const id of listsToErase ?? []) planner.discard(id);
-    for (const writeBack of writeBacks) writeBack.checkpointIfIdle(planner);
+    const { listsToDiscard } = this.#sweep;
+    for (const id of listsToDiscard ?? []) planner.discard(id);
+    for (const writeBack of this.#writeBacks) writeBack.checkpointIfIdle(planner);
     snapshots.beginIfDue();
 
     const progress = {
@@ -184,28 +190,28 @@ export class PlannerLoop {
     };
     const hasProgress = hasNews || inbox.receipts.length > 0 || inbox.rebuilds > 0;
     const waiting = inbox.waiting + (await this.#commit(hasProgress ? progress : undefined));
-    if (listsToErase) snapshots.discarded();
+    if (listsToDiscard) this.#sweep.discarded();
     const jobs = Math.min(MOST_WAITING_JOBS, Math.ceil(waiting / NODES_PER_JOB));
     if (jobs > 0) await this.#persist(() => queue.topUp(jobs));
   }
 
   /** Between two passes over the drift, changed nodes are queued at once, since they need none. */
   async #rest(): Promise<void> {
-    const { name, store, replica, history, queue, changes } = this.#parts;
+    const { name, store, replica, recorder, queue, news } = this.#parts;
     while (performance.now() < this.#nextPassAt) {
       await this.#persist(() => replica.catchUp());
-      const plans = this.#planner.early(history.takeChanged(), history.since);
+      const plans = this.#planner.early(recorder.takeChanged(), recorder.since);
       for (const plan of plans) await this.#persist(() => store.lists.commit(name, plan));
       if (plans.length > 0) {
         await this.#persist(() => queue.topUp(1));
         await pause(GATHER_MS, this.#signal);
       }
-      await changes.wait(Math.max(1, this.#nextPassAt - performance.now()), this.#signal);
+      await news.wait(Math.max(1, this.#nextPassAt - performance.now()), this.#signal);
     }
   }
 
   #stored(id: string, receipt: Receipt): void {
-    for (const writeBack of this.#parts.writeBacks) writeBack.add(id);
+    for (const writeBack of this.#writeBacks) writeBack.add(id);
     const seconds = this.#freshnessTimer.stop(id, receipt);
     if (seconds !== undefined) this.#parts.freshened(seconds);
   }

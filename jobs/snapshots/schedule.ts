@@ -1,4 +1,4 @@
-import type { History } from "../../src/planner/unplanned-changes.js";
+import type { UnplannedChanges } from "../../src/planner/unplanned-changes.js";
 
 /** A log of this many events is worth a snapshot whatever the time, unless the graph has more edges. */
 const EVENTS_PER_SNAPSHOT = 200_000;
@@ -24,20 +24,20 @@ export class SnapshotSchedule {
   /** A log that an earlier planner left may still name an erased person, so it is trimmed soon. */
   constructor(
     start: { snapshot: number; head: number; clean: boolean },
-    timing: { snapshotMs: number; erasureMs: number },
+    config: { snapshotSeconds: number; erasureSeconds: number },
   ) {
-    this.#snapshotMs = timing.snapshotMs;
-    this.#erasureMs = timing.erasureMs;
+    this.#snapshotMs = 1000 * config.snapshotSeconds;
+    this.#erasureMs = 1000 * config.erasureSeconds;
     this.snapshot = start.snapshot;
     this.#trimmed = start.clean ? start.snapshot : -1;
     this.#trimThrough = start.clean ? start.snapshot : start.head;
     this.#dueAt = Date.now() + (start.clean ? this.#snapshotMs : Math.min(this.#snapshotMs, this.#erasureMs));
   }
 
-  note({ erased, erasure, events }: History): void {
+  note({ gone, erasure, events }: UnplannedChanges): void {
     this.#events += events;
     if (erasure === 0) return;
-    for (const id of erased) this.erased.add(id);
+    for (const [id, isErasure] of gone) if (isErasure) this.erased.add(id);
     this.erasure = erasure;
     this.#dueAt = Math.min(this.#dueAt, Date.now() + this.#erasureMs);
   }

@@ -6,7 +6,7 @@ import { DEFAULT_RANKER } from "../../src/network/rankers.js";
 import { parseRanker, RANKER_FORMAT } from "../../src/ranking/ranker.js";
 import { persist } from "../../src/store/persist.js";
 import type { RedisServer } from "../../src/store/redis/server.js";
-import type { PlannerTask, TaskContext } from "../leader/leader-parts.js";
+import type { LeaderTask, TaskContext } from "../leader/leader-parts.js";
 import { recordRun, type Schedule, type TuningRun, tuningRuns } from "./runs.js";
 import { tuneInThread } from "./tune-in-thread.js";
 
@@ -14,7 +14,7 @@ import { tuneInThread } from "./tune-in-thread.js";
 const LONGEST_PAUSE_MS = 3_600_000;
 
 /** A planner task that does nothing unless `autoTune` is set. Without a Redis, a timer schedules it. */
-export function autoTuneTask(redis?: RedisServer): PlannerTask {
+export function autoTuneTask(redis?: RedisServer): LeaderTask {
   return async (context, signal) => {
     const { autoTune } = context.config;
     if (!autoTune) return;

@@ -9,20 +9,19 @@ const NAME = "tune";
 const CLOSE_MS = 1000;
 /** Redis may have lost the schedule with its data, so it is looked for this often. */
 const CHECK_MS = 60_000;
+/** While a run is scheduled, BullMQ's blocking read lasts up to 10 seconds, which must not count as silence. */
+const SILENCE_MS = 15_000;
 
 /** A BullMQ job scheduler. It lives in Redis, so the time of the next run outlasts restarts and planners. */
 export function bullSchedule(server: RedisServer): Schedule {
   return async (everyMs, run, signal) => {
-    const [own, workers] = [0, null].map((maxRetriesPerRequest) => server.client({ maxRetriesPerRequest }));
+    const own = server.client({ maxRetriesPerRequest: 0 });
+    const workers = server.client({ maxRetriesPerRequest: null, socketTimeout: SILENCE_MS });
     const shared = { prefix: `${server.keyPrefix}:bull`, skipVersionCheck: true };
     // The store's own connection reports outages.
     const ignore = (): void => {};
     const queue = new Queue(NAME, { ...shared, connection: own }).on("error", ignore);
-    // In seconds: an idle worker's blocking read must return before it counts as silence.
-    const worker = new Worker(NAME, run, { ...shared, connection: workers, drainDelay: 1 }).on(
-      "error",
-      ignore,
-    );
+    const worker = new Worker(NAME, run, { ...shared, connection: workers }).on("error", ignore);
 
     async function keepScheduled(): Promise<void> {
       while (!signal.aborted) {

@@ -125,7 +125,7 @@ export async function printLists<List extends { node: string }>(
   const runners = Engine.runners(isSmallJob ? 0 : flags.threads);
   const { match, maxGroupSize, formerFriendDays } = flags;
   const { network } = await loadGraph(path, flags, { policy: { match, maxGroupSize, formerFriendDays } });
-  network.expire(Date.now());
+  network.rules.expire(Date.now());
   noteUnsetAttributes(network, flags);
   const engine = new Engine(network, { runners });
   const format = { table, csv, ndjson: (_: unknown, list: List) => jsonLine(list) }[flags.format];

@@ -10,7 +10,11 @@ interface Flags extends ListingFlags {
   readonly paths?: boolean;
 }
 
-const REMARKS = { "no-friends": " (has no friends yet)", "nobody-in-reach": " (nobody is in reach)" };
+const REMARKS = {
+  "no-friends": " (has no friends yet)",
+  "nobody-in-reach": " (nobody is in reach)",
+  suspended: " (is suspended)",
+};
 
 const joined = (ids: readonly string[] = []): string => ids.join(" | ");
 

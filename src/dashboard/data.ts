@@ -104,6 +104,8 @@ export interface Holdings {
   readonly groups: Excerpt<{ readonly name: string; readonly isPrivate: boolean }>;
   readonly attributes: readonly (readonly [name: string, value: string])[];
   readonly optOut: readonly OptOutScope[];
+  /** What is unusual about the account, in words. */
+  readonly account: readonly string[];
 }
 
 export interface Learning {

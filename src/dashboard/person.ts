@@ -19,7 +19,8 @@ function newest(graph: Graph, u: number): Excerpt {
   return { total: all.length, some: Array.from(all.subarray(-LISTED), (v) => graph.ids[v]) };
 }
 
-function draw({ graph, rules, groups }: Network, person: Omit<Person, "picture">): Picture {
+function draw(network: Network, person: Omit<Person, "picture">): Picture {
+  const { graph, groups } = network;
   const kinds = new Map<string, Picture["nodes"][number]["kind"]>([[person.id, "self"]]);
   const suggestions = person.suggestions.suggestions.slice(0, DRAWN_PER_LIST);
   const neighbors = person.neighbors.neighbors.slice(0, DRAWN_PER_LIST);
@@ -34,11 +35,12 @@ function draw({ graph, rules, groups }: Network, person: Omit<Person, "picture">
 
   const people = [...kinds].map(([id, kind]) => ({ id, kind })).filter(({ id }) => graph.indexOf(id) >= 0);
   // A line from a friend to anyone else would name that friend as a mutual one.
-  const discreet = people.map(({ id, kind }) => kind === "friend" && !rules.mayNameAsMutual(person.id, id));
+  const hides = (friend: (typeof people)[number], end: string): boolean =>
+    friend.kind === "friend" && !network.mayName(person.id, friend.id, end);
   const links: [number, number][] = [];
   for (const [a, one] of people.entries()) {
     for (const [b, other] of people.entries()) {
-      if (b <= a || (a > 0 && (discreet[a] || discreet[b]))) continue;
+      if (b <= a || (a > 0 && (hides(one, other.id) || hides(other, one.id)))) continue;
       if (graph.link(one.id, other.id) > 0 || graph.link(other.id, one.id) > 0) links.push([a, b]);
     }
   }
@@ -87,5 +89,6 @@ export async function describeHoldings(service: Service, id: string): Promise<Ho
     groups: excerpt(held.groups.map((name) => ({ name, isPrivate: secret.has(name) }))),
     attributes: Object.entries(held.attributes),
     optOut: held.optOut,
+    account: held.suspended ? ["Suspended: in no list and no walk"] : [],
   };
 }

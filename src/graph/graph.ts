@@ -2,11 +2,11 @@ import { withRoom } from "../common/arrays.js";
 import { isMostlyOrdered } from "./order.js";
 import { type Adjacency, type PackedRows, Rows, type RowTraits } from "./rows.js";
 
-export interface GraphObserver {
+export interface GraphListener {
   /** The weight between two nodes changed; 0 stands for no edge. */
-  edge(u: number, v: number, before: number, after: number): void;
+  edge?(u: number, v: number, before: number, after: number): void;
   /** The index was given to a new node, or its node was removed. */
-  node(u: number): void;
+  node?(u: number): void;
 }
 
 const noRows = (): PackedRows => ({ count: new Int32Array(0), target: new Int32Array(0) });
@@ -36,7 +36,8 @@ export interface GraphShape extends RowTraits {
  * weight 1, and "a follows b" joins a's PERSON side to b's FOLLOWED side. Groups have names of their own.
  */
 export class Graph {
-  readonly observers = new Set<GraphObserver>();
+  /** A network adds its own kinds of change to this same feed. */
+  readonly feed = new Set<GraphListener>();
   /** May change only while the graph has no people. */
   directed: boolean;
   readonly orderedNodes: number;
@@ -302,7 +303,7 @@ export class Graph {
       rows.setTime(rows.find(u, v), seconds);
       rows.setTime(rows.find(v, u), seconds);
     }
-    if (before !== weight) for (const observer of this.observers) observer.edge(u, v, before, weight);
+    if (before !== weight) for (const listener of this.feed) listener.edge?.(u, v, before, weight);
   }
 
   removeEdge(u: number, v: number): void {
@@ -313,7 +314,7 @@ export class Graph {
     this.#rows.remove(v, u);
     this.#edgeCount--;
     if (this.isLink(u, v)) this.#linkCount--;
-    for (const observer of this.observers) observer.edge(u, v, before, 0);
+    for (const listener of this.feed) listener.edge?.(u, v, before, 0);
   }
 
   /** A copy of the rows, from which the constructor makes an equal graph. */
@@ -339,7 +340,7 @@ export class Graph {
   }
 
   #announce(u: number): void {
-    for (const observer of this.observers) observer.node(u);
+    for (const listener of this.feed) listener.node?.(u);
   }
 
   #find(u: number, v: number): number {

@@ -104,7 +104,7 @@ function mount(app: FastifyInstance, route: Route, { access, metrics, log }: App
           query && given !== NONE ? checked(query, given) : NONE,
           body && checked(body, request.body),
           keyHeader === undefined
-            ? NONE
+            ? { isAbandoned: () => request.socket.destroyed }
             : writeOptions(request.headers[keyHeader], [
                 route.method,
                 route.path,
@@ -123,7 +123,11 @@ function mount(app: FastifyInstance, route: Route, { access, metrics, log }: App
             answers.ok++;
             if (timed) metrics.read((performance.now() - began) / 1000);
           },
-          (error) => reply.send(error instanceof Error ? error : new Error(String(error))),
+          (error) => {
+            // Work that was stopped because its client had left is no failure.
+            if (request.socket.destroyed && refusalOf(error)) reply.hijack();
+            else reply.send(error instanceof Error ? error : new Error(String(error)));
+          },
         );
     },
   });

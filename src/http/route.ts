@@ -1,6 +1,6 @@
 /** A route is declared once: the same schemas check its requests and describe it in `/openapi.json`. */
 import { z } from "zod";
-import type { WriteOptions } from "../service/service.js";
+import type { Caller, WriteOptions } from "../service/service.js";
 import type { Role } from "./access.js";
 
 interface Description {
@@ -27,7 +27,7 @@ interface Typed<Params, Query, Body> extends Description {
   readonly query?: z.ZodObject & z.ZodType<Query>;
   readonly body?: z.ZodType<Body>;
   /** A string or a stream is sent as it is: plain text, or JSON that is written already. */
-  handle(params: Params, query: Query, body: Body, options: WriteOptions): Promise<object | string>;
+  handle(params: Params, query: Query, body: Body, options: WriteOptions & Caller): Promise<object | string>;
 }
 
 export type Route = Typed<unknown, unknown, unknown>;

@@ -209,7 +209,7 @@ export class Graph {
 
   /** The network without the snoozes and former friendships that have ended by now. */
   #now(): Network {
-    this.#network.expire(Date.now());
+    this.#network.rules.expire(Date.now());
     return this.#network;
   }
 

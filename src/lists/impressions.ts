@@ -1,14 +1,15 @@
 /** Records what was shown, and counts what was accepted. It stays out of the log, so it starts no search. */
+
 import type { Config } from "../../config/schema.js";
-import type { SweepHook } from "../../jobs/leader/leader-parts.js";
 import { textHash } from "../common/text-hash.js";
 import { pause } from "../common/waiting.js";
-import type { Network, NetworkObserver } from "../network/network.js";
+import type { Listener } from "../network/feed.js";
+import type { Network } from "../network/network.js";
 import { DEFAULT_RANKER } from "../network/rankers.js";
-import type { Impression } from "../service/service.js";
 import { parseListRecord } from "../store/list-record.js";
 import type { Replica } from "../store/replica.js";
 import { type Idempotency, type Store, StoreError } from "../store/store.js";
+import type { Impression } from "./answers.js";
 import { countAt, encodeShowings, parseShowings, type Showings } from "./showings.js";
 
 /** People per step of the store. */
@@ -18,6 +19,7 @@ const RETRY_MS = 1000;
 /** While the store is away, no more new links than this wait to be checked. */
 const MOST_WAITING = 200_000;
 const ATTEMPTS = 50;
+const NO_RANKER = "";
 
 type Outcome = "shown" | "accepted";
 type Counts = Record<string, number>;
@@ -28,6 +30,7 @@ type Link = readonly [source: string, target: string, after: number];
 export const counterOf = (outcome: Outcome, ranker: string): string => `${outcome}:${ranker}`;
 
 function count(counts: Counts, outcome: Outcome, ranker: string, amount: number): void {
+  if (ranker === NO_RANKER) return;
   const counter = counterOf(outcome, ranker);
   counts[counter] = (counts[counter] ?? 0) + amount;
 }
@@ -44,7 +47,7 @@ export class Impressions {
   #turn: Promise<unknown> = Promise.resolve();
 
   /** Every server watches for links. The first to see one removes its showing, so it counts once. */
-  readonly #observer: NetworkObserver = {
+  readonly #listener: Listener = {
     event: (event) => {
       if ((event.op !== "upsert" && event.op !== "request") || this.#waiting.length >= MOST_WAITING) return;
       this.#waiting.push([event.source, event.target, this.#network.version]);
@@ -60,11 +63,11 @@ export class Impressions {
   }
 
   watchLinks(): void {
-    this.#network.observers.add(this.#observer);
+    this.#network.feed.add(this.#listener);
   }
 
   stop(): void {
-    this.#network.observers.delete(this.#observer);
+    this.#network.feed.delete(this.#listener);
     this.#stop.abort();
   }
 
@@ -105,7 +108,7 @@ export class Impressions {
       note,
       idempotency,
     );
-    return (idempotency && (await this.#store.log.recall(idempotency))) ?? version;
+    return (idempotency && (await this.#store.log.recall(idempotency, { waits: false }))) ?? version;
   }
 
   /** Checks the links that this process has seen so far against what their ends were shown. */
@@ -168,23 +171,24 @@ export class Impressions {
     }
   }
 
-  /** A name that the service does not know is not taken, so that callers cannot multiply the counters. */
+  /** A name that the service does not know is credited to nobody, so that callers cannot multiply the counters. */
   async #rankersBehind(impressions: readonly Impression[]): Promise<(impression: Impression) => string> {
     const { rankers } = this.#network;
-    const isKnown = (name = ""): boolean => name === DEFAULT_RANKER || rankers.stored.has(name);
     const stored = new Map<string, string>();
     const nodes =
       rankers.stored.size === 0
         ? []
-        : impressions.flatMap(({ node, ranker }) => (isKnown(ranker) ? [] : node));
+        : impressions.flatMap(({ node, ranker }) => (ranker === undefined ? node : []));
     for (let first = 0; first < nodes.length; first += STEP) {
       const { records } = await this.#store.lists.read(nodes.slice(first, first + STEP));
       records.forEach((text, i) => {
         if (text !== undefined) stored.set(nodes[first + i], parseListRecord(text).ranker ?? DEFAULT_RANKER);
       });
     }
-    return ({ node, ranker }) =>
-      isKnown(ranker) ? (ranker as string) : (stored.get(node) ?? rankers.nameFor(node));
+    return ({ node, ranker }) => {
+      if (ranker === undefined) return stored.get(node) ?? rankers.nameFor(node);
+      return rankers.has(ranker) ? ranker : NO_RANKER;
+    };
   }
 
   async #countSoon(): Promise<void> {
@@ -233,7 +237,3 @@ export class Impressions {
     );
   }
 }
-
-/** The part of the planner's erasure sweep that covers impressions. */
-export const eraseImpressions: SweepHook = ({ store, replica, config }, erased) =>
-  new Impressions(store, replica, config).erase(erased);

@@ -1,21 +1,21 @@
-/** Gets a person's lists for a read: from the store where it can, and by searching where it must. */
-import type { Config } from "../../config/schema.js";
+import { ServiceError } from "../common/errors.js";
 import { idProblem, OWN_ORIGIN } from "../network/events.js";
-import { type Freshness, type ReadOptions, ServiceError } from "../service/service.js";
 import { recordVersion } from "../store/list-record.js";
 import type { ListsRead } from "../store/list-store.js";
 import type { Replica } from "../store/replica.js";
 import type { Store } from "../store/store.js";
-import type { Expander, ListRequest } from "./list-maker.js";
+import type { Freshness, ReadOptions } from "./answers.js";
+import type { ListMaker, ListRequest } from "./list-maker.js";
+import type { SearchSlots } from "./search-slots.js";
 
 /** A full batch leaves at once, so that the store answers it while the next requests are parsed. */
 const READS_PER_BATCH = 8;
 
-/** What reads need of a pipeline. */
+/** What reads need of a loaded store. */
 export interface ReadParts {
   readonly store: Store;
   readonly replica: Replica;
-  readonly expander: Expander;
+  readonly maker: ListMaker;
 }
 
 interface Batch {
@@ -24,7 +24,7 @@ interface Batch {
   send(): void;
 }
 
-export interface Found {
+interface Found {
   /** The `ListRecord`, as JSON. */
   readonly text: string;
   readonly freshness: Freshness;
@@ -39,26 +39,22 @@ interface Stored {
 export const notFound = (id: string): ServiceError =>
   new ServiceError("not-found", `there is no node ${JSON.stringify(id)}`);
 
-export class Lists {
+export class ListFinder {
   readonly #parts: ReadParts;
-  readonly #maxFreshReads: number;
   /** The reads of this turn of the event loop, which share one call to the store. */
   #batch?: Batch;
   #expiring?: Promise<void>;
-  #searching = 0;
 
-  constructor(parts: ReadParts, { maxFreshReads }: Config) {
+  constructor(
+    parts: ReadParts,
+    readonly slots: SearchSlots,
+  ) {
     this.#parts = parts;
-    this.#maxFreshReads = maxFreshReads;
-  }
-
-  /** Whether a search would be refused. */
-  get isBusy(): boolean {
-    return this.#searching >= this.#maxFreshReads;
   }
 
   /** Also brings the replica up to every write that was acknowledged before the read began. */
-  async stored(id: string, { fresh = false, maxStaleMs }: ReadOptions): Promise<Stored> {
+  async stored(id: string, options: ReadOptions): Promise<Stored> {
+    const { fresh = false, maxStaleMs } = options;
     if (idProblem(id)) throw notFound(id);
     const { replica } = this.#parts;
     const { network } = replica;
@@ -71,7 +67,7 @@ export class Lists {
     if (network.version < head) await replica.catchUp(head);
     if (network.graph.indexOf(id) < 0) throw notFound(id);
     const [text, impressions] = [records[at], shown[at]];
-    if (text === undefined || (dormant[at] && !this.isBusy)) return { impressions };
+    if (text === undefined || (dormant[at] && !this.slots.refuses(options))) return { impressions };
     const version = recordVersion(text);
     const validThrough = dirty[at] ? version : Math.max(version, planned);
     const stale = validThrough < head;
@@ -97,31 +93,14 @@ export class Lists {
     return this.#expiring;
   }
 
-  /** A `patient` search is never refused; its caller keeps their number small. */
-  async search(id: string, asked: ListRequest, patient = false): Promise<Found> {
-    const record = await this.limited(() => this.#parts.expander.now(id, asked), patient);
+  async search(id: string, asked: ListRequest): Promise<Found> {
+    const record = await this.slots.run(asked, () => this.#parts.maker.makeNow(id, asked));
     if (!record || this.#parts.replica.network.graph.indexOf(id) < 0) throw notFound(id);
     const { version } = record;
     return {
       text: JSON.stringify(record),
       freshness: { version, stale: false, validThrough: version, staleMs: 0 },
     };
-  }
-
-  async limited<T>(search: () => Promise<T>, patient = false): Promise<T> {
-    if (patient) return search();
-    if (this.isBusy) {
-      throw new ServiceError(
-        "busy",
-        `${this.#maxFreshReads} reads are being computed already. Try again shortly, or raise maxFreshReads.`,
-      );
-    }
-    this.#searching++;
-    try {
-      return await search();
-    } finally {
-      this.#searching--;
-    }
   }
 
   #openBatch(): Batch {

@@ -11,6 +11,8 @@ export interface Sinking {
   /** The ignored showings of this id. */
   countOf(id: string): number;
   readonly limit: number;
+  /** How many people have any. */
+  readonly people: number;
 }
 
 interface Asked {

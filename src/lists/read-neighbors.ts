@@ -2,9 +2,9 @@
 import { certificate } from "../proximity/bounds.js";
 import { farthest } from "../proximity/settings.js";
 import type { NeighborList } from "../proximity/types.js";
-import type { Freshness, ReadOptions } from "../service/service.js";
 import { type ListRecord, parseListRecord } from "../store/list-record.js";
-import type { Lists, ReadParts } from "./list-finder.js";
+import type { Freshness, ReadOptions } from "./answers.js";
+import type { ListFinder, ReadParts } from "./list-finder.js";
 
 /** The first `k` eligible entries of a list of up to `length`. A part of a list needs its own certificate. */
 function neighborsIn(
@@ -14,7 +14,7 @@ function neighborsIn(
   k: number,
   length: number,
 ): NeighborList {
-  const { search } = parts.expander;
+  const { search } = parts.maker;
   const { network } = parts.replica;
   const eligible = record.neighbors.filter(([id]) => network.isEligible(node, id));
   const neighbors = eligible.slice(0, k).map(([id, lower, upper]) => ({ id, lower, upper }));
@@ -28,22 +28,22 @@ function neighborsIn(
 
 export async function readNeighbors(
   parts: ReadParts,
-  lists: Lists,
+  finder: ListFinder,
   id: string,
   options: ReadOptions,
 ): Promise<NeighborList & Freshness> {
-  const stored = parts.expander.search.k;
+  const stored = parts.maker.search.k;
   const { k = stored, where = [] } = options;
-  const { found } = await lists.stored(id, options);
+  const { found } = await finder.stored(id, options);
   if (found && where.length === 0) {
     const record = parseListRecord(found.text);
     const list = neighborsIn(parts, id, record, k, stored);
     // A list from other settings is served as it is until it is replaced, so that a change causes no rush of searches.
     const isFromBefore = record.version < parts.replica.network.configuredAt && list.neighbors.length === k;
     // With no search to spare, a list that says what it lacks is better than a refusal.
-    if (list.certified || !record.certified || isFromBefore || (lists.isBusy && k <= stored))
+    if (list.certified || !record.certified || isFromBefore || (finder.slots.refuses(options) && k <= stored))
       return { ...list, ...found.freshness };
   }
-  const { text, freshness } = await lists.search(id, { k, suggestions: 0, where });
+  const { text, freshness } = await finder.search(id, { ...options, k });
   return { ...neighborsIn(parts, id, parseListRecord(text), k, k), ...freshness };
 }

@@ -1,5 +1,3 @@
-/** Tells the planner, through the store, whose lists this process is asked for. */
-import type { GraphEvent } from "../network/events.js";
 import type { Network } from "../network/network.js";
 import type { Store } from "../store/store.js";
 
@@ -13,7 +11,7 @@ const repeatMs = (activeSeconds: number): number => Math.min(100 * activeSeconds
 export const activeMs = (activeSeconds: number): number =>
   Math.ceil(1000 * activeSeconds + repeatMs(activeSeconds));
 
-export class ReadNotes {
+export class ReadTracker {
   readonly #store: Store;
   readonly #network: Network;
   readonly #activeSeconds: number;
@@ -27,7 +25,7 @@ export class ReadNotes {
     this.#network = network;
     this.#activeSeconds = activeSeconds;
     this.#forgetting = setInterval(() => this.#noted.clear(), repeatMs(activeSeconds)).unref();
-    network.observers.add(this);
+    network.feed.add(this);
   }
 
   add(id: string): void {
@@ -37,13 +35,13 @@ export class ReadNotes {
     this.#sending ??= setTimeout(() => this.#send(), SEND_MS).unref();
   }
 
-  /** An erasure takes the person's note from the store too. */
-  event(event: GraphEvent): void {
-    if (event.op === "erase") this.#noted.delete(event.node);
+  /** The planner deletes a removed person's note from the store. */
+  removed(id: string): void {
+    this.#noted.delete(id);
   }
 
   stop(): void {
-    this.#network.observers.delete(this);
+    this.#network.feed.delete(this);
     clearInterval(this.#forgetting);
     clearTimeout(this.#sending);
   }

@@ -1,68 +1,72 @@
-/** All that one pipeline answers from its graph and its lists. */
+/** All that a server answers from its graph and its lists. */
 import { setImmediate as yieldToOthers } from "node:timers/promises";
 import type { Config } from "../../config/schema.js";
-import { personOf } from "../network/person.js";
-import {
-  type ProcessStatus,
-  type ReadOptions,
-  type Service,
-  ServiceError,
-  type SuggestionOptions,
-  type Telemetry,
-} from "../service/service.js";
+import { ServiceError } from "../common/errors.js";
+import { type Person, personOf } from "../network/person.js";
+import type { ApSetSummary, NeighborList, PairBounds } from "../proximity/types.js";
+import { Reasons } from "../ranking/reasons.js";
 import { parseListRecord } from "../store/list-record.js";
+import type { Explanation, Freshness, ReadOptions, SuggestionOptions } from "./answers.js";
 import { Impressions } from "./impressions.js";
-import { Lists, notFound, type ReadParts } from "./list-finder.js";
+import { ListFinder, notFound, type ReadParts } from "./list-finder.js";
 import { readNeighbors } from "./read-neighbors.js";
-import { type Chosen, Suggestions } from "./read-suggestions.js";
+import { SuggestionReader } from "./read-suggestions.js";
+import { ReadTracker } from "./read-tracker.js";
+import { SearchSlots } from "./search-slots.js";
+import { pageJson } from "./suggestion-json.js";
 import { explain } from "./why.js";
 
 /** Lists that an export reads at once. Any of them may need a search. */
 const EXPORTED_AT_ONCE = 32;
 
 interface ReadContext {
-  readonly role: ProcessStatus["role"];
   readonly config: Config;
-  readonly telemetry: Telemetry;
+  readonly threads: number;
+  /** A read was answered with a list that had been stale for this long. */
+  served(staleMs: number): void;
 }
 
 export class Reads {
   readonly impressions: Impressions;
-  readonly #parts: ReadParts & { noteRead(id: string): void };
-  readonly #lists: Lists;
-  readonly #suggestions: Suggestions;
-  readonly #telemetry: Telemetry;
+  readonly #finder: ListFinder;
+  readonly #suggestions: SuggestionReader;
+  readonly #reasons: Reasons;
+  readonly #tracker: ReadTracker;
 
-  constructor(parts: ReadParts & { noteRead(id: string): void }, { role, config, telemetry }: ReadContext) {
-    this.impressions = new Impressions(parts.store, parts.replica, config);
-    if (role === "server") this.impressions.watchLinks();
-    this.#parts = parts;
-    this.#lists = new Lists(parts, config);
-    this.#suggestions = new Suggestions(parts, this.#lists, config);
-    this.#telemetry = telemetry;
+  constructor(
+    private readonly parts: ReadParts,
+    private readonly context: ReadContext,
+  ) {
+    const { store, replica } = parts;
+    const { config, threads } = context;
+    this.impressions = new Impressions(store, replica, config);
+    this.#finder = new ListFinder(parts, new SearchSlots(config.maxFreshReads, Math.max(1, threads)));
+    this.#suggestions = new SuggestionReader(parts, this.#finder, config);
+    this.#reasons = new Reasons(replica.network);
+    this.#tracker = new ReadTracker(store, replica.network, config.activeSeconds);
   }
 
-  async neighbors(id: string, options: ReadOptions): ReturnType<Service["neighbors"]> {
-    const list = await readNeighbors(this.#parts, this.#lists, id, options);
+  async neighbors(id: string, options: ReadOptions): Promise<NeighborList & Freshness> {
+    const list = await readNeighbors(this.parts, this.#finder, id, options);
     this.#served(id, list.staleMs);
     return list;
   }
 
   /** A `SuggestionList` as JSON. */
   suggestionsJson(id: string, options: SuggestionOptions): Promise<string> {
-    return this.#suggestions.choose(id, options, (chosen) => {
+    return this.#suggestions.read(id, options, (chosen) => {
       this.#served(id, chosen.freshness.staleMs);
-      return this.#suggestions.json(id, chosen);
+      return pageJson(id, chosen, this.#reasons);
     });
   }
 
   /** An export is no sign that anyone is active, so it does not count as their read. */
   async *allSuggestions(options: ReadOptions): AsyncGenerator<string> {
-    await this.#parts.replica.catchUp();
-    const { graph } = this.#parts.replica.network;
+    await this.parts.replica.catchUp();
+    const { graph } = this.parts.replica.network;
     const line = (id: string): Promise<string> =>
       this.#suggestions
-        .choose(id, options, (chosen: Chosen) => `${this.#suggestions.json(id, chosen)}\n`, true)
+        .read(id, { ...options, inBatch: true }, (chosen) => `${pageJson(id, chosen, this.#reasons)}\n`)
         .catch((error) =>
           error instanceof ServiceError && error.code === "not-found" ? "" : Promise.reject(error),
         );
@@ -77,42 +81,43 @@ export class Reads {
     }
   }
 
-  async person(id: string): ReturnType<Service["person"]> {
-    const { replica } = this.#parts;
+  async person(id: string): Promise<Person & { version: number }> {
+    const { replica } = this.parts;
     await replica.catchUp();
-    await this.#lists.expire();
+    await this.#finder.expire();
     const person = personOf(replica.network, id);
     if (!person) throw notFound(id);
     return { ...person, version: replica.network.version };
   }
 
-  why(id: string, other: string): ReturnType<Service["why"]> {
-    return explain(this.#parts, this.#lists, this.#suggestions, id, other);
+  why(id: string, other: string): Promise<Explanation> {
+    const readers = { finder: this.#finder, suggestions: this.#suggestions, reasons: this.#reasons };
+    return explain(this.parts, readers, id, other);
   }
 
-  async apSet(id: string): ReturnType<Service["apSet"]> {
+  async apSet(id: string): Promise<ApSetSummary & Freshness & { node: string; room: number }> {
     const { text, freshness } =
-      (await this.#lists.stored(id, {})).found ??
-      (await this.#lists.search(id, { k: this.#parts.expander.search.k, suggestions: 0 }));
+      (await this.#finder.stored(id, {})).found ?? (await this.#finder.search(id, {}));
     const record = parseListRecord(text);
     const [size, outside, threshold] = record.apSet;
     return { node: id, size, outside, threshold, room: record.room, ...freshness };
   }
 
-  async pair(source: string, target: string): ReturnType<Service["pair"]> {
-    const { replica, expander } = this.#parts;
+  async pair(source: string, target: string): Promise<PairBounds & { version: number }> {
+    const { replica, maker } = this.parts;
     await replica.catchUp();
-    const bounds = await this.#lists.limited(() => expander.engine.pair(source, target, expander.search));
+    const bounds = await this.#finder.slots.run({}, () => maker.engine.pair(source, target, maker.search));
     if (!bounds) throw notFound(replica.network.graph.indexOf(source) < 0 ? source : target);
     return bounds;
   }
 
   stop(): void {
     this.impressions.stop();
+    this.#tracker.stop();
   }
 
   #served(id: string, staleMs: number): void {
-    this.#parts.noteRead(id);
-    this.#telemetry.served?.(staleMs);
+    this.#tracker.add(id);
+    this.context.served(staleMs);
   }
 }

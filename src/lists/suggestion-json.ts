@@ -1,5 +1,7 @@
-/** Writes a suggestion as JSON. `JSON.stringify` costs more to call than these short texts take to write. */
-import type { Reason } from "../ranking/reasons.js";
+/** Writes a page of suggestions as JSON. `JSON.stringify` costs more to call than these short texts take to write. */
+
+import type { Reason, Reasons } from "../ranking/reasons.js";
+import type { Chosen } from "./read-suggestions.js";
 import type { Entry } from "./stored-entries.js";
 
 const [SPACE, QUOTE, BACKSLASH, TILDE] = [0x20, 0x22, 0x5c, 0x7e];
@@ -27,5 +29,22 @@ function reasonJson({ mutualCount, mutualFriends, followsYou, groups, path }: Re
   return `${json}}`;
 }
 
-export const suggestionJson = ([id, lower, upper, score]: Entry, reason: Reason): string =>
+const suggestionJson = ([id, lower, upper, score]: Entry, reason: Reason): string =>
   `{"id":${textJson(id)},"score":${score},"lower":${lower},"upper":${upper},"reason":${reasonJson(reason)}}`;
+
+/** A `SuggestionList` as JSON. Call it in the turn in which the page was chosen, while its people still exist. */
+export function pageJson(
+  node: string,
+  { entries, freshness, ranker, next, empty, fallback }: Chosen,
+  reasons: Reasons,
+): string {
+  const why = reasons.of(
+    node,
+    entries.map(([id]) => id),
+  );
+  let list = "";
+  for (let i = 0; i < entries.length; i++) list += (i > 0 ? "," : "") + suggestionJson(entries[i], why[i]);
+  const { version, stale, validThrough, staleMs } = freshness;
+  const rest = JSON.stringify({ version, stale, validThrough, staleMs, ranker, next, empty, fallback });
+  return `{"node":${JSON.stringify(node)},"suggestions":[${list}],${rest.slice(1)}`;
+}

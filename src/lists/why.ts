@@ -1,15 +1,14 @@
 /** Says why someone is or is not suggested. */
-import { hidingOf } from "../network/person.js";
-import { placeText, RANK_DEPTH } from "../ranking/explain.js";
-import { reasonText } from "../ranking/reasons.js";
-import type { Explanation } from "../service/service.js";
-import { type Lists, notFound, type ReadParts } from "./list-finder.js";
-import type { Suggestions } from "./read-suggestions.js";
+import { type Hiding, hidingOf } from "../network/person.js";
+import { hiddenConnection, placed, RANK_DEPTH } from "../ranking/explain.js";
+import type { Reasons } from "../ranking/reasons.js";
+import type { Explanation } from "./answers.js";
+import { type ListFinder, notFound, type ReadParts } from "./list-finder.js";
+import type { SuggestionReader } from "./read-suggestions.js";
 
 export async function explain(
-  { replica, expander }: ReadParts,
-  lists: Lists,
-  suggestions: Suggestions,
+  { replica, maker }: ReadParts,
+  { finder, suggestions, reasons }: { finder: ListFinder; suggestions: SuggestionReader; reasons: Reasons },
   node: string,
   other: string,
 ): Promise<Explanation> {
@@ -17,38 +16,39 @@ export async function explain(
   const demandBoth = (): void => {
     for (const id of [node, other]) if (network.graph.indexOf(id) < 0) throw notFound(id);
   };
+  const hidden = (hiding: Hiding): Explanation => ({
+    node,
+    other,
+    suggested: false,
+    ...hiding,
+    version: network.version,
+  });
   await replica.catchUp();
-  await lists.expire();
+  await finder.expire();
   demandBoth();
   const hiding = hidingOf(network, node, other);
-  if (hiding) return { node, other, suggested: false, ...hiding, version: network.version };
+  if (hiding) return hidden(hiding);
 
-  const pair = await lists.limited(() => expander.engine.pair(node, other, expander.search));
-  return suggestions.choose(node, { k: RANK_DEPTH, maxStaleMs: 0 }, ({ entries, sinking, fallback }) => {
+  const pair = await finder.slots.run({}, () => maker.engine.pair(node, other, maker.search));
+  return suggestions.read(node, { k: RANK_DEPTH, maxStaleMs: 0 }, ({ entries, sinking, fallback }) => {
     demandBoth();
-    const { k, horizon } = expander.search;
+    const { k, horizon } = maker.search;
     const rank = entries.findIndex(([id]) => id === other) + 1;
     const [, listedLower, listedUpper] = entries[rank - 1] ?? [];
     const lower = Number(listedLower ?? pair?.commute.lower ?? 0);
     const upper = Number(listedUpper ?? pair?.commute.upper ?? 2 * horizon);
-    const [reason] = suggestions.reasons.of(node, [other]);
+    if (rank === 0 && upper < 2 * horizon && !maker.mayReveal(node, other))
+      return hidden(hiddenConnection(other));
+    const [reason] = reasons.of(node, [other]);
     const showings = sinking?.countOf(other) ?? 0;
-    const facts = [
-      placeText(rank, { lower, upper }, { k, horizon }),
-      fallback && rank > 0 && "listed only for being popular",
-      reasonText(reason),
-      showings > 0 && `shown and ignored ${showings === 1 ? "once" : `${showings} times`}`,
-    ];
-    return {
-      node,
-      other,
-      suggested: rank > 0 && rank <= k,
-      ...(rank > 0 && { rank }),
-      distance: { lower, upper },
-      reason,
-      ...(showings > 0 && { showings }),
-      message: `${JSON.stringify(other)} ${facts.filter(Boolean).join("; ")}.`,
-      version: network.version,
-    };
+    const why = placed(
+      { node, other, rank, distance: { lower, upper }, reason },
+      { k, horizon, depth: RANK_DEPTH },
+      [
+        fallback && rank > 0 && "listed only for being popular",
+        showings > 0 && `shown and ignored ${showings === 1 ? "once" : `${showings} times`}`,
+      ],
+    );
+    return { ...why, ...(showings > 0 && { showings }), version: network.version };
   });
 }

@@ -1,5 +1,7 @@
 import { InputError } from "../common/errors.js";
 import type { AttributeEvent } from "./events.js";
+import type { Feed } from "./feed.js";
+import type { Part, Restoring, Saved } from "./part.js";
 
 /** How many different names a graph's attributes may have. */
 export const MAX_ATTRIBUTES = 64;
@@ -23,18 +25,15 @@ export const attributeValueProblem = (value: string | null): string | undefined 
  * People's attributes, by id, so that they can precede the first edge. People who agree in all the
  * attributes of `match` form a segment.
  */
-export class Attributes {
+export class Attributes implements Part {
+  readonly ops = ["set"] as const;
   /** Values by name, then by id. */
   readonly #values = new Map<string, Map<string, string>>();
   readonly #segmentNumbers = new Map<string, number>();
   readonly #segments = new Map<string, number>();
-  readonly #moved: (id: string) => void;
   #match: readonly string[] = [];
 
-  /** `moved` is called when `set` changes a person's segment. */
-  constructor(moved: (id: string) => void) {
-    this.#moved = moved;
-  }
+  constructor(private readonly feed: Feed) {}
 
   /** Whether anything divides people into segments. */
   get isMatching(): boolean {
@@ -77,14 +76,30 @@ export class Attributes {
       else if (values.delete(id) && values.size === 0) this.#values.delete(name);
     }
     const before = this.segmentOf(id);
-    if (this.isMatching && this.#assign(id) !== before) this.#moved(id);
+    if (!this.isMatching || this.#assign(id) === before) return;
+    for (const listener of this.feed) {
+      listener.viewer?.(id);
+      listener.visibility?.(id);
+    }
   }
 
-  forget(id: string): void {
+  apply({ node, attributes }: AttributeEvent): void {
+    this.set(node, attributes);
+  }
+
+  save(): Saved {
+    return { facts: this.events() };
+  }
+
+  restore({ facts }: Restoring): void {
+    for (const event of facts<AttributeEvent>("set")) this.apply(event);
+  }
+
+  erase(id: string): void {
     this.set(id, Object.fromEntries([...this.#values.keys()].map((name) => [name, null])));
   }
 
-  /** Does not call `moved`: a change of `match` concerns everyone. */
+  /** Tells the feed nothing, since a change of `match` concerns everyone. */
   matchBy(names: readonly string[]): void {
     this.#match = names;
     this.#segments.clear();

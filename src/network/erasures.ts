@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import type { Part, Restoring, Saved } from "./part.js";
 
 /** Half a surrogate pair, with which no id can start. */
 const ALIAS_MARK = "\udc00";
@@ -17,4 +18,29 @@ export interface ErasureCounts {
   revived: number;
   /** Events that would have added something, and were ignored. */
   skipped: number;
+}
+
+/** Fingerprints of erased ids. They keep a replayed topic or a rescanned database from bringing a person back. */
+export class Erasures implements Part {
+  /** An `erase` event is no part's own: it calls `erase` on all of them. */
+  readonly ops = [];
+  readonly fingerprints = new Set<string>();
+  readonly counts: ErasureCounts = { revived: 0, skipped: 0 };
+
+  apply(): void {}
+
+  erase(id: string): void {
+    this.fingerprints.add(fingerprintOf(id));
+  }
+
+  save(): Saved {
+    const facts = Array.from(this.fingerprints, (fingerprint) => ({ op: "erased", fingerprint }));
+    return { header: { erasures: this.counts }, facts };
+  }
+
+  restore({ header, facts }: Restoring): void {
+    Object.assign(this.counts, header.erasures);
+    for (const { fingerprint } of facts<{ op: "erased"; fingerprint: string }>("erased"))
+      this.fingerprints.add(fingerprint);
+  }
 }

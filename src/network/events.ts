@@ -38,9 +38,12 @@ export interface OptOutEvent {
   readonly scope?: OptOutScope;
 }
 
-/** `add-node` creates a node without edges; `erase` removes a person with all edges and rules. */
-interface NodeEvent {
-  readonly op: "add-node" | "erase";
+/**
+ * `add-node` creates a node without edges. `erase` removes a person with all edges and rules. `suspend` takes a
+ * person out of all lists and walks, and keeps their edges for `unsuspend`.
+ */
+export interface NodeEvent {
+  readonly op: "add-node" | "erase" | "suspend" | "unsuspend";
   readonly node: string;
 }
 
@@ -51,9 +54,11 @@ export interface JoinEvent {
   readonly group: string;
   readonly weight?: number;
   readonly private?: boolean;
+  /** A person whose erasure removes the whole group, such as the one whose id is in its name. */
+  readonly owner?: string;
 }
 
-interface LeaveEvent {
+export interface LeaveEvent {
   readonly op: "leave";
   readonly node: string;
   readonly group: string;
@@ -77,11 +82,25 @@ type ControlEvent =
   | { readonly op: "expire"; readonly time: number }
   /** Removes a person who has no edges and no groups. Their rules stay, and any source may add them again. */
   | { readonly op: "drop-node"; readonly node: string }
+  | RankerEvent;
+
+export type RankerEvent =
   /** Stores a ranker file's content, or removes it with null. */
   | { readonly op: "ranker"; readonly name: string; readonly ranker: unknown }
   | { readonly op: "experiment"; readonly shares: Readonly<Record<string, number>> };
 
 export type LoggedEvent = GraphEvent | RowEvent | ControlEvent;
+
+/** Stores keep this format until an event needs a newer one, so that the previous release can still run on them. */
+export const BASE_FORMAT = 2;
+/** The newest stored format that this release reads. */
+export const NEWEST_FORMAT = 3;
+
+/** The oldest stored format whose readers understand the event. */
+export function formatOf(event: LoggedEvent): number {
+  if (event.op === "suspend" || event.op === "unsuspend") return 3;
+  return event.op === "join" && event.owner !== undefined ? 3 : BASE_FORMAT;
+}
 
 /** The origin of events written through the HTTP API. */
 export const API_ORIGIN = "api";
@@ -122,5 +141,6 @@ export function weightProblem(weight: number): string | undefined {
 export function idsOf(event: LoggedEvent): string[] {
   if ("source" in event) return [event.source, event.target];
   if (event.op === "row") return idsOfRow(event);
+  if (event.op === "join" && event.owner !== undefined) return [event.node, event.owner];
   return "node" in event ? [event.node] : [];
 }

@@ -1,6 +1,5 @@
 /** What a network holds on one person, and which rule hides another from them. */
 
-import { GROUP } from "../graph/graph.js";
 import { isAlias } from "./erasures.js";
 import type { OptOutScope } from "./events.js";
 import type { Network } from "./network.js";
@@ -27,6 +26,8 @@ export interface Person {
   readonly snoozes: readonly { readonly id: string; readonly until: string }[];
   readonly formerFriends: readonly { readonly id: string; readonly until: string }[];
   readonly optOut: readonly OptOutScope[];
+  /** Present while the person is suspended. */
+  readonly suspended?: true;
 }
 
 export const HIDING_RULES = [
@@ -39,6 +40,8 @@ export const HIDING_RULES = [
   "requested",
   "former-friend",
   "no-match",
+  "suspended",
+  "hidden-connection",
 ] as const;
 
 export interface Hiding {
@@ -51,14 +54,13 @@ export interface Hiding {
 const iso = (time: number): string => new Date(time).toISOString();
 
 /** Undefined if the network holds nothing under this id. Rules and attributes may precede the person. */
-export function personOf({ graph, rules, groups, attributes }: Network, id: string): Person | undefined {
-  const linked = (side: number): string[] =>
-    side < 0
-      ? []
-      : Array.from(graph.friends(side))
-          .filter((v) => graph.kindOf(v) !== GROUP && graph.ids[v] !== id)
-          .map((v) => graph.ids[v])
-          .sort();
+export function personOf(
+  { graph, links, rules, groups, attributes }: Network,
+  id: string,
+): Person | undefined {
+  const all = links.of(id);
+  const targets = all.flatMap(({ source, target }) => (source === id ? [target] : []));
+  const sources = all.flatMap(({ source, target }) => (target === id ? [source] : []));
   const made = (rule: PairRule): string[] =>
     [...rules.pairs[rule].from(id).keys()].filter((other) => !isAlias(other)).sort();
   const ending = (pairs: Iterable<[string, number]>): Person["snoozes"] =>
@@ -69,8 +71,8 @@ export function personOf({ graph, rules, groups, attributes }: Network, id: stri
   const former = rules.pairs["former-friend"];
   const names = [...groups.of(id)].sort();
   const held = {
-    friends: linked(graph.indexOf(id)),
-    ...(graph.directed && { followers: linked(graph.arrivalOf(id)) }),
+    friends: targets.sort(),
+    ...(graph.directed && { followers: sources.sort() }),
     blocks: made("block"),
     requests: made("request"),
     groups: names,
@@ -81,6 +83,7 @@ export function personOf({ graph, rules, groups, attributes }: Network, id: stri
     formerFriends: ending(new Map([...former.from(id), ...former.to(id)])),
     optOut: (["suggestions", "mutuals"] as const).filter((scope) => rules.optedOut(scope).has(id)),
   };
+  if (rules.suspended.has(id)) return { id, ...held, suspended: true };
   const isKnown = graph.indexOf(id) >= 0 || Object.values(held).some((part) => Object.keys(part).length > 0);
   return isKnown ? { id, ...held } : undefined;
 }
@@ -94,6 +97,9 @@ export function hidingOf(network: Network, viewer: string, other: string): Hidin
 
   if (viewer === other) return { rule: "self", message: "Nobody is suggested to themselves." };
   if (rules.between("block", viewer, other)) return { rule: "blocked", message: inOrder("block", "blocked") };
+  const suspended = [viewer, other].find((id) => rules.suspended.has(id));
+  if (suspended !== undefined)
+    return { rule: "suspended", message: `${JSON.stringify(suspended)} is suspended.` };
   if (graph.link(viewer, other) > 0) {
     return graph.directed
       ? { rule: "following", message: `${a} follows ${b} already.` }

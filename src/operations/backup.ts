@@ -1,7 +1,9 @@
 /** Everything that cannot be recomputed, as one block of bytes. docs/stored-formats.md describes it. */
+
 import { letterNaming } from "../../jobs/erasure/letter-naming.js";
 import { InputError } from "../common/errors.js";
-import type { Network, NetworkObserver } from "../network/network.js";
+import { NEWEST_FORMAT } from "../network/events.js";
+import type { Network } from "../network/network.js";
 import { INCIDENT_NOTE } from "../runtime/incidents.js";
 import { Damaged, type Envelope, seal, unseal } from "../store/envelope.js";
 import { cursorFields, cursorsOf } from "../store/formats.js";
@@ -10,7 +12,7 @@ import { entriesAfter, loadSnapshot } from "../store/load.js";
 import { decodeSnapshot, encodeSnapshot } from "../store/snapshot.js";
 import type { Checkpoint, Field, ListSettings, Records, Store } from "../store/store.js";
 
-const BACKUP: Envelope = { name: "backup", magic: "GRANCHBK", format: 2 };
+const BACKUP: Envelope = { name: "backup", magic: "GRANCHBK", format: NEWEST_FORMAT };
 /** Records are split over sections so that no string nears V8's limit. */
 const FIELDS_PER_SECTION = 10_000;
 
@@ -46,13 +48,11 @@ export async function takeBackup(store: Store): Promise<Backup> {
   const { network } = await loadSnapshot(store);
   const checkpoint = await store.log.checkpoint();
   const erased = new Set<string>();
-  const observer: NetworkObserver = { event: (event) => event.op === "erase" && erased.add(event.node) };
-  network.observers.add(observer);
+  network.feed.add({ removed: (id, isErasure) => isErasure && erased.add(id) });
   for await (const entry of entriesAfter(store, network.version)) {
     if (entry.version > checkpoint.version) break;
     network.apply(entry);
   }
-  network.observers.delete(observer);
   // These erasures may not be swept yet, and a restored store will not learn of them.
   const namesErased = letterNaming(erased);
   const deadLetters = checkpoint.deadLetters.filter((letter) => !namesErased(letter));
@@ -77,7 +77,7 @@ export function encodeBackup({ network, settings, cursors, deadLetters, paused, 
     for (let first = 0; first < fields.length; first += FIELDS_PER_SECTION)
       sections.push(json([name, fields.slice(first, first + FIELDS_PER_SECTION)]));
   }
-  return seal(BACKUP, sections);
+  return seal({ ...BACKUP, format: network.format }, sections);
 }
 
 /** `place` names the bytes in a refusal. */

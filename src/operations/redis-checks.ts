@@ -2,15 +2,15 @@
 import type { Finding } from "../../connectors/connector.js";
 import type { RedisAddress } from "../store/redis/address.js";
 import { type Facts, factsOf } from "../store/redis/conditions.js";
-import { missingRights } from "../store/redis/rights.js";
+import { isTooOld, type Lacks, lacksOf } from "../store/redis/rights.js";
 import { RedisServer } from "../store/redis/server.js";
 
 const FULL_SHARE = 0.8;
 const USE_AOF = "Set appendonly yes and appendfsync always, in redis.conf and with CONFIG SET.";
 
-function versionOf({ redis_version: version = "unknown", role }: Facts): Finding {
-  const [major, minor] = version.split(".").map(Number);
-  if (!(major > 6 || (major === 6 && minor >= 2)))
+function versionOf(facts: Facts): Finding {
+  const { redis_version: version = "unknown", role } = facts;
+  if (isTooOld(facts))
     return { level: "error", message: `version ${version} is too old`, fix: "Use Redis 6.2 or later." };
   if (role === "slave")
     return { level: "error", message: "it is a replica", fix: "Point --redis at the primary." };
@@ -67,7 +67,11 @@ function persistenceOf(facts: Facts): Finding {
   return { level: "ok", message: "it syncs every write before answering" };
 }
 
-function rightsOf(missing: readonly string[]): Finding {
+function rightsOf({ rights: missing, commands }: Lacks): Finding {
+  if (commands.length > 0) {
+    const fix = "Use a Redis that has them, or take them out of rename-command.";
+    return { level: "error", message: `it lacks the commands ${commands.join(", ")}`, fix };
+  }
   if (missing.length === 0) return { level: "ok", message: "its user has every right that granch needs" };
   return {
     level: "error",
@@ -86,9 +90,9 @@ export async function checkRedis(address: RedisAddress & { readonly prefix: stri
   try {
     const mode = server.isCluster ? `, in cluster mode, where the keys begin with ${server.base}` : "";
     const findings: Finding[] = [{ level: "ok", message: `${server.place} answers${mode}` }];
-    const missing = await missingRights(redis, server);
-    findings.push(rightsOf(missing));
-    if (missing.includes("+info")) return findings;
+    const lacks = await lacksOf(redis, server);
+    findings.push(rightsOf(lacks));
+    if (lacks.rights.includes("+info") || lacks.commands.includes("INFO")) return findings;
     const facts = { ...factsOf(await redis.info()) };
     for (const name of ["appendfsync", "no-appendfsync-on-rewrite", "save"]) {
       // Managed services often forbid CONFIG.

@@ -5,7 +5,7 @@ import { shuffle } from "../common/random.js";
 import { idsOf, type LogEntry } from "../network/events.js";
 import type { Network } from "../network/network.js";
 import { keptByNewPlanner } from "../planner/recover.js";
-import { History } from "../planner/unplanned-changes.js";
+import { UnplannedChanges } from "../planner/unplanned-changes.js";
 import { auditor } from "../proximity/audit.js";
 import { type ListRecord, parseListRecord } from "../store/list-record.js";
 import { entriesAfter, loadSnapshot } from "../store/load.js";
@@ -101,7 +101,7 @@ export async function verify(store: Store, choice: number | readonly string[]): 
     audited.add(claim.node);
     broken.push({ node: claim.node, problem: `it has version ${own}, and the log ends at ${version}` });
   }
-  const history = store.kind === "embedded" && claims.length > 0 ? new History(network) : undefined;
+  const history = store.kind === "embedded" && claims.length > 0 ? new UnplannedChanges(network) : undefined;
   audit(dueAt.get(network.version));
   for (const entry of entries) {
     network.apply(entry);

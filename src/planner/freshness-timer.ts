@@ -1,7 +1,7 @@
 import type { Network } from "../network/network.js";
-import type { Receipt } from "../store/list-store.js";
+import type { Receipt } from "./plan.js";
 import type { Priorities } from "./priorities.js";
-import type { History } from "./unplanned-changes.js";
+import type { UnplannedChanges } from "./unplanned-changes.js";
 
 const MOST_TIMED = 10_000;
 
@@ -10,8 +10,8 @@ export class FreshnessTimer {
   /** When the event was stored, and the version that a fresh list needs. */
   readonly #timed = new Map<string, { time: number; version: number }>();
 
-  start({ erased, times, changes }: History, { graph }: Network, priorities: Priorities): void {
-    for (const id of erased) this.#timed.delete(id);
+  start({ gone, times, changes }: UnplannedChanges, { graph }: Network, priorities: Priorities): void {
+    for (const id of gone.keys()) this.#timed.delete(id);
     for (const [id, event] of times) {
       const node = graph.indexOf(id);
       const isTimed =

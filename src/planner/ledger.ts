@@ -1,6 +1,6 @@
 import { withRoom } from "../common/arrays.js";
-import type { Urgency } from "../store/list-store.js";
-import type { DriftAccount } from "../store/snapshot.js";
+import type { DriftAccount, Urgency } from "./plan.js";
+import { ROUTINE } from "./plan.js";
 
 /** A dirty node waits with an urgency, or is not queued at all. */
 export const DORMANT = 3;
@@ -41,7 +41,7 @@ export class Ledger {
       this.#cells[at + PLANS] = version;
       this.#cells[at + PLANS + 1] = drift[node];
       // As if queued: the room is not known yet, so drift must add up without voiding the list.
-      this.#cells[at + STATE] = 1 + 2;
+      this.#cells[at + STATE] = 1 + ROUTINE;
     });
   }
 

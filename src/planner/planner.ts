@@ -1,11 +1,21 @@
 /** Decides which lists the log has made dirty, and when a recomputed one holds again. */
+
 import type { Network } from "../network/network.js";
 import { Listed } from "../proximity/drift/listed.js";
 import { DriftMeter, type MeterSettings } from "../proximity/drift/meter.js";
-import { type Plan, type Receipt, type ReceiptLine, URGENCIES, type Urgency } from "../store/list-store.js";
 import { DORMANT, Ledger, type Wait } from "./ledger.js";
+import {
+  AHEAD,
+  CHANGED,
+  type Plan,
+  type Receipt,
+  type ReceiptLine,
+  ROUTINE,
+  URGENCIES,
+  type Urgency,
+} from "./plan.js";
 import { type Freshness, Priorities } from "./priorities.js";
-import type { History, Origin } from "./unplanned-changes.js";
+import type { Origin, UnplannedChanges } from "./unplanned-changes.js";
 
 /** Nodes per step of a commit, so that no script holds Redis up. */
 const STEP = 2000;
@@ -17,7 +27,7 @@ function* steps<T>(items: readonly T[]): Generator<T[]> {
 }
 
 /** What the planner needs to know of how lists are computed. */
-export interface ListMaker {
+export interface ListShape {
   /** As of the network's version. */
   readonly drift: MeterSettings;
   /** The most entries that a record has. */
@@ -33,18 +43,18 @@ export class Planner {
   readonly priorities: Priorities;
   planned: number;
   readonly #network: Network;
-  readonly #maker: ListMaker;
+  readonly #maker: ListShape;
   readonly #listed: Listed;
   #removed = new Set<string>();
   #confirmed: [string, number][] = [];
   /** Nodes whose state in the ledger the store has yet to hear of. */
   #marked = new Set<number>();
-  /** The nodes that wait with the urgency 1. */
+  /** The nodes that wait with the urgency `AHEAD`. */
   readonly #ahead = new Set<number>();
   /** The time of the first change since the last `drain`. */
   #since?: number;
 
-  constructor(network: Network, from: Origin, maker: ListMaker, freshness: Freshness) {
+  constructor(network: Network, from: Origin, maker: ListShape, freshness: Freshness) {
     this.#network = network;
     this.#maker = maker;
     this.ledger = new Ledger(from.account, from.version);
@@ -54,8 +64,8 @@ export class Planner {
     this.priorities = new Priorities(freshness);
   }
 
-  /** Moves `planned` to the network's version. `history` is all that happened in between. */
-  advance({ changes, erased, queuedEarly, recent, since }: History): void {
+  /** Moves `planned` to the network's version. It takes all that happened in between. */
+  advance({ changes, gone, queuedEarly, recent, since }: UnplannedChanges): void {
     const { graph, version } = this.#network;
     const { ledger } = this;
     this.planned = version;
@@ -63,7 +73,7 @@ export class Planner {
     this.priorities.update(this.#ahead.size);
     ledger.grow(graph.adjacency.size);
     this.#listed.grow(graph.adjacency.size);
-    for (const id of erased) this.#removed.add(id);
+    for (const id of gone.keys()) this.#removed.add(id);
     if (changes.overflowed) {
       this.meter.skip();
       this.#voidAll(changes.touched);
@@ -74,14 +84,14 @@ export class Planner {
       const isOut = ledger.charge(node, coarse, fine, version);
       const wait = ledger.urgencyOf(node);
       if (wait === undefined && isOut) this.mark(node, this.#urgencyOf(node));
-      else if (wait === 2 && this.#urgencyOf(node) === 1) this.#requeue(node, 1);
+      else if (wait === ROUTINE && this.#urgencyOf(node) === AHEAD) this.#requeue(node, AHEAD);
     });
-    for (const node of changes.moved) this.mark(node, 2);
+    for (const node of changes.moved) this.mark(node, ROUTINE);
     // A node that was queued early has its changes in a list already, or will soon; that list may lack only some drift.
     const wasQueued = (id: string): boolean => queuedEarly.has(id) && !recent.has(id);
-    const again = this.priorities.isOverloaded ? 2 : 1;
+    const again = this.priorities.isOverloaded ? ROUTINE : AHEAD;
     for (const node of changes.touched) {
-      this.mark(node, wasQueued(graph.ids[node]) ? again : 0);
+      this.mark(node, wasQueued(graph.ids[node]) ? again : CHANGED);
       ledger.forgetUse(node);
     }
   }
@@ -93,14 +103,14 @@ export class Planner {
   }
 
   markAll(): void {
-    for (let node = 0; node < this.#network.graph.adjacency.size; node++) this.mark(node, 2);
+    for (let node = 0; node < this.#network.graph.adjacency.size; node++) this.mark(node, ROUTINE);
   }
 
   /** Deletes a stored list, and has it computed again if its node exists. */
   discard(id: string): void {
     this.#removed.add(id);
     const node = this.#network.graph.indexOf(id);
-    if (node >= 0) this.mark(node, 1);
+    if (node >= 0) this.mark(node, AHEAD);
   }
 
   /** Tells the fine drift what the node's stored list holds. One that names someone who has left stays unknown. */
@@ -132,7 +142,7 @@ export class Planner {
       const wait = this.ledger.urgencyOf(node);
       this.noteEntries(node, line);
       if (this.accept(node, version, room)) this.#confirmed.push([id, serial]);
-      else this.mark(node, isVoid && (wait === 0 || wait === 1) ? wait : this.#urgencyOf(node));
+      else this.mark(node, isVoid && (wait === CHANGED || wait === AHEAD) ? wait : this.#urgencyOf(node));
       stored(id);
     }
   }
@@ -144,7 +154,7 @@ export class Planner {
     // A note can arrive after its person's erasure.
     if (node < 0) this.#removed.add(id);
     else this.priorities.noteRead(node, time);
-    if (node >= 0 && this.ledger.urgencyOf(node) === DORMANT) this.#requeue(node, 1);
+    if (node >= 0 && this.ledger.urgencyOf(node) === DORMANT) this.#requeue(node, AHEAD);
   }
 
   /** Queues changed people ahead of their plan. */
@@ -198,7 +208,7 @@ export class Planner {
       return;
     }
     this.#marked.add(node);
-    if (wait === 1) this.#ahead.add(node);
+    if (wait === AHEAD) this.#ahead.add(node);
     else this.#ahead.delete(node);
   }
 
@@ -209,7 +219,7 @@ export class Planner {
   #voidAll(touched: ReadonlySet<number>): void {
     for (let node = 0; node < this.#network.graph.adjacency.size; node++) {
       const wait = this.ledger.urgencyOf(node);
-      if (wait === undefined || touched.has(node)) this.mark(node, 2);
+      if (wait === undefined || touched.has(node)) this.mark(node, ROUTINE);
       else this.ledger.void(node, this.planned, wait);
     }
   }

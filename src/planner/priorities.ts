@@ -1,7 +1,9 @@
 /** Decides how a dirty list waits: those first that are likeliest to be wrong and to be read. */
+
 import { withRoom } from "../common/arrays.js";
-import type { Urgency } from "../store/list-store.js";
 import { DORMANT, type Wait } from "./ledger.js";
+import type { Urgency } from "./plan.js";
+import { AHEAD, ROUTINE } from "./plan.js";
 
 /** A list that was read lately counts as if it had drifted this many times as far. */
 const READ_WEIGHT = 4;
@@ -38,7 +40,7 @@ export class Priorities {
     this.#readAt[node] = time;
   }
 
-  /** Call it once a plan, with the number of lists that wait with the urgency 1. */
+  /** Call it once a plan, with the number of lists that wait with the urgency `AHEAD`. */
   update(ahead: number): void {
     this.#activeFrom = Date.now() - this.#freshness.activeMs;
     const step = Math.min(BAR_STEP.most, Math.max(BAR_STEP.least, (ahead / LISTS_AHEAD) ** BAR_STEP.power));
@@ -55,7 +57,7 @@ export class Priorities {
 
   urgencyAt(node: number, usedShare: number): Urgency {
     const isFavored = this.#freshness.keepFresh === "all" && this.#isActive(node);
-    return usedShare * (isFavored ? READ_WEIGHT : 1) > this.#bar ? 1 : 2;
+    return usedShare * (isFavored ? READ_WEIGHT : 1) > this.#bar ? AHEAD : ROUTINE;
   }
 
   #isActive(node: number): boolean {

@@ -1,9 +1,10 @@
 /** What a planner needs to know of the log, recorded while the replica applies it. */
-import { type GraphEvent, idsOf, type LogEntry } from "../network/events.js";
+
+import { idsOf } from "../network/events.js";
+import type { Entry } from "../network/feed.js";
 import type { Network } from "../network/network.js";
 import { Changes } from "../proximity/drift/changes.js";
-import type { Replica } from "../store/replica.js";
-import type { DriftAccount } from "../store/snapshot.js";
+import type { DriftAccount } from "./plan.js";
 
 /** Past this many events between two plans, it is a bulk load: its nodes are neither timed nor queued early. */
 const MOST_QUEUED_EARLY = 10_000;
@@ -15,10 +16,10 @@ export interface Origin {
 }
 
 /** What the log did to a network since the last plan. */
-export class History {
+export class UnplannedChanges {
   readonly changes: Changes;
-  /** Erased ids, and the last version that names one. */
-  readonly erased = new Set<string>();
+  /** The people who left the graph, each with whether that was an erasure, and the last version that names one. */
+  readonly gone = new Map<string, boolean>();
   erasure = 0;
   /** The first event about each node. */
   readonly times = new Map<string, { readonly time: number; readonly version: number }>();
@@ -34,23 +35,20 @@ export class History {
   constructor(network: Network) {
     this.changes = new Changes(network);
     this.#network = network;
-    network.observers.add(this);
+    network.feed.add(this);
   }
 
   stop(): void {
     this.changes.stop();
-    this.#network.observers.delete(this);
+    this.#network.feed.delete(this);
   }
 
-  /** An erasure may have been derived from a source's row, so it is taken from the network. */
-  event(event: GraphEvent): void {
-    if (event.op !== "erase") return;
-    this.erased.add(event.node);
+  removed(id: string, isErasure: boolean): void {
+    this.gone.set(id, isErasure || this.gone.get(id) === true);
     this.erasure = this.#version;
   }
 
-  /** Call it before the entry is applied. */
-  note({ version, time, events }: LogEntry): void {
+  entry({ version, time = Date.now(), events }: Entry): void {
     this.#version = version;
     this.since ??= time;
     this.events += events.length;
@@ -66,18 +64,16 @@ export class History {
 }
 
 /** Keeps what a planner needs in order to take over, from the snapshot on and until `stop`. */
-export class HistoryRecorder {
+export class ChangeRecorder {
   readonly #network: Network;
   #origin?: Origin;
-  #history?: History;
+  #changes?: UnplannedChanges;
 
-  /** The replica must still be at its snapshot, whose account this is. */
-  constructor(replica: Replica, account: DriftAccount) {
-    const { network } = replica;
+  /** The network must still be at its snapshot, whose account this is. */
+  constructor(network: Network, account: DriftAccount) {
     this.#network = network;
     this.#origin = { account, version: network.version };
-    this.#history = new History(network);
-    replica.beforeEntry = (entry) => this.#history?.note(entry);
+    this.#changes = new UnplannedChanges(network);
   }
 
   /** Gives the origin to the one planner that takes over from it. */
@@ -89,13 +85,13 @@ export class HistoryRecorder {
 
   /** When the first entry since the last plan was stored. */
   get since(): number | undefined {
-    return this.#history?.since;
+    return this.#changes?.since;
   }
 
   /** The nodes that changed since the last call or plan. They are dirty whatever their drift. */
   takeChanged(): string[] {
-    if (!this.#history) return [];
-    const { recent, queuedEarly, changes } = this.#history;
+    if (!this.#changes) return [];
+    const { recent, queuedEarly, changes } = this.#changes;
     const { graph } = this.#network;
     const changed = [...recent].filter((id) => changes.touched.has(graph.indexOf(id)));
     recent.clear();
@@ -103,18 +99,18 @@ export class HistoryRecorder {
     return changed;
   }
 
-  /** Returns the history since the last call, or since the snapshot. */
-  take(): History {
-    const history = this.#history;
-    if (!history) throw new Error("the history is no longer recorded");
-    history.stop();
-    this.#history = new History(this.#network);
-    return history;
+  /** Returns the changes since the last call, or since the snapshot. */
+  take(): UnplannedChanges {
+    const taken = this.#changes;
+    if (!taken) throw new Error("changes are no longer recorded");
+    taken.stop();
+    this.#changes = new UnplannedChanges(this.#network);
+    return taken;
   }
 
   stop(): void {
-    this.#history?.stop();
-    this.#history = undefined;
+    this.#changes?.stop();
+    this.#changes = undefined;
     this.#origin = undefined;
   }
 }

@@ -1,14 +1,22 @@
 /** Why someone is or is not suggested, for a network in memory. */
+
 import type { Network } from "../network/network.js";
 import { type Hiding, hidingOf } from "../network/person.js";
 import type { Engine } from "../proximity/local/engine.js";
 import { checkNodes } from "../proximity/methods.js";
 import type { Bounds } from "../proximity/types.js";
+import { hasOpenConnection } from "./open-connections.js";
 import { type Reason, Reasons, reasonText } from "./reasons.js";
 import { type SuggestionRequest, suggestionLists, suggestionSettings } from "./suggest.js";
 
 /** How far down a list a rank is looked for. */
 export const RANK_DEPTH = 100;
+
+interface Depths {
+  readonly k: number;
+  readonly horizon: number;
+  readonly depth: number;
+}
 
 export interface Why {
   readonly node: string;
@@ -27,17 +35,40 @@ export interface Why {
   readonly message: string;
 }
 
+export const hiddenConnection = (other: string): Hiding => ({
+  rule: "hidden-connection",
+  message: `${JSON.stringify(other)} is reached only through people who may not be named.`,
+});
+
 /** Such as "has rank 12, and a list shows 10". A rank of 0 stands for none among the first `depth`. */
-export function placeText(
-  rank: number,
-  { upper }: Bounds,
-  { k, horizon, depth = RANK_DEPTH }: { k: number; horizon: number; depth?: number },
-): string {
+function placeText(rank: number, { upper }: Bounds, { k, horizon, depth }: Depths): string {
   if (rank > 0) return `has rank ${rank}${rank > k ? `, and a list shows ${k}` : ""}`;
   // The lower bound is rounded down, so it is under the limit even for someone out of reach.
   return upper < 2 * horizon
     ? `is in reach, but not among the first ${depth}`
     : `is out of reach: no walk of up to ${horizon - 1} steps leads there`;
+}
+
+/** The answer for someone whom no rule hides. `remarks` are further facts, or false. */
+export function placed(
+  { rank, ...facts }: Required<Pick<Why, "node" | "other" | "rank" | "distance" | "reason">>,
+  depths: Depths,
+  remarks: readonly (string | false | undefined)[] = [],
+): Omit<Why, "rule"> {
+  const { node, other, distance, reason } = facts;
+  const message = [placeText(rank, distance, depths), reasonText(reason), ...remarks]
+    .filter(Boolean)
+    .join("; ");
+  const suggested = rank > 0 && rank <= depths.k;
+  return {
+    node,
+    other,
+    suggested,
+    ...(rank > 0 && { rank }),
+    distance,
+    reason,
+    message: `${JSON.stringify(other)} ${message}.`,
+  };
 }
 
 function hiddenByRequest(
@@ -72,15 +103,8 @@ export async function explain(
   // Either may have been erased meanwhile.
   checkNodes(network.graph, [node, other]);
   const distance = pair?.commute ?? { lower: 0, upper: 2 * horizon };
+  if (distance.upper < 2 * horizon && !hasOpenConnection(network, node, other, horizon))
+    return { node, other, suggested: false, ...hiddenConnection(other) };
   const [reason] = new Reasons(network).of(node, [other]);
-  const facts = [placeText(rank, distance, { k, horizon, depth }), reasonText(reason)].filter(Boolean);
-  return {
-    node,
-    other,
-    suggested: rank > 0 && rank <= k,
-    ...(rank > 0 && { rank }),
-    distance,
-    reason,
-    message: `${JSON.stringify(other)} ${facts.join("; ")}.`,
-  };
+  return placed({ node, other, rank, distance, reason }, { k, horizon, depth });
 }

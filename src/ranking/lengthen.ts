@@ -17,11 +17,15 @@ export function firstSearch(graph: Graph, settings: SearchSettings, ranker?: Ran
   return { ...settings, k, ...candidateSearch(ranker, k, graph.directed) };
 }
 
+/** Whom a list may hold. Others take the places of those who are left out. */
+export type Keeps = (viewer: string, other: string) => boolean;
+
 interface Asked {
   /** What the expansions were searched with. It must not depend on `length`. */
   readonly search: Search;
   readonly ranker?: Ranker;
   readonly length: number;
+  readonly keeps?: Keeps;
 }
 
 /**
@@ -31,16 +35,18 @@ interface Asked {
 export async function rankedLists(
   graph: Graph,
   expansions: readonly Expansion[],
-  { search, ranker, length }: Asked,
+  { search, ranker, length, keeps }: Asked,
   expand: (search: Search) => Promise<readonly Expansion[]>,
 ): Promise<Ranked[][]> {
   const lists = expansions.map((expansion) => rank(graph, expansion, ranker));
+  const kept = (list: Ranked[], i: number): Ranked[] =>
+    keeps ? list.filter(({ id }) => keeps(expansions[i].node, id)) : list;
   let asked = search.candidates ?? 0;
   let latest: readonly (Expansion | undefined)[] = expansions;
   for (const candidates of FURTHER_CANDIDATES) {
     if (candidates <= asked) continue;
     const mayGrow = (list: Ranked[], i: number): boolean =>
-      list.length < length && (latest[i]?.candidates.length ?? 0) >= asked;
+      (latest[i]?.candidates.length ?? 0) >= asked && kept(list, i).length < length;
     if (!lists.some(mayGrow)) break;
     const further = await expand({ ...search, candidates, forRanker: false, followers: 0 });
     const byNode = new Map(further.map((expansion) => [expansion.node, expansion]));
@@ -52,7 +58,7 @@ export async function rankedLists(
     });
     asked = candidates;
   }
-  return lists.map((list) => list.slice(0, length));
+  return lists.map((list, i) => kept(list, i).slice(0, length));
 }
 
 /** A stored list is kept for as long as the first search's room lasts, so all its bounds need that room. */

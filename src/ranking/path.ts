@@ -7,51 +7,56 @@ const MOST_EDGES_READ = 50_000;
 
 /**
  * The ids on a shortest path from `viewer` to `other`, both included, through people who may be named.
- * `isNextToViewer` marks the nodes in the viewer's row. `byFewestFriends` breaks ties, so that the path
- * does not depend on the order in which edges arrived. Follows count in either direction.
+ * `isNextToViewer` marks the nodes in the rows of the viewer's two sides. `byFewestFriends` breaks ties, so that
+ * the path does not depend on the order in which edges arrived. Follows count in either direction.
  */
 export function pathBetween(
-  { graph, rules, attributes }: Network,
+  network: Network,
   viewer: string,
   other: string,
   isNextToViewer: Uint8Array,
   byFewestFriends: (a: number, b: number) => number,
 ): string[] | undefined {
+  const { graph, rules } = network;
   const { ids } = graph;
   const mayPass = (u: number): boolean =>
     graph.kindOf(u) !== GROUP &&
-    (ids[u] === viewer ||
-      ids[u] === other ||
-      (rules.mayNameAsMutual(viewer, ids[u]) &&
-        rules.mayNameAsMutual(other, ids[u]) &&
-        !rules.optedOut("suggestions").has(ids[u]) &&
-        attributes.matches(viewer, ids[u])));
+    ids[u] !== viewer &&
+    network.mayName(viewer, ids[u], other) &&
+    !rules.optedOut("suggestions").has(ids[u]);
+  /** In a directed graph, a step from one side of a person to the other is no step. */
+  const linkedTo = (u: number): Int32Array =>
+    graph.directed
+      ? Int32Array.from([...graph.friends(u), ...graph.friends(graph.arrivalAt(u))], (v) => graph.personAt(v))
+      : graph.friends(u);
+  const edgesOf = (u: number): number =>
+    graph.friends(u).length + (graph.directed ? graph.friends(graph.arrivalAt(u)).length : 0);
 
-  const end = graph.arrivalOf(other);
-  /** For each node reached, the next one toward `other`. */
+  const end = graph.indexOf(other);
+  /** For each person reached, the next one toward `other`. */
   const next = new Map([[end, -1]]);
   let read = 0;
   for (let level = [end]; level.length > 0; ) {
     const expanded: number[] = [];
     for (const u of level.sort(byFewestFriends)) {
-      if (!mayPass(u)) continue;
-      const row = graph.friends(u);
-      read += row.length;
+      if (u !== end && !mayPass(u)) continue;
+      read += edgesOf(u);
       if (read > MOST_EDGES_READ) return undefined;
       let first = -1;
-      for (const v of row) {
-        if (isNextToViewer[v] && (first < 0 || byFewestFriends(v, first) < 0) && mayPass(v)) first = v;
+      for (const v of linkedTo(u)) {
+        const isNext = v !== u && (isNextToViewer[v] || isNextToViewer[graph.arrivalAt(v)]);
+        if (isNext && (first < 0 || byFewestFriends(v, first) < 0) && mayPass(v)) first = v;
       }
       if (first >= 0) {
         const path = [viewer, ids[first]];
         for (let at = u; at >= 0; at = next.get(at) as number) path.push(ids[at]);
-        return [...new Set(path)];
+        return path;
       }
       expanded.push(u);
     }
     level = [];
     for (const u of expanded) {
-      for (const v of graph.friends(u)) {
+      for (const v of linkedTo(u)) {
         if (next.has(v)) continue;
         next.set(v, u);
         level.push(v);

@@ -1,6 +1,6 @@
 /** Why someone is suggested, or why nobody is. Reasons come from the present graph, never from a stored list. */
 import { withRoom } from "../common/arrays.js";
-import { FOLLOWED, type Graph, PERSON } from "../graph/graph.js";
+import { PERSON } from "../graph/graph.js";
 import type { Network } from "../network/network.js";
 import { pathBetween } from "./path.js";
 import type { Reason } from "./reason-text.js";
@@ -11,13 +11,19 @@ const NAMED = 3;
 /** Against a row this many times longer than the other, lookups beat a scan. */
 const LOOKUP_RATIO = 32;
 
-/** A person in a directed graph always has the edge between their two sides. */
-export const emptyCause = (graph: Graph, id: string): "no-friends" | "nobody-in-reach" =>
-  graph.friends(graph.indexOf(id)).length === Number(graph.directed) ? "no-friends" : "nobody-in-reach";
+export type EmptyCause = "no-friends" | "nobody-in-reach" | "suspended";
+
+export function emptyCause({ graph, rules }: Network, id: string): EmptyCause {
+  if (rules.suspended.has(id)) return "suspended";
+  // A person in a directed graph always has the edge between their two sides.
+  return graph.friends(graph.indexOf(id)).length === Number(graph.directed)
+    ? "no-friends"
+    : "nobody-in-reach";
+}
 
 export class Reasons {
   readonly #network: Network;
-  /** Marks the viewer's row; all zero between calls. */
+  /** Marks the rows of the viewer's sides; all zero between calls. */
   #isNextToViewer = new Uint8Array(0);
 
   constructor(network: Network) {
@@ -30,18 +36,25 @@ export class Reasons {
     const own = graph.friends(graph.indexOf(viewer));
     const marks = withRoom(this.#isNextToViewer, graph.adjacency.size);
     this.#isNextToViewer = marks;
-    for (let i = 0; i < own.length; i++) marks[own[i]] = 1;
+    const mark = (value: number): void => {
+      for (let i = 0; i < own.length; i++) marks[own[i]] = value;
+      if (graph.directed)
+        for (const follower of graph.friends(graph.arrivalOf(viewer))) marks[follower] = value;
+    };
+    mark(1);
     const reasons = others.map((other) => this.#reason(viewer, other, own));
-    for (let i = 0; i < own.length; i++) marks[own[i]] = 0;
+    mark(0);
     return reasons;
   }
 
   #reason(viewer: string, other: string, own: Int32Array): Reason {
     const network = this.#network;
-    const mutual = this.#mutual(viewer, other, own);
+    const all = this.#mutual(viewer, other, own);
+    const { ids } = network.graph;
+    const mutual = network.hidesConnections ? all.filter((v) => network.mayName(viewer, ids[v], other)) : all;
     const reason: { -readonly [Key in keyof Reason]: Reason[Key] } = {
       mutualCount: mutual.length,
-      mutualFriends: this.#named(viewer, other, mutual),
+      mutualFriends: this.#named(mutual),
     };
     if (network.graph.directed) reason.followsYou = network.graph.link(other, viewer) > 0;
     const groups = network.groups.size > 0 ? this.#sharedGroups(viewer, other) : [];
@@ -77,23 +90,16 @@ export class Reasons {
     const { graph } = this.#network;
     const { count } = graph.adjacency;
     if (count[a] !== count[b]) return count[a] - count[b];
-    if (graph.ids[a] !== graph.ids[b]) return graph.ids[a] < graph.ids[b] ? -1 : 1;
-    return Number(graph.kindOf(a) === FOLLOWED) - Number(graph.kindOf(b) === FOLLOWED);
+    return graph.ids[a] < graph.ids[b] ? -1 : Number(graph.ids[a] > graph.ids[b]);
   };
 
-  #named(viewer: string, other: string, mutual: readonly number[]): string[] {
-    const { graph, rules } = this.#network;
-    const { ids } = graph;
+  #named(mutual: readonly number[]): string[] {
+    const { ids } = this.#network.graph;
     const named: number[] = [];
     for (const friend of mutual) {
       let at = named.length;
       while (at > 0 && this.#byFewestFriends(friend, named[at - 1]) < 0) at--;
-      if (
-        at >= NAMED ||
-        !rules.mayNameAsMutual(viewer, ids[friend]) ||
-        !rules.mayNameAsMutual(other, ids[friend])
-      )
-        continue;
+      if (at >= NAMED) continue;
       for (let i = Math.min(named.length, NAMED - 1); i > at; i--) named[i] = named[i - 1];
       named[at] = friend;
     }

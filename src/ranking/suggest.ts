@@ -8,9 +8,10 @@ import { checkNodes } from "../proximity/methods.js";
 import { resolveSettings } from "../proximity/settings.js";
 import type { Bounds, Expansion, Search, SearchSettings } from "../proximity/types.js";
 import { firstSearch, rankedLists } from "./lengthen.js";
+import { hasOpenConnection } from "./open-connections.js";
 import { defaultHorizon, type Ranked } from "./rank.js";
 import { checkRanker, type Ranker } from "./ranker.js";
-import { emptyCause, type Reason, Reasons } from "./reasons.js";
+import { type EmptyCause, emptyCause, type Reason, Reasons } from "./reasons.js";
 
 export interface Suggestion extends Bounds {
   readonly id: string;
@@ -24,7 +25,7 @@ export interface SuggestionList {
   /** Best first. */
   readonly suggestions: readonly Suggestion[];
   /** Why the search found nobody. */
-  readonly empty?: "no-friends" | "nobody-in-reach";
+  readonly empty?: EmptyCause;
 }
 
 export interface SuggestionRequest extends Partial<Pick<SearchSettings, "k" | "horizon" | "epsilon">> {
@@ -69,9 +70,12 @@ export async function* suggestionLists(
   const reasons = new Reasons(network);
   const search = firstSearch(graph, settings, ranker);
 
+  const keeps = (viewer: string, other: string): boolean =>
+    hasOpenConnection(network, viewer, other, search.horizon);
+
   function listOf(node: string, ranked: readonly Ranked[]): SuggestionList {
     const present = ranked.filter(({ id }) => graph.indexOf(id) >= 0);
-    if (present.length === 0) return { node, suggestions: [], empty: emptyCause(graph, node) };
+    if (present.length === 0) return { node, suggestions: [], empty: emptyCause(network, node) };
     const why = reasons.of(
       node,
       present.map(({ id }) => id),
@@ -93,7 +97,7 @@ export async function* suggestionLists(
       for await (const part of engine.stream(further, ids, { exclude, where })) parts.push(part);
       return parts.flat();
     };
-    const lists = await rankedLists(graph, batch, { search, ranker, length: settings.k }, expand);
+    const lists = await rankedLists(graph, batch, { search, ranker, length: settings.k, keeps }, expand);
     yield ids.flatMap((node, i) => (graph.indexOf(node) < 0 ? [] : listOf(node, lists[i])));
   }
 }

@@ -33,14 +33,11 @@ function additions(file: Network, stored: Network): LoggedEvent[] {
     const isAlone = graph.isPerson(u) && graph.friends(u).length === Number(graph.directed);
     if (isAlone && stored.graph.indexOf(node) < 0) events.push({ op: "add-node", node });
   }
-  graph.forEachLink((u, v, weight) => {
-    const [source, target, time] = [ids[u], ids[v], graph.time(u, v)];
-    const isStored =
-      stored.graph.link(source, target) === weight &&
-      (time === 0 ||
-        time === stored.graph.time(stored.graph.indexOf(source), stored.graph.arrivalOf(target)));
+  for (const { source, target, weight, time } of file.links.all()) {
+    const link = stored.links.get(source, target);
+    const isStored = link?.weight === weight && (time === 0 || time === link.time);
     if (!isStored) events.push({ op: "upsert", source, target, weight, ...(time > 0 && { time }) });
-  });
+  }
   for (const facts of [file.groups, file.attributes, file.rules])
     for (const event of facts.events()) events.push(event);
   for (const [u, node] of stored.graph.ids.entries()) {
@@ -57,11 +54,10 @@ function removals(file: Network, stored: Network): LoggedEvent[] {
   const { graph } = stored;
   const { ids } = graph;
   const events: LoggedEvent[] = [];
-  graph.forEachLink((u, v) => {
-    const isOurs = [ORIGIN, API_ORIGIN].includes(stored.originOf(u, v) ?? "");
-    if (isOurs && file.graph.link(ids[u], ids[v]) === 0)
-      events.push({ op: "delete", source: ids[u], target: ids[v] });
-  });
+  for (const { source, target, origin } of stored.links.all()) {
+    const isOurs = origin === ORIGIN || origin === API_ORIGIN;
+    if (isOurs && !file.links.get(source, target)) events.push({ op: "delete", source, target });
+  }
   for (const { node, group } of file.groups.size > 0 ? stored.groups.events() : []) {
     if (!file.groups.of(node).has(group)) events.push({ op: "leave", node, group });
   }
@@ -99,7 +95,7 @@ async function loadSeed(store: Store, seed: Seed, isStart: boolean): Promise<boo
   const loaded = { [digest]: "loaded", ...(replace && { [REPLACED]: digest }) };
   if ((await store.log.read(0, 0)).head === 0) {
     file.version = 1;
-    file.origins.fill(ORIGIN);
+    file.links.origins.fill(ORIGIN);
     const checkpoint = { version: 1, cursors: new Map([[ORIGIN, loaded]]), deadLetters: [], paused: [] };
     await store.snapshots.install(encodeSnapshot(file), checkpoint);
     // If another server won the race, opening again finds its digest, or a store to add to.

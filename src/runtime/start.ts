@@ -3,7 +3,6 @@ import type { Config } from "../../config/schema.js";
 import type { Connector, ListWriter, Logger } from "../../connectors/connector.js";
 import { inProcessQueue, type JobQueue } from "../../jobs/expand/queue.js";
 import { autoTuneTask } from "../../jobs/tune/auto-tune.js";
-import { eraseImpressions } from "../lists/impressions.js";
 import type { Network } from "../network/network.js";
 import { policyOf } from "../network/policy.js";
 import { EngineClosed } from "../proximity/local/engine.js";
@@ -53,12 +52,12 @@ async function openQueue({ config, log }: ProcessParts, redis: RedisServer | und
 
 async function connectSupervisor(
   opening: Opening,
-  parts: Omit<ProcessContext, "queue">,
+  parts: Omit<ProcessContext, "queue" | "tasks">,
 ): Promise<[Supervisor, ProcessContext]> {
   const backend = await connectBackend(parts.config);
   const redis = parts.config.redis ? (backend as RedisBackend).server : undefined;
-  const extras = parts.role === "server" ? [autoTuneTask(redis)] : [];
-  const context = { ...parts, extras, queue: await openQueue(parts, redis) };
+  const tasks = parts.role === "server" ? [autoTuneTask(redis)] : [];
+  const context = { ...parts, tasks, queue: await openQueue(parts, redis) };
   return [new Supervisor(backend, opening, context), context];
 }
 
@@ -95,7 +94,7 @@ export async function connectService({
   const prepare = seed && seedLoader(withPolicy(seed, parts.config));
   const [supervisor, context] = await connectSupervisor(
     { settings, prepare },
-    { ...parts, role: "server", connectors, writers, beforeSnapshot: [eraseImpressions] },
+    { ...parts, role: "server", connectors, writers },
   );
   return { service: createService(supervisor, context), start: () => startOrClose(supervisor) };
 }

@@ -38,11 +38,11 @@ export class Supervisor {
   async start(): Promise<void> {
     const { queue, log } = this.#context;
     try {
-      this.#backend.watch(() => this.#pipeline?.notify());
+      this.#backend.watch(() => this.#pipeline?.news.notify());
       await this.#loadFirst();
       if (!this.#pipeline) log.info({}, "waiting for a server to start on this store");
       await this.#tick();
-      if (runsJobs(this.#context)) queue.work(async () => this.#current?.work() ?? false);
+      if (runsJobs(this.#context)) queue.work(async () => this.#current?.expandJob.run() ?? false);
       this.#loop = this.#run();
     } finally {
       this.#endStart();
@@ -155,7 +155,7 @@ export class Supervisor {
     store.seen.applied(replica.network.version);
     const conditions = await this.#incidents.observe(store);
     if (conditions.some(({ kind }) => kind === "snapshot-missing" || kind === "log-missing"))
-      pipeline.replaceSnapshots();
+      pipeline.lease?.leader?.replaceSnapshots();
     await this.#incidents.save(store);
     return pipeline.tick();
   }

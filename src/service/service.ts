@@ -16,18 +16,8 @@ import type {
   WriteOptions,
 } from "./answers.js";
 
+export { ServiceError } from "../common/errors.js";
 export type * from "./answers.js";
-
-/** A refusal that a caller can act on. */
-export class ServiceError extends Error {
-  override readonly name = "ServiceError";
-  constructor(
-    readonly code: "not-found" | "invalid" | "conflict" | "busy" | "unavailable",
-    message: string,
-  ) {
-    super(message);
-  }
-}
 
 /** Measurements that the pipeline reports as they happen, for metrics and the dashboard. */
 export interface Telemetry {
@@ -48,7 +38,7 @@ export interface Service {
   /** The same as JSON, which is cheaper to get. */
   suggestionsJson(id: string, options?: SuggestionOptions): Promise<string>;
   /** Everyone's first page, with all rules applied, as pieces of NDJSON with whole lines. */
-  allSuggestions(options?: Pick<ReadOptions, "k" | "where">): AsyncIterable<string>;
+  allSuggestions(options?: Pick<ReadOptions, "k" | "where" | "isAbandoned">): AsyncIterable<string>;
   /** All that granch holds on a person. */
   person(id: string): Promise<Person & { version: number }>;
   why(id: string, other: string): Promise<Explanation>;

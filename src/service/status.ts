@@ -1,5 +1,6 @@
 import { describeConnector, describeWriteBack, type SourceReport } from "../../jobs/leader/leader.js";
 import { writeBackName } from "../../jobs/write-back/write-back.js";
+import { BASE_FORMAT } from "../network/events.js";
 import { DEFAULT_RANKER } from "../network/rankers.js";
 import type { Pipeline, ProcessContext, Report } from "../runtime/loaded-store.js";
 import type { Incident, SourceStatus, Status } from "./service.js";
@@ -47,11 +48,16 @@ export async function statusOf(
     edges: graph.edgeCount,
     directed: graph.directed,
     groups: groups.size,
-    erasures: { ...erasures },
+    erasures: { ...erasures.counts },
     incidents,
     pending,
     dormant: state.dormant,
-    settled: planned === version && pending === 0 && uncertified === 0 && !state.rebuildRequested,
+    settled:
+      planned === version &&
+      pending === 0 &&
+      uncertified === 0 &&
+      !state.rebuildRequested &&
+      lists + state.dormant >= graph.nodeCount,
     planned,
     oldestPendingMs,
     lists,
@@ -67,6 +73,9 @@ export async function statusOf(
       ranker: (rankers.get(DEFAULT_RANKER) ?? settings.ranker) !== undefined,
     },
     sources,
-    processes: reports.map(({ sources: _, ...process }) => process),
+    processes: reports.map(({ sources: _, ...process }) => ({
+      ...process,
+      format: process.format ?? BASE_FORMAT,
+    })),
   };
 }

@@ -31,10 +31,12 @@ export function seal({ magic, format }: Envelope, sections: readonly Buffer[]): 
   return Buffer.concat([Buffer.from(magic), uint32(format), checksum, ...framed]);
 }
 
+export const sealedFormat = (bytes: Buffer): number => bytes.readUInt32LE(MAGIC_BYTES);
+
 export function unseal({ name, magic, format }: Envelope, bytes: Buffer): Buffer[] {
   if (bytes.length < BODY_AT || bytes.toString("latin1", 0, MAGIC_BYTES) !== magic)
     throw new Damaged(`it does not start like a ${name}`);
-  const found = bytes.readUInt32LE(MAGIC_BYTES);
+  const found = sealedFormat(bytes);
   if (found > format) {
     throw new InputError(
       `the ${name} has format ${found}, and this granch reads format ${format}. Upgrade granch.`,

@@ -1,20 +1,31 @@
 /** Small stored forms that both stores share. docs/stored-formats.md describes them. */
 
 import { InputError } from "../common/errors.js";
+import { BASE_FORMAT, formatOf, type LoggedEvent, NEWEST_FORMAT } from "../network/events.js";
 import type { DeadLetter } from "../network/source-batch.js";
-import { type Cursors, type ListSettings, STORE_FORMAT } from "./store.js";
+import { type Cursors, type ListSettings, StoreError } from "./store.js";
 
 const LONGEST_PAYLOAD = 1 << 16;
 
 /** Returns the format, which is this one or an earlier one. */
 export function checkStoreFormat(found: unknown, place: string): number {
-  if (/^[1-9]\d*$/.test(String(found)) && Number(found) <= STORE_FORMAT) return Number(found);
+  if (/^[1-9]\d*$/.test(String(found)) && Number(found) <= NEWEST_FORMAT) return Number(found);
   throw new InputError(
-    Number(found) > STORE_FORMAT
-      ? `${place} has store format ${found}, and this granch reads format ${STORE_FORMAT}. Upgrade granch.`
+    Number(found) > NEWEST_FORMAT
+      ? `${place} has store format ${found}, and this granch reads format ${NEWEST_FORMAT}. Upgrade granch.`
       : `${place} does not hold granch's data: its format is ${JSON.stringify(found)}. Choose another place.`,
   );
 }
+
+export const formatFor = (events: readonly LoggedEvent[]): number =>
+  events.reduce((format, event) => Math.max(format, formatOf(event)), BASE_FORMAT);
+
+export const olderProcessIsLive = (name: string): StoreError =>
+  new StoreError(
+    "conflict",
+    `this write needs store format ${NEWEST_FORMAT}, and the process ${name} is of an older granch, which would misread it. ` +
+      "Nothing was changed. Upgrade or stop every older server and worker, and send it again.",
+  );
 
 /** Equal settings give equal text. */
 export const encodeSettings = ({ k, horizon, epsilon, measure, ranker }: ListSettings): string =>

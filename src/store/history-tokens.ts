@@ -18,13 +18,21 @@ export interface Position {
 export const nextToken = (previous: string): string =>
   createHash("sha256").update(previous).update(randomUUID()).digest("hex").slice(0, TOKEN_LENGTH);
 
-const PROTECTING_OPS: ReadonlySet<string> = new Set(["block", "unblock", "opt-out", "opt-in", "erase"]);
+const PROTECTING_OPS: ReadonlySet<string> = new Set([
+  "block",
+  "unblock",
+  "opt-out",
+  "opt-in",
+  "suspend",
+  "unsuspend",
+  "erase",
+]);
 
 /** What one process has read from, or written to, one opened store. */
 export class SeenHistory {
   newest: Position = { version: 0, token: "" };
   /**
-   * The blocks, opt-outs and erasures that this process wrote and its replica has yet to read. If the log
+   * The blocks, opt-outs, suspensions and erasures that this process wrote and its replica has yet to read. If the log
    * loses them first, this is their only copy.
    */
   unread: Pick<LogEntry, "version" | "origin" | "events">[] = [];

@@ -1,8 +1,6 @@
 /** The stored lists, with their dirty marks and queues. Every method is one atomic step. */
 
-/** Lists wait in one of three queues: changed nodes, those likeliest to be read wrong, and all others. */
-export const URGENCIES = [0, 1, 2] as const;
-export type Urgency = (typeof URGENCIES)[number];
+import type { ListEntries, Plan, Receipt, ReceiptLine } from "../planner/plan.js";
 
 export interface ListsRead {
   readonly head: number;
@@ -17,15 +15,6 @@ export interface ListsRead {
   readonly impressions: readonly (string | undefined)[];
 }
 
-/** What the planner needs in order to charge a list for its own entries only. See `entriesOf`. */
-export type ListEntries = readonly [
-  outside: number,
-  cutoff: number,
-  neighbors: number,
-  nearFloor: number,
-  ids: readonly string[],
-];
-
 export interface SavedList {
   readonly node: string;
   readonly record: string;
@@ -35,19 +24,8 @@ export interface SavedList {
   readonly entries?: ListEntries;
 }
 
-export type ReceiptLine = readonly [node: string, room: number, floor: number, entries?: ListEntries];
-
 export const receiptLine = ({ node, room, floor, entries }: SavedList): ReceiptLine =>
   entries ? [node, room, floor, entries] : [node, room, floor];
-
-/** Tells the planner which lists one save stored. */
-export interface Receipt {
-  readonly serial: number;
-  readonly version: number;
-  /** When they were stored, in Unix milliseconds. */
-  readonly time: number;
-  readonly lists: readonly ReceiptLine[];
-}
 
 export interface Inbox {
   readonly head: number;
@@ -57,30 +35,6 @@ export interface Inbox {
   readonly waiting: number;
   /** The time of the newest of `readers`, or 0. */
   readonly lastRead: number;
-}
-
-/** Applied in the order of its fields. Applying it twice is harmless. */
-export interface Plan {
-  /** Nodes whose lists, marks and reads are deleted. */
-  readonly removed?: readonly string[];
-  /** Marks to clear, each only if the list of this receipt is still the stored one. */
-  readonly confirmed?: readonly (readonly [node: string, serial: number])[];
-  /** Nodes to mark dirty and to queue, by urgency. */
-  readonly marked?: readonly (readonly string[])[];
-  /** Nodes to mark dirty without queueing them. */
-  readonly dormant?: readonly string[];
-  /**
-   * For the nodes that had no mark: a version that none of their stored lists is newer than, below which
-   * lists are refused, and the time of the first change that is planned here. The defaults are 0 and now.
-   */
-  readonly marking?: { readonly version: number; readonly since: number };
-  readonly planned?: number;
-  /** Receipts up to this serial are dealt with. */
-  readonly receipts?: number;
-  /** Rebuild requests up to this number are dealt with. */
-  readonly rebuilds?: number;
-  /** Lists of older versions are refused from now on. */
-  readonly oldestAccepted?: number;
 }
 
 /** Only the planner sets and clears dirty marks. A worker that dies or lags thus loses nothing. */

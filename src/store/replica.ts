@@ -1,8 +1,7 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
-import type { LogEntry } from "../network/events.js";
 import type { Network } from "../network/network.js";
+import type { DriftAccount } from "../planner/plan.js";
 import { entriesAfter, FellBehind, loadSnapshot } from "./load.js";
-import type { DriftAccount } from "./snapshot.js";
 import { BrokenStore, type Store, StoreError } from "./store.js";
 
 const EVENTS_BETWEEN_YIELDS = 5000;
@@ -19,9 +18,6 @@ export class Replica {
   #reading?: Promise<void>;
   /** Events applied since the snapshot. */
   applied = 0;
-
-  /** Called with each entry just before it is applied. */
-  beforeEntry?: (entry: LogEntry) => void;
 
   /** A replica at the newest usable snapshot, and that snapshot's account of drift. */
   static async load(store: Store): Promise<{ replica: Replica; account: DriftAccount }> {
@@ -60,7 +56,6 @@ export class Replica {
     try {
       let yieldedAt = this.applied;
       for await (const entry of entriesAfter(this.#store, this.network.version)) {
-        this.beforeEntry?.(entry);
         this.network.apply(entry);
         this.applied += entry.events.length;
         if (this.applied - yieldedAt < EVENTS_BETWEEN_YIELDS) continue;

@@ -2,21 +2,16 @@
 
 import { Graph } from "../graph/graph.js";
 import { isMostlyOrdered, localityOrder, ORDERED_EDGES } from "../graph/order.js";
-import type { OptOutEvent, PairRuleEvent } from "../network/events.js";
+import { NEWEST_FORMAT, type OptOutEvent, type PairRuleEvent } from "../network/events.js";
 import { Network } from "../network/network.js";
 import { encodeState, restoreState } from "../network/saved-state.js";
-import { type Envelope, seal, unseal } from "./envelope.js";
+import type { DriftAccount } from "../planner/plan.js";
+import { type Envelope, seal, sealedFormat, unseal } from "./envelope.js";
 import { bytesOf, encodeRows, fillRows, rowsFor } from "./snapshot-rows.js";
 
-const SNAPSHOT: Envelope = { name: "snapshot", magic: "GRANCHSN", format: 2 };
+const SNAPSHOT: Envelope = { name: "snapshot", magic: "GRANCHSN", format: NEWEST_FORMAT };
 /** Ids are split over sections so that no string nears V8's limit. */
 const IDS_PER_SECTION = 100_000;
-
-/** By node index: a list older than `since` is void, and any other has drifted by at most `drift`. */
-export interface DriftAccount {
-  readonly since: Float64Array;
-  readonly drift: Float64Array;
-}
 
 export interface Snapshot {
   readonly network: Network;
@@ -71,7 +66,7 @@ export function encodeSnapshot(network: Network, account?: DriftAccount): Buffer
   for (let first = 0; first < size; first += IDS_PER_SECTION) {
     sections.push(json(graph.ids.slice(first, first + IDS_PER_SECTION)));
   }
-  return seal(SNAPSHOT, [...sections, ...encodeState(network)]);
+  return seal({ ...SNAPSHOT, format: network.format }, [...sections, ...encodeState(network)]);
 }
 
 /**
@@ -111,6 +106,7 @@ export function decodeSnapshot(bytes: Buffer, { orderFrom = ORDERED_EDGES } = {}
       shape,
     ),
   );
+  network.format = Math.max(network.format, sealedFormat(bytes));
   if (isFormat2) restoreState(network, rest);
   else restoreFormat1(network, stored);
   const inOrder = (section: Buffer): Float64Array => {
@@ -122,7 +118,7 @@ export function decodeSnapshot(bytes: Buffer, { orderFrom = ORDERED_EDGES } = {}
 
 function restoreFormat1(network: Network, { version, origins, erased, rules }: Format1Header): void {
   network.version = version;
-  network.origins.splice(0, network.origins.length, ...origins);
+  network.links.origins.splice(0, 1, ...origins);
   for (const fingerprint of erased) network.erased.add(fingerprint);
   for (const rule of rules) network.rules.apply(rule);
 }

@@ -10,15 +10,13 @@ import type { Measure } from "../proximity/types.js";
 import type { SeenHistory } from "./history-tokens.js";
 import type { Lists } from "./list-store.js";
 
-/** The version of the key layout, of the data folder, and of the records in both. */
-export const STORE_FORMAT = 2;
 export const MAX_DEAD_LETTERS = 1000;
 
 export class StoreError extends Error {
   override readonly name = "StoreError";
   /**
    * After `unavailable` a write may or may not be stored. `fenced`: another planner has the lease.
-   * `conflict`: the idempotency key was used for another request.
+   * `conflict`: the idempotency key was used for another request, or an older release would misread the write.
    */
   constructor(
     readonly code: "unavailable" | "fenced" | "conflict",
@@ -112,11 +110,12 @@ export interface Log {
   /**
    * Returns the version after the batch, or undefined if a cursor was not where it says. A batch
    * without events takes no version. Moving a cursor to "" removes it. A repeat of an idempotency key
-   * stores nothing and returns the first version.
+   * stores nothing and returns the first version. An event that needs a newer format raises the store's in
+   * the same step, or is refused while a process of an older release is live.
    */
   append(origin: string, batch: Batch): Promise<number | undefined>;
-  /** The version that this request got the first time, if it is a repeat. */
-  recall(idempotency: Idempotency): Promise<number | undefined>;
+  /** The version that this request got the first time, if it is a repeat. By default it waits for replicas, as a write does. */
+  recall(idempotency: Idempotency, options?: { waits: boolean }): Promise<number | undefined>;
   /** The remembered idempotency keys, hashed. */
   retries(): AsyncIterable<Field[]>;
   /** The newest version, and the token of `version` if the store still knows it. */

@@ -2,7 +2,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { configSchema } from "../../config/schema.js";
 import { PlannerLoop } from "../../jobs/leader/planner-loop.js";
 import { ChangeSignal } from "../../src/common/waiting.js";
-import { HistoryRecorder } from "../../src/planner/unplanned-changes.js";
+import { ChangeRecorder } from "../../src/planner/unplanned-changes.js";
 import { connectBackend } from "../../src/runtime/start.js";
 import { loadSnapshot } from "../../src/store/load.js";
 import { Replica } from "../../src/store/replica.js";
@@ -16,7 +16,7 @@ const search = { k: 10, horizon: 6, epsilon: 0.1, measure: "commute" };
 async function lead(store, lists = {}) {
   await store.control.lead("p", 600_000);
   const { replica, account } = await Replica.load(store);
-  const history = new HistoryRecorder(replica, account);
+  const recorder = new ChangeRecorder(replica.network, account);
   const stop = new AbortController();
   const own = Object.fromEntries(
     ["inbox", "commit", "scan", "scanDirty", "readers"].map((name) => [
@@ -28,16 +28,14 @@ async function lead(store, lists = {}) {
     name: "p",
     store: { ...store, lists: { ...own, ...lists } },
     replica,
-    history,
-    expander: { search, drift: search, mostEntries: 25, localityOf: (node) => node },
-    config: configSchema.parse({}),
+    recorder,
+    maker: { search, drift: search, mostEntries: 25, localityOf: (node) => node },
+    config: configSchema.parse({ snapshotSeconds: 0.1, erasureSeconds: 0.1 }),
     queue: { async topUp() {} },
-    writeBacks: [],
-    changes: new ChangeSignal(),
-    timing: { snapshotMs: 100, erasureMs: 100 },
+    news: new ChangeSignal(),
     log: silentLog,
   };
-  const ended = new PlannerLoop(parts, history.takeOrigin(), stop.signal).run().catch((error) => error);
+  const ended = new PlannerLoop(parts, [], recorder.takeOrigin(), stop.signal).run().catch((error) => error);
   function end() {
     stop.abort();
     return ended;

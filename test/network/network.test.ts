@@ -171,7 +171,7 @@ test("protections carry erasures, blocks and opt-outs into a network that lost t
   ];
   const [knowing, behind] = [networkOf({}, before, lost), networkOf({}, before)];
   const seen = [];
-  behind.observers.add({ event: ({ op, node }) => op === "erase" && seen.push(node) });
+  behind.feed.add({ event: ({ op, node }) => op === "erase" && seen.push(node) });
   write(behind, [...knowing.protections(behind)], { origin: "recovery" });
   expect(seen).toEqual(["d"]);
   expect(["late", "d"].map((id) => behind.isErased(id))).toEqual([true, true]);

@@ -105,7 +105,7 @@ test("a person's suggestions are those of their ranker, at its horizon", async (
   expect(simulation.dirty).toEqual(new Set(moved));
   await simulation.settle();
   expectCurrentListsToHold(simulation, DEFAULTS);
-  for await (const lists of suggestionLists(network, simulation.expander.engine, moved, { ranker })) {
+  for await (const lists of suggestionLists(network, simulation.maker.engine, moved, { ranker })) {
     for (const { node, suggestions } of lists) {
       const stored = JSON.parse(simulation.records.get(node)).suggestions.slice(0, k);
       expect(stored.map(([id]) => id)).toEqual(suggestions.map(({ id }) => id));
@@ -118,7 +118,7 @@ test.each([false, true])(
   async (directed) => {
     const network = richNetwork(networkOf([]), { directed }, Math.random);
     const simulation = await new Simulation(network, DEFAULTS).build();
-    const { engine } = simulation.expander;
+    const { engine } = simulation.maker;
     const expand = engine.expand.bind(engine);
     let searches = 0;
     engine.expand = (ids, ...rest) => {
@@ -136,7 +136,7 @@ test.each([false, true])(
     expect(searches).toBeLessThan(50);
     expectCurrentListsToHold(simulation, DEFAULTS);
     for (const fan of ["fan0", "fan107", "fan50", "fan98", "fan200"]) {
-      const own = await simulation.expander.now(fan, {});
+      const own = await simulation.maker.now(fan, {});
       expect(JSON.parse(simulation.records.get(fan)).neighbors.map(([id]) => id)).toEqual(
         own.neighbors.map(([id]) => id),
       );

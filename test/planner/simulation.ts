@@ -1,10 +1,11 @@
-import { Expander } from "../../src/lists/list-maker.js";
+import { ExpandJob } from "../../jobs/expand/expand-job.js";
+import { ListMaker } from "../../src/lists/list-maker.js";
 import { Planner } from "../../src/planner/planner.js";
-import { History } from "../../src/planner/unplanned-changes.js";
+import { UnplannedChanges } from "../../src/planner/unplanned-changes.js";
 import { Engine } from "../../src/proximity/local/engine.js";
 
 /**
- * The real planner and expander on a network in memory, with no store, no threads and no clock. The caller
+ * The real planner and maker on a network in memory, with no store, no threads and no clock. The caller
  * decides when events arrive, when they are planned, and when lists are computed and come back.
  */
 export class Simulation {
@@ -13,7 +14,7 @@ export class Simulation {
   readonly dirty = new Set();
   readonly queues = [new Set(), new Set(), new Set()];
   readonly network;
-  readonly expander;
+  readonly maker;
   readonly planner;
   recomputed = 0;
   #history;
@@ -22,16 +23,15 @@ export class Simulation {
   constructor(network, settings) {
     const { size } = network.graph.adjacency;
     const account = { since: new Float64Array(size), drift: new Float64Array(size) };
-    const replica = { network, applied: 0, async catchUp() {} };
     this.network = network;
-    this.expander = new Expander(replica, new Engine(network, { threads: 0 }), settings);
+    this.maker = new ListMaker(network, new Engine(network, { threads: 0 }), settings);
     const origin = { account, version: network.version };
-    this.planner = new Planner(network, origin, this.expander, { keepFresh: "all", activeMs: 0 });
-    this.#history = new History(network);
+    this.planner = new Planner(network, origin, this.maker, { keepFresh: "all", activeMs: 0 });
+    this.#history = new UnplannedChanges(network);
   }
 
   async build() {
-    await this.expander.engine.prepare(this.expander.search);
+    await this.maker.engine.prepare(this.maker.search);
     this.planner.advance(this.#history);
     this.planner.markAll();
     await this.settle();
@@ -40,7 +40,6 @@ export class Simulation {
 
   write(events) {
     const entry = { version: this.network.version + 1, origin: "api", time: Date.now(), events };
-    this.#history.note(entry);
     this.network.apply(entry);
   }
 
@@ -49,7 +48,7 @@ export class Simulation {
     if (this.network.version > this.planner.planned) {
       this.#history.stop();
       this.planner.advance(this.#history);
-      this.#history = new History(this.network);
+      this.#history = new UnplannedChanges(this.network);
     }
     for (const receipt of this.#receipts.splice(0)) this.planner.receive(receipt, () => {});
     for (const { removed = [], confirmed = [], marked = [] } of this.planner.drain()) {
@@ -80,7 +79,14 @@ export class Simulation {
       this.#receipts.push({ serial: 0, version, time: 0, lists: lines });
     };
     const claim = async () => ({ head: this.network.version, nodes });
-    await this.expander.work({ lists: { claim, save } }, 1, 0, () => {});
+    const replica = { network: this.network, applied: 0, async catchUp() {} };
+    await new ExpandJob({
+      lists: { claim, save },
+      replica,
+      maker: this.maker,
+      threads: 1,
+      observe() {},
+    }).batch();
   }
 
   async settle() {

@@ -70,6 +70,7 @@ export const status = z.object({
       threads: z.int(),
       version: z.int(),
       memoryBytes: z.number(),
+      format: z.int().describe("The newest stored format that it reads."),
     }),
   ),
 }) satisfies z.ZodType<Status>;

@@ -21,9 +21,9 @@ export const bounds = z.object({
 
 export const reason = z.object({
   mutualCount: count(
-    "Mutual friends; with follows, those whom the viewer follows and who follow this person.",
+    "Mutual friends who may be named; with follows, those whom the viewer follows and who follow this person.",
   ),
-  mutualFriends: texts("Up to three who may be named."),
+  mutualFriends: texts("Up to three of them."),
   followsYou: z.boolean().optional().describe("Only in a directed graph."),
   groups: texts("Up to three shared groups that are not private.").optional(),
   path: texts("Without mutual friends: a chain of ids from the viewer to this person.").optional(),

@@ -19,6 +19,7 @@ export const person = z.object({
   snoozes: ending.describe("The dismissals that end."),
   formerFriends: ending,
   optOut: z.array(z.enum(["suggestions", "mutuals"])),
+  suspended: z.literal(true).optional().describe("Present while the person is suspended."),
   version,
 }) satisfies Answer<"person">;
 

@@ -28,7 +28,10 @@ export const suggestionList = z.object({
       reason,
     }),
   ),
-  empty: z.enum(["no-friends", "nobody-in-reach"]).optional().describe("Why the search found nobody."),
+  empty: z
+    .enum(["no-friends", "nobody-in-reach", "suspended"])
+    .optional()
+    .describe("Why the search found nobody."),
   fallback: z.literal("popular").optional().describe("Set when the list is the configured fallback."),
   ranker: z.string().describe("The name of the ranker that ordered the list."),
   next: z.string().nullable().describe("The cursor of the following page, or null at the end."),

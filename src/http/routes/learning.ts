@@ -1,10 +1,12 @@
 /** What was shown, the rankers, and who gets which. */
+
 import { z } from "zod";
 import type { Config } from "../../../config/schema.js";
 import { idSchema } from "../../network/event-schema.js";
 import { MAX_HORIZON } from "../../proximity/settings.js";
 import type { Service } from "../../service/service.js";
 import { rankers, stored, tuningRuns } from "../responses/operations.js";
+import { texts } from "../responses/parts.js";
 import { listOf, type Route, route, versioned } from "../route.js";
 
 const MAX_SHOWN = 1000;
@@ -54,8 +56,19 @@ export function learningRoutes(service: Service, config: Config): Route[] {
       name: "recordImpressions",
       summary: "Record who was shown to whom",
       body: z.strictObject({ impressions: listOf(impression, config.maxBatchEvents, "maxBatchEvents") }),
-      handle: (_params, _query, { impressions }, options) =>
-        versioned(service.recordImpressions(impressions, options)),
+      response: stored.extend({
+        unknownRankers: texts(
+          "Names that no ranker has. Their showings are kept, and credited to nobody.",
+        ).optional(),
+      }),
+      async handle(_params, _query, { impressions }, options) {
+        const version = await service.recordImpressions(impressions, options);
+        const { rankers } = await service.network();
+        const unknown = new Set(
+          impressions.flatMap(({ ranker }) => (ranker && !rankers.has(ranker) ? ranker : [])),
+        );
+        return { version, unknownRankers: unknown.size > 0 ? [...unknown] : undefined };
+      },
     }),
     route({
       method: "GET",

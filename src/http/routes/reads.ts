@@ -1,3 +1,4 @@
+import { setImmediate as yieldToOthers } from "node:timers/promises";
 import { z } from "zod";
 import type { Config } from "../../../config/schema.js";
 import { MAX_ATTRIBUTES, MAX_NAME_LENGTH, type Where } from "../../network/attributes.js";
@@ -9,6 +10,8 @@ import { listOf, queryFlag, queryList, queryNumber, type Route, route, wholeNumb
 import { streamOf } from "../stream.js";
 
 const MAX_EXCLUDED = 1000;
+/** A batch asks for this many lists, and then lets other requests in. */
+const READS_AT_ONCE = 16;
 const K = "The length of the list. Default: the configured k.";
 const FRESH = "Reflect every acknowledged write, computing the list now if need be.";
 const MAX_STALE = "Compute the list now if the cached one has been stale for longer.";
@@ -45,8 +48,6 @@ export function readRoutes(service: Service, config: Config): Route[] {
     maxStaleMs: queryNumber(Number.MAX_SAFE_INTEGER, 0).optional().describe(MAX_STALE),
     where: queryList(filters).optional().describe(WHERE),
   });
-  // Any read of a batch may have to compute its list, so a batch leaves half of the slots to others.
-  const readsAtOnce = Math.ceil(config.maxFreshReads / 2);
 
   return [
     route({
@@ -70,9 +71,17 @@ export function readRoutes(service: Service, config: Config): Route[] {
       note: "A cursor must be one that this route gave for this person.",
       commaSeparated: "exclude",
       response: responses.suggestionList,
-      handle({ id }, { k, fresh, maxStaleMs, cursor, where, exclude }) {
+      handle({ id }, { k, fresh, maxStaleMs, cursor, where, exclude }, _body, { isAbandoned }) {
         const read = (exclude?: string[]): Promise<string> =>
-          service.suggestionsJson(id, { k, fresh, maxStaleMs, cursor, where: parseWhere(where), exclude });
+          service.suggestionsJson(id, {
+            k,
+            fresh,
+            maxStaleMs,
+            cursor,
+            where: parseWhere(where),
+            exclude,
+            isAbandoned,
+          });
         return exclude === undefined ? read() : excludedIds(service, exclude).then(read);
       },
     }),
@@ -86,7 +95,8 @@ export function readRoutes(service: Service, config: Config): Route[] {
       query: options.pick({ k: true, where: true }),
       mediaType: "application/x-ndjson",
       response: responses.suggestionLine,
-      handle: (_params, { k, where }) => streamOf(service.allSuggestions({ k, where: parseWhere(where) })),
+      handle: (_params, { k, where }, _body, { isAbandoned }) =>
+        streamOf(service.allSuggestions({ k, where: parseWhere(where), isAbandoned })),
     }),
     route({
       method: "POST",
@@ -103,16 +113,17 @@ export function readRoutes(service: Service, config: Config): Route[] {
         exclude: excluded.optional().describe("Ids to leave out of every list."),
       }),
       response: responses.suggestionBatch,
-      async handle(_params, _query, { nodes, ...given }) {
-        const wanted = { ...given, where: parseWhere(given.where) };
+      async handle(_params, _query, { nodes, ...given }, { isAbandoned }) {
+        const wanted = { ...given, where: parseWhere(given.where), inBatch: true, isAbandoned };
         const read = (node: string): Promise<string> =>
           service.suggestionsJson(node, wanted).catch((error) => {
             if (!(error instanceof ServiceError) || error.code !== "not-found") throw error;
             return JSON.stringify({ node, error: error.code, message: error.message });
           });
         const results: string[] = [];
-        for (let at = 0; at < nodes.length; at += readsAtOnce) {
-          results.push(...(await Promise.all(nodes.slice(at, at + readsAtOnce).map(read))));
+        for (let at = 0; at < nodes.length && !isAbandoned?.(); at += READS_AT_ONCE) {
+          results.push(...(await Promise.all(nodes.slice(at, at + READS_AT_ONCE).map(read))));
+          await yieldToOthers();
         }
         return `{"results":[${results.join()}]}`;
       },
@@ -127,7 +138,8 @@ export function readRoutes(service: Service, config: Config): Route[] {
       params: node,
       query: options,
       response: responses.neighborList,
-      handle: ({ id }, query) => service.neighbors(id, { ...query, where: parseWhere(query.where) }),
+      handle: ({ id }, query, _body, { isAbandoned }) =>
+        service.neighbors(id, { ...query, isAbandoned, where: parseWhere(query.where) }),
     }),
     route({
       method: "GET",

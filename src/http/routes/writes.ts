@@ -21,6 +21,11 @@ const OPT_OUTS = [
   ["DELETE", "opt-in", "optIn", "Undo an opt-out"],
 ] as const;
 
+const SUSPENSIONS = [
+  ["PUT", "suspend", "Take this person out of all lists and walks, and keep their edges"],
+  ["DELETE", "unsuspend", "End a suspension"],
+] as const;
+
 const snooze = z.object({
   until: isoTimeSchema.optional().describe("When the dismissal ends. Default: never."),
 });
@@ -79,6 +84,17 @@ export function writeRoutes(service: Service, config: Config): Route[] {
         params: node,
         query: z.object({ scope: z.enum(["suggestions", "mutuals"]).optional().describe("Default: both.") }),
         handle: ({ id }, scope, _body, options) => write([{ op, node: id, ...scope }], options),
+      }),
+    ),
+    ...SUSPENSIONS.map(([method, op, summary]) =>
+      route({
+        ...common,
+        method,
+        path: "/v1/nodes/{id}/suspension",
+        name: op,
+        summary,
+        params: node,
+        handle: ({ id }, _query, _body, options) => write([{ op, node: id }], options),
       }),
     ),
     route({

@@ -1,6 +1,5 @@
-import type { GraphObserver } from "../../graph/graph.js";
-import type { Network, NetworkObserver } from "../../network/network.js";
-import type { RulesObserver } from "../../network/rules.js";
+import type { Listener } from "../../network/feed.js";
+import type { Network } from "../../network/network.js";
 
 /** Once this share of the edges has changed, nearly every list is affected, and tracking them is wasted. */
 const TRACKED_SHARE = 0.02;
@@ -14,7 +13,7 @@ export interface WeightRange {
 }
 
 /** Collects what happens to a network between two plans. */
-export class Changes implements GraphObserver, RulesObserver, NetworkObserver {
+export class Changes implements Listener {
   /** Nodes that came or went, or whose own rules or edges changed. After an overflow, edges are missing. */
   readonly touched = new Set<number>();
   /** The changed edges, by either end and then the other. */
@@ -31,7 +30,7 @@ export class Changes implements GraphObserver, RulesObserver, NetworkObserver {
   constructor(network: Network) {
     this.#network = network;
     this.#mostEdges = Math.max(ALWAYS_TRACKED, TRACKED_SHARE * network.graph.allEdgeCount);
-    for (const { observers } of [network, network.graph, network.rules]) observers.add(this);
+    network.feed.add(this);
   }
 
   /** The settings changed, or too much else to track: every list is void. */
@@ -40,8 +39,7 @@ export class Changes implements GraphObserver, RulesObserver, NetworkObserver {
   }
 
   stop(): void {
-    const network = this.#network;
-    for (const { observers } of [network, network.graph, network.rules]) observers.delete(this);
+    this.#network.feed.delete(this);
   }
 
   edge(u: number, v: number, before: number, after: number): void {

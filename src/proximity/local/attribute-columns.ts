@@ -48,11 +48,11 @@ export class AttributeColumns {
 
   #build(name: string): Column | undefined {
     const { graph, attributes } = this.#network;
+    if (!attributes.holders(name)) return undefined;
     const column = { cells: new Int32Array(new SharedArrayBuffer(4 * this.#capacity)), numbers: new Map() };
     graph.ids.forEach((id, u) => {
       put(column, this.#positionOf(u), attributes.get(id, name));
     });
-    if (column.numbers.size === 0) return undefined;
     this.#columns.set(name, column);
     return column;
   }

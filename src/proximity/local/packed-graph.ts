@@ -1,6 +1,5 @@
-import type { GraphObserver } from "../../graph/graph.js";
-import type { Network, NetworkObserver } from "../../network/network.js";
-import type { RulesObserver } from "../../network/rules.js";
+import type { Listener } from "../../network/feed.js";
+import type { Network } from "../../network/network.js";
 import type { Search } from "../types.js";
 import { AttributeColumns } from "./attribute-columns.js";
 import type { GraphImage } from "./graph-image.js";
@@ -39,17 +38,16 @@ export class PackedGraph {
   #isVoid = false;
   #idUnitsEnd = 0;
 
-  readonly #observer: GraphObserver & RulesObserver & NetworkObserver = {
+  readonly #listener: Listener = {
     edge: (u, v) => void this.#changed.add(u).add(v),
     node: (u) => void this.#changed.add(u),
-    viewer: () => {},
     visibility: (id) => {
       const u = this.#network.graph.arrivalOf(id);
       if (u >= 0) this.#changed.add(u);
     },
     event: (event) => {
       if (event.op === "set" && Object.keys(event.attributes).some((name) => this.columns.has(name)))
-        this.#observer.visibility(event.node);
+        this.#listener.visibility?.(event.node);
     },
     configured: () => {
       this.#isVoid = true;
@@ -107,9 +105,7 @@ export class PackedGraph {
       ),
       ...this.#extremes(),
     };
-    graph.observers.add(this.#observer);
-    network.rules.observers.add(this.#observer);
-    network.observers.add(this.#observer);
+    network.feed.add(this.#listener);
   }
 
   /** Whether the search can start without a `sync`. */
@@ -159,9 +155,7 @@ export class PackedGraph {
 
   detach(): void {
     this.#rows.release();
-    this.#network.graph.observers.delete(this.#observer);
-    this.#network.rules.observers.delete(this.#observer);
-    this.#network.observers.delete(this.#observer);
+    this.#network.feed.delete(this.#listener);
   }
 
   #extremes(): Pick<

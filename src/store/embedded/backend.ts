@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../common/errors.js";
-import { OWN_ORIGIN } from "../../network/events.js";
+import { BASE_FORMAT, OWN_ORIGIN } from "../../network/events.js";
 import { encodeSettings } from "../formats.js";
 import { SeenHistory } from "../history-tokens.js";
 import {
@@ -12,7 +12,6 @@ import {
   type Control,
   type ListSettings,
   NoStore,
-  STORE_FORMAT,
   type Store,
   StoreError,
   StoreReset,
@@ -28,6 +27,7 @@ import {
   LOG_FILE,
   snapshotNumbers,
   upgradeFolder,
+  writeFormat,
 } from "./folder.js";
 import { Retries } from "./idempotency-keys.js";
 import { embeddedImpressions } from "./impressions.js";
@@ -71,7 +71,7 @@ export class EmbeddedBackend implements Backend {
       // The files are listed first, because a running server notes a snapshot before it writes it.
       const [newestSnapshot = 0] = snapshotNumbers(folder);
       backend = new EmbeddedBackend(folder, idempotencyMs, unlock);
-      checkLog(folder, backend.#log, format, newestSnapshot);
+      checkLog(folder, backend.#log, format ?? 0, newestSnapshot);
       return backend;
     } catch (error) {
       await (backend ? backend.close() : unlock?.());
@@ -97,7 +97,7 @@ export class EmbeddedBackend implements Backend {
     const log = this.#log;
     this.#end("the store was opened again");
     this.#reset = new AbortController();
-    const isCurrent = formatOf(this.#folder) === STORE_FORMAT;
+    const isCurrent = (formatOf(this.#folder) ?? 0) >= BASE_FORMAT;
     if (this.#unlock && !isCurrent)
       await upgradeFolder(this.#folder, log, this.#lists).catch((error) =>
         Promise.reject(refusal(this.#folder, error)),
@@ -117,14 +117,15 @@ export class EmbeddedBackend implements Backend {
     const trimmed = (): Promise<void> => this.#scrubber.scrubIfDue(lists.oldestAccepted);
     if (this.#unlock) await trimmed();
     const installed = (): void => this.#end("a snapshot was installed; reloading");
-    const host = { lists: this.#lists, disk: this.#disk, demandPlanner, trimmed, installed };
+    const raiseFormat = this.#formatRaiser();
+    const host = { lists: this.#lists, disk: this.#disk, demandPlanner, trimmed, installed, raiseFormat };
     return {
       kind: "embedded",
       id: randomUUID(),
       settings: settings === undefined ? undefined : JSON.parse(settings),
       signal: this.#reset.signal,
       seen: new SeenHistory(),
-      log: embeddedLog(log, this.#retries, notify),
+      log: embeddedLog(log, this.#retries, notify, raiseFormat),
       snapshots: embeddedSnapshots(this.#folder, log, host),
       lists,
       impressions: embeddedImpressions(this.#lists, this.#retries, head),
@@ -147,6 +148,24 @@ export class EmbeddedBackend implements Backend {
     await this.#scrubber.close();
     for (const file of new Set([this.#log, this.#lists])) await file.close();
     await this.#unlock?.();
+  }
+
+  /** No other process writes to the folder, so nothing stands in the way. Writes that come meanwhile wait, and keep their order. */
+  #formatRaiser(): (needed: number) => Promise<void> {
+    let format = formatOf(this.#folder) ?? BASE_FORMAT;
+    let raised = Promise.resolve();
+    return (needed) => {
+      if (needed <= format) return raised;
+      const raising = raised.then(async () => {
+        if (needed > format)
+          await writeFormat(this.#folder, needed).catch((error) =>
+            Promise.reject(this.#disk.failed(this.#folder, error)),
+          );
+        format = Math.max(format, needed);
+      });
+      raised = raising.catch(() => {});
+      return raising;
+    };
   }
 
   #end(why: string): void {

@@ -1,14 +1,6 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
-import {
-  type Inbox,
-  type Lists,
-  type ListsRead,
-  type Plan,
-  type Receipt,
-  receiptLine,
-  type SavedList,
-  URGENCIES,
-} from "../list-store.js";
+import { type Plan, type Receipt, URGENCIES } from "../../planner/plan.js";
+import { type Inbox, type Lists, type ListsRead, receiptLine, type SavedList } from "../list-store.js";
 import { Readers } from "./last-reads.js";
 import type { LmdbFile } from "./lmdb-file.js";
 

@@ -1,10 +1,12 @@
 /** The files of a data folder, and whether they belong together. */
+
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../common/errors.js";
+import { BASE_FORMAT } from "../../network/events.js";
 import { writeDurably } from "../durable-files.js";
 import { checkStoreFormat } from "../formats.js";
-import { BrokenStore, STORE_FORMAT } from "../store.js";
+import { BrokenStore } from "../store.js";
 import { damageOf } from "./lmdb-check.js";
 import { type LmdbFile, numberIn } from "./lmdb-file.js";
 
@@ -16,6 +18,9 @@ export function formatOf(folder: string): number | undefined {
   const path = join(folder, "format");
   return existsSync(path) ? checkStoreFormat(readFileSync(path, "utf8").trim(), folder) : undefined;
 }
+
+export const writeFormat = (folder: string, format: number): Promise<void> =>
+  writeDurably(join(folder, "format"), `${format}\n`);
 
 export const snapshotPath = (folder: string, number: number): string => join(folder, `snapshot-${number}`);
 
@@ -29,12 +34,12 @@ export const snapshotNumbers = (folder: string): number[] =>
 export const hasContent = (path: string): boolean => existsSync(path) && statSync(path).size > 0;
 
 /** Refuses files that LMDB would crash on, or would take for a new store. */
-export function checkFiles(folder: string, format: number | undefined): void {
+export function checkFiles(folder: string, format = 0): void {
   const [log, lists] = [LOG_FILE, LISTS_FILE].map((name) => join(folder, name));
   if (hasContent(log)) {
     const damage = damageOf(log);
     if (damage) throw new BrokenStore(`${log} is damaged: ${damage}`);
-  } else if (format === STORE_FORMAT || snapshotNumbers(folder).length > 0 || hasContent(lists)) {
+  } else if (format >= BASE_FORMAT || snapshotNumbers(folder).length > 0 || hasContent(lists)) {
     throw new BrokenStore(
       `${log} is ${existsSync(log) ? "empty" : "missing"}, though the folder has held a store`,
     );
@@ -55,16 +60,11 @@ export function lastBegunSnapshot(log: LmdbFile): number {
 }
 
 /** Refuses a log that was replaced by an older or a new one. Going on would delete the snapshots. */
-export function checkLog(
-  folder: string,
-  log: LmdbFile,
-  format: number | undefined,
-  newestSnapshot: number,
-): void {
+export function checkLog(folder: string, log: LmdbFile, format: number, newestSnapshot: number): void {
   const path = join(folder, LOG_FILE);
   if (newestSnapshot > lastBegunSnapshot(log))
     throw new BrokenStore(`${path} is older than ${snapshotPath(folder, newestSnapshot)}`);
-  if (format === STORE_FORMAT && log.get("begun") === undefined)
+  if (format >= BASE_FORMAT && log.get("begun") === undefined)
     throw new BrokenStore(`${path} is not the log that this folder has had`);
 }
 
@@ -77,6 +77,6 @@ export async function upgradeFolder(folder: string, log: LmdbFile, lists: LmdbFi
   await log.transact((write) =>
     write(["begun", String(begun)], ["settings", lists.get("settings") ?? log.get("settings")]),
   );
-  await writeDurably(join(folder, "format"), `${STORE_FORMAT}\n`);
+  await writeFormat(folder, BASE_FORMAT);
   await lists.transact((write) => write(["settings", undefined]));
 }

@@ -1,5 +1,5 @@
 import type { LogEntry, LoggedEvent } from "../../network/events.js";
-import { cursorField, cursorsOf, encodeDeadLetter } from "../formats.js";
+import { cursorField, cursorsOf, encodeDeadLetter, formatFor } from "../formats.js";
 import { nextToken } from "../history-tokens.js";
 import { type Log, MAX_DEAD_LETTERS } from "../store.js";
 import type { Retries } from "./idempotency-keys.js";
@@ -36,9 +36,15 @@ export function addEntry(
   return version;
 }
 
-export function embeddedLog(file: LmdbFile, retries: Retries, notify: () => void): Log {
+export function embeddedLog(
+  file: LmdbFile,
+  retries: Retries,
+  notify: () => void,
+  raiseFormat: (needed: number) => Promise<void>,
+): Log {
   return {
     async append(origin, { events, cursors = [], deadLetters = [], idempotency }) {
+      await raiseFormat(formatFor(events));
       const version = await file.transact((write) => {
         const first = retries.recall(idempotency);
         if (first !== undefined) return first;

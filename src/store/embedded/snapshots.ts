@@ -2,6 +2,7 @@ import { existsSync, readdirSync, rmSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { writeDurably } from "../durable-files.js";
+import { sealedFormat } from "../envelope.js";
 import { cursorFields, encodeSettings } from "../formats.js";
 import type { Condition, Records, Snapshots } from "../store.js";
 import type { DiskWatch } from "./disk.js";
@@ -16,6 +17,7 @@ interface Host {
   demandPlanner(planner: string): void;
   trimmed(): Promise<void>;
   installed(): void;
+  raiseFormat(needed: number): Promise<void>;
 }
 
 export function missingSnapshots(folder: string, file: LmdbFile): Condition[] {
@@ -77,6 +79,7 @@ export function embeddedSnapshots(folder: string, file: LmdbFile, host: Host): S
     async install(snapshot, installation) {
       const { version, token, replaces = 0, settings, records, cursors, deadLetters, paused } = installation;
       if (numberIn(file, "head") !== replaces) return false;
+      await host.raiseFormat(sealedFormat(snapshot));
       const number = numberIn(file, "snapshots") + 2;
       for (const copy of [number - 1, number]) await write(copy, snapshot);
       await replaceRecords(host.lists, records);

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import { InputError } from "../../common/errors.js";
-import { OWN_ORIGIN } from "../../network/events.js";
+import { BASE_FORMAT, NEWEST_FORMAT, OWN_ORIGIN } from "../../network/events.js";
 import { checkStoreFormat, encodeSettings } from "../formats.js";
 import { SeenHistory } from "../history-tokens.js";
 import {
@@ -9,7 +9,6 @@ import {
   type BackendOptions,
   type ListSettings,
   NoStore,
-  STORE_FORMAT,
   type Store,
   StoreError,
   StoreReset,
@@ -19,6 +18,8 @@ import { type Facts, factsOf, redisConditions, runOf } from "./conditions.js";
 import {
   type Argument,
   evaluate,
+  keysOf,
+  RAISED,
   type Script,
   type Session,
   unavailable,
@@ -29,33 +30,35 @@ import { redisImpressions } from "./impressions.js";
 import { CONFIGURE, redisLog } from "./log.js";
 import { redisLists } from "./redis-list-store.js";
 import { type ReplicationOptions, replicaWaiter } from "./replication.js";
+import { demandFitness } from "./rights.js";
 import { RedisServer } from "./server.js";
 import { redisSnapshots } from "./snapshots.js";
 
 /**
- * Returns the store's id and settings. `storeId` becomes the id if what processes have derived from the
+ * `storeId` becomes the id if what processes have derived from the
  * store may no longer hold: Redis is another run, the caller saw the store of `endedId` lose writes, or
  * the format changes. A process of format 1 then opens the store again, and refuses it by its format.
- * The last key is the format's.
  */
-const OPEN = unguardedScript(
-  ["lease", "log"],
-  ["run", "wanted", "endedId"],
-  `
+const OPEN = unguardedScript({
+  keys: ["lease", "log", "format"],
+  args: ["run", "wanted", "endedId"],
+  returns: "the store's id and its settings",
+  lua: `
 local id, knownRun, settings = unpack(call('HMGET', meta, 'id', 'server', 'settings'))
-local format = tonumber(call('GET', KEYS[#KEYS]) or 0)
-if format > ${STORE_FORMAT} then return redis.error_reply('FORMAT was just upgraded') end
-if id and id ~= endedId and knownRun == run and format == ${STORE_FORMAT} and (settings or wanted == '') then
+id = id and string.match(id, '^[^${RAISED}]*')
+local found = tonumber(call('GET', format) or 0)
+if found > ${NEWEST_FORMAT} then return redis.error_reply('FORMAT was just upgraded') end
+if id and id ~= endedId and knownRun == run and found >= ${BASE_FORMAT} and (settings or wanted == '') then
   return {id, settings}
 end
 -- A full Redis refuses a script only at its first write, and takes this one. So reads can go on there.
 call('DEL', lease)
-call('SET', KEYS[#KEYS], ${STORE_FORMAT})
+call('SET', format, math.max(found, ${BASE_FORMAT}))
 call('HSET', meta, 'id', storeId, 'server', run, 'planner', '')
 -- If only this hash was evicted, the log's last entry says where it stood.
-local last = cjson.decode(not id and call('LINDEX', log, -1) or '{}')
-call('HSETNX', meta, 'head', whole(last.version or 0))
-call('HSETNX', meta, 'token', last.token or '')
+local last = not id and call('LINDEX', log, -1) or ''
+call('HSETNX', meta, 'head', string.match(last, '^{"version":(%d+)') or 0)
+call('HSETNX', meta, 'token', string.match(last, '^{"version":%d+,"time":%d+,"token":"(%x+)"') or '')
 call('HSETNX', meta, 'planned', -1)
 if not settings and wanted ~= '' then
   settings = wanted
@@ -63,7 +66,7 @@ if not settings and wanted ~= '' then
 end
 notify()
 return {storeId, settings}`,
-);
+});
 
 export type RedisOptions = RedisAddress & BackendOptions & ReplicationOptions & { readonly prefix: string };
 
@@ -82,6 +85,7 @@ export class RedisBackend implements Backend {
   static async connect(options: RedisOptions): Promise<RedisBackend> {
     const { server, redis } = await RedisServer.find(options, options.readOnly);
     try {
+      if (!options.readOnly) await demandFitness(server);
       const waiter = options.minReplicas > 0 && !options.readOnly ? await server.connect() : undefined;
       return new RedisBackend(server, redis, waiter, options);
     } catch (error) {
@@ -210,9 +214,9 @@ export class RedisBackend implements Backend {
     if (this.#options.readOnly) {
       const [id, settings] = await redis.hmget(`${keyPrefix}:meta`, "id", "settings");
       if (id === null) throw new NoStore(`${place} holds no granch store. Check --redis and --prefix.`);
-      return { id, settings, run };
+      return { id: id.replace(RAISED, ""), settings, run };
     }
-    const keys = [...OPEN.keys.map((key) => `${keyPrefix}:${key}`), formatKey];
+    const keys = keysOf(keyPrefix, OPEN);
     const args = [randomUUID(), 0, "", run, wanted ? encodeSettings(wanted) : "", this.#endedId];
     const [id, settings] = (await redis.eval(OPEN.source, keys.length, ...keys, ...args)) as [
       string,

@@ -15,15 +15,16 @@ export const factsOf = (info: string): Facts =>
 export const runOf = ({ run_id, master_replid2 }: Facts): string => `${run_id}/${master_replid2}`;
 
 /** The log is trimmed only once there are two snapshots, and never past the newer one. */
-const MISSING = script(
-  ["log", "snapshot:newer", "snapshot:older"],
-  [],
-  `
+const MISSING = script({
+  keys: ["log", "snapshot:newer", "snapshot:older"],
+  args: [],
+  returns: "two flags: whether a snapshot is gone, and whether log entries are",
+  lua: `
 local head, snapshot = unpack(call('HMGET', meta, 'head', 'snapshot'))
 local entries = call('LLEN', log)
 local lacksSnapshot = snapshot and (call('EXISTS', snapshot_newer) == 0 or (entries < tonumber(head) and call('EXISTS', snapshot_older) == 0))
 return {lacksSnapshot and 1 or 0, entries < head - (snapshot or 0) and 1 or 0}`,
-);
+});
 
 const NO_EVICTION = "Set maxmemory-policy noeviction, in redis.conf and with CONFIG SET.";
 

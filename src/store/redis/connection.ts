@@ -1,13 +1,25 @@
 /** The one way in which scripts run on a connection to Redis. */
+
 import { createHash } from "node:crypto";
 import type { Redis } from "ioredis";
+import { olderProcessIsLive } from "../formats.js";
 import { keyConflict } from "../idempotency-keys.js";
 import { type Field, StoreError } from "../store.js";
 
 export type Argument = string | number | Buffer;
 
-export interface Script {
+interface Definition {
   /** Key names under the prefix. In the script each is a local, with `_` for `:`. */
+  readonly keys: readonly string[];
+  /** In the script each is a local too. */
+  readonly args: readonly string[];
+  /** What further arguments hold, if it takes any. They start at ARGV[rest]. */
+  readonly rest?: string;
+  readonly returns: string;
+  readonly lua: string;
+}
+
+export interface Script {
   readonly keys: readonly string[];
   readonly source: string;
   readonly digest: string;
@@ -21,8 +33,8 @@ local function whole(number) return string.format('%.0f', number) end
 local function notify() redis.pcall('PUBLISH', meta, '') end
 `;
 
-/** `keys` and `args` become locals, after those that the guard needs. Further arguments start at ARGV[rest]. */
-export function unguardedScript(keys: string[], args: string[], body: string): Script {
+/** Every script also gets the keys and arguments that the guard needs, before its own. */
+export function unguardedScript({ keys, args, lua }: Definition): Script {
   const all = ["meta", "tokens", ...keys];
   const named = ["storeId", "seenVersion", "seenToken", ...args];
   const locals = [
@@ -30,29 +42,41 @@ export function unguardedScript(keys: string[], args: string[], body: string): S
     ...named.map((name, i) => `local ${name} = ARGV[${i + 1}]`),
     `local rest = ${named.length + 1}`,
   ];
-  const source = `${locals.join("\n")}${PRELUDE}${body}`;
+  const source = `${locals.join("\n")}${PRELUDE}${lua}`;
   return { keys: all, source, digest: createHash("sha1").update(source).digest("hex") };
 }
+
+/**
+ * Raising the format adds this to the store's id. A process of an older release takes that for a reset, opens
+ * the store again and refuses its format. Ours go on undisturbed.
+ */
+export const RAISED = "+";
 
 const GUARD = `
 do
   local id, head, token = unpack(call('HMGET', meta, 'id', 'head', 'token'))
-  if id ~= storeId then return redis.error_reply('RESET store') end
+  if id ~= storeId and id ~= storeId .. '${RAISED}' then return redis.error_reply('RESET store') end
   if head ~= seenVersion then token = call('HGET', tokens, seenVersion) or seenToken end
   if tonumber(head) < tonumber(seenVersion) or (token or '') ~= seenToken then return redis.error_reply('LOST history') end
 end
 `;
 
 /** A script that refuses a caller whose store was reset, or who has seen a version that the log has lost. */
-export const script = (keys: string[], args: string[], body: string): Script =>
-  unguardedScript(keys, args, GUARD + body);
+export const script = (definition: Definition): Script =>
+  unguardedScript({ ...definition, lua: GUARD + definition.lua });
 
 /** A script that also refuses anyone but the planner, whose name is its first argument. */
-export const plannerScript = (keys: string[], args: string[], body: string): Script =>
-  script(
-    keys,
-    ["planner", ...args],
-    `if call('HGET', meta, 'planner') ~= planner then return redis.error_reply('FENCED off') end\n${body}`,
+export const plannerScript = ({ args, lua, ...rest }: Definition): Script =>
+  script({
+    ...rest,
+    args: ["planner", ...args],
+    lua: `if call('HGET', meta, 'planner') ~= planner then return redis.error_reply('FENCED off') end\n${lua}`,
+  });
+
+/** The key `format` stands outside the versioned prefix, so that every release can find it. */
+export const keysOf = (prefix: string, { keys }: Script): string[] =>
+  keys.map((key) =>
+    key === "format" ? `${prefix.slice(0, prefix.lastIndexOf(":"))}:format` : `${prefix}:${key}`,
   );
 
 /** Redis 6 reports its own refusals as errors of the script that met them. */
@@ -65,6 +89,12 @@ export function unavailable(error: unknown): Error {
   const { name, message } = error as Error;
   if (message.startsWith("FENCED")) return new StoreError("fenced", "another planner has taken over");
   if (message.startsWith("CONFLICT")) return keyConflict();
+  if (message.startsWith("EVICTED"))
+    return new StoreError(
+      "fenced",
+      "lists or their marks are gone from Redis, evicted or deleted, so every list is checked again",
+    );
+  if (message.startsWith("GATE")) return olderProcessIsLive(message.slice("GATE ".length));
   if (message.includes("OOM "))
     return new StoreError("unavailable", "Redis is out of memory. Raise its maxmemory.");
   if (/NOPERM|user executing the script/.test(message))
@@ -82,10 +112,11 @@ export function unavailable(error: unknown): Error {
 export async function evaluate(
   redis: Redis,
   prefix: string,
-  { keys, source, digest }: Script,
+  script: Script,
   args: Argument[],
 ): Promise<unknown> {
-  const all = [keys.length, ...keys.map((key) => `${prefix}:${key}`), ...args];
+  const { source, digest } = script;
+  const all = [script.keys.length, ...keysOf(prefix, script), ...args];
   try {
     return await redis.call("evalsha", [digest, ...all]);
   } catch (error) {

@@ -10,57 +10,73 @@ if call('HGET', meta, 'planner') == planner then
   return 1
 end`;
 
-const RENEW = script(["lease"], ["planner", "leaseMs"], `${EXTEND}\nreturn 0`);
+const RENEW = script({
+  keys: ["lease"],
+  args: ["planner", "leaseMs"],
+  returns: "1 if the caller is still the planner, else 0",
+  lua: `${EXTEND}\nreturn 0`,
+});
 
-const LEAD = script(
-  ["lease"],
-  ["planner", "leaseMs"],
-  `${EXTEND}
+const LEAD = script({
+  keys: ["lease"],
+  args: ["planner", "leaseMs"],
+  returns: "1 if the caller is the planner now, else 0",
+  lua: `${EXTEND}
 if not call('SET', lease, planner, 'PX', leaseMs, 'NX') then return 0 end
 call('HSET', meta, 'planner', planner)
 return 1`,
-);
+});
 
-const LEAVE = script(
-  ["lease", "processes"],
-  ["process"],
-  `
+const LEAVE = script({
+  keys: ["lease", "processes"],
+  args: ["process"],
+  returns: "nothing",
+  lua: `
 call('HDEL', processes, process)
 if call('HGET', meta, 'planner') == process then
   call('DEL', lease)
   call('HSET', meta, 'planner', '')
   notify()
 end`,
-);
+});
 
 /** A process's field holds the time until which its report counts, a space, and the report. */
-const ANNOUNCE = script(
-  ["processes"],
-  ["process", "report", "validMs"],
-  `
+const ANNOUNCE = script({
+  keys: ["processes"],
+  args: ["process", "report", "validMs"],
+  returns: "nothing",
+  lua: `
 call('HSET', processes, process, whole(now() + validMs) .. ' ' .. report)
 local all = call('HGETALL', processes)
 for i = 1, #all, 2 do
   if tonumber(string.match(all[i + 1], '^%d+')) < now() then call('HDEL', processes, all[i]) end
 end`,
-);
+});
 
-const SET_PAUSED = script(
-  ["paused"],
-  ["source", "isPaused"],
-  "call(isPaused == '1' and 'SADD' or 'SREM', paused, source) notify()",
-);
+const SET_PAUSED = script({
+  keys: ["paused"],
+  args: ["source", "isPaused"],
+  returns: "nothing",
+  lua: "call(isPaused == '1' and 'SADD' or 'SREM', paused, source) notify()",
+});
 
-const NOTE = script(
-  ["notes"],
-  ["name"],
-  "if ARGV[rest] then call('HSET', notes, name, ARGV[rest]) else call('HDEL', notes, name) end",
-);
+const NOTE = script({
+  keys: ["notes"],
+  args: ["name"],
+  rest: "the note's text, or none to remove it",
+  returns: "nothing",
+  lua: "if ARGV[rest] then call('HSET', notes, name, ARGV[rest]) else call('HDEL', notes, name) end",
+});
 
-const NOTES = script(["notes"], [], "return call('HGETALL', notes)");
+const NOTES = script({
+  keys: ["notes"],
+  args: [],
+  returns: "each name and its text, in turn",
+  lua: "return call('HGETALL', notes)",
+});
 
-const STATE = script(
-  [
+const STATE = script({
+  keys: [
     "lists",
     "uncertified",
     "dirty",
@@ -72,8 +88,9 @@ const STATE = script(
     "claimed",
     ...QUEUE_KEYS,
   ],
-  [],
-  `
+  args: [],
+  returns: "versions, counts, events by origin, and the reports of processes",
+  lua: `
 local time = now()
 local oldest = call('EXISTS', claimed) == 1 and tonumber(call('HGET', meta, 'claimedSince')) or time
 for _, queue in ipairs({queue_0, queue_1, queue_2}) do
@@ -86,7 +103,7 @@ return {
   call('HGETALL', ingested),
   call('HVALS', processes),
 }`,
-);
+});
 
 export function redisControl({ run, read }: Session, conditions: Control["conditions"]): Control {
   return {

@@ -2,24 +2,24 @@ import type { Impressions } from "../store.js";
 import { pairsOf, type Session, scanHash, script } from "./connection.js";
 import { RETRIES, RETRY_ARGS, RETRY_KEYS, retryArgs } from "./idempotency-keys.js";
 
-/** The arguments are nodes. */
-const READ = script(
-  ["impressions"],
-  [],
-  `
+const READ = script({
+  keys: ["impressions"],
+  args: [],
+  rest: "the nodes",
+  returns: "their texts",
+  lua: `
 local texts = {}
 for i = rest, #ARGV do texts[#texts + 1] = call('HGET', impressions, ARGV[i]) end
 return texts`,
-);
+});
 
-/**
- * After the named arguments: `changes` triples of node, from and to; then pairs of counter and amount.
- * A text comes after "=", so that an empty argument can stand for none.
- */
-const SWAP = script(
-  ["impressions", "impressions:counts", ...RETRY_KEYS],
-  [...RETRY_ARGS, "changes"],
-  `${RETRIES}
+/** A text comes after "=", so that an empty argument can stand for none. */
+const SWAP = script({
+  keys: ["impressions", "impressions:counts", ...RETRY_KEYS],
+  args: [...RETRY_ARGS, "changes"],
+  rest: "`changes` triples of node, from and to; then pairs of counter and amount",
+  returns: "1, or 0 if a text was not `from`",
+  lua: `${RETRIES}
 if recall() then return 1 end
 local counters = rest + 3 * changes
 for i = rest, counters - 1, 3 do
@@ -34,9 +34,14 @@ end
 for i = counters, #ARGV, 2 do call('HINCRBY', impressions_counts, ARGV[i], ARGV[i + 1]) end
 remember(head)
 return 1`,
-);
+});
 
-const COUNTS = script(["impressions:counts"], [], "return call('HGETALL', impressions_counts)");
+const COUNTS = script({
+  keys: ["impressions:counts"],
+  args: [],
+  returns: "each counter and its value, in turn",
+  lua: "return call('HGETALL', impressions_counts)",
+});
 
 const marked = (text: string | undefined): string => (text === undefined ? "" : `=${text}`);
 

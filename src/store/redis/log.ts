@@ -2,12 +2,14 @@
  * The log is a list and the dead letters are a sorted set. Streams would suit both, but a stream keeps
  * the text of a deleted entry, in memory and in RDB files, and an erased id has to go.
  */
+
 import { randomUUID } from "node:crypto";
 import { type LogEntry, OWN_ORIGIN } from "../../network/events.js";
-import { cursorField, cursorsOf, encodeDeadLetter } from "../formats.js";
+import { cursorField, cursorsOf, encodeDeadLetter, formatFor } from "../formats.js";
 import { type SeenHistory, TOKEN_LENGTH, TOKENS_KEPT } from "../history-tokens.js";
 import { type Log, MAX_DEAD_LETTERS } from "../store.js";
 import { pairsOf, type Session, scanHash, script } from "./connection.js";
+import { GATE, GATE_KEYS } from "./format-gate.js";
 import { RETRIES, RETRY_ARGS, RETRY_KEYS, retryArgs } from "./idempotency-keys.js";
 
 /** Defines `addDeadLetter`, which stores a dead letter under the next number. */
@@ -32,22 +34,22 @@ local function push(origin, entry, count, nonce)
   return version, token
 end`;
 
-/**
- * After the named arguments: `moves` triples of field, from and to; then dead letters. Returns the
- * version, with its token if the entry is new, or nothing for a stale cursor.
- */
-const APPEND = script(
-  ["log", "cursors", "ingested", "dead", ...RETRY_KEYS],
-  [...RETRY_ARGS, "origin", "entry", "count", "nonce", "moves"],
-  `${ADD_DEAD_LETTER}${PUSH}${RETRIES}
+const APPEND = script({
+  keys: ["log", "cursors", "ingested", "dead", ...RETRY_KEYS, ...GATE_KEYS],
+  args: [...RETRY_ARGS, "origin", "entry", "count", "nonce", "needed", "moves"],
+  rest: "`moves` triples of cursor, from and to; then dead letters",
+  returns: "the version, with its token if the entry is new; an empty list if a cursor was not at `from`",
+  lua: `${ADD_DEAD_LETTER}${PUSH}${RETRIES}
 local first = recall()
 if first then return {first} end
 local letters = rest + 3 * moves
 for i = rest, letters - 1, 3 do
   if (call('HGET', cursors, ARGV[i]) or '') ~= ARGV[i + 1] then return {} end
 end
+${GATE}
 -- A full Redis refuses a script only at its first write, and only if that one can take memory.
 local version, token = whole(call('HINCRBY', meta, 'head', 0)), nil
+raiseFormat()
 if count ~= '0' then version, token = push(origin, entry, count, nonce) end
 for i = rest, letters - 1, 3 do
   if ARGV[i + 2] == '' then call('HDEL', cursors, ARGV[i]) else call('HSET', cursors, ARGV[i], ARGV[i + 2]) end
@@ -55,47 +57,58 @@ end
 for i = letters, #ARGV do addDeadLetter(ARGV[i]) end
 remember(version)
 return {version, token}`,
-);
+});
 
-const RECALL = script(RETRY_KEYS, RETRY_ARGS, `${RETRIES}\nreturn recall()`);
+const RECALL = script({
+  keys: RETRY_KEYS,
+  args: RETRY_ARGS,
+  returns: "the version that the key's first write got, if any",
+  lua: `${RETRIES}\nreturn recall()`,
+});
 
 /** The nonce also becomes the store's id, so that no process goes on with the old settings. */
-export const CONFIGURE = script(
-  ["log", "ingested", "lease"],
-  ["settings", "origin", "entry", "count", "nonce"],
-  `${PUSH}
+export const CONFIGURE = script({
+  keys: ["log", "ingested", "lease"],
+  args: ["settings", "origin", "entry", "count", "nonce"],
+  returns: "nothing",
+  lua: `${PUSH}
 push(origin, entry, count, nonce)
 call('HSET', meta, 'settings', settings, 'id', nonce, 'planner', '')
 call('DEL', lease)`,
-);
+});
 
-const TOKEN_AT = script(
-  [],
-  ["version"],
-  "return {call('HGET', meta, 'head'), call('HGET', tokens, version)}",
-);
+const TOKEN_AT = script({
+  keys: [],
+  args: ["version"],
+  returns: "the head, and the version's token",
+  lua: "return {call('HGET', meta, 'head'), call('HGET', tokens, version)}",
+});
 
 /** The list's last entry is the head. */
-const READ = script(
-  ["log"],
-  ["after", "limit"],
-  `
+const READ = script({
+  keys: ["log"],
+  args: ["after", "limit"],
+  returns: "the head, and the entries",
+  lua: `
 local head = call('HGET', meta, 'head')
 local first = math.max(0, call('LLEN', log) - (head - after))
 return {head, limit == '0' and {} or call('LRANGE', log, whole(first), whole(first + limit - 1))}`,
-);
+});
 
-const CHECKPOINT = script(
-  ["cursors", "dead", "paused"],
-  [],
-  `return {call('HGET', meta, 'head'), call('HGETALL', cursors), call('ZRANGE', dead, 0, -1), call('SMEMBERS', paused)}`,
-);
+const CHECKPOINT = script({
+  keys: ["cursors", "dead", "paused"],
+  args: [],
+  returns: "the head, the cursors, the dead letters and the paused sources",
+  lua: `return {call('HGET', meta, 'head'), call('HGETALL', cursors), call('ZRANGE', dead, 0, -1), call('SMEMBERS', paused)}`,
+});
 
-const REMOVE_DEAD_LETTERS = script(
-  ["dead"],
-  [],
-  "for i = rest, #ARGV do call('ZREMRANGEBYSCORE', dead, ARGV[i], ARGV[i]) end",
-);
+const REMOVE_DEAD_LETTERS = script({
+  keys: ["dead"],
+  args: [],
+  rest: "their ids",
+  returns: "nothing",
+  lua: "for i = rest, #ARGV do call('ZREMRANGEBYSCORE', dead, ARGV[i], ARGV[i]) end",
+});
 
 interface LogParts {
   readonly seen: SeenHistory;
@@ -114,6 +127,7 @@ export function redisLog(session: Session, { seen, idempotencyMs, replicated }: 
         JSON.stringify({ origin, events }),
         events.length,
         randomUUID(),
+        formatFor(events),
         cursors.length,
         ...cursors.flatMap(({ key, from, to }) => [cursorField(origin, key), from ?? "", to]),
         ...deadLetters.slice(-MAX_DEAD_LETTERS).map((letter) => encodeDeadLetter(origin, letter)),
@@ -126,10 +140,10 @@ export function redisLog(session: Session, { seen, idempotencyMs, replicated }: 
       return version;
     },
 
-    async recall(idempotency) {
+    async recall(idempotency, { waits } = { waits: true }) {
       const version = await run<string | null>(RECALL, retryArgs(idempotency, idempotencyMs));
       if (version === null) return undefined;
-      await replicated();
+      if (waits) await replicated();
       return Number(version);
     },
 

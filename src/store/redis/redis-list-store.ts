@@ -2,7 +2,9 @@
  * A mark in the hash `dirty` is three numbers: the serial of the node's last receipt (0 for none, -1 if the
  * node is dormant), the time since which its list is stale, and the oldest version that may be saved.
  */
-import { type Lists, type Receipt, receiptLine } from "../list-store.js";
+
+import type { Receipt } from "../../planner/plan.js";
+import { type Lists, receiptLine } from "../list-store.js";
 import { pairsOf, plannerScript, type Session, scanHash, script } from "./connection.js";
 
 export const QUEUE_KEYS = ["queue:0", "queue:1", "queue:2"];
@@ -27,11 +29,34 @@ local function callWith(command, key, items)
   if #items > 0 then return call(command, key, unpack(items)) end
 end`;
 
-/** After the named argument come the nodes. The time of the entry after `planned` is left out if it is `known`. */
-const READ = script(
-  ["lists", "dirty", "impressions", "log"],
-  ["known"],
-  `
+/**
+ * Only the planner deletes lists and marks, so it notes their numbers after each commit. If there are fewer now,
+ * or marks that no queue, claim or receipt will ever clear, something else has deleted keys. Then no list counts
+ * as proven, and the planner is ended, so that its successor checks them all.
+ */
+const demandIntact = (isStuck: string): string => `
+do
+  local counter, listCount, markCount = string.match(call('HGET', meta, 'counted') or '', '^(.*) (%d+) (%d+)$')
+  local marks = call('HLEN', dirty)
+  local isStuck = ${isStuck}
+  if counter == call('HGET', meta, 'planner') and (call('HLEN', lists) < tonumber(listCount) or marks < tonumber(markCount) or isStuck) then
+    call('HDEL', meta, 'counted')
+    call('HSET', meta, 'planned', -1)
+    return redis.error_reply('EVICTED lists')
+  end
+end`;
+
+/** Asked only between two plans, since a new planner queues the marks that it finds in several steps. */
+const HAS_STUCK_MARKS =
+  "marks > call('SCARD', dormant) and call('EXISTS', queue_0, queue_1, queue_2, claimed, receipts) == 0";
+
+const READ = script({
+  keys: ["lists", "dirty", "impressions", "log"],
+  args: ["known"],
+  rest: "the nodes",
+  returns:
+    "head, planned and the time of the entry after it, unless that is `known`; the records; the marks; the impressions",
+  lua: `
 local versions = call('HMGET', meta, 'head', 'planned')
 if versions[1] ~= versions[2] and versions[2] ~= known then
   local entry = call('LINDEX', log, whole(versions[2] - versions[1])) or call('LINDEX', log, 0)
@@ -43,12 +68,13 @@ return {
   call('HMGET', dirty, unpack(ARGV, rest)),
   call('HMGET', impressions, unpack(ARGV, rest)),
 }`,
-);
+});
 
-const CLAIM = script(
-  ["claimed", ...QUEUE_KEYS],
-  ["limit", "leaseMs"],
-  `${QUEUES}${CALL_WITH}
+const CLAIM = script({
+  keys: ["claimed", ...QUEUE_KEYS],
+  args: ["limit", "leaseMs"],
+  returns: "the head, and the claimed nodes",
+  lua: `${QUEUES}${CALL_WITH}
 local time = now()
 local turn = call('HINCRBY', meta, 'claims', 1)
 local nodes = call('ZRANGEBYSCORE', claimed, '-inf', time, 'LIMIT', 0, limit)
@@ -72,13 +98,15 @@ local claims = {}
 for i, node in ipairs(nodes) do claims[2 * i - 1], claims[2 * i] = deadline, node end
 callWith('ZADD', claimed, claims)
 return {call('HGET', meta, 'head'), nodes}`,
-);
+});
 
-/** `json` has the nodes, and the places of the uncertified among them. After it: the records, and all receipt lines. */
-const SAVE = script(
-  ["lists", "uncertified", "dirty", "claimed", "receipts"],
-  ["version", "asOf", "json"],
-  `${CALL_WITH}
+/** `json` has the nodes, and the places of the uncertified among them. */
+const SAVE = script({
+  keys: ["lists", "uncertified", "dirty", "claimed", "receipts"],
+  args: ["version", "asOf", "json"],
+  rest: "the records; then all receipt lines as one text",
+  returns: "nothing",
+  lua: `${CALL_WITH}
 local serial = whole(call('HINCRBY', meta, 'serial', 1))
 local accepted = tonumber(version) >= tonumber(call('HGET', meta, 'oldestAccepted') or 0)
 local saving = cjson.decode(json)
@@ -92,8 +120,10 @@ for i, node in ipairs(saving.nodes) do
     saved[n], places[n], isSaved[i] = node, i, true
     records[2 * n - 1], records[2 * n] = node, ARGV[rest + i - 1]
     newMarks[2 * n - 1], newMarks[2 * n] = node, mark
-  else
+  elseif marks[i] then
     call('ZADD', claimed, 'XX', 0, node)
+  else
+    call('ZREM', claimed, node)
   end
 end
 if #saved > 0 then
@@ -116,23 +146,27 @@ if #saved > 0 then
   call('HDEL', meta, 'claimedSince')
 end
 notify()`,
-);
+});
 
-const INBOX = script(
-  ["receipts", "claimed", "readers", ...QUEUE_KEYS],
-  ["limit"],
-  `${QUEUES}
+const INBOX = script({
+  keys: [...DERIVED_KEYS, "readers"],
+  args: ["limit"],
+  returns: "head and rebuild requests, the receipts, how many nodes wait, and the last read",
+  lua: `${demandIntact(HAS_STUCK_MARKS)}
+${QUEUES}
 local waiting = call('ZCOUNT', claimed, '-inf', now())
 for _, queue in ipairs(queues) do waiting = waiting + call('ZCARD', queue) end
 local lastRead = call('ZRANGE', readers, -1, -1, 'WITHSCORES')[2] or '0'
 return {call('HMGET', meta, 'head', 'rebuilds', 'rebuilt'), call('ZRANGE', receipts, 0, limit - 1), waiting, lastRead}`,
-);
+});
 
 /** The plan comes as JSON. */
-const COMMIT = plannerScript(
-  [...DERIVED_KEYS, "readers"],
-  ["json"],
-  `${QUEUES}${CALL_WITH}
+const COMMIT = plannerScript({
+  keys: [...DERIVED_KEYS, "readers"],
+  args: ["json"],
+  returns: "nothing",
+  lua: `${demandIntact("false")}
+${QUEUES}${CALL_WITH}
 local plan = cjson.decode(json)
 local tick = math.max(call('HINCRBY', meta, 'tick', 0), now() * ${TICKS_PER_MS})
 local newMark = plan.marking and ' ' .. whole(plan.marking.since) .. ' ' .. whole(plan.marking.version) or ' ' .. whole(now()) .. ' 0'
@@ -177,18 +211,20 @@ unqueue(plan.dormant)
 mark(plan.dormant, '-1')
 callWith('SADD', dormant, plan.dormant)
 
-call('HSET', meta, 'tick', whole(tick))
+call('HSET', meta, 'tick', whole(tick), 'counted', planner .. ' ' .. call('HLEN', lists) .. ' ' .. call('HLEN', dirty))
 if plan.planned then call('HSET', meta, 'planned', whole(plan.planned)) end
 if plan.receipts then call('ZREMRANGEBYSCORE', receipts, '-inf', whole(plan.receipts)) end
 if plan.rebuilds then call('HSET', meta, 'rebuilt', whole(plan.rebuilds)) end
 if plan.oldestAccepted then call('HSET', meta, 'oldestAccepted', whole(plan.oldestAccepted)) end`,
-);
+});
 
-/** After the named argument come the nodes. Scores are ticks, as in the queues. */
-const NOTE_READS = script(
-  ["readers"],
-  ["keepMs"],
-  `${CALL_WITH}
+/** Scores are ticks, as in the queues. */
+const NOTE_READS = script({
+  keys: ["readers"],
+  args: ["keepMs"],
+  rest: "the nodes",
+  returns: "nothing",
+  lua: `${CALL_WITH}
 local tick = math.max(call('HINCRBY', meta, 'tick', 0), now() * ${TICKS_PER_MS})
 local entries = {}
 for i = 1, #ARGV - rest + 1 do
@@ -199,15 +235,21 @@ call('HSET', meta, 'tick', whole(tick))
 call('ZREMRANGEBYSCORE', readers, '-inf', whole((now() - keepMs) * ${TICKS_PER_MS}))
 callWith('ZADD', readers, entries)
 notify()`,
-);
+});
 
-const READERS = script(
-  ["readers"],
-  ["after", "limit"],
-  "return call('ZRANGEBYSCORE', readers, '(' .. after, '+inf', 'WITHSCORES', 'LIMIT', 0, limit)",
-);
+const READERS = script({
+  keys: ["readers"],
+  args: ["after", "limit"],
+  returns: "each node and its last read, in turn",
+  lua: "return call('ZRANGEBYSCORE', readers, '(' .. after, '+inf', 'WITHSCORES', 'LIMIT', 0, limit)",
+});
 
-const REQUEST_REBUILD = script([], [], "call('HINCRBY', meta, 'rebuilds', 1) notify()");
+const REQUEST_REBUILD = script({
+  keys: [],
+  args: [],
+  returns: "nothing",
+  lua: "call('HINCRBY', meta, 'rebuilds', 1) notify()",
+});
 
 export function redisLists(session: Session): Lists {
   const { run } = session;

@@ -1,10 +1,15 @@
 /** Waits for Redis's replicas. WAIT blocks its connection, so it has one of its own, apart from the reads. */
 import type { Redis } from "ioredis";
 import { StoreError } from "../store.js";
-import { type Argument, script, unavailable } from "./connection.js";
+import { type Argument, keysOf, script, unavailable } from "./connection.js";
 
 /** WAIT covers its own connection's last write. Replicas apply writes in order, so this one covers all before it. */
-const MARK = script([], [], "call('HINCRBY', meta, 'waits', 1)");
+const MARK = script({
+  keys: [],
+  args: [],
+  returns: "nothing",
+  lua: "call('HINCRBY', meta, 'waits', 1)",
+});
 
 export interface ReplicationOptions {
   readonly minReplicas: number;
@@ -26,7 +31,7 @@ export function replicaWaiter(
 
   async function wait(): Promise<void> {
     next = undefined;
-    const keys = MARK.keys.map((key) => `${keyPrefix}:${key}`);
+    const keys = keysOf(keyPrefix, MARK);
     // Both leave together, so that no new connection can come between them.
     const [, replicas] = await Promise.all([
       redis.eval(MARK.source, keys.length, ...keys, ...guard()),

@@ -1,8 +1,10 @@
 import { randomUUID } from "node:crypto";
+import { sealedFormat } from "../envelope.js";
 import { cursorFields, encodeSettings } from "../formats.js";
 import { parseRetry } from "../idempotency-keys.js";
 import { type Field, type Records, type Snapshots, StoreError } from "../store.js";
 import { plannerScript, type Session, script } from "./connection.js";
+import { GATE, GATE_KEYS } from "./format-gate.js";
 import { ADD_DEAD_LETTER } from "./log.js";
 import { DERIVED_KEYS } from "./redis-list-store.js";
 
@@ -22,10 +24,11 @@ const RECORD_DRAFTS = RECORD_KEYS.map((key) => `draft:${key.replace(":", "_")}`)
  * Whoever writes chunk 0 takes the draft over; what an earlier writer left goes. Only the planner may,
  * or with `planner` empty one who installs while the head is `replaces`: an outdated draft could hold erased ids.
  */
-const WRITE_CHUNK = script(
-  ["snapshot:draft", ...RECORD_DRAFTS],
-  ["planner", "replaces", "writer", "index", "chunk"],
-  `
+const WRITE_CHUNK = script({
+  keys: ["snapshot:draft", "draft:older", ...RECORD_DRAFTS],
+  args: ["planner", "replaces", "writer", "index", "chunk"],
+  returns: "nothing",
+  lua: `
 if planner == '' then
   if call('HGET', meta, 'head') ~= replaces then return end
 elseif call('HGET', meta, 'planner') ~= planner then return redis.error_reply('FENCED off') end
@@ -34,18 +37,21 @@ if index == '0' then
   call('UNLINK', unpack(KEYS, 3))
 end
 if call('HGET', meta, 'drafter') ~= writer then return redis.error_reply('BUSY another snapshot is being written') end
-call('RPUSH', snapshot_draft, chunk)`,
-);
+call('RPUSH', snapshot_draft, chunk)
+-- An installed snapshot is both the newer and the older one. Not every Redis has COPY.
+if planner == '' then call('RPUSH', draft_older, chunk) end`,
+});
 
 const OWN_DRAFT = `
 if call('HGET', meta, 'drafter') ~= writer or call('LLEN', snapshot_draft) ~= tonumber(chunks) then
   return redis.error_reply('BUSY another snapshot is being written')
 end`;
 
-const COMMIT = plannerScript(
-  ["snapshot:draft", "snapshot:newer", "snapshot:older", "log"],
-  ["writer", "chunks", "version"],
-  `${OWN_DRAFT}
+const COMMIT = plannerScript({
+  keys: ["snapshot:draft", "snapshot:newer", "snapshot:older", "log"],
+  args: ["writer", "chunks", "version"],
+  returns: "nothing",
+  lua: `${OWN_DRAFT}
 if call('EXISTS', snapshot_newer) == 1 then
   call('RENAME', snapshot_newer, snapshot_older)
   local kept = call('HGET', meta, 'head') - (call('HGET', meta, 'snapshot') or 0)
@@ -53,37 +59,43 @@ if call('EXISTS', snapshot_newer) == 1 then
 end
 call('RENAME', snapshot_draft, snapshot_newer)
 call('HSET', meta, 'snapshot', version, 'snapshotWriter', writer)`,
-);
+});
 
-/** The arguments are the pairs of HSET or ZADD. `index` counts in `RECORD_DRAFTS`. */
-const WRITE_RECORDS = script(
-  RECORD_DRAFTS,
-  ["writer", "command", "index"],
-  "if call('HGET', meta, 'drafter') == writer then call(command, KEYS[3 + index], unpack(ARGV, rest)) end",
-);
+/** `index` counts in `RECORD_DRAFTS`. */
+const WRITE_RECORDS = script({
+  keys: RECORD_DRAFTS,
+  args: ["writer", "command", "index"],
+  rest: "the pairs of HSET or ZADD",
+  returns: "nothing",
+  lua: "if call('HGET', meta, 'drafter') == writer then call(command, KEYS[3 + index], unpack(ARGV, rest)) end",
+});
 
 /**
  * `json` holds the cursors as pairs of field and value, the dead letters as text, and the paused sources.
  * The lists go, because they are of another history.
  */
-const INSTALL = script(
-  [
+const INSTALL = script({
+  keys: [
     ...RECORD_DRAFTS,
     ...RECORD_KEYS,
     ...["snapshot:draft", "snapshot:newer", "snapshot:older", "log", "cursors", "dead", "paused", "lease"],
+    "draft:older",
+    ...GATE_KEYS,
     ...DERIVED_KEYS,
   ],
-  ["writer", "chunks", "replaces", "version", "token", "settings", "json"],
-  `${ADD_DEAD_LETTER}
+  args: ["writer", "chunks", "replaces", "version", "token", "settings", "json", "needed"],
+  returns: "1, or 0 if the head is not `replaces`",
+  lua: `${ADD_DEAD_LETTER}
 if call('HGET', meta, 'head') ~= replaces then
-  if call('HGET', meta, 'drafter') == writer then call('UNLINK', snapshot_draft, unpack(KEYS, 3, ${2 + RECORD_KEYS.length})) end
+  if call('HGET', meta, 'drafter') == writer then call('UNLINK', snapshot_draft, draft_older, unpack(KEYS, 3, ${2 + RECORD_KEYS.length})) end
   return 0
 end${OWN_DRAFT}
-local given = cjson.decode(json)
+local given = cjson.decode(json)${GATE}
+raiseFormat()
 call('HSET', meta, 'id', writer, 'head', version, 'token', token, 'planned', -1, 'planner', '', 'snapshot', version, 'snapshotWriter', writer)
-call('HDEL', meta, 'oldestAccepted')
+call('HDEL', meta, 'oldestAccepted', 'counted')
 if settings ~= '' then call('HSET', meta, 'settings', settings) end
-call('COPY', snapshot_draft, snapshot_older, 'REPLACE')
+call('RENAME', draft_older, snapshot_older)
 call('RENAME', snapshot_draft, snapshot_newer)
 call('UNLINK', lease, cursors, log, tokens, unpack(KEYS, #KEYS - ${DERIVED_KEYS.length - 1}))
 call('HSET', tokens, version, token)
@@ -95,7 +107,7 @@ for _, letter in ipairs(given.letters) do addDeadLetter(letter) end
 for _, source in ipairs(given.paused) do call('SADD', paused, source) end
 notify()
 return 1`,
-);
+});
 
 export function redisSnapshots({ run, read }: Session): Snapshots {
   async function draft(
@@ -159,7 +171,7 @@ export function redisSnapshots({ run, read }: Session): Snapshots {
       const json = JSON.stringify({ cursors: cursorFields(cursors), letters, paused });
       const [writer, chunks] = await draft("", snapshot, replaces);
       if (records) await draftRecords(writer, records);
-      const texts = [token, settings ? encodeSettings(settings) : "", json];
+      const texts = [token, settings ? encodeSettings(settings) : "", json, sealedFormat(snapshot)];
       return (await run(INSTALL, [writer, chunks, replaces, version, ...texts])) === 1;
     },
   };

@@ -60,6 +60,7 @@ function Rows({ held }: { held: Holdings }): VNode {
           </>
         )}
       />
+      <Row name="Account" of={whole(held.account)} show={(text) => text} />
       <Row name="Blocked" of={held.blocks} show={ruled} />
       <Row name="Sent requests to" of={held.requests} show={ruled} />
       <Row name="Dismissed" of={held.dismissals} show={ruled} />

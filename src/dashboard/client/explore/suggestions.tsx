@@ -7,6 +7,7 @@ import { ReasonText } from "./reason.js";
 const WHY_EMPTY = {
   "no-friends": "This person has no friends yet and is in no group, so no walk leads anywhere.",
   "nobody-in-reach": "Everyone within the horizon is a friend already, or may not be suggested.",
+  suspended: "This account is suspended, so it gets no suggestions.",
 };
 
 interface SuggestionsProps {

@@ -1,0 +1,52 @@
+/** Decides when a read may search. Single reads go at once or are refused; batches wait their turn. */
+import { ServiceError } from "../common/errors.js";
+import type { Caller } from "./answers.js";
+
+export function stopIfAbandoned({ isAbandoned }: Caller): void {
+  if (isAbandoned?.()) throw new ServiceError("unavailable", "the client has left");
+}
+
+export class SearchSlots {
+  #singles = 0;
+  #batched = 0;
+  readonly #waiting: (() => void)[] = [];
+
+  /** All batches together get one search a thread, so a single read waits for at most one of theirs. */
+  constructor(
+    private readonly maxFreshReads: number,
+    private readonly threads: number,
+  ) {}
+
+  /** Whether a search for this caller would be refused. */
+  refuses({ inBatch }: Caller): boolean {
+    return !inBatch && this.#singles >= this.maxFreshReads;
+  }
+
+  async run<T>(caller: Caller, search: () => Promise<T>): Promise<T> {
+    if (caller.inBatch) return this.#runInTurn(search);
+    if (this.refuses(caller)) {
+      throw new ServiceError(
+        "busy",
+        `${this.maxFreshReads} reads are being computed already. Try again shortly, or raise maxFreshReads.`,
+      );
+    }
+    this.#singles++;
+    try {
+      return await search();
+    } finally {
+      this.#singles--;
+    }
+  }
+
+  async #runInTurn<T>(search: () => Promise<T>): Promise<T> {
+    if (this.#batched < this.threads) this.#batched++;
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    try {
+      return await search();
+    } finally {
+      const next = this.#waiting.shift();
+      if (next) next();
+      else this.#batched--;
+    }
+  }
+}
