@@ -1,8 +1,9 @@
 /** Removes people who have left the graph from all that the store holds beside the log and the snapshots. */
-import { persist } from "../../src/store/persist.js";
+
 import { ChangeSignal } from "../../src/common/waiting.js";
 import { Impressions } from "../../src/lists/impressions.js";
 import { parseListRecord } from "../../src/store/list-record.js";
+import { persist } from "../../src/store/persist.js";
 import { MAX_DEAD_LETTERS } from "../../src/store/store.js";
 import type { LeaderParts } from "../leader/leader-parts.js";
 import type { WriteBack } from "../write-back/write-back.js";

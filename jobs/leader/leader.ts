@@ -1,8 +1,9 @@
 /** All that a server runs while it holds the lease: the planner's loop, the sources, the write-backs and tuning. */
-import { persist } from "../../src/store/persist.js";
+
 import { abilitiesOf, type Connector } from "../../connectors/connector.js";
 import { pause } from "../../src/common/waiting.js";
 import type { Origin } from "../../src/planner/unplanned-changes.js";
+import { persist } from "../../src/store/persist.js";
 import { SourceRunner, type SourceStatus } from "../sources/source-runner.js";
 import { WriteBack, writeBackName } from "../write-back/write-back.js";
 import type { LeaderParts, LeaderTask } from "./leader-parts.js";

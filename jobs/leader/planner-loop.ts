@@ -1,6 +1,5 @@
 /** The planner's loop. One process at a time runs it, under a lease that fences all of its writes. */
 
-import { persist } from "../../src/store/persist.js";
 import { pause } from "../../src/common/waiting.js";
 import { activeMs } from "../../src/lists/read-tracker.js";
 import { OWN_ORIGIN } from "../../src/network/events.js";
@@ -10,6 +9,7 @@ import { Planner } from "../../src/planner/planner.js";
 import { recover } from "../../src/planner/recover.js";
 import type { Origin, UnplannedChanges } from "../../src/planner/unplanned-changes.js";
 import type { Inbox } from "../../src/store/list-store.js";
+import { persist } from "../../src/store/persist.js";
 import { ErasureSweep } from "../erasure/sweep.js";
 import { SnapshotSchedule } from "../snapshots/schedule.js";
 import { Snapshotter } from "../snapshots/snapshotter.js";

@@ -90,7 +90,7 @@ export async function checkRedis(address: RedisAddress & { readonly prefix: stri
   try {
     const mode = server.isCluster ? `, in cluster mode, where the keys begin with ${server.base}` : "";
     const findings: Finding[] = [{ level: "ok", message: `${server.place} answers${mode}` }];
-    const lacks = await lacksOf(redis, server);
+    const lacks = await lacksOf(server);
     findings.push(rightsOf(lacks));
     if (lacks.rights.includes("+info") || lacks.commands.includes("INFO")) return findings;
     const facts = { ...factsOf(await redis.info()) };

@@ -108,7 +108,7 @@ test("a cut, foreign or newer backup is refused before a store is created", asyn
   const cases = [
     [whole.subarray(0, -1), "cut short or changed"],
     [Buffer.from("ana,bo\n"), "does not start like a backup"],
-    [Buffer.from(whole).fill(3, 8, 9), "the backup has format 3, and this granch reads format 2"],
+    [Buffer.from(whole).fill(4, 8, 9), "the backup has format 4, and this granch reads format 3"],
   ];
   for (const [bytes, cause] of cases) {
     writeFileSync(join(folder, "backup"), bytes);

@@ -104,10 +104,10 @@ const faults = {
 
   "stored data of a newer format": atWork(async ({ server, dataDir }) => {
     await server.kill();
-    writeFileSync(join(dataDir, "format"), "3\n");
+    writeFileSync(join(dataDir, "format"), "4\n");
     const { code, stderr } = await server.runAgain();
     assert.equal(code, 1);
-    assert.match(stderr, /store format 3, and this granch reads format 2. Upgrade granch/);
+    assert.match(stderr, /store format 4, and this granch reads format 3. Upgrade granch/);
     writeFileSync(join(dataDir, "format"), "2\n");
     await server.restart();
   }),

@@ -217,11 +217,11 @@ const faults = {
   "stored data of a newer format": inMidPlan(async ({ planner, client }) => {
     await planner.kill();
     planner.proxy.cut();
-    await client.set("granch:format", 3);
+    await client.set("granch:format", 4);
     const { code, stderr } = await planner.runAgain();
     assert.equal(code, 1);
-    assert.match(stderr, /store format 3, and this granch reads format 2. Upgrade granch/);
-    assert.equal(await client.getset("granch:format", 2), "3");
+    assert.match(stderr, /store format 4, and this granch reads format 3. Upgrade granch/);
+    assert.equal(await client.getset("granch:format", 2), "4");
     await planner.restart();
   }),
 

@@ -55,7 +55,8 @@ class Model {
     else if (op === "set" && attributes.land) facts.set(`value,${node}`, attributes.land);
     else if (op === "set") facts.delete(`value,${node}`);
     else if (op.startsWith("un")) facts.delete(`${op.slice(2)},${source},${target}`);
-    else facts.set(`${op},${source},${target}`, until ? Date.parse(until) : true);
+    else if (!until || (Date.parse(until) > now && facts.get(`dismiss,${source},${target}`) !== true))
+      facts.set(`${op},${source},${target}`, until ? Date.parse(until) : true);
     for (const [fact, end] of facts) if (typeof end === "number" && end <= now) facts.delete(fact);
   }
 
@@ -124,7 +125,7 @@ test("an upsert brings an erased id back and is counted, but not from a source",
   expect(personOf(network, "a")).toBeUndefined();
   write(network, [upsert("a", "b")]);
   expect(personOf(network, "a").friends).toEqual(["b"]);
-  expect(reloaded(network).erasures).toEqual({ revived: 1, skipped: 1 });
+  expect(reloaded(network).erasures.counts).toEqual({ revived: 1, skipped: 1 });
 });
 
 test("with finalErasure only add-node brings an id back", () => {
@@ -133,7 +134,7 @@ test("with finalErasure only add-node brings an id back", () => {
   expect(personOf(network, "a")).toBeUndefined();
   write(network, [{ op: "add-node", node: "a" }, upsert("a", "c")]);
   expect(personOf(network, "a")).toMatchObject({ friends: ["c"], groups: [], attributes: {} });
-  expect(network.erasures).toEqual({ revived: 0, skipped: 3 });
+  expect(network.erasures.counts).toEqual({ revived: 0, skipped: 3 });
 });
 
 test("blocks and opt-outs that arrive for an erased id hold when it returns, and do not keep the id", () => {

@@ -136,7 +136,7 @@ test.each([false, true])(
     expect(searches).toBeLessThan(50);
     expectCurrentListsToHold(simulation, DEFAULTS);
     for (const fan of ["fan0", "fan107", "fan50", "fan98", "fan200"]) {
-      const own = await simulation.maker.now(fan, {});
+      const own = await simulation.maker.makeNow(fan, {});
       expect(JSON.parse(simulation.records.get(fan)).neighbors.map(([id]) => id)).toEqual(
         own.neighbors.map(([id]) => id),
       );

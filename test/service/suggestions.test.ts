@@ -55,7 +55,7 @@ onEachStore((newStore) => {
     expect(rest.filter((id) => exclude.includes(id))).toEqual([]);
   });
 
-  test("a reason counts all mutual friends and names only those who allow it", async () => {
+  test("a reason counts and names only the mutual friends who allow it", async () => {
     service = await startTestService(newStore().place);
     await service.write(
       ["m1", "m2", "m3", "m4", "m5"].flatMap((friend) => [upsert("a", friend), upsert("b", friend)]),
@@ -66,7 +66,7 @@ onEachStore((newStore) => {
       { op: "opt-out", node: "m1", scope: "mutuals" },
       { op: "block", source: "m3", target: "a" },
     ]);
-    expect(await reason()).toEqual({ mutualCount: 5, mutualFriends: ["m2", "m4", "m5"] });
+    expect(await reason()).toEqual({ mutualCount: 3, mutualFriends: ["m2", "m4", "m5"] });
   });
 
   test("someone without friends is told why the list is empty, or gets a marked fallback", async () => {

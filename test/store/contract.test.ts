@@ -1,6 +1,7 @@
 import { afterEach, expect, test } from "vitest";
 import { configSchema } from "../../config/schema.js";
 import { connectBackend } from "../../src/runtime/start.js";
+import { seal } from "../../src/store/envelope.js";
 import { MAX_DEAD_LETTERS, NoStore } from "../../src/store/store.js";
 import { letter, upsert } from "../support/service.js";
 import { onEachStore } from "../support/stores.js";
@@ -221,6 +222,8 @@ onEachStore((newStore) => {
   });
 
   test("a snapshot is installed only into an empty store, with all that stands beside it", async () => {
+    const sealed = (text) => seal({ name: "snapshot", magic: "GRANCHSN", format: 2 }, [Buffer.from(text)]);
+    const seven = sealed("seven");
     const { backend, snapshots, signal, log } = await open();
     await log.append("early", { events: [], cursors: [{ key: "0", from: undefined, to: "9" }] });
     const deadLetters = ["first", "second"].map((text) => ({ ...letter(text), source: "kafka", time: 1 }));
@@ -230,13 +233,14 @@ onEachStore((newStore) => {
       deadLetters,
       paused: ["kafka"],
     };
-    expect(await snapshots.install(Buffer.from("seven"), checkpoint)).toBe(true);
+    expect(await snapshots.install(seven, checkpoint)).toBe(true);
     await log.read(0, 0).catch(() => {});
     expect(signal.aborted).toBe(true);
     const store = await backend.open();
-    expect(await store.snapshots.install(Buffer.from("eight"), { ...checkpoint, version: 8 })).toBe(false);
+    expect(await store.snapshots.install(sealed("eight"), { ...checkpoint, version: 8 })).toBe(false);
     expect(await store.log.checkpoint()).toEqual(checkpoint);
-    for (const which of ["newer", "older"]) expect(String(await store.snapshots.read(which))).toBe("seven");
+    for (const which of ["newer", "older"])
+      expect(String(await store.snapshots.read(which))).toBe(seven.toString());
   });
 
   test("other settings keep the lists and take a version, and opening a store does not change them", async () => {

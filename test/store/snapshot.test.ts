@@ -93,13 +93,13 @@ test("a snapshot that is cut anywhere, or has any bit changed, is refused", () =
   for (let at = 0; at < bytes.length; at++) {
     expect(() => decodeSnapshot(bytes.subarray(0, at))).toThrow(Damaged);
     const changed = Buffer.from(bytes);
-    changed[at] ^= 1;
+    changed[at] ^= 4;
     expect(() => decodeSnapshot(changed)).toThrow(at >= 8 && at < 12 ? /has format/ : Damaged);
   }
 });
 
 test("a snapshot of a newer format is refused by name", () => {
   const bytes = small();
-  bytes.writeUInt32LE(3, 8);
-  expect(() => decodeSnapshot(bytes)).toThrow("the snapshot has format 3, and this granch reads format 2");
+  bytes.writeUInt32LE(4, 8);
+  expect(() => decodeSnapshot(bytes)).toThrow("the snapshot has format 4, and this granch reads format 3");
 });

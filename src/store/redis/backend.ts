@@ -85,7 +85,7 @@ export class RedisBackend implements Backend {
   static async connect(options: RedisOptions): Promise<RedisBackend> {
     const { server, redis } = await RedisServer.find(options, options.readOnly);
     try {
-      if (!options.readOnly) await demandFitness(server);
+      if (!options.readOnly) await demandFitness(redis, server);
       const waiter = options.minReplicas > 0 && !options.readOnly ? await server.connect() : undefined;
       return new RedisBackend(server, redis, waiter, options);
     } catch (error) {

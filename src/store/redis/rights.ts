@@ -35,8 +35,14 @@ export function isTooOld({ redis_version: version = "" }: Facts): boolean {
   return major < 6 || (major === 6 && minor < 2);
 }
 
+/** It asks on a connection of its own, which the questions leave unfit for anything else. */
+export async function lacksOf(server: RedisServer): Promise<Lacks> {
+  const redis = await server.connect();
+  return probe(redis, server).finally(() => redis.disconnect());
+}
+
 /** Redis checks a command when it is queued in a transaction, so each is queued and then discarded, and none runs. */
-export async function lacksOf(redis: Redis, { base, keyPrefix, isCluster }: RedisServer): Promise<Lacks> {
+async function probe(redis: Redis, { base, keyPrefix, isCluster }: RedisServer): Promise<Lacks> {
   const key = `${keyPrefix}:probe`;
   const [rights, commands] = [new Set<string>(), new Set<string>()];
   const lacks = (): Lacks => ({ rights: [...rights], commands: [...commands] });
@@ -63,27 +69,21 @@ export async function lacksOf(redis: Redis, { base, keyPrefix, isCluster }: Redi
   );
   await Promise.all([...queued, check("publish", key, ""), check("discard")]);
   await check("subscribe", key);
-  await redis.unsubscribe().catch(() => {});
   return lacks();
 }
 
 /** Refuses a Redis on which a write could stop half done. */
-export async function demandFitness(server: RedisServer): Promise<void> {
-  const redis = await server.connect();
-  try {
-    const facts = factsOf(await redis.info().catch(() => ""));
-    const refusal = (cause: string): InputError =>
-      new InputError(`cannot use ${server.place}: ${cause}. Nothing was changed.`);
-    if (isTooOld(facts)) throw refusal(`version ${facts.redis_version} is too old. Use Redis 6.2 or later`);
-    const { rights, commands } = await lacksOf(redis, server);
-    const needed = OF_SCRIPTS.flatMap((names) => names.split(" "));
-    const absent = commands.filter((name) => needed.includes(name.toLowerCase()));
-    if (absent.length > 0)
-      throw refusal(`it lacks the commands ${absent.join(", ")}. Use a Redis that has them`);
-    const denied = rights.filter((rule) => needed.includes(rule.slice(1)));
-    if (denied.length > 0)
-      throw refusal(`its user lacks rights. Grant them with ACL SETUSER NAME ${denied.join(" ")}`);
-  } finally {
-    redis.disconnect();
-  }
+export async function demandFitness(redis: Redis, server: RedisServer): Promise<void> {
+  const facts = factsOf(await redis.info().catch(() => ""));
+  const refusal = (cause: string): InputError =>
+    new InputError(`cannot use ${server.place}: ${cause}. Nothing was changed.`);
+  if (isTooOld(facts)) throw refusal(`version ${facts.redis_version} is too old. Use Redis 6.2 or later`);
+  const { rights, commands } = await lacksOf(server);
+  const needed = OF_SCRIPTS.flatMap((names) => names.split(" "));
+  const absent = commands.filter((name) => needed.includes(name.toLowerCase()));
+  if (absent.length > 0)
+    throw refusal(`it lacks the commands ${absent.join(", ")}. Use a Redis that has them`);
+  const denied = rights.filter((rule) => needed.includes(rule.slice(1)));
+  if (denied.length > 0)
+    throw refusal(`its user lacks rights. Grant them with ACL SETUSER NAME ${denied.join(" ")}`);
 }
