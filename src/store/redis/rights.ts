@@ -31,7 +31,7 @@ export interface Lacks {
 }
 
 export function isTooOld({ redis_version: version = "" }: Facts): boolean {
-  const [major, minor] = version.split(".").map(Number);
+  const [major, minor] = version.split(".").map((part) => Number.parseInt(part, 10));
   return major < 6 || (major === 6 && minor < 2);
 }
 
