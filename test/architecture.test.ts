@@ -2,35 +2,61 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path/posix";
 import { expect, test } from "vitest";
 
-const GRAPH = ["src/graph"];
-const SEARCH = [...GRAPH, "src/proximity"];
+const GRAPH = ["src/common", "src/graph"];
+const NETWORK = [...GRAPH, "src/network"];
+const SEARCH = [...NETWORK, "src/proximity"];
 const CONTRACT = "connectors/connector.js";
-const PIPELINE = [...SEARCH, "src/ranking", "src/store", CONTRACT];
+const LISTS = [...SEARCH, "src/ranking", "src/store", "src/lists"];
+const JOBS = [...LISTS, "src/planner", "jobs", CONTRACT];
 
 /** What each part may import besides itself, as in docs/architecture.md. `types` may be imported as types only. */
 const PARTS = {
-  config: { values: [] },
-  "src/graph": { values: [] },
-  "src/proximity": { values: GRAPH },
+  "src/common": { values: [] },
+  "src/graph": { values: GRAPH },
+  "src/network": { values: GRAPH },
+  "src/proximity": { values: NETWORK },
   "src/ranking": { values: SEARCH },
   "src/evaluation": { values: [...SEARCH, "src/ranking"] },
-  "src/store": { values: GRAPH, types: ["src/proximity/types.js"] },
-  connectors: { values: [...GRAPH, "config"] },
-  "jobs/tune": { values: [...PIPELINE, "jobs", "src/evaluation"], types: ["config"] },
-  jobs: { values: PIPELINE, types: ["config"] },
-  "src/service": { values: [...PIPELINE, "jobs"], types: ["config"] },
-  "src/operations": { values: [...PIPELINE, "jobs", "src/service"], types: ["config"] },
+  "src/planner": { values: SEARCH },
+  "src/store": { values: [...SEARCH, "src/planner/plan.js"] },
+  "src/lists": { values: LISTS, types: ["config"] },
+  "connectors/tables": {
+    values: [
+      ...NETWORK,
+      CONTRACT,
+      "connectors/removal-guard.js",
+      "connectors/notices.js",
+      "connectors/stored-cursor.js",
+      "connectors/outage.js",
+    ],
+  },
+  connectors: { values: NETWORK },
+  config: { values: ["connectors/kinds.js"] },
+  "jobs/tune": { values: [...JOBS, "src/evaluation"], types: ["config"] },
+  jobs: { values: JOBS, types: ["config"] },
+  "src/runtime/start.ts": { values: [...JOBS, "src/runtime", "src/service"], types: ["config"] },
+  "src/runtime": { values: JOBS, types: ["config", "src/service"] },
+  "src/service": { values: JOBS, types: ["config", "src/runtime"] },
+  "src/operations": { values: [...JOBS, "src/runtime"], types: ["config"] },
   "src/dashboard": { values: [...SEARCH, "src/service", "src/http"], types: ["config"] },
   "src/http": { values: [...SEARCH, "src/service"], types: ["config"] },
-  "src/server": {
-    values: [...PIPELINE, "src/evaluation", "src/service", "src/http", "src/dashboard", "connectors"],
+  "src/startup": {
+    values: [
+      ...LISTS,
+      "src/evaluation",
+      "src/runtime",
+      "src/service",
+      "src/http",
+      "src/dashboard",
+      "connectors",
+    ],
     types: ["config"],
   },
-  "src/client": { values: [], types: ["src/service", "src/graph", "src/proximity", "src/http"] },
-  "src/library/serve.ts": { values: ["src/server", "src/client", "src/graph", "config"] },
+  "src/client": { values: [], types: ["src/service", "src/network", "src/proximity", "src/http"] },
+  "src/library/serve.ts": { values: ["src/startup", "src/client", "src/common", "config"] },
   "src/library": { values: [...SEARCH, "src/ranking", "connectors/file"] },
   "src/index.ts": {
-    values: [...GRAPH, "src/library", "src/client"],
+    values: ["src/common", "src/library", "src/client"],
     types: ["src/proximity", "src/ranking"],
   },
   "src/cli": { values: ["src", "connectors", "jobs", "config"] },

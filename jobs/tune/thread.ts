@@ -3,8 +3,8 @@ import { constants, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
 import { linkTimes } from "../../src/evaluation/split.js";
 import { type TuneOptions, tune } from "../../src/evaluation/tune.js";
+import type { PackedRows } from "../../src/graph/adjacency.js";
 import { Graph, type GraphShape } from "../../src/graph/graph.js";
-import type { PackedRows } from "../../src/graph/rows.js";
 
 export interface TuneRequest {
   readonly ids: readonly string[];

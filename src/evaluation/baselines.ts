@@ -1,6 +1,7 @@
 /** The usual link predictors. Each scores the nodes around one source; larger is nearer, and 0 is unseen. */
+
+import type { Adjacency } from "../graph/adjacency.js";
 import type { Graph } from "../graph/graph.js";
-import type { Adjacency } from "../graph/rows.js";
 
 /** Scores in reused arrays. */
 export class Scores {

@@ -1,6 +1,6 @@
+import { type PackedRows, poolLength } from "./adjacency.js";
 import { FOLLOWED, Graph } from "./graph.js";
 import { checkSize, MAX_EDGES } from "./limits.js";
-import { type PackedRows, poolLength } from "./rows.js";
 
 /** What a repeated pair weighs: its last weight, or the sum of all. */
 export type Repeats = "last" | "sum";

@@ -1,6 +1,6 @@
 import { withRoom } from "../common/arrays.js";
+import { type Adjacency, type PackedRows, Rows, type RowTraits } from "./adjacency.js";
 import { isMostlyOrdered } from "./order.js";
-import { type Adjacency, type PackedRows, Rows, type RowTraits } from "./rows.js";
 
 export interface GraphListener {
   /** The weight between two nodes changed; 0 stands for no edge. */
@@ -17,7 +17,7 @@ export const PERSON = 0;
 export const FOLLOWED = 1;
 export const GROUP = 2;
 /** An index whose node was removed. Its id is "". */
-export const FREE = 3;
+const FREE = 3;
 
 /** What a graph has beyond people and friendships. */
 export interface GraphShape extends RowTraits {

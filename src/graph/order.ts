@@ -1,4 +1,4 @@
-import type { Adjacency } from "./rows.js";
+import type { Adjacency } from "./adjacency.js";
 
 /** From this many edges on, a loaded graph is itself put in this order, so that searches need no copy of it. */
 export const ORDERED_EDGES = 1_000_000;

@@ -3,7 +3,7 @@ import { InputError } from "../common/errors.js";
 
 const FORMAT = 1;
 /** A record keeps the people shown last, and no more than this many. */
-export const MOST_REMEMBERED = 100;
+const MOST_REMEMBERED = 100;
 
 export interface Showing {
   /** Ignored showings as of `seconds`. */

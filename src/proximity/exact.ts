@@ -1,5 +1,5 @@
 /** The oracle: the paper's equation (2) in float64, one destination at a time. */
-import type { Adjacency } from "../graph/rows.js";
+import type { Adjacency } from "../graph/adjacency.js";
 import type { Measure } from "./types.js";
 
 /**

@@ -4,7 +4,7 @@
  *
  *     g(i,j) = d(j) · Σ_t R_j(T − t) · y_t(j)        g(j,i) = d(i) · Σ_t R_i(T − t) · y_t(j)
  */
-import type { Adjacency } from "../graph/rows.js";
+import type { Adjacency } from "../graph/adjacency.js";
 import type { Gains } from "./nearest.js";
 import type { Measure } from "./types.js";
 

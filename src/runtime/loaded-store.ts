@@ -20,7 +20,7 @@ import type { ProcessStatus, Telemetry } from "../service/service.js";
 import { Replica } from "../store/replica.js";
 import { type ListSettings, type Store, StoreError } from "../store/store.js";
 
-/** A process's parts that outlive its pipelines. */
+/** A process's parts that outlive its loaded stores. */
 export interface ProcessContext {
   readonly role: ProcessStatus["role"];
   readonly config: Config;
@@ -43,7 +43,7 @@ export const runsJobs = ({ role, config }: ProcessContext): boolean =>
 
 export const processName = (): string => `${hostname()}:${process.pid}:${randomUUID().slice(0, 4)}`;
 
-export class Pipeline {
+export class LoadedStore {
   readonly maker: ListMaker;
   readonly reads: Reads;
   readonly expandJob: ExpandJob;
@@ -59,13 +59,13 @@ export class Pipeline {
     store: Store,
     settings: ListSettings,
     context: ProcessContext,
-  ): Promise<Pipeline> {
+  ): Promise<LoadedStore> {
     const { replica, account } = await Replica.load(store);
     const recorder = context.role === "server" ? new ChangeRecorder(replica.network, account) : undefined;
     for (const damage of replica.damage)
       context.log.error({}, `${damage}; rebuilt from the older state and the log`);
     await replica.catchUp();
-    const loaded = new Pipeline(name, store, settings, replica, context, recorder);
+    const loaded = new LoadedStore(name, store, settings, replica, context, recorder);
     try {
       await loaded.maker.engine.prepare(loaded.maker.search);
     } catch (error) {

@@ -1,9 +1,9 @@
-/** Opens the store and loads a pipeline from it, so that none is handed out before the store is fit to serve. */
+/** Opens the store and loads it. Nothing is handed out before the store is fit to serve. */
 import { policyOf } from "../network/policy.js";
 import { loadSnapshot } from "../store/load.js";
 import { type Backend, BrokenStore, type ListSettings, type Store, StoreReset } from "../store/store.js";
 import type { Incidents } from "./incidents.js";
-import { Pipeline, type ProcessContext, processName } from "./loaded-store.js";
+import { LoadedStore, type ProcessContext, processName } from "./loaded-store.js";
 import { carryOver, findLoss, type Loss, restoreFromMemory } from "./recovery.js";
 import { changeEvents, checkDirected, describeChange, type SharedSettings } from "./shared-settings.js";
 
@@ -14,17 +14,17 @@ export interface Opening {
   readonly prepare?: (store: Store) => Promise<boolean>;
 }
 
-const sharedOf = ({ store, replica }: Pipeline): SharedSettings => ({
+const sharedOf = ({ store, replica }: LoadedStore): SharedSettings => ({
   settings: store.settings as ListSettings,
   policy: replica.network.policy,
 });
 
-/** Stops the pipeline if `use` fails. */
-async function tryWith<T>(pipeline: Pipeline, use: () => Promise<T>): Promise<T> {
+/** Stops the loaded store if `use` fails. */
+async function tryWith<T>(loaded: LoadedStore, use: () => Promise<T>): Promise<T> {
   try {
     return await use();
   } catch (error) {
-    await pipeline.stop(false);
+    await loaded.stop(false);
     throw error;
   }
 }
@@ -43,9 +43,9 @@ export class Loader {
 
   /**
    * A server's settings replace the stored ones only after the graph has loaded under them, so a start that
-   * fails leaves the other processes as they were. A worker gets no pipeline until a server has started.
+   * fails leaves the other processes as they were. A worker gets no loaded store until a server has started.
    */
-  async first(): Promise<Pipeline | undefined> {
+  async first(): Promise<LoadedStore | undefined> {
     const { settings, prepare } = this.opening;
     let store = await this.backend.open(settings);
     if (!settings) return store.settings && this.#load(store);
@@ -74,19 +74,19 @@ export class Loader {
   }
 
   /** The successor of `old`. It has every erasure, block and opt-out that `old` knew. */
-  async next(old: Pipeline | undefined): Promise<Pipeline | undefined> {
+  async next(old: LoadedStore | undefined): Promise<LoadedStore | undefined> {
     if (!old) return this.first();
     let { store } = old;
     // A store that was emptied gets back the settings that all processes had.
     if (store.signal.aborted) store = await this.backend.open(old.settings);
     if (old.isVoid) await this.#noteLoss(old, store);
-    const pipeline = await this.#prepared(store)
+    const loaded = await this.#prepared(store)
       .then((prepared) => this.#load(prepared))
       .catch((error) => this.#restore(old, store, error));
     const loss = this.#loss;
     if (loss) {
       const { seen, head } = loss;
-      const carried = await tryWith(pipeline, () => carryOver(old, pipeline, loss));
+      const carried = await tryWith(loaded, () => carryOver(old, loaded, loss));
       const message =
         `The store came back without its newest writes: a process had seen version ${seen.version}, and found ` +
         `${head < seen.version ? `a log that ends at ${head}` : "another history"}. ${carried}. Other writes through the API are lost: ` +
@@ -99,12 +99,12 @@ export class Loader {
       );
       this.#loss = undefined;
     }
-    const change = describeChange(sharedOf(old), sharedOf(pipeline));
+    const change = describeChange(sharedOf(old), sharedOf(loaded));
     if (change) this.context.log.warn({}, `the shared settings have changed: ${change}`);
-    return pipeline;
+    return loaded;
   }
 
-  async #noteLoss(old: Pipeline, store: Store): Promise<void> {
+  async #noteLoss(old: LoadedStore, store: Store): Promise<void> {
     if (this.#loss) return;
     this.#loss = await findLoss(old, store);
     if (this.#loss)
@@ -112,7 +112,7 @@ export class Loader {
   }
 
   /** Takes over where the store could not be loaded, if this server still has the graph. */
-  async #restore(old: Pipeline, store: Store, error: unknown): Promise<Pipeline> {
+  async #restore(old: LoadedStore, store: Store, error: unknown): Promise<LoadedStore> {
     const broken = [error, (error as Error).cause].find((any) => any instanceof BrokenStore);
     if (!broken) throw error;
     const { role, config } = this.context;
@@ -142,7 +142,7 @@ export class Loader {
     return (await prepare?.(store)) ? this.#prepared(await this.backend.open(store.settings)) : store;
   }
 
-  #load(store: Store, settings = store.settings as ListSettings): Promise<Pipeline> {
-    return Pipeline.load(this.#name, store, settings, this.context);
+  #load(store: Store, settings = store.settings as ListSettings): Promise<LoadedStore> {
+    return LoadedStore.load(this.#name, store, settings, this.context);
   }
 }

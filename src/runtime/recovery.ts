@@ -5,11 +5,11 @@ import { hasLost, nextToken, type Position } from "../store/history-tokens.js";
 import { lastSnapshotOf } from "../store/load.js";
 import { encodeSnapshot } from "../store/snapshot.js";
 import { type Store, StoreError, StoreReset } from "../store/store.js";
-import type { Pipeline, Report } from "./loaded-store.js";
+import type { LoadedStore, Report } from "./loaded-store.js";
 
 const EVENTS_PER_ENTRY = 5000;
 const ENTRIES_PER_READ = 32;
-/** Holds pairs of a store's id and the version up to which its protections have been put back. */
+/** Holds pairs of a store's id and the version up to which its erasures, blocks and opt-outs have been put back. */
 const RECOVERED_NOTE = "recovered";
 const RECOVERIES_KEPT = 20;
 
@@ -22,8 +22,8 @@ export interface Loss {
   readonly knownThrough: number;
 }
 
-/** Compares what a pipeline saw with the store as it is now. */
-export async function findLoss(old: Pipeline, store: Store): Promise<Loss | undefined> {
+/** Compares what a loaded store saw with the store as it is now. */
+export async function findLoss(old: LoadedStore, store: Store): Promise<Loss | undefined> {
   const { newest, unread } = old.store.seen;
   const { version, token } = old.replica.network;
   const seen = newest.version > version ? newest : { version, token };
@@ -38,19 +38,19 @@ export async function findLoss(old: Pipeline, store: Store): Promise<Loss | unde
 }
 
 /** Brings in what the process wrote and had yet to read. Afterwards the network can follow no log. */
-function addUnread({ replica: { network }, store: { seen } }: Pipeline, after = network.version): Network {
+function addUnread({ replica: { network }, store: { seen } }: LoadedStore, after = network.version): Network {
   const entries = seen.unread.splice(0).filter(({ version }) => version > after);
   for (const entry of entries) network.apply({ ...entry, version: network.version + 1 });
   return network;
 }
 
 /**
- * Writes the erasures, blocks and opt-outs that `old` knows and `loaded` lacks into the store, and the policy.
+ * Writes the erasures, blocks, opt-outs and suspensions that `old` knows and `loaded` lacks into the store, and the policy.
  * Returns a sentence on what it wrote.
  */
 export async function carryOver(
-  old: Pipeline,
-  loaded: Pipeline,
+  old: LoadedStore,
+  loaded: LoadedStore,
   { seen, knownThrough }: Loss,
 ): Promise<string> {
   const { control } = loaded.store;
@@ -79,7 +79,8 @@ export async function carryOver(
     new Set(protections.filter((event) => event.op === op).map((event) => JSON.stringify(idsOf(event)))).size;
   return (
     `It put back what it knew of erasures (${count("erase")}), blocks (${count("block")}) ` +
-    `and opt-outs (${count("opt-out")})${hasPolicy ? "" : ", and the policy"}`
+    `and opt-outs (${count("opt-out")})${count("suspend") > 0 ? `, and suspensions (${count("suspend")})` : ""}` +
+    (hasPolicy ? "" : ", and the policy")
   );
 }
 
@@ -101,7 +102,7 @@ async function readRemainder(store: Store, network: Network): Promise<boolean> {
  * every write, or undefined if there may be a better one, in a snapshot or in another process.
  */
 export async function restoreFromMemory(
-  old: Pipeline,
+  old: LoadedStore,
   store: Store,
   { name, leaseMs, isLost }: { name: string; leaseMs: number; isLost: boolean },
 ): Promise<boolean | undefined> {

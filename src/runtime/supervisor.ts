@@ -1,8 +1,8 @@
-/** Keeps a process's pipeline alive across outages, resets and takeovers. */
+/** Keeps the store loaded across outages, resets and takeovers. */
 import { ChangeSignal, pause } from "../common/waiting.js";
 import { type Backend, BrokenStore, StoreError } from "../store/store.js";
 import { type Incident, Incidents } from "./incidents.js";
-import { type Pipeline, type ProcessContext, runsJobs } from "./loaded-store.js";
+import { type LoadedStore, type ProcessContext, runsJobs } from "./loaded-store.js";
 import { Loader, type Opening } from "./loader.js";
 
 /** How long a request waits for a reload before it is refused. */
@@ -19,7 +19,7 @@ export class Supervisor {
   /** Resolves when `start` has succeeded or failed. Requests that come earlier wait for it. */
   readonly #started: Promise<void>;
   #endStart!: () => void;
-  #pipeline?: Pipeline;
+  #loaded?: LoadedStore;
   #reloading?: Promise<void>;
   #loop?: Promise<void>;
   #problem?: string;
@@ -38,9 +38,9 @@ export class Supervisor {
   async start(): Promise<void> {
     const { queue, log } = this.#context;
     try {
-      this.#backend.watch(() => this.#pipeline?.news.notify());
+      this.#backend.watch(() => this.#loaded?.news.notify());
       await this.#loadFirst();
-      if (!this.#pipeline) log.info({}, "waiting for a server to start on this store");
+      if (!this.#loaded) log.info({}, "waiting for a server to start on this store");
       await this.#tick();
       if (runsJobs(this.#context)) queue.work(async () => this.#current?.expandJob.run() ?? false);
       this.#loop = this.#run();
@@ -49,9 +49,9 @@ export class Supervisor {
     }
   }
 
-  /** The pipeline, or a promise of it while it is being replaced. */
-  pipeline(): Pipeline | Promise<Pipeline> {
-    return this.#current ?? this.#awaitPipeline();
+  /** The loaded store, or a promise of it while it is being replaced. */
+  loaded(): LoadedStore | Promise<LoadedStore> {
+    return this.#current ?? this.#awaitLoaded();
   }
 
   /** Whether the graph is loaded, and the store answers and is not read-only. A full store still serves reads. */
@@ -75,7 +75,7 @@ export class Supervisor {
 
   /** Returns false if there is no such incident. */
   async dismissIncident(id: string): Promise<boolean> {
-    return this.#incidents.dismiss((await this.pipeline()).store, id);
+    return this.#incidents.dismiss((await this.loaded()).store, id);
   }
 
   /** Does the periodic duties now. */
@@ -88,13 +88,13 @@ export class Supervisor {
     this.#endStart();
     await this.#loop;
     await this.#context.queue.close();
-    await this.#pipeline?.stop(true);
+    await this.#loaded?.stop(true);
     await Promise.allSettled(this.#context.writers.map((writer) => writer.close()));
     await this.#backend.close();
   }
 
-  get #current(): Pipeline | undefined {
-    return this.#pipeline?.isVoid === false ? this.#pipeline : undefined;
+  get #current(): LoadedStore | undefined {
+    return this.#loaded?.isVoid === false ? this.#loaded : undefined;
   }
 
   /** Another server that starts at the same moment can reset the store under us, so this tries a few times. */
@@ -110,7 +110,7 @@ export class Supervisor {
     }
   }
 
-  async #awaitPipeline(): Promise<Pipeline> {
+  async #awaitLoaded(): Promise<LoadedStore> {
     await this.#started;
     this.tickSoon();
     const deadline = Date.now() + PATIENCE_MS;
@@ -138,7 +138,7 @@ export class Supervisor {
         await this.#reloading.finally(() => {
           this.#reloading = undefined;
         });
-        if (this.#pipeline) await this.#attend(this.#pipeline);
+        if (this.#loaded) await this.#attend(this.#loaded);
       }
       if (this.#problem) log.info({}, "the store is back");
       this.#problem = undefined;
@@ -149,30 +149,30 @@ export class Supervisor {
     }
   }
 
-  /** One round of duties. Returns false if the pipeline has to be loaded again. */
-  async #attend(pipeline: Pipeline): Promise<boolean> {
-    const { store, replica } = pipeline;
+  /** One round of duties. Returns false if the store has to be loaded again. */
+  async #attend(loaded: LoadedStore): Promise<boolean> {
+    const { store, replica } = loaded;
     store.seen.applied(replica.network.version);
     const conditions = await this.#incidents.observe(store);
     if (conditions.some(({ kind }) => kind === "snapshot-missing" || kind === "log-missing"))
-      pipeline.lease?.leader?.replaceSnapshots();
+      loaded.lease?.leader?.replaceSnapshots();
     await this.#incidents.save(store);
-    return pipeline.tick();
+    return loaded.tick();
   }
 
-  /** A pipeline that is still sound goes on serving reads until its successor is loaded. */
+  /** A loaded store that is still sound goes on serving reads until its successor is loaded. */
   async #reload(): Promise<void> {
-    const old = this.#pipeline;
+    const old = this.#loaded;
     if (old?.isVoid) await old.stop(false);
     await this.#adopt(await this.#loader.next(old));
     await old?.stop(false);
   }
 
-  async #adopt(pipeline: Pipeline | undefined): Promise<void> {
-    if (!pipeline) return;
-    const { store, replica, settings } = pipeline;
+  async #adopt(loaded: LoadedStore | undefined): Promise<void> {
+    if (!loaded) return;
+    const { store, replica, settings } = loaded;
     await this.#incidents.save(store);
-    this.#pipeline = pipeline;
+    this.#loaded = loaded;
     for (const signal of [store.signal, replica.signal]) signal.onabort = () => this.tickSoon();
     const { graph, version } = replica.network;
     const { k, horizon, epsilon, measure } = settings;

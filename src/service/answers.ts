@@ -69,4 +69,4 @@ export interface Status {
 }
 
 export type * from "../lists/answers.js";
-export type { Idempotency, Incident, Person, SourceStatus, StoredDeadLetter, TuningRun };
+export type { Incident, Person, SourceStatus, StoredDeadLetter, TuningRun };

@@ -1,11 +1,11 @@
-/** The `Service` that the faces see, over whichever pipeline is current. */
+/** Implements the `Service` on whichever loaded store is current. */
 import { CONFIRMED_CURSOR } from "../../connectors/connector.js";
 import { tuningRuns } from "../../jobs/tune/runs.js";
 import { InputError } from "../common/errors.js";
 import { API_ORIGIN, type LoggedEvent, OWN_ORIGIN } from "../network/events.js";
 import type { Network } from "../network/network.js";
 import { EngineClosed } from "../proximity/local/engine.js";
-import type { Pipeline, ProcessContext } from "../runtime/loaded-store.js";
+import type { LoadedStore, ProcessContext } from "../runtime/loaded-store.js";
 import type { Supervisor } from "../runtime/supervisor.js";
 import { MAX_DEAD_LETTERS, type StoredDeadLetter, StoreError, StoreReset } from "../store/store.js";
 import { experimentSet, rankerDeleted, rankerStatuses, rankerStored } from "./ranker-changes.js";
@@ -13,7 +13,7 @@ import { type Service, ServiceError, type SourceStatus, type WriteOptions } from
 import { statusOf } from "./status.js";
 
 async function append(
-  { store, replica }: Pipeline,
+  { store, replica }: LoadedStore,
   origin: string,
   events: readonly LoggedEvent[],
   { idempotency }: WriteOptions = {},
@@ -22,7 +22,7 @@ async function append(
   return (await store.log.append(origin, { events, idempotency })) as number;
 }
 
-async function findLetter({ store }: Pipeline, id: string): Promise<StoredDeadLetter> {
+async function findLetter({ store }: LoadedStore, id: string): Promise<StoredDeadLetter> {
   const letter = (await store.log.deadLetters(MAX_DEAD_LETTERS)).find((any) => any.id === id);
   if (!letter) throw new ServiceError("not-found", `there is no dead letter ${JSON.stringify(id)}`);
   return letter;
@@ -37,10 +37,10 @@ function refusalOf(error: unknown): unknown {
 }
 
 export function createService(supervisor: Supervisor, context: ProcessContext): Service {
-  async function use<T>(action: (pipeline: Pipeline) => Promise<T>, isRetry = false): Promise<T> {
+  async function use<T>(action: (loaded: LoadedStore) => Promise<T>, isRetry = false): Promise<T> {
     try {
-      const pipeline = supervisor.pipeline();
-      return await action(pipeline instanceof Promise ? await pipeline : pipeline);
+      const loaded = supervisor.loaded();
+      return await action(loaded instanceof Promise ? await loaded : loaded);
     } catch (error) {
       // Only reads search, and a store that was reset has refused the step, so this repeats no write.
       if ((error instanceof EngineClosed || error instanceof StoreReset) && !isRetry)
@@ -52,21 +52,21 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
   /** A write that is checked against the present state. Its repeat is answered before the check, which it might now fail. */
   const writeOnce = (
     options: WriteOptions | undefined,
-    write: (pipeline: Pipeline) => Promise<number>,
+    write: (loaded: LoadedStore) => Promise<number>,
   ): Promise<number> =>
     use(
-      async (pipeline) =>
-        (options?.idempotency && (await pipeline.store.log.recall(options.idempotency))) ?? write(pipeline),
+      async (loaded) =>
+        (options?.idempotency && (await loaded.store.log.recall(options.idempotency))) ?? write(loaded),
     );
 
   /** An action outside the log, which is harmless to repeat. Its key is stored after it. */
   async function actOnce(
     options: WriteOptions | undefined,
-    act: (pipeline: Pipeline) => Promise<void>,
+    act: (loaded: LoadedStore) => Promise<void>,
   ): Promise<void> {
-    await writeOnce(options, async (pipeline) => {
-      await act(pipeline);
-      return options?.idempotency ? append(pipeline, API_ORIGIN, [], options) : 0;
+    await writeOnce(options, async (loaded) => {
+      await act(loaded);
+      return options?.idempotency ? append(loaded, API_ORIGIN, [], options) : 0;
     });
   }
 
@@ -74,13 +74,13 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
     options: WriteOptions | undefined,
     eventFor: (network: Network) => LoggedEvent,
   ): Promise<number> =>
-    writeOnce(options, async (pipeline) => {
-      await pipeline.replica.catchUp();
-      return append(pipeline, OWN_ORIGIN, [eventFor(pipeline.replica.network)], options);
+    writeOnce(options, async (loaded) => {
+      await loaded.replica.catchUp();
+      return append(loaded, OWN_ORIGIN, [eventFor(loaded.replica.network)], options);
     });
 
-  async function findSource(pipeline: Pipeline, name: string): Promise<SourceStatus> {
-    const source = (await statusOf(pipeline, context, [])).sources.find((any) => any.name === name);
+  async function findSource(loaded: LoadedStore, name: string): Promise<SourceStatus> {
+    const source = (await statusOf(loaded, context, [])).sources.find((any) => any.name === name);
     if (!source) throw new ServiceError("not-found", `there is no source ${JSON.stringify(name)}`);
     return source;
   }
@@ -89,14 +89,14 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
     use(({ reads }) => reads.suggestionsJson(id, options));
 
   return {
-    write: (events, options) => use((pipeline) => append(pipeline, API_ORIGIN, events, options)),
+    write: (events, options) => use((loaded) => append(loaded, API_ORIGIN, events, options)),
     neighbors: (id, options = {}) => use(({ reads }) => reads.neighbors(id, options)),
     suggestions: async (id, options) => JSON.parse(await suggestionsJson(id, options)),
     suggestionsJson,
 
     async *allSuggestions(options = {}) {
       try {
-        yield* (await supervisor.pipeline()).reads.allSuggestions(options);
+        yield* (await supervisor.loaded()).reads.allSuggestions(options);
       } catch (error) {
         throw refusalOf(error);
       }
@@ -106,7 +106,7 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
     why: (id, other) => use(({ reads }) => reads.why(id, other)),
     pair: (source, target) => use(({ reads }) => reads.pair(source, target)),
     apSet: (id) => use(({ reads }) => reads.apSet(id)),
-    status: () => use(async (pipeline) => statusOf(pipeline, context, await supervisor.incidents())),
+    status: () => use(async (loaded) => statusOf(loaded, context, await supervisor.incidents())),
     ready: () => supervisor.ready(),
     network: () => use(({ replica }) => replica.catchUp().then(() => replica.network)),
 
@@ -130,8 +130,8 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
     deadLetters: (limit) => use(({ store }) => store.log.deadLetters(limit)),
 
     replayDeadLetter: (id, options) =>
-      writeOnce(options, async (pipeline) => {
-        const letter = await findLetter(pipeline, id);
+      writeOnce(options, async (loaded) => {
+        const letter = await findLetter(loaded, id);
         const connector = context.connectors.find(({ name }) => name === letter.source);
         if (!connector?.decode) {
           throw new ServiceError(
@@ -142,29 +142,29 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
         const events = await connector.decode(letter).catch((error: Error) => {
           throw new ServiceError("invalid", `the message still cannot be read: ${error.message}`);
         });
-        const version = await append(pipeline, letter.source, events, options);
-        await pipeline.store.log.removeDeadLetters([id]);
+        const version = await append(loaded, letter.source, events, options);
+        await loaded.store.log.removeDeadLetters([id]);
         return version;
       }),
 
     discardDeadLetter: (id, options) =>
-      actOnce(options, async (pipeline) =>
-        pipeline.store.log.removeDeadLetters([(await findLetter(pipeline, id)).id]),
+      actOnce(options, async (loaded) =>
+        loaded.store.log.removeDeadLetters([(await findLetter(loaded, id)).id]),
       ),
 
     setPaused: (name, paused, options) =>
-      actOnce(options, async (pipeline) => {
-        if (!(await findSource(pipeline, name)).can.includes("pause"))
+      actOnce(options, async (loaded) => {
+        if (!(await findSource(loaded, name)).can.includes("pause"))
           throw new ServiceError("invalid", `the source "${name}" cannot be paused`);
-        await pipeline.store.control.setPaused(name, paused);
+        await loaded.store.control.setPaused(name, paused);
         supervisor.tickSoon();
       }),
 
     confirmSource: (name, options) =>
-      actOnce(options, async (pipeline) => {
-        if (!(await findSource(pipeline, name)).can.includes("confirm"))
+      actOnce(options, async (loaded) => {
+        if (!(await findSource(loaded, name)).can.includes("confirm"))
           throw new ServiceError("invalid", `the source "${name}" has nothing to confirm`);
-        const { log } = pipeline.store;
+        const { log } = loaded.store;
         // The source clears this cursor, and may do so between our two steps.
         for (let version: number | undefined; version === undefined; ) {
           const from = (await log.cursors()).get(name)?.[CONFIRMED_CURSOR];

@@ -19,7 +19,7 @@ import type {
 export { ServiceError } from "../common/errors.js";
 export type * from "./answers.js";
 
-/** Measurements that the pipeline reports as they happen, for metrics and the dashboard. */
+/** Measurements that the service reports as they happen, for metrics and the dashboard. */
 export interface Telemetry {
   /** This process computed a list. */
   expanded(apSetSize: number, certified: boolean): void;
@@ -29,7 +29,7 @@ export interface Telemetry {
   served?(staleMs: number): void;
 }
 
-/** The running pipeline, as its faces see it. Methods reject with a `ServiceError` where they can. */
+/** The API that HTTP and the dashboard call. Methods reject with a `ServiceError` where they can. */
 export interface Service {
   /** Stores all events or none, and returns their version. */
   write(events: readonly GraphEvent[], options?: WriteOptions): Promise<number>;

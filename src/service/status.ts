@@ -2,21 +2,21 @@ import { describeConnector, describeWriteBack, type SourceReport } from "../../j
 import { writeBackName } from "../../jobs/write-back/write-back.js";
 import { BASE_FORMAT } from "../network/events.js";
 import { DEFAULT_RANKER } from "../network/rankers.js";
-import type { Pipeline, ProcessContext, Report } from "../runtime/loaded-store.js";
+import type { LoadedStore, ProcessContext, Report } from "../runtime/loaded-store.js";
 import type { Incident, SourceStatus, Status } from "./service.js";
 
 export async function statusOf(
-  pipeline: Pipeline,
+  loaded: LoadedStore,
   { connectors, writers }: ProcessContext,
   incidents: readonly Incident[],
 ): Promise<Status> {
-  const { store, replica, settings } = pipeline;
+  const { store, replica, settings } = loaded;
   const [state, paused] = await Promise.all([store.control.state(), store.control.paused()]);
   await replica.catchUp(state.head);
   const { graph, groups, erasures, rankers, version } = replica.network;
   const { planned, pending, oldestPendingMs, lists, uncertified, recomputed, deadLetters } = state;
 
-  const own = pipeline.report;
+  const own = loaded.report;
   const others = state.processes.map((text): Report => JSON.parse(text)).filter(({ id }) => id !== own.id);
   const reports = [own, ...others];
   const known: SourceReport[] = [

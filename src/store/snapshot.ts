@@ -7,7 +7,7 @@ import { Network } from "../network/network.js";
 import { encodeState, restoreState } from "../network/saved-state.js";
 import type { DriftAccount } from "../planner/plan.js";
 import { type Envelope, seal, sealedFormat, unseal } from "./envelope.js";
-import { bytesOf, encodeRows, fillRows, rowsFor } from "./snapshot-rows.js";
+import { bytesOf, encodeRows, fillRows, rowsFor } from "./snapshot-edges.js";
 
 const SNAPSHOT: Envelope = { name: "snapshot", magic: "GRANCHSN", format: NEWEST_FORMAT };
 /** Ids are split over sections so that no string nears V8's limit. */

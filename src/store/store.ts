@@ -1,5 +1,5 @@
 /**
- * What the pipeline keeps, on Redis or embedded. The log is the truth; lists and their dirty marks
+ * What granch keeps, on Redis or embedded. The log is the truth; lists and their dirty marks
  * can be derived from it. Every method is one atomic step.
  */
 
@@ -86,7 +86,7 @@ export interface Records {
 export type Field = readonly [name: string, value: string];
 
 /** What a store starts from, beside its snapshot. */
-export interface Installation extends Checkpoint {
+interface Installation extends Checkpoint {
   /** The snapshot's token. */
   readonly token?: string;
   readonly settings?: ListSettings;
@@ -101,7 +101,7 @@ export interface Idempotency {
   readonly digest: string;
 }
 
-export interface Batch extends Omit<SourceBatch, "events"> {
+interface Batch extends Omit<SourceBatch, "events"> {
   readonly events: readonly LoggedEvent[];
   readonly idempotency?: Idempotency;
 }
@@ -138,7 +138,7 @@ export interface Snapshots {
   install(snapshot: Buffer, installation: Installation): Promise<boolean>;
 }
 
-export interface ImpressionChange {
+interface ImpressionChange {
   readonly node: string;
   readonly from: string | undefined;
   /** Undefined deletes the person's text. */

@@ -2,12 +2,12 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { seededRandom, shuffle } from "../../src/common/random.js";
 import { Changes } from "../../src/proximity/drift/changes.js";
-import { exactDrift } from "../../src/proximity/drift/exact.js";
 import { Listed } from "../../src/proximity/drift/listed.js";
 import { DriftMeter } from "../../src/proximity/drift/meter.js";
 import { exactGains } from "../../src/proximity/exact.js";
 import { awkwardNetwork, networkOf, recipes, runs, shapes } from "../support/graphs.js";
 import { apply, eventMaker, richNetwork } from "./drift-support.js";
+import { exactDrift } from "./exact-drift.js";
 
 const everyGain = ({ graph }, { horizon, measure }) =>
   exactGains(graph.adjacency, Array.from(graph.ids.keys()), horizon, measure);

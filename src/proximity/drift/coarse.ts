@@ -8,7 +8,7 @@
  * c_s = (T−1−s) + (T−3−s) + …, because a walk can be at u on every second step at most. The bounds
  * hold from every moment inside the batch to its end, so a list may be of any version in between.
  */
-import type { Adjacency } from "../../graph/rows.js";
+import type { Adjacency } from "../../graph/adjacency.js";
 import type { Changes, WeightRange } from "./changes.js";
 import { COARSE_FALL_IN, COARSE_OUT, COARSE_RISE_IN, type Field, RISE_IN, RISE_OUT } from "./field.js";
 

@@ -1,5 +1,5 @@
 import { withRoom } from "../../common/arrays.js";
-import type { Adjacency } from "../../graph/rows.js";
+import type { Adjacency } from "../../graph/adjacency.js";
 import type { Changes } from "./changes.js";
 
 export interface Row {

@@ -1,6 +1,6 @@
 /** Computes Σ_s Q^s b_s for several vectors at once, by Horner's rule, on the nodes that they reach. */
 import { withRoom } from "../../common/arrays.js";
-import type { Adjacency } from "../../graph/rows.js";
+import type { Adjacency } from "../../graph/adjacency.js";
 
 /** Each bound is `[OUT] + d(i) · [IN]`: the way out from node i, and the way back to it. */
 export const COARSE_OUT = 0;

@@ -4,8 +4,9 @@
  *
  *     the rise of an entry      the fall of an entry      the outside's rise + (1 + ε) · the floor's fall
  */
+
+import type { Adjacency } from "../../graph/adjacency.js";
 import type { Graph } from "../../graph/graph.js";
-import type { Adjacency } from "../../graph/rows.js";
 import type { Network } from "../../network/network.js";
 import type { Measure } from "../types.js";
 import type { Changes } from "./changes.js";

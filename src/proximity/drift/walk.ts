@@ -3,7 +3,7 @@
  * so at every node, touched or not, the true value of step t exceeds what arrived by at most `error[t]`.
  */
 import { withRoom } from "../../common/arrays.js";
-import type { Adjacency } from "../../graph/rows.js";
+import type { Adjacency } from "../../graph/adjacency.js";
 import { MAX_HORIZON } from "../settings.js";
 import type { EarlierRows } from "./earlier.js";
 

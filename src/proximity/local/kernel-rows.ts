@@ -1,7 +1,7 @@
 import { withRoom } from "../../common/arrays.js";
+import type { Adjacency } from "../../graph/adjacency.js";
 import type { Graph } from "../../graph/graph.js";
 import { localityOrder } from "../../graph/order.js";
-import type { Adjacency } from "../../graph/rows.js";
 import { adjacencyIn, type Layout } from "./layout.js";
 
 /** Graphs whose pool an engine holds. A second engine makes a copy. */

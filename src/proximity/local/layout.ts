@@ -1,6 +1,6 @@
 /** The layout of the one WebAssembly memory that holds the graph and every thread's scratch. */
 import { InputError } from "../../common/errors.js";
-import type { Adjacency } from "../../graph/rows.js";
+import type { Adjacency } from "../../graph/adjacency.js";
 import { MAX_K } from "../settings.js";
 
 export const LANES = 16;

@@ -1,5 +1,5 @@
 /** A node's finding from the float64 search. */
-import type { Adjacency } from "../../graph/rows.js";
+import type { Adjacency } from "../../graph/adjacency.js";
 import { nearest } from "../nearest.js";
 import type { PreciseSearch } from "../precise.js";
 import type { Measure } from "../types.js";

@@ -1,5 +1,5 @@
 /** Decides which of the kernel's cached bounds on return times still hold. kernel/returns.ts fills them in. */
-import type { Adjacency } from "../../graph/rows.js";
+import type { Adjacency } from "../../graph/adjacency.js";
 import type { Search } from "../types.js";
 import type { Layout } from "./layout.js";
 import { returnPlan } from "./tolerances.js";

@@ -5,7 +5,7 @@
  */
 import { withRoom } from "../../common/arrays.js";
 import { InputError } from "../../common/errors.js";
-import type { Adjacency } from "../../graph/rows.js";
+import type { Adjacency } from "../../graph/adjacency.js";
 
 /** The paper's AP(*, j), with bounds on each member's gain towards j. Member 0 is j itself. */
 export interface ApSet {

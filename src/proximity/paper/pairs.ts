@@ -1,5 +1,5 @@
 /** Finds the active pairs of a node: the paper's S_i, with the bounds of its equation (5). */
-import type { Adjacency } from "../../graph/rows.js";
+import type { Adjacency } from "../../graph/adjacency.js";
 import type { Measure } from "../types.js";
 import type { ApSet, ApSetBuilder } from "./ap-set.js";
 

@@ -1,7 +1,7 @@
 import type { Surroundings } from "./surroundings.js";
 
 /** Writes one candidate's features from `row[at]` on. `arrival` is the node at which walks find them. */
-export type Describer = (arrival: number, row: Float32Array, at: number) => void;
+type Describer = (arrival: number, row: Float32Array, at: number) => void;
 
 /** Features that come from one kind of fact. A change of meaning needs a new `RANKER_VERSION`. */
 export interface FeatureSet {

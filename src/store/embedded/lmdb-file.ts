@@ -6,7 +6,7 @@ import { StoreError } from "../store.js";
 import type { DiskWatch } from "./disk.js";
 
 /** A key's new value; undefined deletes it. */
-export type Write = readonly [key: string, value: string | undefined];
+type Write = readonly [key: string, value: string | undefined];
 
 export type Writer = (...writes: Write[]) => void;
 

@@ -1,6 +1,7 @@
 /** A snapshot's edges: each once, in the row of its smaller end. Columns whose values are all alike are left out. */
+
+import { type PackedRows, poolLength } from "../graph/adjacency.js";
 import type { Graph } from "../graph/graph.js";
-import { type PackedRows, poolLength } from "../graph/rows.js";
 
 /** Little-endian columns: int32 by node, then int32, float64, uint8 and uint32 by edge. The last three may be empty. */
 export type RowSections = Record<"count" | "target" | "weight" | "origin" | "time", Buffer>;

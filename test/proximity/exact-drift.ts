@@ -1,5 +1,5 @@
 /** The plain verifier of the meter: the drift that one list really met, from the exact gains before and after. */
-import type { ListFacts } from "./listed.js";
+import type { ListFacts } from "../../src/proximity/drift/listed.js";
 
 /** `before` and `after` are the gains from the list's node to every node, and `mayEnter` says who is eligible now. */
 export function exactDrift(
