@@ -10,7 +10,6 @@ import { ApSetBuilder } from "../dist/src/proximity/paper/ap-set.js";
 import { DEFAULT_SETTINGS } from "../dist/src/proximity/settings.js";
 import { neo4jPeers } from "./peers/neo4j.js";
 import { igraphPeer, scipyPeer } from "./peers/python.js";
-import { RELEASE, releaseCli } from "./release.js";
 import {
   type BenchOptions,
   checkLists,
@@ -34,14 +33,9 @@ export async function timeBuild(
   file: string,
   network: Network,
   threads: number,
-  cli?: string,
 ): Promise<ReturnType<typeof timeCommand>> {
   const output = join(scratch, "lists.ndjson");
-  const result = timeCommand(
-    ["neighbors", file, "--threads", String(threads), "--format", "ndjson"],
-    output,
-    cli,
-  );
+  const result = timeCommand(["neighbors", file, "--threads", String(threads), "--format", "ndjson"], output);
   const sample = new Set(
     sampleOf(network.graph.ids, Math.min(CHECKED, Math.ceil(CHECKED_EDGES / network.graph.edgeCount))),
   );
@@ -85,15 +79,12 @@ export async function builds({ data, graphs }: BenchOptions): Promise<void> {
     const file = writeEdges(name, await realEdges(data, name));
     const network = await readNetwork(file);
     const { nodeCount, ids } = network.graph;
-    const before = await timeBuild(file, network, 1, releaseCli());
     const [one, two] = [await timeBuild(file, network, 1), await timeBuild(file, network, 2)];
     const own = (1000 * one.seconds) / nodeCount;
     const scipy = scipyPeer(file, sampleOf(ids, 320)).msPerNode;
     const paper = timePaper(network);
     print({
       graph: name,
-      [`${RELEASE}, s`]: before.seconds,
-      [`${RELEASE}, peak MB`]: before.megabytes,
       "1 thread, s": one.seconds,
       "2 threads, s": two.seconds,
       "1 ÷ 2": one.seconds / two.seconds,

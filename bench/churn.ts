@@ -2,7 +2,7 @@
  * Two loads on a real server and worker over Redis:
  *
  *     npx tsx bench/churn.ts churn [--seconds 600] [--nodes 20000] [--rate 200]   does memory level off?
- *     npx tsx bench/churn.ts hub [--edges 100000] [--release]   is adding edges to one node linear, and do reads go on?
+ *     npx tsx bench/churn.ts hub [--edges 100000]   is adding edges to one node linear, and do reads go on?
  */
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -10,7 +10,6 @@ import { parseArgs } from "node:util";
 import { seededRandom } from "../dist/src/common/random.js";
 import { startRedis } from "../test/servers/redis.js";
 import { runGranch, startGranch } from "../test/support/processes.js";
-import { releaseCli } from "./release.js";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -19,7 +18,6 @@ const { values, positionals } = parseArgs({
     nodes: { type: "string", default: "20000" },
     rate: { type: "string", default: "200" },
     edges: { type: "string", default: "100000" },
-    release: { type: "boolean", default: false },
   },
 });
 const [seconds, nodes, rate, edges] = [values.seconds, values.nodes, values.rate, values.edges].map(Number);
@@ -137,12 +135,11 @@ const redis = await startRedis();
 const running = [];
 try {
   const env = { GRANCH_THREADS: "1", GRANCH_SNAPSHOT_SECONDS: String(seconds / SAMPLES) };
-  const cli = values.release ? releaseCli() : undefined;
   for (const command of [["serve", "--port", 0], ["worker"]])
-    running.push(await startGranch([...command, "--redis", redis.url], { env, cli }));
+    running.push(await startGranch([...command, "--redis", redis.url], { env }));
   const expected = await load(running[0]);
   assert.equal((await running[0].settled(SETTLE_MS)).edges, expected);
-  const { code, stdout, stderr } = await runGranch(["verify", "--redis", redis.url, "--sample", 50], { cli });
+  const { code, stdout, stderr } = await runGranch(["verify", "--redis", redis.url, "--sample", 50]);
   assert.equal(code, 0, stdout + stderr);
   console.log(stdout.trim());
 } finally {

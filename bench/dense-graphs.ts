@@ -9,9 +9,6 @@ import { type Edge, graphPath, readNetwork, writeEdges } from "./support.js";
 
 const CACHE = process.env.GRANCH_TEST_CACHE ?? join(homedir(), ".cache", "granch-test");
 
-/** The release refuses more than 40 million edges. */
-export const fitsRelease = (millions: number): boolean => millions <= 40;
-
 /** `granch generate --dense` with this many million edges. */
 export function denseFile(millions: number): string {
   const edges = String(Math.round(millions * 1e6));

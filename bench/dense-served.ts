@@ -4,10 +4,9 @@ import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Redis } from "ioredis";
 import { startRedis } from "../test/servers/redis.js";
-import { CLI, startGranch } from "../test/support/processes.js";
+import { startGranch } from "../test/support/processes.js";
 import type { DenseOptions } from "./dense.js";
-import { denseFile, fitsRelease } from "./dense-graphs.js";
-import { RELEASE, releaseCli } from "./release.js";
+import { denseFile } from "./dense-graphs.js";
 import { PATIENCE_MS, peakMegabytes } from "./served.js";
 import { checkLists, readNetwork, sampleOf, table } from "./support.js";
 
@@ -63,7 +62,7 @@ async function timeFreshRead(server: Process, id: string): Promise<number> {
   return performance.now() - began;
 }
 
-async function timedStart(args: unknown[], options: object): Promise<{ server: Process; seconds: number }> {
+async function timedStart(args: unknown[], options = {}): Promise<{ server: Process; seconds: number }> {
   const began = performance.now();
   const server = await startGranch([...args, "--port", 0], { timeout: PATIENCE_MS, ...options });
   return { server, seconds: (performance.now() - began) / 1000 };
@@ -74,41 +73,42 @@ export async function denseMemory({ sizes = [10, 100] }: DenseOptions): Promise<
   const print = table("`serve --edges` on a dense graph, with two search threads");
   for (const millions of sizes) {
     const file = denseFile(millions);
-    const builds = fitsRelease(millions) ? { [RELEASE]: releaseCli(), now: CLI } : { now: CLI };
-    for (const [build, cli] of Object.entries(builds)) {
-      await withRedis(async (url, client) => {
-        const { server, seconds } = await timedStart(
-          ["serve", "--edges", file, "--redis", url, "--threads", 2],
-          { cli },
-        );
-        try {
-          const loadedBytes = await redisBytes(client);
-          const rate = await listsPerSecond(client, WINDOW_MS);
-          const listBytes =
-            Number(await client.call("MEMORY", "USAGE", LISTS, "SAMPLES", 0)) / (await storedLists(client));
-          const { nodes, edges } = await server.status();
-          await server.write([{ op: "upsert", source: "1", target: "2" }]);
-          const readMs: number[] = [];
-          for (let i = 1; i <= FRESH_READS; i++) readMs.push(await timeFreshRead(server, String(i)));
-          const peak = peakMegabytes(server.child.pid as number);
-          print({
-            "million edges": edges / 1e6,
-            people: nodes,
-            build,
-            "listening, s": seconds,
-            "peak MB": peak,
-            "peak bytes an edge": (1e6 * peak) / edges,
-            "MB at the end": residentMegabytes(server.child.pid as number),
-            "lists a second": rate,
-            "slowest read after a write, ms": Math.max(...readMs),
-            "Redis MB before any list": loadedBytes / 1e6,
-            "Redis bytes a list": listBytes,
-          });
-        } finally {
-          await server.kill();
-        }
-      });
-    }
+    await withRedis(async (url, client) => {
+      const { server, seconds } = await timedStart([
+        "serve",
+        "--edges",
+        file,
+        "--redis",
+        url,
+        "--threads",
+        2,
+      ]);
+      try {
+        const loadedBytes = await redisBytes(client);
+        const rate = await listsPerSecond(client, WINDOW_MS);
+        const listBytes =
+          Number(await client.call("MEMORY", "USAGE", LISTS, "SAMPLES", 0)) / (await storedLists(client));
+        const { nodes, edges } = await server.status();
+        await server.write([{ op: "upsert", source: "1", target: "2" }]);
+        const readMs: number[] = [];
+        for (let i = 1; i <= FRESH_READS; i++) readMs.push(await timeFreshRead(server, String(i)));
+        const peak = peakMegabytes(server.child.pid as number);
+        print({
+          "million edges": edges / 1e6,
+          people: nodes,
+          "listening, s": seconds,
+          "peak MB": peak,
+          "peak bytes an edge": (1e6 * peak) / edges,
+          "MB at the end": residentMegabytes(server.child.pid as number),
+          "lists a second": rate,
+          "slowest read after a write, ms": Math.max(...readMs),
+          "Redis MB before any list": loadedBytes / 1e6,
+          "Redis bytes a list": listBytes,
+        });
+      } finally {
+        await server.kill();
+      }
+    });
   }
 }
 

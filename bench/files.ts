@@ -2,9 +2,7 @@
  * Times the file reader on generated graphs of growing size, each read in a process of its own, and checks
  * what was read. With `--data DIR` it also checks the files that `DIR/formats/counts.json` lists.
  *
- *   npx tsx bench/files.ts [--edges 100000,1000000,10000000] [--data DIR] [--base CHECKOUT]
- *
- * `--base` names another built checkout, whose reader is timed on the same files.
+ *   npx tsx bench/files.ts [--edges 100000,1000000,10000000] [--data DIR]
  */
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -12,10 +10,11 @@ import { createWriteStream, mkdtempSync, readFileSync, rmSync, statSync } from "
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { createGzip } from "node:zlib";
 import { readGraphFile } from "../dist/connectors/file/read.js";
+import { BUILD } from "../test/support/processes.js";
 
 const EDGES_PER_NODE = 10;
 
@@ -73,27 +72,24 @@ const READ_ONE = `
   const peak = process.resourceUsage().maxRSS * 1024;
   console.log(JSON.stringify({ seconds, peak, nodes: graph.nodeCount, edges: graph.edgeCount, total }));`;
 
-function readInProcess(checkout: string, path: string) {
-  const reader = pathToFileURL(join(checkout, "dist/connectors/file/read.js")).href;
+function readInProcess(path: string) {
+  const reader = pathToFileURL(join(BUILD, "dist/connectors/file/read.js")).href;
   return JSON.parse(
     execFileSync(process.execPath, ["--input-type=module", "-e", READ_ONE, reader, path]).toString(),
   );
 }
 
-async function measure(style: Style, edges: number, path: string, base?: string): Promise<string[]> {
+async function measure(style: Style, edges: number, path: string): Promise<string[]> {
   const file = createWriteStream(path);
   await (style.gzip
     ? pipeline(fileText(style, edges), createGzip(), file)
     : pipeline(fileText(style, edges), file));
-  const { seconds, peak, ...found } = readInProcess(fileURLToPath(new URL("..", import.meta.url)), path);
+  const { seconds, peak, ...found } = readInProcess(path);
   let total = 0;
   for (let edge = 0; edge < edges; edge++) total += style.weighted ? weightOf(edge) : 1;
   assert.deepEqual(found, { nodes: edges / EDGES_PER_NODE, edges, total });
-  const before = base === undefined ? undefined : readInProcess(base, path);
   const figures = [statSync(path).size / 1e6, seconds, edges / seconds / 1e6, peak / 1e6];
-  return [...figures, ...(before ? [before.seconds, before.peak / 1e6] : [])].map((value) =>
-    value.toFixed(2),
-  );
+  return figures.map((value) => value.toFixed(2));
 }
 
 async function checkPublishedFiles(folder: string): Promise<void> {
@@ -113,7 +109,6 @@ const { values } = parseArgs({
   options: {
     edges: { type: "string", default: "100000,1000000,10000000" },
     data: { type: "string" },
-    base: { type: "string" },
   },
 });
 const sizes = values.edges.split(",").map(Number);
@@ -125,18 +120,11 @@ if (values.data) await checkPublishedFiles(join(values.data, "formats"));
 
 const folder = mkdtempSync(join(tmpdir(), "granch-bench-"));
 try {
-  const headings = [
-    "edges",
-    "MB",
-    "seconds",
-    "million edges/s",
-    "peak MB",
-    ...(values.base ? ["base seconds", "base peak MB"] : []),
-  ];
+  const headings = ["edges", "MB", "seconds", "million edges/s", "peak MB"];
   console.log(`| file | ${headings.join(" | ")} |\n|---|${"--:|".repeat(headings.length)}`);
   for (const [name, style] of Object.entries(STYLES)) {
     for (const edges of sizes) {
-      const figures = await measure(style, edges, join(folder, "graph"), values.base);
+      const figures = await measure(style, edges, join(folder, "graph"));
       console.log(`| ${[name, edges.toLocaleString("en-US"), ...figures].join(" | ")} |`);
     }
   }

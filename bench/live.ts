@@ -1,5 +1,5 @@
 /**
- * Updates through Redis, beside the first release: what they cost, and how soon lists are fresh. Real edges
+ * Updates through Redis: what they cost, and how soon lists are fresh. Real edges
  * are held out and sent back. LIVE_GRAPHS and BENCH_SECONDS in the environment make a run smaller.
  */
 import { readFileSync } from "node:fs";
@@ -7,7 +7,6 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gunzipSync } from "node:zlib";
 import { generatedEdges } from "./build.js";
-import { RELEASE, sideBySide } from "./release.js";
 import { PATIENCE_MS, peakMegabytes, type Served, serving } from "./served.js";
 import { SECONDS, tryRate } from "./stream.js";
 import {
@@ -25,7 +24,7 @@ import {
 const chosen = (names: string): string[] => (process.env.LIVE_GRAPHS ?? names).split(",");
 const TUNED_ON = chosen("deezer-HU,facebook-wosn-links");
 const NOT_TUNED_ON = chosen("ca-CondMat,facebook_combined,email-Eu-core");
-const RATES = [5, 10, 20, 35, 50, 70, 100, 140, 200, 300, 450, 700, 1000];
+const RATES = [10, 20, 35, 50, 70, 100, 140, 200, 300, 450, 700, 1000];
 const POLL_MS = 10;
 
 /** facebook-wosn-links is in the order of time, and stays so. */
@@ -65,17 +64,15 @@ async function replayOn(
   const print = table(`Replaying ${count} edges through Redis, in batches of ${batch}`);
   for (const graph of graphs) {
     const edges = await edgesOf(data, graph);
-    for (const [build, cli] of Object.entries(sideBySide())) {
-      const replay = async (served: Served): Promise<void> => {
-        const { nodes, store } = await served.server.status();
-        const start = {
-          "first build, s": served.startSeconds.settled,
-          "Redis bytes per user": store.bytes / nodes,
-        };
-        print({ graph, build, ...start, ...(await costPerEdge(served, edges.slice(-count), batch)) });
+    const replay = async (served: Served): Promise<void> => {
+      const { nodes, store } = await served.server.status();
+      const start = {
+        "first build, s": served.startSeconds.settled,
+        "Redis bytes per user": store.bytes / nodes,
       };
-      await serving(edges.slice(0, -count), {}, replay, cli);
-    }
+      print({ graph, ...start, ...(await costPerEdge(served, edges.slice(-count), batch)) });
+    };
+    await serving(edges.slice(0, -count), {}, replay);
   }
 }
 
@@ -88,11 +85,7 @@ export const untuned = ({ data }: BenchOptions): Promise<void> =>
 async function climb(
   edges: readonly Edge[],
   rates: readonly number[],
-  {
-    env = {},
-    cli,
-    prepare,
-  }: { env?: Record<string, string>; cli?: string; prepare?(served: Served): Promise<void> },
+  { env = {}, prepare }: { env?: Record<string, string>; prepare?(served: Served): Promise<void> },
   print: (row: Record<string, unknown>) => void,
 ): Promise<void> {
   const count = Math.min(SECONDS * rates.reduce((sum, rate) => sum + rate), edges.length >> 3);
@@ -107,17 +100,15 @@ async function climb(
     }
     if (!prepare) await served.check();
   };
-  await serving(edges.slice(0, -count), env, run, cli);
+  await serving(edges.slice(0, -count), env, run);
 }
 
 export async function freshness({ data }: BenchOptions): Promise<void> {
   const print = table("A steady stream of single edges, at rising rates");
   for (const graph of TUNED_ON) {
     const edges = await edgesOf(data, graph);
-    for (const [build, cli] of Object.entries(sideBySide())) {
-      const rates = RATES.filter((rate) => rate <= 300 && (build === RELEASE || rate >= 10));
-      await climb(edges, rates, { cli }, (row) => print({ graph, build, ...row }));
-    }
+    const rates = RATES.filter((rate) => rate <= 300);
+    await climb(edges, rates, {}, (row) => print({ graph, ...row }));
   }
 }
 
@@ -145,21 +136,19 @@ export async function listCost({ data }: BenchOptions): Promise<void> {
     timeCommand([...args], join(scratch, "lists")).seconds -
     timeCommand([...args, "--node", edges[0][0]], join(scratch, "lists")).seconds;
   const [neighbors, suggest] = ["neighbors", "suggest"].map((command) => secondsOf(command, file));
-  for (const [build, cli] of Object.entries(sideBySide())) {
-    const rebuild = async ({ server }: Served): Promise<void> => {
-      const { nodes, recomputed } = await server.status();
-      const began = performance.now();
-      await server.request("POST", "/v1/rebuild");
-      while ((await server.status()).recomputed < recomputed + nodes) await sleep(5 * POLL_MS);
-      const ms = performance.now() - began;
-      const command = {
-        "granch neighbors": (1000 * neighbors) / nodes,
-        "granch suggest": (1000 * suggest) / nodes,
-      };
-      print({ graph, build, service: ms / nodes, ...command });
+  const rebuild = async ({ server }: Served): Promise<void> => {
+    const { nodes, recomputed } = await server.status();
+    const began = performance.now();
+    await server.request("POST", "/v1/rebuild");
+    while ((await server.status()).recomputed < recomputed + nodes) await sleep(5 * POLL_MS);
+    const ms = performance.now() - began;
+    const command = {
+      "granch neighbors": (1000 * neighbors) / nodes,
+      "granch suggest": (1000 * suggest) / nodes,
     };
-    await serving(edges, {}, rebuild, cli);
-  }
+    print({ graph, service: ms / nodes, ...command });
+  };
+  await serving(edges, {}, rebuild);
 }
 
 export async function large(): Promise<void> {

@@ -36,7 +36,6 @@ export async function serving(
   edges: readonly Edge[],
   env: Record<string, string>,
   use: (served: Served) => Promise<void>,
-  cli?: string,
 ): Promise<void> {
   const file = writeEdges("served", edges);
   const network = await readNetwork(file);
@@ -44,7 +43,6 @@ export async function serving(
   const began = performance.now();
   const server = await startGranch(["serve", "--edges", file, "--redis", redis.url, "--port", 0], {
     env,
-    cli,
     timeout: PATIENCE_MS,
   });
   const listening = (performance.now() - began) / 1000;

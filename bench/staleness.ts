@@ -5,7 +5,6 @@ import { Engine } from "../dist/src/proximity/local/engine.js";
 import { DEFAULT_SETTINGS } from "../dist/src/proximity/settings.js";
 import { suggestionLists } from "../dist/src/ranking/suggest.js";
 import { parseListRecord } from "../dist/src/store/list-record.js";
-import { sideBySide } from "./release.js";
 import { PATIENCE_MS, type Served, serving } from "./served.js";
 import { SECONDS, sendAt } from "./stream.js";
 import { type BenchOptions, realEdges, sampleOf, table } from "./support.js";
@@ -72,17 +71,15 @@ export async function staleness({ data }: BenchOptions): Promise<void> {
   const print = table(`${SAMPLE} lists of ${graph} after ${SECONDS} seconds of a stream`);
   const edges = await realEdges(data, graph);
   const count = SECONDS * RATES.reduce((sum, rate) => sum + rate);
-  for (const [build, cli] of Object.entries(sideBySide())) {
-    const held = edges.slice(-count);
-    const run = async (served: Served): Promise<void> => {
-      const ids = sampleOf(served.network.graph.ids, SAMPLE);
-      for (const rate of RATES) {
-        await served.server.settled(PATIENCE_MS);
-        await Promise.all(await sendAt(rate, held.splice(0, rate * SECONDS), served.add));
-        print({ build, "edges a second": rate, ...(await judge(served, ids)) });
-      }
-      await served.check();
-    };
-    await serving(edges.slice(0, -count), {}, run, cli);
-  }
+  const held = edges.slice(-count);
+  const run = async (served: Served): Promise<void> => {
+    const ids = sampleOf(served.network.graph.ids, SAMPLE);
+    for (const rate of RATES) {
+      await served.server.settled(PATIENCE_MS);
+      await Promise.all(await sendAt(rate, held.splice(0, rate * SECONDS), served.add));
+      print({ "edges a second": rate, ...(await judge(served, ids)) });
+    }
+    await served.check();
+  };
+  await serving(edges.slice(0, -count), {}, run);
 }

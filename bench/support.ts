@@ -72,15 +72,11 @@ export function checkLists(network: Network, lists: readonly NeighborList[]): vo
 const REPORT_MEMORY = `data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))`;
 
 /** Runs the built command with its output going to a file. A run of under five seconds is the median of three. */
-export function timeCommand(
-  args: readonly string[],
-  output: string,
-  cli = CLI,
-): { seconds: number; megabytes: number } {
+export function timeCommand(args: readonly string[], output: string): { seconds: number; megabytes: number } {
   const run = (): ReturnType<typeof timeCommand> => {
     const file = openSync(output, "w");
     const began = performance.now();
-    const { status, stderr } = spawnSync(process.execPath, ["--import", REPORT_MEMORY, cli, ...args], {
+    const { status, stderr } = spawnSync(process.execPath, ["--import", REPORT_MEMORY, CLI, ...args], {
       stdio: ["ignore", file, "pipe"],
     });
     const seconds = (performance.now() - began) / 1000;

@@ -1,8 +1,11 @@
 import { execFile, spawn } from "node:child_process";
+import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { stopProcess, until } from "../servers/support.js";
 
-export const CLI = fileURLToPath(new URL("../../dist/src/cli/main.js", import.meta.url));
+/** The built checkout whose command is run. BENCH_BUILD points a benchmark at another one. */
+export const BUILD = process.env.BENCH_BUILD ?? fileURLToPath(new URL("../..", import.meta.url));
+export const CLI = resolve(BUILD, "dist/src/cli/main.js");
 
 const running = new Set<ReturnType<typeof spawn>>();
 process.on("exit", () => {
