@@ -10,8 +10,7 @@ import { checkReadOptions, OPTION_NAMES, type ReadOptions } from "./options.js";
 import type { GraphFile } from "./read-report.js";
 import { noteSpellings } from "./spellings.js";
 
-export type { ReadOptions } from "./options.js";
-export type { GraphFile, ReadReport } from "./read-report.js";
+export type { GraphFile, ReadOptions };
 
 /** A hash that starts with the options that shape the graph, in a fixed order. The groups count by their content. */
 function startDigest(given: ReadOptions): Hash {

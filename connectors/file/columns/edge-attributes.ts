@@ -10,7 +10,7 @@ const MOST_NAMES = 100;
 
 type Role = "weight" | "time" | "ignored";
 
-export interface EdgeValues {
+interface EdgeValues {
   readonly standing: Standing;
   readonly weight: number;
   /** 0 if it is not known. */

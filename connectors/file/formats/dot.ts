@@ -3,11 +3,10 @@
  * turn an id such as 007 into a number.
  */
 
-import type { Network } from "../../../src/network/network.js";
-import type { Chunks } from "../bytes/chunks.js";
 import { type Journal, quote } from "../journal.js";
 import { MAX_DEPTH } from "../limits.js";
 import { DeclaredGraph } from "./declared-graph.js";
+import type { Reader } from "./head.js";
 import { eachToken } from "./tokens.js";
 
 /** Space, a comment, a string, HTML, an operator, a word, or one other character. Those with an end may lack it. */
@@ -148,7 +147,7 @@ class DotDocument {
   }
 }
 
-export async function read(text: Chunks, journal: Journal): Promise<Network> {
+export const read: Reader = async (text, journal) => {
   const document = new DotDocument(journal);
   const grammar = document.document();
   grammar.next();
@@ -158,4 +157,4 @@ export async function read(text: Chunks, journal: Journal): Promise<Network> {
   });
   grammar.next(END);
   return document.graph.close();
-}
+};

@@ -1,8 +1,7 @@
-import type { Network } from "../../../src/network/network.js";
-import type { Chunks } from "../bytes/chunks.js";
 import { type Journal, quote } from "../journal.js";
 import { MAX_DEPTH } from "../limits.js";
 import { DeclaredGraph } from "./declared-graph.js";
+import type { Reader } from "./head.js";
 import { eachToken } from "./tokens.js";
 
 /** Space, a comment, a string (perhaps still open), a bracket or a word. Every character starts one of them. */
@@ -85,7 +84,7 @@ class GmlDocument {
   }
 }
 
-export async function read(text: Chunks, journal: Journal): Promise<Network> {
+export const read: Reader = async (text, journal) => {
   const document = new GmlDocument(journal);
   document.line = await eachToken(text, TOKEN, journal, (token, line) => {
     document.line = line;
@@ -93,4 +92,4 @@ export async function read(text: Chunks, journal: Journal): Promise<Network> {
   });
   document.end();
   return document.graph.close();
-}
+};

@@ -1,10 +1,9 @@
 import { checkSize } from "../../../src/graph/limits.js";
-import type { Network } from "../../../src/network/network.js";
-import type { Chunks } from "../bytes/chunks.js";
 import { eachLine } from "../bytes/lines.js";
 import { counted, type Journal, quote } from "../journal.js";
 import { toNumber } from "../values.js";
 import { DeclaredGraph } from "./declared-graph.js";
+import type { Reader } from "./head.js";
 
 /** The drawing parameters that may follow an edge's ends where it has no weight. */
 const DRAWING = /^(c|p|w|s|a|ap|l|lp|lr|lphi|lc|la|fos|font|[hak][12]|\[.*)$/i;
@@ -135,7 +134,7 @@ class PajekDocument {
   }
 }
 
-export async function read(text: Chunks, journal: Journal): Promise<Network> {
+export const read: Reader = async (text, journal) => {
   const document = new PajekDocument(journal);
   let lastLine = 1;
   await eachLine(text, journal, (content, line) => {
@@ -146,4 +145,4 @@ export async function read(text: Chunks, journal: Journal): Promise<Network> {
   if (document.relations.size > 1)
     journal.note(`The edges of all ${document.relations.size} relations were read as one graph.`);
   return document.graph.close();
-}
+};

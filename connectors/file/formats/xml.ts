@@ -1,11 +1,10 @@
 /** GraphML and GEXF. The parser knows XML's five entities and character references, and loads nothing. */
 import { SaxesParser } from "saxes";
-import type { Network } from "../../../src/network/network.js";
-import type { Chunks } from "../bytes/chunks.js";
 import { type Journal, quote } from "../journal.js";
 import { inMiB, MAX_DEPTH, MAX_XML_PIECE } from "../limits.js";
 import { parseTime } from "../values.js";
 import { DeclaredGraph } from "./declared-graph.js";
+import type { Reader } from "./head.js";
 
 interface Element {
   /** Without its namespace prefix. */
@@ -154,7 +153,7 @@ class GraphDocument {
   }
 }
 
-export async function read(text: Chunks, journal: Journal): Promise<Network> {
+export const read: Reader = async (text, journal) => {
   const parser = new SaxesParser();
   const document = new GraphDocument(journal);
   // XML allows nothing before its declaration, but editors and templates put empty lines there.
@@ -195,4 +194,4 @@ export async function read(text: Chunks, journal: Journal): Promise<Network> {
   if (document.endedEdges > 0 && journal.report.rows === 0)
     throw journal.refusal("every edge has ended. Pass --status-column none to read them all the same.");
   return document.graph.close();
-}
+};
