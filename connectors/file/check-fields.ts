@@ -30,12 +30,15 @@ export function readTime(text: string, line: number, journal: Journal): number {
   }
   const time = parseTime(text.trim());
   if (Number.isNaN(time)) {
-    // Only an evaluation by time cannot do without.
+    // An unreadable time refuses the file only where times are needed, as for --split time.
     if (!journal.options.times) {
-      journal.tally("Times that are neither numbers nor dates as clear as 2024-01-31 were left out", line);
+      journal.tally(
+        "Times that are neither numbers nor unambiguous dates such as 2024-01-31 were left out",
+        line,
+      );
       return 0;
     }
-    const cause = `time ${quote(text)} is neither a number nor a date as clear as 2024-01-31`;
+    const cause = `time ${quote(text)} is neither a number nor an unambiguous date such as 2024-01-31`;
     journal.badRow(line, cause, "--time-column with another column, or --time-column none");
   }
   return time;

@@ -12,7 +12,7 @@ import { plainSpelling } from "./spellings.js";
 export class Collector {
   readonly #builder: GraphBuilder;
   readonly #directed: boolean;
-  /** The two nodes of each row that is no friendship, but keeps its people from being suggested to each other. */
+  /** The pairs of nodes whose row is a block or a request. They become rules, not edges. */
   readonly #apart = { block: [] as number[], request: [] as number[] };
 
   constructor(readonly journal: Journal) {
@@ -34,12 +34,12 @@ export class Collector {
     this.journal.report.rows++;
   }
 
-  /** A row that is no edge. */
+  /** Records a row that is not an edge. A block or a request becomes a rule. */
   leaveOut(u: number, v: number, standing: Standing): void {
     if (u !== v && (standing === "block" || standing === "request")) this.#apart[standing].push(u, v);
   }
 
-  /** `namesOf` may give the people, by node, other ids than those that they were added with. */
+  /** Builds the network. `namesOf` may rename the nodes, for example to their labels. */
   close(namesOf?: (ids: readonly string[]) => string[] | undefined): Network {
     const { options, report } = this.journal;
     let graph = this.#builder.build(options.repeats);

@@ -35,7 +35,7 @@ export class Journal {
   readonly #tallies = new Map<string, { count: number; line: number }>();
   readonly #cleanups: (() => void)[] = [];
   #firstSkipped = "";
-  /** What a row's number counts. A JSON document has no lines to speak of. */
+  /** Messages locate a row by its line, or in a JSON document by its place in the array. */
   unit: "line" | "item" = "line";
 
   constructor(
@@ -44,7 +44,7 @@ export class Journal {
     readonly content: "edges" | "groups" = "edges",
   ) {}
 
-  /** Fills in the options that the format itself settles, unless they were given. */
+  /** Sets the options that the format implies, unless the user gave them. */
   assume(settled: ReadOptions): void {
     const given = Object.entries(this.options).filter(([, value]) => value !== undefined);
     this.options = { ...settled, ...Object.fromEntries(given) };
@@ -59,7 +59,7 @@ export class Journal {
     for (const cleanup of this.#cleanups.splice(0)) cleanup();
   }
 
-  /** Advice that names a flag for a table's layout, or `otherwise` for the groups, to which those flags do not apply. */
+  /** Returns `flagged` for the file of edges, and `otherwise` for the file of groups, to which layout flags do not apply. */
   advice(flagged: string, otherwise: string): string {
     return this.content === "edges" ? flagged : otherwise;
   }
@@ -80,14 +80,14 @@ export class Journal {
     this.report.notes.push(sentence);
   }
 
-  /** Counts a line towards one note. `fact` is a sentence without its full stop. */
+  /** Counts a row for a note that `close` writes with the total. `fact` is a sentence without its full stop. */
   tally(fact: string, line: number): void {
     const tally = this.#tallies.get(fact);
     if (tally) tally.count++;
     else this.#tallies.set(fact, { count: 1, line });
   }
 
-  /** Puts the counts into words. */
+  /** Adds the notes for everything that was counted. */
   close(): ReadReport {
     const { directed, selfLoops, repeated, skipped } = this.report;
     for (const [fact, { count, line }] of this.#tallies) {

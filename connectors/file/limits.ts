@@ -8,7 +8,7 @@ export const MAX_XML_PIECE = 16 * MIB;
 export const MAX_DEPTH = 100;
 
 export const MAX_UNPACKED_BYTES = 8192 * MIB;
-/** Even XML rarely packs beyond 50 to 1, so a higher ratio gives a bomb away early. */
+/** Even XML rarely packs beyond 50 to 1, so a higher ratio is refused early as a decompression bomb. */
 export const MAX_PACKING_RATIO = 200;
 /** Up to this size any ratio is harmless. */
 export const RATIO_FROM = 32 * MIB;

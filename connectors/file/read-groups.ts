@@ -14,7 +14,7 @@ import { isDecoration, takeSample } from "./table/sample.js";
 import { eachRow, RowScanner } from "./table/scanner.js";
 import { isAbsentWeight, isMissing, parseWeight, truthOf } from "./values.js";
 
-/** A row's weight and privacy, or undefined for a bad row. */
+/** A membership's weight and privacy, or undefined for a bad row. */
 function termsOf(
   row: RowScanner,
   columns: MemberColumns,
@@ -30,7 +30,7 @@ function termsOf(
   if (typeof weight !== "number")
     journal.badRow(row.line, `weight ${quote(weightText)} ${weight.cause}${spaces}`);
   else if (said === undefined)
-    journal.badRow(row.line, `${quote(word)} says neither private nor public, as true and false do${spaces}`);
+    journal.badRow(row.line, `${quote(word)} is not private, public, true or false${spaces}`);
   else return { weight, private: columns.inverted && truthOf(word) !== undefined ? !said : said };
   return undefined;
 }

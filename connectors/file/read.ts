@@ -12,7 +12,7 @@ import { noteSpellings } from "./spellings.js";
 
 export type { GraphFile, ReadOptions };
 
-/** A hash that starts with the options that shape the graph, in a fixed order. The groups count by their content. */
+/** A hash that starts with the options that shape the graph, in a fixed order. The file of groups is hashed by its content, not its path. */
 function startDigest(given: ReadOptions): Hash {
   const options = {
     ...given,
@@ -28,7 +28,7 @@ function startDigest(given: ReadOptions): Hash {
   );
 }
 
-/** Says which ids may not be what they seem. */
+/** Notes ids that may stand for a missing value, or be a second spelling of another id. */
 function noteIds(graph: Graph, journal: Journal): void {
   const has = (id: string): boolean => graph.indexOf(id) >= 0;
   const blank = journal.options.missing === undefined ? MISSING_LOOKALIKES.find(has) : undefined;

@@ -7,7 +7,7 @@ const WITH_EXPONENT = /^\d+(\.\d+)?e[+-]\d+$/i;
 /** Zero-width spaces, marks of direction, and the soft hyphen. */
 const INVISIBLE = /[\u00ad\u200b\u200e\u200f\u2060\ufeff]/g;
 
-/** False for most ids that `plainSpelling` would not change. Every id of a file is asked. */
+/** A quick test, run on every id, that rules out most of those which `plainSpelling` would not change. */
 function isUnusual(id: string): boolean {
   for (let at = 0; at < id.length; at++) {
     const code = id.charCodeAt(at);
@@ -32,7 +32,7 @@ function shown(id: string, other: string): string {
   return quote(id).replace(/[^ -~]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }
 
-/** Notes the first pair of each kind, and how many there are.  */
+/** Notes how many ids have a second spelling, with one example for each kind of difference. */
 export function noteSpellings(graph: Graph, journal: Journal): void {
   const firstSpellings = new Map<string, string>();
   const examples = new Map<string, string>();

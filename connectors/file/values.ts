@@ -25,7 +25,7 @@ export function toNumber(text: string, mark: DecimalMark = "point"): number {
 
 export const isNumber = (text: string): boolean => WITH_POINT.test(text) || WITH_COMMA.test(text);
 
-/** The decimal mark that some of a column's values can only be read with, unless others contradict it. */
+/** A column's decimal mark, if some values can be read only with that mark and none only with the other. */
 export function decimalMarkOf(values: readonly string[], delimiter: string): DecimalMark {
   const point = values.some((text) => WITH_POINT.test(text) && !WITH_COMMA.test(text));
   const comma = values.some((text) => WITH_COMMA.test(text) && !WITH_POINT.test(text));
@@ -47,7 +47,7 @@ export function parseWeight(text: string, mark: DecimalMark): number | { cause: 
   if (cause === undefined) return weight;
   // Ignoring the column would turn dislike, or no tie at all, into a friendship.
   const remedy = "--skip-bad-rows to drop such rows";
-  if (weight < 0) return { cause: `${cause}, and a row with a negative weight is no friendship`, remedy };
+  if (weight < 0) return { cause: `${cause}, and a row with a negative weight is not a friendship`, remedy };
   return { cause, remedy: weight === 0 ? remedy : "--weight none to ignore the column" };
 }
 
@@ -106,7 +106,7 @@ export function isTimestamp(text: string): boolean {
   return (value >= EARLIEST_UNIX_TIME && value < 1e19) || COMPACT_DATE.test(text);
 }
 
-/** A word by which a row would take an edge away. */
+/** Whether the word says that a row removes an edge. */
 export const isRemoval = (text: string): boolean =>
   /^(deleted?|removed?|block(ed)?|erase|unfriend|unfollow)$/i.test(text);
 

@@ -8,12 +8,11 @@ import {
   checkOutput,
   type ExperimentFlags,
   loadExperiment,
-  print,
   progress,
   writeWhole,
 } from "./evaluation-common.js";
 import { decimal, horizonOrAuto, listOf, wholeNumber } from "./flags.js";
-import { jsonLine } from "./output.js";
+import { jsonLine, print } from "./output.js";
 
 interface Flags extends ExperimentFlags {
   readonly horizon?: (number | "auto")[];

@@ -1,6 +1,5 @@
 /** What `tune`, `evaluate`, `generate` and `reproduce` share. */
 import { accessSync, constants, lstatSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { availableParallelism } from "node:os";
 import { basename, dirname } from "node:path";
 import { type Command, Option } from "commander";
 import { InputError } from "../common/errors.js";
@@ -10,8 +9,7 @@ import type { StoredNetwork } from "../operations/read-network.js";
 import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
 import { addConfigOptions, type ConfigFlags, loadConfig, STORE_FLAGS } from "./config.js";
 import { addInputOptions, type InputFlags, loadGraph, readOptionsOf } from "./file-flags.js";
-import { wholeNumber } from "./flags.js";
-import { Output } from "./output.js";
+import { formatOption, threadsOption, wholeNumber } from "./flags.js";
 
 export interface ExperimentFlags
   extends InputFlags,
@@ -44,19 +42,17 @@ export function addExperimentOptions(command: Command): Command {
       )
       .addOption(new Option("--split <by>", "which edges to hold out").choices(SPLITS).default("random"))
       .addOption(seedOption())
-      .option("--threads <count>", "threads that search", wholeNumber(1, 256), availableParallelism())
-      .addOption(
-        new Option("--format <format>", "what to print").choices(["table", "json"]).default("table"),
-      ),
+      .addOption(threadsOption())
+      .addOption(formatOption("json")),
   );
 }
 
-/** A store or a backup holds a graph that is read already, so only the flags that agree with it may stand. */
+/** The graph of a store or a backup. Flags for reading a file are refused, since they would have no effect. */
 function storedGraph({ network: { graph } }: StoredNetwork, name: string, flags: ExperimentFlags): Graph {
   const { directed = graph.directed, ...others } = readOptionsOf(flags);
   const [other] = Object.keys(others);
   if (other !== undefined) {
-    throw new InputError(`${name} is no graph file, so the option ${other} has no meaning. Leave it out.`);
+    throw new InputError(`${name} is not a graph file, so the option ${other} does not apply. Leave it out.`);
   }
   if (directed !== graph.directed) throw new InputError(`${name} holds friendships. Leave --directed out.`);
   return graph;
@@ -109,13 +105,7 @@ export function progress(step: string): void {
   if (process.stderr.isTTY) console.error(`${step} …`);
 }
 
-export async function print(text: string): Promise<void> {
-  const output = new Output();
-  await output.write(text);
-  await output.flush();
-}
-
-/** Refuses, before the work, a path that its result could not or should not be written to. */
+/** Refuses an output path that cannot be written or is an input, before any long work starts. */
 export function checkOutput(path: string, inputs: readonly (string | undefined)[]): void {
   const refusal = (cause: string) => new InputError(`${path}: ${cause}. Name another file to write.`);
   try {

@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import {
   FILE_FORMATS,
   type FileFormat,
@@ -6,16 +6,12 @@ import {
   type ReadOptions,
 } from "../../connectors/file/options.js";
 import { type GraphFile, readGraphFile } from "../../connectors/file/read.js";
+import { wholeNumber } from "./flags.js";
 import { terminalText } from "./output.js";
 
 /** What `addInputOptions` adds to a command's flags. */
 export interface InputFlags extends Omit<ReadOptions, "format" | "policy" | "times" | "digest"> {
   readonly inputFormat?: FileFormat;
-}
-
-function lineCount(text: string): number {
-  if (!/^\d+$/.test(text)) throw new InvalidArgumentError("It must be a whole number, 0 or more.");
-  return Number(text);
 }
 
 /** Adds the flags of every command that reads a graph file. */
@@ -33,7 +29,7 @@ export function addInputOptions(command: Command): Command {
     new Option("--no-header", "the first row is an edge"),
     new Option("--comments", "every line that starts with # or % is a comment"),
     new Option("--no-comments", "ids may start with # or %"),
-    new Option("--skip-lines <count>", "lines to pass over at the top").argParser(lineCount),
+    new Option("--skip-lines <count>", "lines to pass over at the top").argParser(wholeNumber(0)),
     new Option("--source-column <column>", "a name, or a position from 1"),
     new Option("--target-column <column>", "a name or a position, or several separated by commas"),
     new Option("--list-separator <character>", "what separates several friends in one cell, or none"),

@@ -1,5 +1,6 @@
-/** Parsers for the values of flags. */
-import { InvalidArgumentError } from "commander";
+/** Flags that several commands have, and parsers for the values of flags. */
+import { availableParallelism } from "node:os";
+import { InvalidArgumentError, Option } from "commander";
 import { attributeNameProblem, type Where } from "../network/attributes.js";
 import { MAX_HORIZON } from "../proximity/settings.js";
 
@@ -38,3 +39,11 @@ export function attributeValue(text: string, earlier: Where = []): Where {
   if (colon < 0) throw new InvalidArgumentError("It must be a name and a value, such as country:5.");
   return [...earlier, [attributeName(text.slice(0, colon)), text.slice(colon + 1)]];
 }
+
+export const threadsOption = (): Option =>
+  new Option("--threads <count>", "threads that search")
+    .argParser(wholeNumber(1, 256))
+    .default(availableParallelism());
+
+export const formatOption = (...besideTable: string[]): Option =>
+  new Option("--format <format>", "what to print").choices(["table", ...besideTable]).default("table");

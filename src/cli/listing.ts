@@ -1,6 +1,5 @@
 /** What `neighbors` and `suggest` share: their flags, and the way from a file to printed lists. */
-import { availableParallelism } from "node:os";
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
 import type { Where } from "../network/attributes.js";
 import type { Network } from "../network/network.js";
 import { DEFAULT_POLICY, type Policy } from "../network/policy.js";
@@ -9,7 +8,16 @@ import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
 import type { Measure } from "../proximity/types.js";
 import { defaultHorizon } from "../ranking/rank.js";
 import { addInputOptions, type InputFlags, loadGraph } from "./file-flags.js";
-import { attributeName, attributeValue, decimal, horizonOrAuto, listOf, wholeNumber } from "./flags.js";
+import {
+  attributeName,
+  attributeValue,
+  decimal,
+  formatOption,
+  horizonOrAuto,
+  listOf,
+  threadsOption,
+  wholeNumber,
+} from "./flags.js";
 import { csvCell, jsonLine, Output, terminalText } from "./output.js";
 import { Progress } from "./progress.js";
 
@@ -63,10 +71,8 @@ export function addListingOptions(command: Command): Command {
         wholeNumber(2),
       )
       .option("--former-friend-days <days>", "how long a deleted pair is not suggested (default: 0)", decimal)
-      .option("--threads <count>", "threads that search", wholeNumber(1, 256), availableParallelism())
-      .addOption(
-        new Option("--format <format>", "what to print").choices(["table", "ndjson", "csv"]).default("table"),
-      ),
+      .addOption(threadsOption())
+      .addOption(formatOption("ndjson", "csv")),
   );
 }
 

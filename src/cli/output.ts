@@ -73,3 +73,10 @@ export class Output {
     }
   }
 }
+
+/** Writes a command's whole result to standard output. */
+export async function print(text: string): Promise<void> {
+  const output = new Output();
+  await output.write(text);
+  await output.flush();
+}

@@ -5,8 +5,9 @@ import { InputError } from "../common/errors.js";
 import { realTables, type Section, STAND_INS, simulatedTables } from "../evaluation/paper-tables.js";
 import { alignedText } from "../evaluation/result-table.js";
 import type { Graph } from "../graph/graph.js";
-import { print, progress, seedOption } from "./evaluation-common.js";
+import { progress, seedOption } from "./evaluation-common.js";
 import { loadGraph } from "./file-flags.js";
+import { print } from "./output.js";
 
 const FILES = STAND_INS.map(({ name }) => `${name}.txt.gz`).join(" and ");
 

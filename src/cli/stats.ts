@@ -1,8 +1,9 @@
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
 import { type GraphFile, readGraphFile } from "../../connectors/file/read.js";
 import type { Graph } from "../graph/graph.js";
 import { addInputOptions, type InputFlags, readOptionsOf } from "./file-flags.js";
-import { jsonLine, Output, terminalText } from "./output.js";
+import { formatOption } from "./flags.js";
+import { jsonLine, print, terminalText } from "./output.js";
 
 const PROCESS_BASE_BYTES = 260e6;
 const PROCESS_BYTES_PER_NODE = 940;
@@ -147,13 +148,9 @@ export function register(program: Command): void {
     .command("stats")
     .description("show how a graph file is read, its size, and the memory that serving it needs")
     .argument("<file>", "a graph file, or - for standard input")
-    .addOption(
-      new Option("--format <format>", "the output's format").choices(["table", "json"]).default("table"),
-    );
+    .addOption(formatOption("json"));
   addInputOptions(command).action(async (path: string, flags: InputFlags & { format: "table" | "json" }) => {
     const stats = statsOf(await readGraphFile(path, readOptionsOf(flags)));
-    const output = new Output();
-    await output.write(flags.format === "json" ? jsonLine(stats) : tableOf(stats));
-    await output.flush();
+    await print(flags.format === "json" ? jsonLine(stats) : tableOf(stats));
   });
 }

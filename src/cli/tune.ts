@@ -7,12 +7,11 @@ import {
   checkOutput,
   type ExperimentFlags,
   loadExperiment,
-  print,
   progress,
   writeWhole,
 } from "./evaluation-common.js";
 import { horizonOrAuto, wholeNumber } from "./flags.js";
-import { jsonLine, terminalText } from "./output.js";
+import { jsonLine, print, terminalText } from "./output.js";
 
 interface Flags extends ExperimentFlags {
   readonly output: string;

@@ -16,7 +16,7 @@ interface HorizonOptions extends Partial<Pick<SearchSettings, "k" | "measure">> 
   readonly threads?: number;
 }
 
-/** Beyond the usual horizon searches get dear, so each is tried only if the one before was the best. */
+/** Horizons above the default are slow, so each is tried only if the one before it was the best. */
 const LADDER = [3, 4, 6, 8, 10];
 const USERS = 600;
 const FEWEST_EDGES = 200;

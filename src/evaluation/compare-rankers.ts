@@ -1,12 +1,12 @@
-/** Measures orders of suggestions on a split, and picks the cheapest settings that lose next to nothing. */
+/** Measures orders of suggestions on a split, and picks the cheapest settings that do about as well as the best. */
 import type { Ranker } from "../ranking/ranker.js";
 import { difference, estimate, percent, recall } from "./metrics.js";
 import { suggestTo } from "./search-users.js";
 import type { Split } from "./split.js";
 
-/** A dearer setting must find this much more, relatively, and more than a standard error. */
+/** A costlier setting must raise the recall by this share, and by more than a standard error. */
 const WORTH_ITS_COST = 0.005;
-/** A dearer setting is also taken if it fills this much more of the lists. */
+/** A costlier setting is also taken if it fills this much more of the lists. */
 const FULLER = 0.01;
 
 export interface Panel {
@@ -33,10 +33,10 @@ export async function judge({ split, users, k, threads }: Panel, ranker: Ranker)
   };
 }
 
-function isClearlyBetter(dearer: Judged, cheaper: Judged): boolean {
-  const lead = difference(dearer.recalls, cheaper.recalls);
+function isClearlyBetter(costlier: Judged, cheaper: Judged): boolean {
+  const lead = difference(costlier.recalls, cheaper.recalls);
   const margin = Math.max(lead.error, WORTH_ITS_COST * estimate(cheaper.recalls).mean);
-  return lead.mean > margin || (lead.mean > -margin && dearer.entries > (1 + FULLER) * cheaper.entries);
+  return lead.mean > margin || (lead.mean > -margin && costlier.entries > (1 + FULLER) * cheaper.entries);
 }
 
 /** The first of `tried`, which come cheapest first, that none of the others clearly beats. */

@@ -74,7 +74,7 @@ export interface Result extends Marks {
 }
 
 export interface Evaluation {
-  /** Of this layout. */
+  /** The version of this JSON layout. */
   readonly version: 1;
   readonly nodes: number;
   readonly edges: number;
@@ -91,7 +91,7 @@ export interface Evaluation {
   readonly notes: readonly string[];
 }
 
-/** Edge visits that `paper` or `exact` may take unasked. Counting work keeps the choice the same everywhere. */
+/** The most edge visits for `paper` or `exact` unless --methods names them. A count, unlike a time, is the same on every machine. */
 const MOST_VISITS = 4e9;
 /** PageRank reads every edge for every user, so users × edges is held to this. */
 const USER_EDGES = 2.5e8;
@@ -123,7 +123,9 @@ export async function evaluate(graph: Graph, options: EvaluateOptions): Promise<
   }
   const unasked = graph.edgeCount - split.known.edgeCount - split.hiddenEdges;
   if (by === "time" && unasked > 0) {
-    contest.notes.push(`${thousands(unasked)} later edges are not asked for, as one end had no edge before.`);
+    contest.notes.push(
+      `${thousands(unasked)} later edges are not counted, because one of their ends had no earlier edge.`,
+    );
   }
   await contest.run();
   return {
@@ -222,7 +224,7 @@ class Contest {
     }
     const tuning = await tune(this.trial.known, { horizon, k, seed: seed + 1, threads, split, progress });
     this.notes.push(
-      `Tuning saw none of the hidden edges, and judged by a split of its own. ${tuning.verdict}`,
+      `Tuning saw none of the hidden edges, and was validated on a split of its own. ${tuning.verdict}`,
     );
     return tuning.ranker;
   }

@@ -34,7 +34,7 @@ export function auc(scores: Float64Array, positives: number): number {
   return wins / (positives * (scores.length - positives));
 }
 
-/** The `k` nodes of the largest positive score, best first. Chance breaks ties, as the file's order could leak. */
+/** The `k` nodes of the largest positive score, best first. Ties are broken at random, since the file's order could reveal the answer. */
 export function best(
   {
     nodes,

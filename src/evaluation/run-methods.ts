@@ -89,7 +89,7 @@ export function runPaper({ known, k, questions }: Trial, settings: ApSetSettings
 /** The gain of every probe, by question. */
 export type ProbeGains = Record<Measure, Float64Array[]>;
 
-/** Exact gains, as far as the AUC can tell: a stranger that is surely below every hidden friend gets −1. */
+/** Exact gains, except that a stranger who is surely below every hidden friend gets −1, which gives the same AUC. */
 export function probeGains({ known, questions }: Trial, horizon: number): ProbeGains {
   const precise = new PreciseSearch(known.adjacency, horizon);
   const gains: ProbeGains = { commute: [], hitting: [] };

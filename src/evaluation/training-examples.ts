@@ -1,4 +1,4 @@
-/** What a ranker learns from: lists that were searched without some links, in which those turn up. */
+/** Training examples for a ranker: candidate lists that were searched with some links hidden, and that contain a hidden friend. */
 
 import type { Random } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
@@ -11,7 +11,7 @@ import { hasGroups, holdOut, linkTimes, pairKey, type Split, type SplitKind, sam
 
 /** The share of the links that each split hides. */
 export const SHARE = 0.1;
-/** A small graph is split again and again; by then two thirds of its edges have been answers. */
+/** The most splits of a small graph. After ten, two thirds of its edges have been hidden once. */
 const MOST_FOLDS = 10;
 /** Splits by time step back into the past, which soon says little about the present. */
 const MOST_FOLDS_BY_TIME = 4;
@@ -35,7 +35,7 @@ interface Collection {
   readonly progress?: (step: string) => void;
 }
 
-/** All that the graph has to offer a ranker. */
+/** Which features the graph allows: follows, groups and times. */
 export function factsOf(graph: Graph): Facts {
   const times = linkTimes(graph);
   const newest = times.at(-1) ?? 0;

@@ -57,7 +57,7 @@ const VALIDATION_USERS = 5000;
 const FEWEST_TRAINING_EDGES = 30;
 /** A model sees three steps, and this is the cheapest horizon that reaches as far. */
 const TRAINING_HORIZON = 4;
-/** These two are cheapest first. */
+/** The settings to try, cheapest first. */
 const HORIZONS = [3, TRAINING_HORIZON, DEFAULT_SETTINGS.horizon];
 const CANDIDATES = [50, 100];
 
@@ -128,7 +128,7 @@ export async function tune(graph: Graph, options: TuneOptions): Promise<Tuning> 
     ...(better ? learned : await chooseSettings(choosing, plain, horizon === "auto")),
     verdict: better
       ? `The tuned ranker is kept: it leads ${rival} by ${margin}.`
-      : `${stays}: the tuned ranker's lead of ${margin} is no clear gain.`,
+      : `${stays}: the tuned ranker's lead of ${margin} is within its error.`,
     trainingEdges,
     validation: {
       edges: aside.hiddenEdges,
@@ -169,7 +169,7 @@ async function chooseSettings(
   return {
     ranker: { ...ranker, horizon },
     horizonReason:
-      `Horizon ${horizon}: no dearer one finds clearly more or fills the lists better. ` +
+      `Horizon ${horizon}: no longer horizon finds clearly more friends or gives fuller lists. ` +
       `Recall@${panel.k} for ${panel.users.length} users on a split of its own: ${recallsByHorizon(tried)}.`,
   };
 }

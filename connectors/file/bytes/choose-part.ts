@@ -18,7 +18,8 @@ export function choosePart(names: readonly string[], kind: "entry" | "sheet", jo
     if (found.length === 1) return found[0];
     throw journal.refusal(`--${kind} ${quote(wanted)} does not name one ${kind}. The file has ${listed}.`);
   }
-  if (names.length === 0) throw journal.refusal("the file is empty inside. Check that it is the right one.");
+  if (names.length === 0)
+    throw journal.refusal("the archive or workbook is empty. Check that it is the right one.");
   if (names.length === 1) return names[0];
   const content = names.filter(
     (name) =>

@@ -19,7 +19,7 @@ export type Unpacker = (packed: Bytes, limit: SizeLimit, journal: Journal) => By
 /** An unpacker reads this far ahead at a time, so that the ratio is known closely. */
 const PIECE = 1 << 16;
 
-/** Holds every layer against the outermost packed bytes, so that layers cannot multiply their ratios. */
+/** Limits what every layer unpacks by the size of the outermost packed bytes, so that layers cannot multiply their ratios. */
 export class SizeLimit {
   #packed = 0;
 

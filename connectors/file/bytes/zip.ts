@@ -47,7 +47,7 @@ export const unpack: Unpacker = async (packed, limit, journal) => {
     ["[Content_Types].xml", "META-INF/manifest.xml", "Index/Document.iwa"].some((name) => entries.has(name))
   ) {
     throw journal.refusal(
-      "the file is an office document, but no XLSX workbook. Save the sheet as XLSX or CSV.",
+      "the file is an office document, but not an XLSX workbook. Save the sheet as XLSX or CSV.",
     );
   }
   const name = choosePart(

@@ -60,7 +60,7 @@ function listsFriends(rows: readonly Row[], complete: boolean, announced: boolea
   return longest >= 3 && rows.length >= 8 && withRow === 1 && avoidsSelf && 2 * named.length > rows.length;
 }
 
-/** The number of rows above a header, or above an empty line, that name nobody below. */
+/** The number of title rows: those above a header or an empty line, if none of their words is an id below. */
 export function titleAboveLists(rows: readonly Row[]): number {
   const top = rows.slice(0, Math.min(TITLE_LINES, rows.length - 1));
   const header = top.findIndex((row) => namesPersonAndFriends(row) && !recurs(row, rows));

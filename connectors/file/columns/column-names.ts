@@ -49,7 +49,7 @@ const ENDS = [
   ["u i x", "v j y"],
   ["start head", "end tail"],
 ].map((pair) => pair.map(set));
-/** From this pair on, the words alone say little. */
+/** The pairs from this index on are weak signs, unless an id word goes with them. */
 const FIRST_VAGUE = 6;
 
 interface NamedEnds {
@@ -144,7 +144,7 @@ export function isTimeName(name: string): boolean {
   return isTime && !words.some((word) => LATER_WORDS.has(word) || word === "by");
 }
 
-/** A word that heads a column more often than it names a person. */
+/** Whether the text is more likely a column's name than a person's. */
 export function isColumnName(name: string): boolean {
   const words = wordsOf(name);
   if (name.length < 2 || /\d|@/.test(name) || words.length === 0) return false;

@@ -1,6 +1,5 @@
 /** Chooses the two columns of ids: by option, else by name, else by content. */
-import { type Journal, quote } from "../journal.js";
-import { isTruthWord } from "../values.js";
+import type { Journal } from "../journal.js";
 import {
   findEnds,
   isFriendName,
@@ -9,7 +8,7 @@ import {
   isTimeName,
   isWeightName,
 } from "./column-names.js";
-import { areKeysAndNames, doubtAbout, type Ends, shareIds } from "./evidence.js";
+import { areKeysAndNames, doubtAbout, type Ends, unclearIds } from "./evidence.js";
 import { findSeparator, splitList } from "./list-cells.js";
 import {
   chosenColumn,
@@ -18,7 +17,6 @@ import {
   isLabel,
   isRowKey,
   mention,
-  namesOf,
   type Profile,
   shared,
   type Table,
@@ -70,19 +68,16 @@ function itemsOf(column: Profile, other: Profile): Profile {
 }
 
 /**
- * A name such as `id` may head the people or only number the rows, and `name` may not be what the friends are
- * given by. The other columns tell.
+ * Corrects a choice by name from the values. `id` may hold the people or only number the rows, and beside `name`
+ * the friends may be given by another column's keys.
  */
 function checkedByContent([source, target]: Ends, free: readonly Profile[]): Ends {
   const others = free.filter((column) => column !== source && column !== target && column.name !== "");
   const separator = findSeparator(target.values, target.name, []);
   const friends = itemsOf(target, source);
-  if (
-    separator ||
-    isPluralName(target.name) ||
-    source.kind !== target.kind ||
-    areKeysAndNames([source, target])
-  ) {
+  const mayBeByKey =
+    isPluralName(target.name) || source.kind !== target.kind || areKeysAndNames([source, target]);
+  if (separator || mayBeByKey) {
     const rivals = others.filter(
       (column) => (isRowKey(column) || isPersonName(column.name)) && shared(friends, column) >= 0.5,
     );
@@ -117,7 +112,7 @@ function checkedByContent([source, target]: Ends, free: readonly Profile[]): End
 /** Unix times from 1998 to 2033, in seconds down to nanoseconds, or dates such as 20240131. */
 const RECENT_TIME = /^((9\d{8}|1\d{9})(\d{3}){0,3}(\.\d+)?|(19|20)\d{6})$/;
 
-/** Ids may be as large as times, so it takes recent times, and two columns after them that could be ids. */
+/** Whether the first column holds times. Ids can be as large, so the times must be recent and two id columns must follow. */
 function startsWithTimes(a: Profile, b: Profile, c: Profile): boolean {
   const areTimes =
     a.timestamps === 1 && new Set(a.values).size > 1 && a.values.every((value) => RECENT_TIME.test(value));
@@ -134,9 +129,9 @@ function endsByContent(table: Table, free: readonly Profile[]): Ends | undefined
     column.kind === "filler" || column.kind === "date" || isRowKey(column) || (named && isNamedExtra(column));
   const candidates = free.filter((column) => !isExtra(column));
   const [a, b, c] = candidates;
-  // A key beside columns that share nothing is a list of nodes.
+  // A table with a row key, whose other columns share no value, is a list of nodes.
   if (b === undefined || (columns.some(isRowKey) && !overlap(a, b))) return undefined;
-  // Names and then numbers after an empty column are a target and a weight that lost their source.
+  // After an empty first column, names and numbers are targets and weights whose sources are missing.
   if (c === undefined)
     return columns[0].kind === "filler" && a.kind !== b.kind && !named ? undefined : [a, b];
   if (startsWithTimes(a, b, c)) {
@@ -154,35 +149,6 @@ function endsByContent(table: Table, free: readonly Profile[]): Ends | undefined
   return belong && !overlap(a, c) && !overlap(b, c) ? [a, b] : undefined;
 }
 
-/** Names the likeliest columns, so that the advice can be followed as it stands. */
-function adviceOn({ named, rows, convention }: Table, free: readonly Profile[]): string {
-  const ids = free
-    .filter(({ kind, values }) => (kind === "text" || kind === "number") && !values.some(isTruthWord))
-    .slice(0, 8);
-  const pairs = ids.flatMap((x, at) =>
-    ids.slice(at + 1).map((y) => ({
-      x,
-      y, // Row numbers share values with ids by chance.
-      fit: Math.min(shared(x, y), shared(y, x)) / (isCounter(x) ? 3 : 1),
-    })),
-  );
-  const [best] = pairs.filter(({ fit }) => fit > 0.3).sort((p, q) => q.fit - p.fit);
-  const flagOf = ({ at, name }: Profile): string => (convention === "records" ? quote(name) : String(at + 1));
-  const hasTies = free.filter(({ values }) => values.some(isTruthWord)).length > 1;
-  const flags = best
-    ? `--source-column ${flagOf(best.x)} --target-column ${flagOf(best.y)} if it is those two, which share values, or else name others`
-    : `${hasTies && !convention ? "--input-format adjacency-matrix if each column is a group, or else " : ""}--source-column and --target-column. ` +
-      "If the file lists one account's friends, first add a column that names that account";
-  const mayList =
-    !named &&
-    free.length > 2 &&
-    rows.length > 2 &&
-    ids.length > 1 &&
-    isDistinct(free[0]) &&
-    ids.every((column) => overlap(column, ids[0]));
-  return `Pass ${mayList ? "--input-format adjacency-list if a row lists several friends. Otherwise pass " : ""}${flags}`;
-}
-
 /** `free` are the columns that no other option has taken. */
 export function chooseEnds(table: Table, free: readonly Profile[], journal: Journal): Ends {
   const { columns } = table;
@@ -197,24 +163,9 @@ export function chooseEnds(table: Table, free: readonly Profile[], journal: Jour
       ? [columns[named.source], columns[named.target]]
       : checkedByContent([columns[named.source], columns[named.target]], free)
     : endsByContent(table, free);
-  const refuse = (doubt?: string): never => {
-    const shown = table.named ? namesOf(table) : quote(table.rows[0]?.text ?? "");
-    const spaces = table.delimiter === " " ? " Ids with spaces need quotes, or another delimiter." : "";
-    throw journal.refusal(
-      `it is not clear which two columns of ${shown} hold the ids${doubt ? `: ${doubt}` : ""}. ` +
-        `${adviceOn(table, free)}.${spaces}`,
-      table.rows[0]?.line,
-    );
-  };
   if (found && !source && !target) {
-    const ids: Ends = [found[0], itemsOf(found[1], found[0])];
-    const doubt =
-      table.convention === "records" || !table.convention
-        ? doubtAbout(ids, table, named !== undefined)
-        : undefined;
-    // JSON has no order of columns to go by, and its numbers share values by chance. So it needs names or shared text.
-    if (doubt || (table.convention === "records" && !named && (ids[0].kind !== "text" || !shareIds(ids))))
-      refuse(doubt);
+    const doubt = doubtAbout([found[0], itemsOf(found[1], found[0])], table, named !== undefined);
+    if (doubt) throw unclearIds(table, free, journal, doubt);
     if (table.named && !named && columns.length > 3 && found.every(isBinary)) {
       throw journal.refusal(
         "the columns that would be the ids hold zeros and ones, as in a matrix. Pass --input-format adjacency-matrix, or else --source-column and --target-column.",
@@ -231,5 +182,5 @@ export function chooseEnds(table: Table, free: readonly Profile[], journal: Jour
   }
   if (found && (found[0] === source || found[1] === target)) return found;
   if (found && (found[1] === source || found[0] === target)) return [found[1], found[0]];
-  return refuse();
+  throw unclearIds(table, free, journal);
 }

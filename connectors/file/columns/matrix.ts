@@ -16,7 +16,7 @@ export interface Matrix {
   readonly twoSided: boolean;
 }
 
-/** Whether the cell ties its pair without giving a weight, or undefined for a number or a word. */
+/** True for a cell such as `x` or `1`, false for one such as `0` or an empty one, and undefined for other numbers and words. */
 export const tieOf = (cell: string): boolean | undefined =>
   isMissing(cell) || cell === "." ? false : /^[x✓✔]$/i.test(cell) ? true : truthOf(cell);
 
@@ -28,7 +28,7 @@ const numbersTo = (length: number): string[] => Array.from({ length }, (_, at) =
 /** R turns the names of columns into identifiers: `101` into `X101`, `Ana Li` into `Ana.Li`, and none into `V1`. */
 const asInR = (label: string): string => label.replace(/^(?=[\d_])/, "X").replace(/[^\p{L}\d_.]/gu, ".");
 
-/** A spreadsheet's last row or column, which is nobody. */
+/** Whether the name is that of a spreadsheet's row or column of sums. */
 export const isTotal = (name: string): boolean =>
   /^((grand |row |column )?totals?|sum|all|degree)$/i.test(name);
 
@@ -84,9 +84,9 @@ function withRowLabels(
     zeros > 0 &&
     zeros < 1 &&
     !findEnds(header.cells)?.sure &&
-    // Beside a second column of names, the others are the flags of an edge.
+    // If the second column holds names too, the table is an edge list with flags.
     isOfPairs[0] &&
-    // Beside true and false, a column that ties nobody is a setting and no group.
+    // A column of true and false that is true for nobody is a setting, not a group.
     !(
       corner !== "" &&
       values.some(isTruthWord) &&
@@ -127,7 +127,7 @@ function withoutRowLabels(
   return asked || hollow || binary || symmetric ? { ...found, twoSided: false } : undefined;
 }
 
-/** `asked` says that the option names this format, so that only its variant is to be found. */
+/** `asked` means that --input-format names a matrix, so only its layout is left to find. */
 export function findMatrix(
   { rows: all, complete }: Sample,
   asked: boolean,

@@ -19,12 +19,12 @@ const MARKS = [
 ];
 /** These could be user names, so they count only in a table that a program has evidently exported. */
 const WORDS = ["null", "None", "nan", "n/a", "undefined"];
-/** Among numbers, even these can be nothing else. */
+/** These mean a missing value only where all other ids are numbers. */
 const AMONG_NUMBERS = ["na", "none", "Null", "NONE", "NAN", "nil", "missing", "-", ".", "?"];
 
 export interface Missing {
   readonly marks: ReadonlySet<string>;
-  /** R and PostgreSQL put a text in quotes to tell it from the mark. Among numbers, quotes say nothing. */
+  /** R and PostgreSQL put a text in quotes to tell it from the mark. Among numeric ids, a quoted mark is missing too. */
   readonly evenQuoted: boolean;
 }
 

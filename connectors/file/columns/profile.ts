@@ -83,7 +83,7 @@ export const namesOf = ({ columns }: Table): string =>
     .map((column) => quote(titleOf(column)))
     .join(", ");
 
-/** A column of words in every row. One with gaps or numbers in it is rather a column of weights with faults. */
+/** Whether the column has a word in every row. With gaps or numbers in it, it is more likely a column of faulty weights. */
 export const isLabel = ({ kind, values }: Profile, { rows }: Table): boolean =>
   kind === "text" &&
   rows.length > 1 &&

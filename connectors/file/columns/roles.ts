@@ -27,11 +27,11 @@ export interface Roles {
   readonly status: ReadonlyMap<Profile, Judge>;
   readonly weight?: Profile;
   readonly time?: Profile;
-  /** Only its values say that the time column holds no weights, so later rows must bear that out. */
+  /** The time column was guessed from its values and could hold weights, so later rows are checked too. */
   readonly timeIsGuess: boolean;
 }
 
-/** Seconds since a recording began: whole, sorted, and from 0, which no weight is. */
+/** Whether the column holds seconds since a recording began: whole, sorted and starting at 0, which no weight does. */
 const isElapsedTime = ({ values }: Profile): boolean =>
   values[0] === "0" &&
   new Set(values).size >= 10 &&
@@ -154,7 +154,7 @@ function guessTime(rest: readonly Profile[], table: Table): Profile | undefined 
   );
 }
 
-/** A column that was left over, though its name and its values are those of friends. */
+/** Notes an unused column whose name and values look like more friends. */
 function noteFurtherIds(
   rest: readonly Profile[],
   [source, ...targets]: readonly Profile[],

@@ -4,10 +4,10 @@ import { listOf } from "../options.js";
 import { isMissing, toNumber, truthOf } from "../values.js";
 import { spacedName } from "./column-names.js";
 
-/** `block` and `request` are no edges either, and become the rules of those names. */
+/** What a row becomes: an edge, a block rule, a request rule, or nothing. */
 export type Standing = "edge" | "block" | "request" | "none";
 
-/** The standing of a row with this value. It counts a row that is left out towards a note. */
+/** Decides what a row with this value becomes, and counts the rows that are left out for a note. */
 export type Judge = (value: string, line: number) => Standing;
 
 const WORDS: readonly (readonly [Standing, RegExp])[] = [
@@ -32,7 +32,7 @@ const standingOfWord = (value: string): Standing | undefined =>
 const OF_AN_EDGE =
   "((friend|friendship|relation|relationship|request|connection|link|edge|follow|invite|invitation) ?)";
 const STATUS = new RegExp(`^(${OF_AN_EDGE}?status|${OF_AN_EDGE}state)( id| code)?$`);
-/** These may as well hold what is no status, so only the words that are known count. */
+/** Columns with these names often hold other things, so only known status words count in them. */
 const KIND = new RegExp(`^(${OF_AN_EDGE}?(type|kind)|state|relation|relationship|interaction)$`);
 const RATING = /^(rating|score|sign|trust|vote|sentiment|polarity|valence)$/;
 /** Names of flags and of dates, with a row's standing where they are set and where they are not. */
@@ -52,7 +52,7 @@ const LEFT_OUT: Record<Standing, string> = {
 };
 const leftOut = (standing: Standing, journal: Journal): string =>
   journal.advice(`${LEFT_OUT[standing]}; --status-column none keeps them`, LEFT_OUT.none);
-/** Past this many values, a column's notes no longer name each. */
+/** Notes name this many of a column's values, and group the rest. */
 const MOST_VALUES = 8;
 
 function statusJudge(name: string, strict: boolean, journal: Journal): Judge {
@@ -121,7 +121,7 @@ export function holdsStatuses(values: readonly string[]): boolean {
   return 2 * plain.length > values.length && [...standings.values()].includes("edge");
 }
 
-/** The judge for a column or attribute, if it has a say. `chosen` is for one that an option or its values single out. */
+/** The judge for a column or attribute that decides whether rows are edges. `chosen` says that an option or its values made it a status. */
 export function judgeOf(name: string, chosen: boolean, journal: Journal): Judge | undefined {
   const { statusColumn, statusKeep } = journal.options;
   if (statusColumn !== undefined && !chosen) return undefined;

@@ -9,7 +9,7 @@ import { DeclaredGraph } from "./declared-graph.js";
 import type { Reader } from "./head.js";
 import { eachToken } from "./tokens.js";
 
-/** Space, a comment, a string, HTML, an operator, a word, or one other character. Those with an end may lack it. */
+/** Space, a comment, a string, HTML, an operator, a word, or one other character. A comment, a string or HTML may be unclosed. */
 const TOKEN =
   /\s+|(?:#|\/\/)[^\n]*|\/\*[\s\S]*?(?:\*\/|$)|"[^"\\]*(?:\\[\s\S]?[^"\\]*)*"?|<(?:[^<>]|<[^<>]*>?)*>?|-[->]|-?[\w.\u0080-\uffff]+|[\s\S]/y;
 const KEYWORD = /^(strict|graph|digraph|subgraph|node|edge)$/i;
@@ -138,7 +138,9 @@ class DotDocument {
 
   #unexpected(wanted: string): Error {
     return this.#fault(
-      `${this.#token === END ? "the file ends" : `${quote(this.#token)} stands`} where ${wanted} is expected`,
+      this.#token === END
+        ? `the file ends where ${wanted} is expected`
+        : `${wanted} is expected, not ${quote(this.#token)}`,
     );
   }
 

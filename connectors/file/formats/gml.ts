@@ -22,7 +22,7 @@ interface List {
   readonly values: Map<string, string>;
 }
 
-/** Follows GML's one rule, that a list holds keys with a value or a list each. */
+/** Parses GML, in which a list holds keys, and each key has a value or another list. */
 class GmlDocument {
   readonly graph: DeclaredGraph;
   line = 1;
@@ -45,7 +45,7 @@ class GmlDocument {
     if (key === undefined) {
       if (token === "]") this.#close();
       else if (/^[\p{L}_]/u.test(token)) this.#key = token.toLowerCase();
-      else throw this.#fault(`${quote(token)} stands where a key is expected`);
+      else throw this.#fault(`a key is expected, not ${quote(token)}`);
     } else if (token === "]") {
       throw this.#fault(`the key ${quote(key)} has no value`);
     } else if (token === "[") {

@@ -175,7 +175,7 @@ function readDocument(document: unknown, journal: Journal): Network {
     }
   }
   throw journal.refusal(
-    'the JSON document has no "links" or "edges", and is no array of edges. Write one of those.',
+    'the JSON document has no "links" or "edges", and is not an array of edges. Write one of those.',
   );
 }
 

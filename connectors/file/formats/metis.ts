@@ -25,7 +25,7 @@ function headerOf(line: string): Header | undefined {
 const neighborsOn = (words: readonly string[], { skipped, weighted }: Header): string[] =>
   words.slice(skipped).filter((_, at) => !weighted || at % 2 === 0);
 
-/** It takes a header that fits, and lines that name each other in return, as no edge list's do. */
+/** Recognizes METIS by its header, and by each edge being listed at both of its ends. */
 export function isMetis(head: Head): boolean {
   const header = headerOf(firstLines(head, 1)[0] ?? "");
   if (header === undefined) return false;

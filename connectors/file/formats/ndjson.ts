@@ -153,7 +153,7 @@ export class EventReader {
     const cause =
       path.length === 1 && draft[field] === undefined
         ? `has no ${field}`
-        : `is no event (${field && `${field}: `}${message})`;
+        : `is not a valid event (${field && `${field}: `}${message})`;
     this.journal.badRow(line, `${shown()} ${cause}`);
   }
 

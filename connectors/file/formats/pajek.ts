@@ -47,7 +47,7 @@ class PajekDocument {
     } else if (this.#section === "matrix") {
       for (const cell of words) this.#matrixCell(cell, line);
     } else if (this.#section !== "other") {
-      this.journal.badRow(line, `${quote(text)} stands outside *Vertices, *Edges and *Arcs`);
+      this.journal.badRow(line, `${quote(text)} is outside *Vertices, *Edges and *Arcs`);
     }
   }
 

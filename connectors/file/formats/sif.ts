@@ -12,7 +12,7 @@ const USUAL_RELATION =
 /** Names may hold spaces where tabs separate them. */
 const wordsOf = (line: string): string[] => line.split(line.includes("\t") ? / *\t\s*/ : / +/);
 
-/** It takes a few words in the second place that are never ids, between columns that are. */
+/** Recognizes SIF by a second column of a few words that never occur as ids. */
 export function isSif(head: Head): boolean {
   const [first = ""] = firstLines(head, 1);
   if (findEnds(wordsOf(first))?.sure || wordsOf(first).length === 2) return false;
@@ -35,7 +35,7 @@ export function isSif(head: Head): boolean {
   if ([...relations].every((word) => USUAL_RELATION.test(word))) return true;
   const shared = [...targets].filter((id) => sources.has(id)).length;
   if (relations.size === 1 && links.length > 2 && shared > 0) return true;
-  // Small numbers after a few names are rather ratings of those.
+  // Small numbers after a few names are more likely ratings of them.
   if ([...targets].every((word) => isNumber(word) && Number(word) <= 10)) return false;
   return (
     4 * relations.size <= links.length &&

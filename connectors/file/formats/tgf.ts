@@ -6,7 +6,7 @@ import type { Head, Reader } from "./head.js";
 const firstWords = (text: string): string[][] =>
   Array.from(text.matchAll(/^[ \t]*([^\s#%]\S*)[ \t]*(\S*)/gm), (match) => match.slice(1));
 
-/** It takes distinct ids above the `#`, and below it edges between those. */
+/** Recognizes TGF by distinct ids above the `#`, and edges between those ids below it. */
 export function isTgf({ text, complete, extension }: Head): boolean {
   const firstRow = text.search(/^[ \t]*[^\s#%]/m);
   const length = text.includes("#", firstRow) ? text.slice(firstRow).search(/^[ \t]*#[ \t]*$/m) : -1;

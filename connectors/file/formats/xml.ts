@@ -64,7 +64,7 @@ class GraphDocument {
     } else if (name === "graph" && depth === 2) {
       if (++this.#graphs > 1)
         throw journal.refusal("a second graph starts here. Save each in its own file.", line);
-      // Only GEXF has a default for the default.
+      // GEXF is undirected unless it says otherwise. GraphML has no such default.
       this.#defaultType =
         attributes.edgedefault ??
         attributes.defaultedgetype ??

@@ -116,12 +116,12 @@ export function findLayout({ text, complete, extension }: Head, journal: Journal
   if (isMatrix) {
     const [{ text: first, line }] = sample.rows;
     throw journal.refusal(
-      `${quote(first)} starts no matrix of numbers. Pass --skip-lines for a title, or leave out --input-format.`,
+      `${quote(first)} is not the start of a matrix of numbers. Pass --skip-lines for a title, or leave out --input-format.`,
       line,
     );
   }
   const untitled = sample.rows.slice(titleAboveLists(sample.rows));
-  // In `ana -> bo, cy` the arrow is no friend.
+  // In `ana -> bo, cy` the arrow is not a friend.
   const hasArrows = untitled.every(({ cells }) => /^(<?[-=]+>?|:)$/.test(cells[1] ?? "->"));
   const lists = {
     ...sample,

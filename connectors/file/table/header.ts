@@ -69,7 +69,7 @@ function isHeader(row: Row, below: readonly Row[], journal: Journal): boolean {
   return false;
 }
 
-/** The position of the header as the options give it away, or -1. */
+/** The position of the header, if --header or the names of columns in the options show it, or -1. */
 function givenHeader(rows: readonly Row[], { header, sourceColumn, targetColumn }: ReadOptions): number {
   const names = [sourceColumn, targetColumn].flatMap((column) =>
     typeof column === "string" && !/^[\d,]+$/.test(column) ? [column.toLowerCase()] : [],

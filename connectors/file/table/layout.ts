@@ -37,13 +37,13 @@ export interface Layout {
   readonly clock: boolean;
   readonly status: readonly (readonly [column: number, judge: Judge])[];
   readonly missing: Missing;
-  /** Whether the edges are undirected by the file's own word, or the column that says so for each. */
+  /** Whether the file says that its edges are undirected, or the column that says so for each. */
   readonly mutual: boolean | number;
   /** The target column holds those who follow. */
   readonly reversed: boolean;
   readonly friends?: Friends;
   readonly matrix?: Matrix;
-  /** What the sample cannot rule out, so that later rows are watched for it. */
+  /** The sample cannot rule these out, so later rows are checked for them. */
   readonly mayBeTgf: boolean;
   readonly mayTurnIntoLists: boolean;
   readonly markedRows: boolean;

@@ -33,7 +33,7 @@ export class ListRows extends RowValues {
     const ids = this.#friendsInRow();
     const nested = this.friends.separator && ids.find((id) => NESTED.test(id));
     if (nested) {
-      journal.badRow(row.line, `${quote(nested)} is part of a nested or unclosed list, and no id`);
+      journal.badRow(row.line, `${quote(nested)} is part of a nested or unclosed list, not an id`);
       return;
     }
     if (

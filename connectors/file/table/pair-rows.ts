@@ -59,7 +59,7 @@ export class PairRows extends RowValues {
     const weight = standing === "edge" ? this.weight() : 1;
     const time = standing === "edge" && weight > 0 ? this.time() : 0;
     if (Number.isNaN(weight + time)) return;
-    // Only now, so that a skipped row leaves no node behind.
+    // Nodes are added last, so that a skipped row adds none.
     if (u < 0) u = this.#add(this.#sources, sourceId, source);
     if (v < 0) v = this.#add(this.#targets, targetId, target);
     this.add(u, v, standing, weight, time);
@@ -76,7 +76,7 @@ export class PairRows extends RowValues {
   /** Whether a row with a new id is an edge. Each id is undefined if it is known. */
   #admits(sourceId: string | undefined, targetId: string | undefined): boolean {
     const { source, target } = this.layout;
-    if (this.#isFurniture(sourceId ?? "")) return false;
+    if (this.#isNotData(sourceId ?? "")) return false;
     const noSource = sourceId !== undefined && this.isMissing(sourceId, source);
     const noTarget = targetId !== undefined && this.isMissing(targetId, target);
     if (sourceId !== undefined && !noSource && !this.#isGood(sourceId, source, "source")) return false;
@@ -93,11 +93,11 @@ export class PairRows extends RowValues {
     return index.add(id, this.row.bytes, this.row.start[column], this.row.end[column]);
   }
 
-  /** A rule, a row count or the header once more. None has two known ids, so most rows are never asked. */
-  #isFurniture(sourceId: string): boolean {
+  /** Whether the row is a ruled line, a row count or a repeated header. Only rows with a new id are tested. */
+  #isNotData(sourceId: string): boolean {
     const { row, layout } = this;
     if (this.isHeaderAgain(sourceId)) return true;
-    // Ids that start with a letter, and small numbers, are no part of one.
+    // Ids that start with a letter, and small numbers, never occur in such a line.
     const { bytes, start, end } = row;
     const isPlain =
       bytes[start[layout.source]] >= 0x40 ||

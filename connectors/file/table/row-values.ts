@@ -11,7 +11,7 @@ import type { RowScanner } from "./scanner.js";
 
 const IF_FRIENDS = "--input-format adjacency-list if a row lists several friends";
 
-/** What the readers of a table's rows share: all about a row but its ids. */
+/** The base of the row readers. It reads a row's status, weight and time, and leaves the ids to them. */
 export class RowValues {
   readonly journal: Journal;
   readonly #mark: number;
@@ -134,7 +134,7 @@ export class RowValues {
     if (iso > 0) return iso;
     const text = row.cell(column);
     if (layout.timeIsGuess && plain < 1e8 && !isTimestamp(text) && !isUnknownTime(text)) {
-      const cause = `column ${column + 1} began with times, but ${quote(text)} is none`;
+      const cause = `column ${column + 1} began with times, but ${quote(text)} is not a time`;
       journal.badRow(row.line, cause, `--weight ${column + 1} or --time-column ${column + 1}`);
       return Number.NaN;
     }

@@ -69,7 +69,7 @@ export function checkEntries({ row, entries, standing }: SizeLine, rows: number,
   if (standing === "evident") journal.note(`Line ${row.line}, ${quote(row.text)}, was read as a size line.`);
   if (rows === entries) return;
   const cause = `the size line promises ${counted(entries, "row")}, but the file has ${rows.toLocaleString("en-US")}`;
-  // Only too few rows mean that some are lost.
+  // Too few rows mean that the file was cut short. Too many lose nothing.
   if (standing === "evident" || rows > entries || journal.options.skipBadRows)
     journal.note(`On line ${row.line} ${cause}.`);
   else

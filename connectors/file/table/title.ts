@@ -47,7 +47,7 @@ function aboveNumbers(rows: readonly Row[], journal: Journal): number | undefine
   return fits(last) && !last.cells.some(isValue) ? first - 1 : first;
 }
 
-/** Rows of one cell that hold several words, end in a colon or stand apart. One bare word is an edge that lost its target. */
+/** Counts title rows of one cell: with several words, a final colon or a gap below. One bare word is an edge without its target. */
 function aboveCells(rows: readonly Row[]): number {
   const first = rows.slice(0, TITLE_LINES).findIndex((row) => filledCells(row).length > 1);
   const isTitle = ({ cells, follows }: Row): boolean =>

@@ -31,7 +31,7 @@ describe("DOT", () => {
 
   test.each([
     ["graph {\n a -- b\n", "f:2: the file ends where an id is expected"],
-    ["graph {\n a -- ;\n}", 'f:2: ";" stands where an id is expected'],
+    ["graph {\n a -- ;\n}", 'f:2: an id is expected, not ";"'],
     ['graph {\n a -- "b\n}', "the file ends"],
     ["graph { a -- b }\ngraph { }", "f:2: a second graph"],
     [`graph ${"{".repeat(200)}`, "nested more than 100 deep"],

@@ -87,6 +87,7 @@ test.each([
   ["person,chess,golf,polo\nana,true,false,true\nbo,false,true,false", "ana~chess ana~polo bo~golf"],
   ['{"type":"relationship","start":{"id":1},"end":{"id":2}}\n{"type":"node","id":1}', "1~2"],
   ["```\n_id,_labels,_start,_end,note\n1,:User,,,x\n,,1,2,x\n```", "1~2"],
+  ["buyer_id,item_id,order\nana,x,k1\nbo,y,k2\ncy,x,k3", "ana~x bo~y cy~x"],
   ["source,target\nana,1\nbo,2\ncy,3", "1~ana 2~bo 3~cy"],
   ['var graph = {"links": [{"source": 1, "target": 2}, {"source": 2, "target": 3}]};', NUMBERS],
 ])("%j is a graph", async (text, edges) => {

@@ -116,7 +116,7 @@ describe("a file of groups", () => {
   test.each([
     ["ana x\nbo\n", 'g:2: "bo" is not a person and a group'],
     ["ana Chess Club\n", "a name with spaces needs quotes"],
-    ["person,group,private\nana,x,maybe\n", 'g:2: "maybe" says neither private nor public'],
+    ["person,group,private\nana,x,maybe\n", 'g:2: "maybe" is not private, public'],
     ["user,age,hobby\nana,3,x\n", "Name them person and group"],
     ["", "holds no rows"],
   ])("%j is refused", async (content, message) => {

@@ -181,7 +181,7 @@ describe("NDJSON", () => {
 
   test.each([
     [events(upsert("a", "b"), upsert("a", "c", 0)), 'f:2: weight "0" is not positive'],
-    [events({ op: "remove", source: "a", target: "b" }), "is no event (op:"],
+    [events({ op: "remove", source: "a", target: "b" }), "is not a valid event (op:"],
     [events({ action: "delete", source: "a", target: "b" }), "would add an edge"],
     [events({ op: "delete", source: "a" }), "has no target"],
     [`${events(upsert("a", "b"))}{"op":"ups`, "f:2:"],
