@@ -47,6 +47,9 @@ export interface Sink {
   report(health: SourceHealth): void;
 }
 
+/** The part of a sink that is for reading the network. */
+export type Reading = Pick<Sink, "network" | "caughtUp">;
+
 /** One result of `granch doctor`. */
 export interface Finding {
   readonly level: "ok" | "warning" | "error";
@@ -72,7 +75,7 @@ export interface Connector {
   /** How much waits beyond these cursors. It is asked while `run` is not under way, so it connects by itself. */
   lag?(cursors: Record<string, string>): Promise<number | undefined>;
   /** Decodes a dead letter again, under the present configuration. Rejects with the cause. */
-  decode?(letter: DeadLetter): Promise<LoggedEvent[]>;
+  decode?(letter: DeadLetter, reading: Reading): Promise<readonly LoggedEvent[]>;
 }
 
 /** What an operator can do with a source. */

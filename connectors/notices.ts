@@ -7,7 +7,6 @@ import {
   type SourceHealth,
 } from "./connector.js";
 import { storeIsDown } from "./outage.js";
-import type { FieldCheck } from "./tables/field-check.js";
 
 /** Notices are kept among the cursors, as "TIME TEXT". No other cursor's name may start so. */
 const NOTICE = "notice/";
@@ -42,6 +41,7 @@ export class Notices {
   readonly #raised = new Map<string, { to: string; letter?: DeadLetter }>();
   /** When each present warning was first given. */
   #since = new Map<string, number>();
+  #wasAsking = false;
 
   constructor(name: string, sink: Sink) {
     this.#name = name;
@@ -83,10 +83,9 @@ export class Notices {
     this.#raised.clear();
   }
 
-  /** The warnings that stand. Each is logged when it is new. */
-  review(checks: readonly FieldCheck[]): Pick<SourceHealth, "warnings" | "asks" | "unresolved"> {
+  /** The warnings that stand, among the stored ones and those `seen` in this run, after any open `question`. Each is logged when it is new. */
+  review(seen: readonly string[], question?: string): Pick<SourceHealth, "warnings" | "asks" | "unresolved"> {
     const unresolved = this.#unresolved();
-    const seen = checks.flatMap(({ missing, others }) => [...missing, ...others]);
     const stored = storedWarnings(this.#cursors);
     const since = new Map([...stored, ...seen].map((text) => [text, this.#since.get(text) ?? Date.now()]));
     for (const text of since.keys())
@@ -96,10 +95,11 @@ export class Notices {
     const warnings = standing.map(
       (text) => `${text} POST /v1/sources/${this.#name}/confirm clears this warning.`,
     );
-    return {
-      ...(warnings.length > 0 && { warnings, asks: "warnings" }),
-      unresolved: unresolved || undefined,
-    };
+    if (question !== undefined) warnings.unshift(question);
+    if (question !== undefined && !this.#wasAsking) this.#sink.log.warn({ source: this.#name }, question);
+    this.#wasAsking = question !== undefined;
+    const asks = question === undefined ? "warnings" : "removal";
+    return { ...(warnings.length > 0 && { warnings, asks }), unresolved: unresolved || undefined };
   }
 
   #unresolved(): number {

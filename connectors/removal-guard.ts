@@ -1,4 +1,4 @@
-/** Keeps a scan from removing most of what its source brought, until an operator confirms it. */
+/** Keeps a source from removing a large share of what it brought, until an operator confirms it. */
 
 import { CONFIRMED_CURSOR, type Sink } from "./connector.js";
 import { Cursor } from "./stored-cursor.js";
@@ -15,16 +15,24 @@ interface Scan {
   readonly base: number;
   /** How many removals the operator was asked about, or 0. */
   readonly asked: number;
+  /** The confirmation that was already there when the question was put, and so does not answer it. */
+  readonly earlier?: string;
 }
 
+/** Whether so many removals are more than `share` of the `base`. A share of 1 allows any number. */
+export const isLargeRemoval = (removals: number, base: number, share: number): boolean =>
+  share < 1 && removals >= LEAST_QUESTIONED && removals > share * base;
+
 const questionOf = (source: string, kind: string, base: number, removals: number): string =>
-  `A scan would remove ${removals} ${kind}, where this source had ${base}, so it removes none. ` +
+  (kind === "people"
+    ? `This source would erase ${removals} of its ${base} people within an hour, so it erases nobody for now. `
+    : `A scan would remove ${removals} ${kind}, where this source had ${base}, so it removes none. `) +
   `Check the mapping and the database. If they are right, send POST /v1/sources/${source}/confirm.`;
 
 /** What the source's last scan asked, by its stored cursors. */
 export const openQuestions = (cursors: Record<string, string>, name: string): string[] =>
   Object.entries(cursors).flatMap(([key, stored]) => {
-    const [, base, asked = 0] = /:(\d+) (\d+)$/.exec(stored)?.map(Number) ?? [];
+    const [, base, asked = 0] = /:(\d+) (\d+)( \d+)?$/.exec(stored)?.map(Number) ?? [];
     return key.startsWith(PREFIX) && asked > 0 ? questionOf(name, key.slice(PREFIX.length), base, asked) : [];
   });
 
@@ -44,6 +52,8 @@ export async function guardState(sink: Sink): Promise<{ unfinished: boolean; con
 export class RemovalGuard {
   /** Whether any scan of this round has put a question. */
   isAsking = false;
+  /** Whether a confirmation has allowed a large removal in this round. */
+  isConfirmed = false;
   readonly #sink: Sink;
   readonly #source: string;
   readonly #confirmation: string | undefined;
@@ -61,11 +71,8 @@ export class RemovalGuard {
 
   /** `kind` is a plural that the question can use, such as "edges". The source has `owned` of them. */
   async begin(kind: string, owned: number): Promise<void> {
-    const cursor = new Cursor(this.#sink, PREFIX + kind, null);
-    const stored = await cursor.load();
-    const [base, asked] = stored?.split(" ").map(Number) ?? [owned, 0];
-    this.#scans.set(kind, { cursor, base, asked });
-    if (stored === undefined && owned >= LEAST_QUESTIONED) await cursor.advance(`${base} 0`);
+    const { cursor, base, isNew } = await this.#load(kind, owned);
+    if (isNew && owned >= LEAST_QUESTIONED) await cursor.advance(`${base} 0`);
   }
 
   /**
@@ -73,13 +80,22 @@ export class RemovalGuard {
    * confirmation, and so does any number if the scan `looksWrong`. A share of 1 never asks.
    */
   async ask(kind: string, removals: number, share: number, looksWrong = false): Promise<string | undefined> {
-    const { cursor, base, asked } = this.#scans.get(kind) as Scan;
-    const isMost = share < 1 && removals >= LEAST_QUESTIONED && removals > share * base;
-    if (!(isMost || (looksWrong && removals > 0))) return undefined;
-    if (this.#confirmation !== undefined && removals <= LEEWAY * asked) return undefined;
-    await cursor.advance(`${base} ${removals}`);
+    const { cursor, base, asked, earlier } = this.#scans.get(kind) as Scan;
+    if (!(isLargeRemoval(removals, base, share) || (looksWrong && removals > 0))) return undefined;
+    const confirmation = this.#confirmation;
+    if (confirmation !== undefined && confirmation !== earlier && removals <= LEEWAY * asked) {
+      this.isConfirmed = true;
+      return undefined;
+    }
+    if (removals !== asked) await cursor.advance(`${base} ${removals} ${confirmation ?? ""}`.trim());
     this.isAsking = true;
     return questionOf(this.#source, kind, base, removals);
+  }
+
+  /** `ask` for a source that removes without a scan, and so needs no `begin`. */
+  async askAbout(kind: string, owned: number, removals: number, share: number): Promise<string | undefined> {
+    await this.#load(kind, owned);
+    return this.ask(kind, removals, share);
   }
 
   async end(kind: string): Promise<void> {
@@ -93,5 +109,14 @@ export class RemovalGuard {
       events: [],
       cursors: [{ key: CONFIRMED_CURSOR, from: this.#confirmation, to: "" }],
     });
+  }
+
+  async #load(kind: string, owned: number): Promise<Scan & { isNew: boolean }> {
+    const cursor = new Cursor(this.#sink, PREFIX + kind, null);
+    const stored = await cursor.load();
+    const [base = owned, asked = 0, earlier] = stored?.split(" ") ?? [];
+    const scan = { cursor, base: Number(base), asked: Number(asked), earlier };
+    this.#scans.set(kind, scan);
+    return { ...scan, isNew: stored === undefined };
   }
 }

@@ -1,5 +1,6 @@
 import type { Finding } from "../connector.js";
 import { storedWarnings } from "../notices.js";
+import { openQuestions } from "../removal-guard.js";
 import { type Client, withClient } from "./client.js";
 import { cursorKey, parseCursor } from "./cursor.js";
 import { MessageDecoder } from "./decoder.js";
@@ -135,5 +136,6 @@ export async function checkSource(
   } catch (error) {
     findings.push({ level: "error", message: explain(error, config).message });
   }
-  return [...findings, ...storedWarnings(cursors).map((message): Finding => ({ level: "warning", message }))];
+  const warnings = [...openQuestions(cursors, config.name), ...storedWarnings(cursors)];
+  return [...findings, ...warnings.map((message): Finding => ({ level: "warning", message }))];
 }

@@ -1,6 +1,6 @@
 /** The schema that Kafka Connect's JSON converter sends with each message. */
 import { decimalText } from "../tables/decimal.js";
-import { asRow, isRow, type Row } from "../tables/row.js";
+import { asRow, isRow, type Row, textOf } from "../tables/row.js";
 
 const DECIMAL = "org.apache.kafka.connect.data.Decimal";
 
@@ -11,7 +11,7 @@ const fieldsOf = ({ fields }: Row): Row[] => (Array.isArray(fields) ? fields.map
 /** Undefined where a value needs no change. */
 function converterOf(schema: Row): Convert | undefined {
   if (schema.name === DECIMAL) {
-    const scale = Number(asRow(schema.parameters).scale ?? 0);
+    const scale = Number(textOf(asRow(schema.parameters).scale ?? 0));
     // With decimal.format=NUMERIC the value is a number, which the JSON reader hands over as text if it is long.
     const isBase64 = (value: unknown): value is string =>
       typeof value === "string" && !/^-?\d{16,}$/.test(value);
@@ -19,7 +19,7 @@ function converterOf(schema: Row): Convert | undefined {
   }
   const parts = fieldsOf(schema).flatMap((field) => {
     const convert = converterOf(field);
-    return convert ? [[String(field.field), convert] as const] : [];
+    return convert ? [[textOf(field.field), convert] as const] : [];
   });
   if (parts.length === 0) return undefined;
   return (value) => {
@@ -40,6 +40,13 @@ export class ConnectSchema {
     const fields = fieldsOf(asRow(schema));
     const image = fields.find(({ field }) => field === "before");
     this.#columns = image ? fieldsOf(image) : fields;
+  }
+
+  /** Whether a column holds bytes, which stay in base64. */
+  isBytes(column: string): boolean {
+    return this.#columns.some(
+      ({ field, type, name }) => field === column && type === "bytes" && name !== DECIMAL,
+    );
   }
 
   /** A column's default value in the table, if it has one. */

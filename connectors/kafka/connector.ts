@@ -23,6 +23,9 @@ interface Run {
   readonly notices: Notices;
 }
 
+const doubtsOf = ({ notices, decoder }: Pick<Run, "notices" | "decoder">) =>
+  notices.review(decoder.warnings, decoder.source.erasures?.question);
+
 /** Reads over one set of connections, until an error or the signal. `progress` follows every step. */
 async function readUntilError(
   { config, sink, decoder, notices }: Run,
@@ -41,7 +44,7 @@ async function readUntilError(
     await reader.step(signal);
     while (!signal.aborted) {
       progress();
-      const doubts = notices.review(decoder.checks);
+      const doubts = doubtsOf({ notices, decoder });
       sink.report({
         state: "running",
         lag: reader.lag,
@@ -71,7 +74,7 @@ async function run(config: KafkaSource, sink: Sink, signal: AbortSignal): Promis
   let logged: string | undefined;
   const report = (error: unknown, inARow: number): Error => {
     const { message, lasting } = explain(error, config);
-    const doubts = parts.notices.review(parts.decoder.checks);
+    const doubts = doubtsOf(parts);
     sink.report({ state: lasting ? "failed" : "retrying", detail: message, ...doubts });
     if (lasting) return new InputError(message);
     if (inARow === 1 || message !== logged) sink.log.warn({ source: config.name }, message);
@@ -111,6 +114,6 @@ export function kafkaConnector(given: KafkaSource): Connector {
     },
     check: (cursors?: Record<string, string>) => checkSource(config, cursors),
     lag: (cursors) => withClient(config, (client) => lagOf(config, client, cursors)),
-    decode: (letter) => new MessageDecoder(config).letter(letter),
+    decode: (letter, reading) => new MessageDecoder(config).letter(letter, reading),
   };
 }

@@ -4,7 +4,15 @@
  */
 import type { Broker } from "kafkajs";
 import { InputError } from "../../src/common/errors.js";
-import { Decoder, decodeBatch, errorOfCode, fetchRequest, send, supports } from "./internals.js";
+import {
+  Decoder,
+  decodeBatch,
+  errorOfCode,
+  fetchRequest,
+  type Headers,
+  send,
+  supports,
+} from "./internals.js";
 
 export interface Position {
   readonly topic: string;
@@ -16,6 +24,7 @@ export interface Message extends Position {
   readonly time: number;
   readonly key: Buffer | null;
   readonly value: Buffer | null;
+  readonly headers?: Headers;
   /** No message stands at the offset before this one, as after compaction. */
   readonly afterGap: boolean;
   /** Its place in the database's own log, once that has been looked for. */
@@ -34,6 +43,8 @@ export interface Fetched {
   readonly next: number;
   /** The end of what is committed. */
   readonly end: number;
+  /** The end of what is written. It lies beyond `end` while a producer's transaction is open. */
+  readonly written: number;
 }
 
 interface Aborted {
@@ -78,7 +89,7 @@ async function readBatches(from: Position, bytes: Buffer, aborted: Aborted[]) {
     if (batch.isControlBatch) {
       if (batch.records[0]?.key?.readInt16BE(2) === ABORT_MARKER) aborting.delete(batch.producerId);
     } else if (!(batch.inTransaction && aborting.has(batch.producerId))) {
-      for (const { key, value, timestamp, offset: digits } of batch.records) {
+      for (const { key, value, headers, timestamp, offset: digits } of batch.records) {
         const offset = Number(digits);
         if (offset < next) continue;
         const afterGap = offset > (messages.at(-1)?.offset ?? from.offset - 1) + 1;
@@ -89,6 +100,7 @@ async function readBatches(from: Position, bytes: Buffer, aborted: Aborted[]) {
           time: Number(timestamp),
           key,
           value,
+          headers,
           afterGap,
           logPosition: undefined,
         });
@@ -139,7 +151,7 @@ export async function fetchMessages(
 async function readPartition(decoder: Decoder, from: Position): Promise<Fetched> {
   const code = decoder.readInt16();
   if (code !== 0 && code !== OFFSET_OUT_OF_RANGE) throw errorOfCode(code);
-  decoder.forward(8); // The high watermark, which counts open transactions.
+  const written = readOffset(decoder);
   const end = readOffset(decoder);
   decoder.forward(8); // The log's start.
   const aborted = decoder.readArray(() => ({
@@ -148,7 +160,7 @@ async function readPartition(decoder: Decoder, from: Position): Promise<Fetched>
   }));
   decoder.forward(4); // The preferred replica; we name no rack.
   const read = await readBatches(from, decoder.readBytes() ?? Buffer.alloc(0), aborted);
-  return { topic: from.topic, partition: from.partition, outOfRange: code !== 0, end, ...read };
+  return { topic: from.topic, partition: from.partition, outOfRange: code !== 0, end, written, ...read };
 }
 
 /** Groups positions the way every request lists them. */

@@ -20,13 +20,22 @@ export interface Decoder {
   readArray<T>(item: () => T): T[];
 }
 
+/** A header that a message has several times is an array. */
+export type Headers = Readonly<Record<string, Buffer | null | (Buffer | null)[]>>;
+
 interface RecordBatch {
   readonly firstOffset: string;
   readonly lastOffsetDelta: number;
   readonly producerId: string;
   readonly inTransaction: boolean;
   readonly isControlBatch: boolean;
-  readonly records: { offset: string; timestamp: string; key: Buffer | null; value: Buffer | null }[];
+  readonly records: {
+    offset: string;
+    timestamp: string;
+    key: Buffer | null;
+    value: Buffer | null;
+    headers: Headers;
+  }[];
 }
 
 interface Request {

@@ -14,6 +14,9 @@ export class Partition {
   #taken = 0;
   #next = 0;
   #resume = 0;
+  /** Where the partition ended at some time, until it has been read that far. */
+  #goal: { readonly written: number; readonly at: number } | undefined;
+  #readThrough = 0;
 
   constructor(
     readonly topic: string,
@@ -69,12 +72,23 @@ export class Partition {
     this.topicId = topicId;
     this.end = undefined;
     this.last = undefined;
+    this.#goal = undefined;
     this.#next = offset;
     this.#messages = [];
     this.#taken = 0;
   }
 
-  fill({ messages, next, end }: Pick<Fetched, "messages" | "next" | "end">): void {
+  /** The time up to which every message that was written has been taken, in Unix milliseconds. */
+  get readThrough(): number {
+    if (this.#goal !== undefined && this.offset >= this.#goal.written) {
+      this.#readThrough = this.#goal.at;
+      this.#goal = undefined;
+    }
+    return this.#readThrough;
+  }
+
+  fill({ messages, next, end, written }: Fetched, askedAt: number): void {
+    this.#goal ??= { written, at: askedAt };
     if (this.head === undefined) this.#resume = this.#next;
     this.#messages = this.#messages.slice(this.#taken).concat(messages);
     this.#taken = 0;

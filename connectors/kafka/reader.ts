@@ -66,7 +66,10 @@ export class Reader {
     this.#truncations.markLate(messages);
     const batch = await settle(await decoder.batch(messages), decoder.source, sink);
     await this.#truncations.follow(messages.at(-1), batch.events, [...this.#partitions.values()]);
-    if (!signal.aborted) await this.#store(batch);
+    if (signal.aborted) return;
+    await this.#store(batch);
+    const readThrough = Math.min(...[...this.#partitions.values()].map((partition) => partition.readThrough));
+    await decoder.source.erasures?.release(sink, readThrough).catch(storeIsDown);
   }
 
   /** In a backlog of large messages, one batch takes several fetches. */
@@ -146,6 +149,7 @@ export class Reader {
 
   async #fetch(leader: Broker, share: Position[], limits: Limits): Promise<void> {
     const ids = new Map<string, string>();
+    const askedAt = Date.now();
     for (const fetched of await fetchMessages(leader, share, limits)) {
       const { topic } = fetched;
       const partition = this.#partitions.get(cursorKey(topic, fetched.partition)) as Partition;
@@ -160,7 +164,7 @@ export class Reader {
         }
         partition.topicId ||= id;
       }
-      partition.fill(fetched);
+      partition.fill(fetched, askedAt);
     }
   }
 

@@ -3,7 +3,7 @@ import { edgeSeconds, momentOf } from "../../src/common/time.js";
 import { attributeValueProblem } from "../../src/network/attributes.js";
 import { idProblem, weightProblem } from "../../src/network/events.js";
 import { decimalText } from "./decimal.js";
-import { isRow, type Row, shown } from "./row.js";
+import { isRow, type Row, shown, textOf, UNCHANGED } from "./row.js";
 
 const own = (row: unknown, name: string): unknown =>
   isRow(row) && Object.hasOwn(row, name) ? row[name] : undefined;
@@ -34,6 +34,12 @@ export const isInteger = (value: unknown): boolean =>
   typeof value === "bigint" || Number.isSafeInteger(value);
 
 export function idOf(value: unknown, column: string): string {
+  if (value === UNCHANGED) return UNCHANGED;
+  if (Buffer.isBuffer(value)) {
+    throw new InputError(
+      `The id in "${column}" is bytes. Say what they hold with binaryIds, such as binaryIds: uuid.`,
+    );
+  }
   const id = isInteger(value) ? String(value) : value;
   const problem = typeof id === "string" ? idProblem(id) : "is neither text nor a whole number";
   if (problem === undefined) return id as string;
@@ -58,23 +64,39 @@ export function weightOf(value: unknown, column: string): number {
   throw new InputError(`The weight ${shown(value)} in "${column}" ${problem}. ${fix}`);
 }
 
-/** Debezium counts a DATE in days, and no edge was made in the first 28 hours of 1970. */
+/** A DATE column counts days, and no edge was made in the first 28 hours of 1970. */
 const MOST_DAYS = 100_000;
-const DAY_SECONDS = 86_400;
+const DAY_MS = 86_400_000;
 
-/** Unix seconds. A number counts days, seconds, milliseconds, microseconds or nanoseconds, by its size. */
-export function secondsOf(value: unknown, column: string): number {
+/** A number counts days, seconds, milliseconds, microseconds or nanoseconds, by its size. */
+function millisecondsOf(value: unknown): number | undefined {
   const count = numberOf(value);
-  const moment = momentOf(count < MOST_DAYS ? count * DAY_SECONDS : Number.isNaN(count) ? value : count);
-  if (moment) return edgeSeconds(moment.at / 1000);
+  return Math.abs(count) < MOST_DAYS ? count * DAY_MS : momentOf(Number.isNaN(count) ? value : count)?.at;
+}
+
+/** MySQL's zero date, PostgreSQL's infinities, and 9999-12-31 as text, in days, and in finer units. */
+const NEVER = /^(0000-00-00.*|-?infinity|9999-12-3.*|2932896|25340[12]\d{6}(\d{3}){0,2}|-?922337203\d{10})$/i;
+
+/** Whether a column that cannot be null holds a stand-in for "no time", such as the first day of 1970 or of the year 1. */
+function isNoTime(value: unknown): boolean {
+  const at = millisecondsOf(value) ?? Number.NaN;
+  return Math.abs(at) < DAY_MS || at < Date.UTC(1901, 0) || NEVER.test(textOf(value));
+}
+
+/** Unix seconds, or undefined for no time. */
+export function secondsOf(value: unknown, column: string): number | undefined {
+  if (value === undefined || isNoTime(value)) return undefined;
+  const at = millisecondsOf(value);
+  if (at !== undefined) return edgeSeconds(at / 1000);
   throw new InputError(
-    `The time ${shown(value)} in "${column}" is neither ISO text nor a Unix time. Fix the row, or remove fields.time.`,
+    `The time ${shown(value)} in "${column}" is neither ISO text nor a Unix time. Fix the row, or correct the setting that names this column.`,
   );
 }
 
 /** An attribute's value, or null for none. */
 export function attributeOf(value: unknown, column: string): string | null {
   if (value === undefined) return null;
+  if (value === UNCHANGED) return UNCHANGED;
   const problem = typeof value === "object" ? "is not a single value" : attributeValueProblem(String(value));
   if (problem === undefined) return String(value);
   throw new InputError(
@@ -82,6 +104,36 @@ export function attributeOf(value: unknown, column: string): string | null {
   );
 }
 
-/** Whether a soft-delete column is set: a flag in any usual spelling, or a time. */
+/** One or two bytes in base64, as BIT, BINARY and DECIMAL flags arrive in JSON, or any number of zero bytes. */
+const FLAG_IN_BASE64 = /^([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=|(AAAA)+(AA==|AAA=)?)$/;
+
+/** A flag as a word. Bytes are a number, unless they are one letter or digit. */
+function flagText(value: unknown): string {
+  const bytes =
+    typeof value === "string" && FLAG_IN_BASE64.test(value) ? Buffer.from(value, "base64") : value;
+  if (!Buffer.isBuffer(bytes)) return textOf(value).trim();
+  const text = bytes.toString("latin1");
+  return /^[0fn]$/i.test(text) ? text : String(bytes.some((byte) => byte !== 0));
+}
+
+/** Whether a flag or a soft-delete column is set: any value but null, a usual spelling of false, and "no time". */
 export const isSet = (value: unknown): boolean =>
-  value !== undefined && !/^(false|f|no|n|0|)$/i.test(String(value));
+  value !== undefined &&
+  value !== false &&
+  !/^(false|f|no|n|off|null|0|)$/i.test(flagText(value)) &&
+  !isNoTime(value);
+
+/** How far a database's clock may be ahead of ours, if its times have no zone. */
+const CLOCK_AHEAD_MS = DAY_MS;
+
+/** Like `isSet`, but it refuses a value that is neither a plain yes nor a time that has passed. */
+export function isClearlySet(value: unknown, column: string): boolean {
+  if (!isSet(value)) return false;
+  const isYes = /^(true|t|yes|y|on|1|-1|deleted)$/i.test(flagText(value));
+  // A small number may be a date in days, but also a status such as 2 for "banned".
+  const at = millisecondsOf(value) ?? Number.NaN;
+  if (isYes || (at > Date.UTC(1990, 0) && at < Date.now() + CLOCK_AHEAD_MS)) return true;
+  throw new InputError(
+    `The value ${shown(value)} in "${column}" is neither a flag nor a time that has passed, so the person is not erased. For a status column, use fields.op, and map its values under ops.`,
+  );
+}

@@ -1,7 +1,7 @@
 /** A row's change as events: one for the memory of rows, or plain ones where rows are not remembered. */
 
 import { InputError } from "../../src/common/errors.js";
-import { idProblem } from "../../src/network/events.js";
+import { idProblem, idsOf } from "../../src/network/events.js";
 import {
   endOf,
   isSameFact,
@@ -9,7 +9,8 @@ import {
   rowKey,
   type Statement,
 } from "../../src/network/source-rows/events.js";
-import { cell, hasColumn, isSet } from "./cells.js";
+import { idCell } from "./binary-ids.js";
+import { cell, hasColumn, isClearlySet, isSet } from "./cells.js";
 import { hasDirection, type Identity, identityOf, remembersRows, reversedIdentity } from "./identity.js";
 import {
   attributesOf,
@@ -20,11 +21,13 @@ import {
   pastOf,
   statementOf,
   unclearDelete,
+  unsentValue,
   usualKind,
   withKey,
 } from "./mapping.js";
-import { asRow, isRow, type Row, type RowOrigin, type SourceEvent } from "./row.js";
+import { asRow, isRow, type Row, type RowOrigin, type SourceEvent, textOf, UNCHANGED } from "./row.js";
 import type { Mapping } from "./settings.js";
+import { lacksIds, withoutUnchanged } from "./unchanged.js";
 
 type Content = Pick<RowChange, "says" | "said" | "gone" | "command" | "unsure">;
 
@@ -39,7 +42,9 @@ const NO_ROW = rowKey("");
 
 function peopleIn(row: Row, mapping: Mapping): string[] {
   const columns = endColumns(usualKind(mapping), mapping).filter((column) => column !== mapping.fields.group);
-  return columns.map((column) => String(cell(row, column) ?? "")).filter((id) => idProblem(id) === undefined);
+  return columns
+    .map((column) => textOf(idCell(row, column, mapping) ?? ""))
+    .filter((id) => idProblem(id) === undefined);
 }
 
 function changeOf(
@@ -60,19 +65,27 @@ function changeOf(
   return { op: "row", table, key, personal, about, both, says, said, gone, command, unsure };
 }
 
+const moved = (change: RowChange, { meaning }: Mapping): SourceEvent =>
+  meaning === "person" ? { ...change, moved: true } : change;
+
 function plainEvents({ said, says }: Content): SourceEvent[] {
   return [...(said && !isSameFact(said, says) ? [endOf(said)] : []), ...(says ? [says] : [])];
 }
 
 /** What a row that exists says, or ends. Some operations are no state of a row, and come as `plain` events. */
 function read(row: Row, isRemembered: boolean, mapping: Mapping) {
-  const { kind, ends } = intentOf(row, mapping);
+  const { deleted } = mapping.fields;
+  const isPerson = mapping.meaning === "person";
+  const isDeleted = isPerson
+    ? isClearlySet(cell(row, deleted), deleted as string)
+    : isSet(cell(row, deleted));
+  const { kind = isPerson && isDeleted ? "add-node" : undefined, ends } = intentOf(row, mapping);
   const content: { says?: Statement; said?: Statement; isCommand?: boolean; plain?: SourceEvent } = {};
   if (kind === undefined) return content;
   // A foreign key that is null, such as an invitation's future member, leaves the row nothing to say.
   const isNull = (column: string): boolean => cell(row, column) === undefined && hasColumn(row, column);
   if (isRemembered && endColumns(kind, mapping).some(isNull)) return content;
-  if (isSet(cell(row, mapping.fields.deleted))) {
+  if (isDeleted) {
     if (!ends && canEnd(kind, mapping)) content.said = factOf(kind, row, mapping);
   } else if (kind === "add-node" && (ends || !canEnd(kind, mapping))) {
     const person = factOf(kind, row, mapping);
@@ -83,7 +96,8 @@ function read(row: Row, isRemembered: boolean, mapping: Mapping) {
   } else {
     content.says = statementOf(kind, row, mapping);
     if (content.says.op === "add-node" && mapping.fields.attributes !== undefined) {
-      content.plain = { op: "set", node: content.says.node, attributes: attributesOf(row, mapping) };
+      const attributes = withoutUnchanged(attributesOf(row, mapping));
+      content.plain = { op: "set", node: content.says.node, attributes };
     }
   }
   return content;
@@ -98,23 +112,27 @@ export function rowWritten(origin: RowOrigin, row: Row, past: Past, mapping: Map
   const { says, said, isCommand, plain } = read(row, identity !== undefined, mapping);
   const before = isRow(past.before) ? withKey(past.before, key) : undefined;
   const earlier = before && pastOf(before, key, mapping);
+  // A row that still exists erases nobody whom it named before.
+  let old = earlier?.said?.op === "add-node" ? undefined : earlier?.said;
+  if (plain && idsOf(plain).includes(UNCHANGED)) throw new InputError(unsentValue());
   const after = plain ? [plain] : [];
   if (identity === undefined) {
     // Beside rows without an "op" column, which are remembered, a row with one may end what they say.
     if (isCommand && mapping.fields.op === undefined && remembersRows(mapping)) {
       return [{ op: "row", table, key: NO_ROW, said, command: true, gone: true }];
     }
-    const ended = earlier?.said && !isSameFact(earlier.said, says ?? said) ? [endOf(earlier.said)] : [];
-    return [...ended, ...plainEvents({ said, says }), ...after];
+    if (lacksIds(says ?? said)) throw new InputError(unsentValue());
+    const ended = old && !isSameFact(old, says ?? said) ? [endOf(old)] : [];
+    const sent = says?.op === "set" ? { ...says, attributes: withoutUnchanged(says.attributes) } : says;
+    return [...ended, ...plainEvents({ said, says: sent }), ...after];
   }
 
   const events: SourceEvent[] = [];
-  let old = earlier?.said;
   if (identity.isBorrowed && past.isUpdate) {
     const former = earlier && identityOf(key, before as Row, mapping);
     if (former === undefined) witness.warn(NO_IDENTITY);
     else if (former.key !== identity.key) {
-      events.push(changeOf(table, former, before as Row, { gone: true, said: old }, mapping));
+      events.push(moved(changeOf(table, former, before as Row, { gone: true, said: old }, mapping), mapping));
       old = undefined;
     }
   }
@@ -146,7 +164,8 @@ const NO_IDENTITY =
 export function rowRemoved(origin: RowOrigin, image: unknown, mapping: Mapping): SourceEvent[] {
   const { fields } = mapping;
   const key = origin.key();
-  const keyed = typeof key === "string" && fields.key?.length === 1 ? { [fields.key[0]]: key } : key;
+  const keyed =
+    key !== null && !isRow(key) && fields.key?.length === 1 ? { [fields.key[0]]: key[1] ?? key[0] } : key;
   const row = withKey(image, keyed);
   const past = pastOf(row, keyed, mapping);
   const lacksKey = fields.key?.some((column) => cell(row, column) === undefined) === true;
@@ -159,12 +178,14 @@ export function rowRemoved(origin: RowOrigin, image: unknown, mapping: Mapping):
   const isAimless = past === undefined && (identity === undefined || identity.isBorrowed || lacksKey);
   if (origin.mayRepeat && (isAimless || lacksKey)) return [];
   if (isAimless) throw new InputError(unclearDelete(mapping));
+  if (origin.isKeyChange && mapping.meaning === "person" && (identity === undefined || lacksKey)) return [];
   if (identity === undefined) return plainEvents({ said: past?.said });
   const { table } = origin;
   if (lacksKey) return [{ op: "row", table, key: NO_ROW, said: past?.said, command: true, gone: true }];
   const isUnsure = !origin.mayRepeat && (past === undefined || hasFillerStatus(origin, row, mapping));
   const content: Content = { gone: true, said: past?.said, unsure: isUnsure || undefined };
-  const events = [changeOf(table, identity, row, content, mapping)];
+  const change = changeOf(table, identity, row, content, mapping);
+  const events = [origin.isKeyChange ? moved(change, mapping) : change];
   // A tombstone removes all that its key holds.
   if (image === null && mapping.isFlat && hasDirection(mapping)) {
     events.push({ op: "row", table, key: reversedIdentity(identity).key, gone: true });

@@ -1,26 +1,19 @@
 /** Notices a mapping that does not fit the messages, although each of them can be read. */
 
+import { binaryFormOf, binaryGuess } from "./binary-ids.js";
 import { cell, hasColumn } from "./cells.js";
-import { endColumns, usualKind } from "./mapping.js";
-import { columnsOf, type Row, type Witness } from "./row.js";
+import { endColumns, kindsOf, usualKind } from "./mapping.js";
+import { columnsOf, type Row, UNCHANGED, type Witness } from "./row.js";
 import type { Mapping } from "./settings.js";
 
-/** Up to nine bytes in base64, with padding. */
-const SHORT_BASE64 = /^[A-Za-z0-9+/]{2,11}==?$/;
 const MOST_WARNINGS = 20;
-
-function looksLikeDecimal(id: unknown): boolean {
-  if (typeof id !== "string" || id.length % 4 !== 0 || !SHORT_BASE64.test(id)) return false;
-  return Buffer.from(id, "base64").some((byte) => byte < 0x20 || byte > 0x7e);
-}
 
 /** The settings in `fields` that are in use, each with its column. */
 function namedColumns(mapping: Mapping): [setting: string, column: string][] {
   const { source, target, group, key = [], attributes = {}, ...optional } = mapping.fields;
-  const [, second] = endColumns(usualKind(mapping), mapping);
+  const ends = kindsOf(mapping).flatMap((kind) => endColumns(kind, mapping));
   const named: [string, string | undefined][] = [
-    ["source", source],
-    [second === group ? "group" : "target", second],
+    ...Object.entries({ source, target, group }).filter(([, column]) => ends.includes(column)),
     ...Object.entries(optional),
     ...key.map((column): [string, string] => ["key", column]),
     ...Object.entries(attributes).map(([name, column]): [string, string] => [`attributes.${name}`, column]),
@@ -34,12 +27,21 @@ export class FieldCheck implements Witness {
   readonly #mapping: Mapping;
   readonly #others = new Set<string>();
   #unseen: [setting: string, column: string][];
+  /** The columns of ids that `binaryIds` does not name. */
+  readonly #idColumns: string[];
+  /** Those whose every value so far could be bytes in base64, with what the bytes seem to hold. */
+  readonly #encoded: Map<string, string>;
+  readonly #bytes = new Set<string>();
   #example: Row | undefined;
 
   constructor(table: string, mapping: Mapping) {
     this.#table = table;
     this.#mapping = mapping;
     this.#unseen = namedColumns(mapping);
+    this.#idColumns = endColumns(usualKind(mapping), mapping).filter(
+      (column) => !binaryFormOf(column, mapping),
+    );
+    this.#encoded = new Map(this.#idColumns.map((column) => [column, "unsure"]));
   }
 
   /** The settings whose column no row has had, each as a sentence with its fix. */
@@ -54,7 +56,16 @@ export class FieldCheck implements Witness {
   }
 
   get others(): string[] {
-    return [...this.#others];
+    const forms = this.#idColumns.flatMap((column) => {
+      const guess = this.#encoded.get(column) ?? "unsure";
+      if (guess !== "unsure") return `${column}: ${guess}`;
+      return this.#bytes.has(column) ? `${column}: hex` : [];
+    });
+    if (forms.length === 0) return [...this.#others];
+    return [
+      ...this.#others,
+      `${this.#table}: The ids look like bytes in base64, and are stored so. To decode them, set binaryIds: { ${forms.join(", ")} } and have every row sent again.`,
+    ];
   }
 
   row(row: Row): void {
@@ -62,11 +73,17 @@ export class FieldCheck implements Witness {
       this.#example = row;
       this.#unseen = this.#unseen.filter(([, column]) => !hasColumn(row, column));
     }
-    const { source } = this.#mapping.fields;
-    if (!looksLikeDecimal(cell(row, source))) return;
-    this.warn(
-      `The ids in "${source}" look like NUMERIC values in base64, which only a schema can decode. Turn the converter's schemas on, or set Debezium's decimal.handling.mode to string, and take a new snapshot.`,
-    );
+    for (const [column, form] of this.#encoded) {
+      const id = cell(row, column);
+      const guess = id === undefined || id === UNCHANGED ? "unsure" : binaryGuess(id);
+      if (guess === undefined) this.#encoded.delete(column);
+      else if (form === "unsure") this.#encoded.set(column, guess);
+    }
+  }
+
+  /** Tells which columns a schema declares as bytes. */
+  schema(isBytes: (column: string) => boolean): void {
+    for (const column of this.#idColumns.filter(isBytes)) this.#bytes.add(column);
   }
 
   warn(text: string): void {

@@ -1,12 +1,11 @@
 /** What tells one row of a table from another. */
 
+import { InputError } from "../../src/common/errors.js";
 import { rowKey } from "../../src/network/source-rows/events.js";
 import { cell } from "./cells.js";
-import { endColumns, holdsActions, requiredCell, usualKind } from "./mapping.js";
-import { isRow, type Row } from "./row.js";
+import { endColumns, holdsActions, requiredCell, unsentValue, usualKind } from "./mapping.js";
+import { isRow, type Key, type PlainKey, type Row, textOf, UNCHANGED } from "./row.js";
 import type { Mapping, TableSettings } from "./settings.js";
-
-type Key = Row | string | null;
 
 export interface Identity {
   readonly key: string;
@@ -30,11 +29,6 @@ const mayBeEvents = ({ isFlat, rememberRows, pairNeeds }: Mapping): boolean =>
   isFlat === true && !rememberRows && pairNeeds === "any";
 
 const ROW_ID = /^_?(id|uuid|pk|row_?id)$/i;
-
-function textOf(value: unknown): string {
-  if (typeof value !== "object") return String(value);
-  return JSON.stringify(value, (_, part) => (typeof part === "bigint" ? String(part) : part));
-}
 
 /** Only the values count, so that the keys `{"id": 5}`, `5` and `"5"` are one. */
 const digestOf = (values: readonly unknown[]): string =>
@@ -67,23 +61,56 @@ function byEnds(key: Key, row: Row, mapping: Mapping): Identity | undefined {
   };
 }
 
-function byText(key: string, row: Row, mapping: Mapping): Identity | undefined {
+const DIGIT = /\d/;
+const LETTER = /\p{L}/u;
+const runTogether = (a = "", b = ""): boolean => [DIGIT, LETTER].some((kind) => kind.test(a) && kind.test(b));
+
+/** Where `id` last stands in `text` as a word or a number of its own, or -1. */
+function lastPlaceOf(id: string, text: string): number {
+  let at = text.lastIndexOf(id);
+  while (at >= 0 && (runTogether(text[at - 1], id[0]) || runTogether(id.at(-1), text[at + id.length]))) {
+    at = at === 0 ? -1 : text.lastIndexOf(id, at - 1);
+  }
+  return at;
+}
+
+/** Whether these ids, in this order, are the last ids in the key, as 1 and 2 are in `friend:1:2`. No other ids then are. */
+function endsWithIds(key: string, ids: readonly string[]): boolean {
+  let rest = key;
+  for (const id of ids.toReversed()) {
+    const at = lastPlaceOf(id, rest);
+    if (at < 0 || DIGIT.test(rest.slice(at + id.length))) return false;
+    rest = rest.slice(0, at);
+  }
+  return true;
+}
+
+/** Without a separator, 12 and 34 would have the key of 123 and 4. Ids of one length, such as UUIDs, need none. */
+const isMadeOf = (key: string, ids: readonly string[]): boolean =>
+  [ids, ids.toReversed()].some(
+    (order) => endsWithIds(key, order) || (key === order.join("") && !/^\d+$/.test(key)),
+  );
+
+function byPlainKey(key: PlainKey, row: Row, mapping: Mapping): Identity | undefined {
+  const [text] = key;
   const ends = endColumns(usualKind(mapping), mapping);
   const ids = ends.map((end) => textOf(cell(row, end)));
   // Producers of flat rows also key them by a tenant or a shard, and such rows must not replace each other.
   const mayBeShared = mayBeEvents(mapping) && ends.every((end) => cell(row, end) !== undefined);
   const isOwnColumn = Object.keys(row).some(
-    (name) => !ends.includes(name) && textOf(cell(row, name)) === key && (!mayBeShared || ROW_ID.test(name)),
+    (name) =>
+      !ends.includes(name) && key.includes(textOf(cell(row, name))) && (!mayBeShared || ROW_ID.test(name)),
   );
-  if (isOwnColumn) return { key: digestOf([key]), isNatural: false };
-  if (ends.length === 2 && ids.includes(key)) return byEnds(key, row, mapping);
-  if (mayBeShared && !ids.every((id) => key.includes(id))) return undefined;
-  const personal = ids.some((id) => key.includes(id)) || undefined;
-  return { key: digestOf([key]), personal, isNatural: ends.length === 1 && ids[0] === key };
+  if (isOwnColumn) return { key: digestOf([text]), isNatural: false };
+  const isOneId = ids.some((id) => key.includes(id));
+  if (ends.length === 2 && isOneId) return byEnds(key, row, mapping);
+  if (mayBeShared && !isOneId && !isMadeOf(text, ids)) return undefined;
+  const personal = isOneId || ids.some((id) => text.includes(id)) || undefined;
+  return { key: digestOf([text]), personal, isNatural: isOneId };
 }
 
 function byKey(key: Key, row: Row, mapping: Mapping): Identity | undefined {
-  if (!isRow(key)) return key === null ? byEnds(key, row, mapping) : byText(key, row, mapping);
+  if (!isRow(key)) return key === null ? byEnds(key, row, mapping) : byPlainKey(key, row, mapping);
   const columns = Object.keys(key);
   const identity = byColumns(key, columns, mapping);
   // A key that is just one of a pair's people spreads the messages over partitions, and many rows share it.
@@ -108,8 +135,11 @@ function runsAgainst(key: Key, row: Row, { fields }: Mapping): boolean {
   if (source === target) return false;
   if (isRow(key))
     return textOf(cell(key, fields.source)) === target && textOf(cell(key, fields.target)) === source;
-  if (key === null || key.length <= source.length + target.length) return false;
-  return key.startsWith(target) && key.endsWith(source) && !(key.startsWith(source) && key.endsWith(target));
+  const [text = ""] = key ?? [];
+  if (text.length <= source.length + target.length) return false;
+  return (
+    text.startsWith(target) && text.endsWith(source) && !(text.startsWith(source) && text.endsWith(target))
+  );
 }
 
 /** Undefined if the row is not to be remembered. */
@@ -117,7 +147,9 @@ export function identityOf(key: Key, row: Row, mapping: Mapping): Identity | und
   const { fields } = mapping;
   if (!remembersRows(mapping)) return undefined;
   if (fields.key !== undefined) {
-    for (const column of fields.key) requiredCell(row, column, "key");
+    for (const column of fields.key) {
+      if (requiredCell(row, column, "key") === UNCHANGED) throw new InputError(unsentValue(column));
+    }
     return byColumns(row, fields.key, mapping);
   }
   if (mayBeEvents(mapping) && holdsActions(row, mapping)) return undefined;

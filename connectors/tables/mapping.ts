@@ -2,8 +2,9 @@
 
 import { InputError } from "../../src/common/errors.js";
 import type { Statement } from "../../src/network/source-rows/events.js";
+import { idCell } from "./binary-ids.js";
 import { attributeOf, cell, hasColumn, idOf, isSet, secondsOf, weightOf } from "./cells.js";
-import { asRow, columnsOf, isRow, type Row, shown } from "./row.js";
+import { asRow, columnsOf, isRow, type Row, shown, textOf, UNCHANGED } from "./row.js";
 import { type Mapping, ROW_OPERATIONS } from "./settings.js";
 
 type Kind = Statement["op"];
@@ -43,6 +44,12 @@ export const usualKind = ({ meaning }: Mapping): Kind => WHILE_IT_EXISTS[meaning
 export const opColumn = ({ fields, isFlat }: Mapping): string | undefined =>
   fields.op ?? (isFlat ? "op" : undefined);
 
+/** The kinds of statement that the settings can start or end. */
+export function kindsOf(mapping: Mapping): Kind[] {
+  const meant = Object.values(mapping.ops);
+  return meant.length === 0 ? [usualKind(mapping)] : meant.flatMap((op) => intentFor(op, mapping).kind ?? []);
+}
+
 /** Whether the values of the operation column are actions, such as `unblock`, and not a row's states. */
 export function holdsActions(row: Row, mapping: Mapping): boolean {
   const meant = Object.values(mapping.ops);
@@ -51,7 +58,7 @@ export function holdsActions(row: Row, mapping: Mapping): boolean {
 }
 
 function operationOf(value: unknown, { ops }: Mapping): Operation | undefined {
-  const word = String(value ?? null);
+  const word = textOf(value ?? null);
   return Object.hasOwn(ops, word) ? ops[word] : ROW_OPERATIONS.find((known) => known === word);
 }
 
@@ -76,6 +83,10 @@ export function intentOf(row: Row, mapping: Mapping): Intent {
       `The operation ${shown(value)} in "${column}" is unknown. Name the column in fields.op, and map the value under ops.`,
     );
   }
+  return intentFor(op, mapping);
+}
+
+function intentFor(op: Operation, mapping: Mapping): Intent {
   if (op === "ignore") return {};
   if (op === "upsert" || op === "delete") return { kind: usualKind(mapping), ends: op === "delete" };
   return op in ENDED_BY ? { kind: ENDED_BY[op], ends: true } : { kind: op as Kind };
@@ -108,7 +119,8 @@ function optOutOf(node: string, scope: unknown): Statement {
 /** Which fact a row is about, without its weight or other details. */
 export function factOf(op: Kind, row: Row, mapping: Mapping): Statement {
   const { fields } = mapping;
-  const idIn = (end: "source" | "target" | "group") => idOf(requiredCell(row, fields[end], end), fields[end]);
+  const idIn = (end: "source" | "target" | "group"): string =>
+    idOf(idCell(row, fields[end], mapping) ?? requiredCell(row, fields[end], end), fields[end]);
   const node = idIn("source");
   switch (op) {
     case "add-node":
@@ -119,8 +131,14 @@ export function factOf(op: Kind, row: Row, mapping: Mapping): Statement {
       const names = Object.keys(fields.attributes ?? {});
       return { op, node, attributes: Object.fromEntries(names.map((name) => [name, null])) };
     }
-    case "join":
-      return { op, node, group: idOf(mapping.groupPrefix + idIn("group"), fields.group) };
+    case "join": {
+      const group = idIn("group");
+      return {
+        op,
+        node,
+        group: group === UNCHANGED ? group : idOf(mapping.groupPrefix + group, fields.group),
+      };
+    }
     default:
       return { op, source: node, target: idIn("target") };
   }
@@ -137,8 +155,8 @@ export function statementOf(kind: Kind, row: Row, mapping: Mapping): Statement {
   if (says.op === "join") {
     return mapping.private || isSet(cell(row, fields.private)) ? { ...says, private: true } : says;
   }
-  const time = cell(row, fields.time);
-  return time === undefined ? says : { ...says, time: secondsOf(time, fields.time as string) };
+  const time = secondsOf(cell(row, fields.time), fields.time as string);
+  return time === undefined ? says : { ...says, time };
 }
 
 /** Erasing cannot be taken back, so only a source of people erases when a row goes. */
@@ -155,7 +173,7 @@ export function withKey(image: unknown, key: unknown): Row {
 }
 
 /** A key-only image fills its other NOT NULL columns with 0 or "", which name nobody. */
-export const isBlank = (value: unknown): boolean => /^0?$/.test(String(value ?? ""));
+export const isBlank = (value: unknown): boolean => /^0?$/.test(textOf(value ?? ""));
 
 /** What a row said, from its old image and its key; undefined if they do not tell. */
 export function pastOf(row: Row, key: unknown, mapping: Mapping): { said?: Statement } | undefined {
@@ -183,7 +201,8 @@ export function pastOf(row: Row, key: unknown, mapping: Mapping): { said?: State
   return columns.length === 2 && columns.every(blank) ? undefined : { said: factOf(kind, row, mapping) };
 }
 
-export const UNCLEAR_DELETE = "The delete does not say";
+export const unsentValue = (column?: string): string =>
+  `The update leaves out ${column ? `"${column}"` : "an id"}, which did not change, and granch does not remember the row's earlier value. On PostgreSQL run ALTER TABLE ... REPLICA IDENTITY FULL, and write the row again.`;
 
 /** Why a delete could not be read, and the fix. */
 export function unclearDelete(mapping: Mapping): string {
@@ -193,5 +212,5 @@ export function unclearDelete(mapping: Mapping): string {
     ...(fields.op === undefined ? [] : [fields.op]),
   ];
   const needed = columns.map((column) => `"${column}"`).join(" and ");
-  return `${UNCLEAR_DELETE} which ${meaning} it means: its row is not remembered, and it needs ${needed}. ${unclearDeleteFix}`;
+  return `The delete does not say which ${meaning} it means: its row is not remembered, and it needs ${needed}. ${unclearDeleteFix}`;
 }

@@ -1,15 +1,18 @@
 /** The steps of reading that depend on which rows the source remembers. */
 
 import { idsOfRow, type RowChange, type RowEvent } from "../../src/network/source-rows/events.js";
-import type { DeadLetter, Sink, SourceBatch } from "../connector.js";
+import type { DeadLetter, Reading, SourceBatch } from "../connector.js";
 import { storeIsDown } from "../outage.js";
+import { BatchRows } from "./batch-rows.js";
+import { type Erasures, WAITING_LISTS } from "./erasures.js";
 import type { SourceEvent } from "./row.js";
+import { completed, isPartial } from "./unchanged.js";
 
 /** A batch of changes as events, before the remembered rows have been consulted. */
 export interface Decoded {
   readonly events: SourceEvent[];
   readonly deadLetters: DeadLetter[];
-  /** Deletes that mean nothing unless their row is remembered, each with its dead letter for that case. */
+  /** Changes that cannot be applied unless their row is remembered, each with its dead letter for that case. */
   readonly unclear: Map<RowChange, () => DeadLetter>;
 }
 
@@ -17,43 +20,30 @@ export interface Decoded {
 export interface TableSource {
   readonly name: string;
   readonly tables: readonly string[];
+  /** For a source whose rows are people. */
+  readonly erasures?: Erasures;
 }
 
+/** Whether a change belongs in `Decoded.unclear`. */
 export const isUnclear = (event: SourceEvent): event is RowChange =>
-  event.op === "row" && event.gone === true && event.unsure === true && event.said === undefined;
+  event.op === "row" && (event.gone ? event.unsure === true && event.said === undefined : isPartial(event));
 
 /** Rows that no message can change any more would keep their pairs standing for ever. */
-export async function forgottenTables({ name, tables }: TableSource, sink: Sink): Promise<RowEvent[]> {
+export async function forgottenTables(
+  { name, tables, erasures }: TableSource,
+  sink: Reading,
+): Promise<RowEvent[]> {
   await sink.caughtUp().catch(storeIsDown);
-  const forgotten = sink.network.rows.tablesOf(name).filter((table) => !tables.includes(table));
+  const kept = erasures ? [...tables, ...WAITING_LISTS] : tables;
+  const forgotten = sink.network.rows.tablesOf(name).filter((table) => !kept.includes(table));
   return forgotten.map((table) => ({ op: "forget-table", table }));
-}
-
-/** The dead letters of those unclear deletes whose row is neither remembered nor written earlier in the batch. */
-function unresolvedLetters(
-  { events, unclear }: Decoded,
-  { name }: TableSource,
-  { network }: Sink,
-): DeadLetter[] {
-  const keys = new Set([...unclear.keys()].map(({ key }) => key));
-  const exists = new Map<string, boolean>();
-  const letters: DeadLetter[] = [];
-  for (const event of events) {
-    if (event.op !== "row" || !keys.has(event.key)) continue;
-    const { table, key } = event;
-    const letter = unclear.get(event);
-    const isKnown = exists.get(key + table) ?? network.rows.has(name, table, key);
-    if (letter && !isKnown && !idsOfRow(event).some((id) => network.isErased(id))) letters.push(letter());
-    exists.set(key + table, !event.gone);
-  }
-  return letters;
 }
 
 /** A truncation also ends the edges that the source wrote before it remembered rows, if they can be from no other table. */
 function withOlderEdgesEnded(
   events: SourceEvent[],
   { name, tables }: TableSource,
-  sink: Sink,
+  sink: Reading,
 ): SourceEvent[] {
   if (tables.length > 1) return events;
   const deletes: SourceEvent[] = [];
@@ -68,14 +58,32 @@ function withOlderEdgesEnded(
   return events.slice(0, at).concat(deletes, events.slice(at));
 }
 
-/** Completes a decoded batch from the memory of rows, waiting for that only if the batch needs it. */
-export async function settle(decoded: Decoded, source: TableSource, sink: Sink): Promise<SourceBatch> {
-  const { events, deadLetters, unclear } = decoded;
-  const truncates = events.some(({ op }) => op === "truncate");
-  if (unclear.size === 0 && !truncates) return { events, deadLetters };
+/** Whether a batch can be stored as it is, without a look at the remembered rows. */
+const isComplete = ({ events, unclear }: Decoded, { erasures }: TableSource): boolean =>
+  events.length === 0 || (unclear.size === 0 && !erasures && !events.some(({ op }) => op === "truncate"));
+
+/** Completes a decoded batch from the remembered rows. It waits for the network only if the batch needs that. */
+export async function settle(decoded: Decoded, source: TableSource, sink: Reading): Promise<SourceBatch> {
+  const { events, unclear } = decoded;
+  if (isComplete(decoded, source)) return { events, deadLetters: decoded.deadLetters };
   await sink.caughtUp().catch(storeIsDown);
-  return {
-    events: truncates ? withOlderEdgesEnded(events, source, sink) : events,
-    deadLetters: [...deadLetters, ...unresolvedLetters(decoded, source, sink)],
-  };
+  const { network } = sink;
+  const deadLetters = [...decoded.deadLetters];
+  const batch = new BatchRows(network, source.name);
+  const truncates = events.some(({ op }) => op === "truncate");
+  for (const given of truncates ? withOlderEdgesEnded(events, source, sink) : events) {
+    let event: SourceEvent | undefined = given;
+    if (given.op === "row" && unclear.has(given)) {
+      const row = batch.find(given);
+      if (isPartial(given)) event = completed(given, row?.says);
+      const isLost = event === undefined || (given.gone && row === undefined);
+      const letter = unclear.get(given) as () => DeadLetter;
+      if (isLost && !idsOfRow(given).some((id) => network.isErased(id))) deadLetters.push(letter());
+    }
+    if (event === undefined) continue;
+    if (source.erasures) source.erasures.add(event, batch, network);
+    else batch.add(event);
+  }
+  source.erasures?.finish(batch);
+  return { events: batch.events, deadLetters };
 }

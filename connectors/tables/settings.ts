@@ -71,6 +71,9 @@ const fields = z.strictObject({
   scope: text.optional(),
 });
 
+const binaryForm = z.enum(["uuid", "uuid-swapped", "number", "hex"]);
+export type BinaryForm = z.output<typeof binaryForm>;
+
 /** Spread these into a source's schema, and call `checkTableSettings` from its refinement. */
 export const tableSettings = {
   /** What a row stands for while it exists. Default `friendship`. */
@@ -84,6 +87,21 @@ export const tableSettings = {
   groupPrefix: z.string().max(64).default(""),
   /** For memberships: makes every group private. Default `false`. */
   private: z.boolean().default(false),
+  /** What ids in bytes hold: one form for the people's ids, or a form for each column. Without it they stay in base64. */
+  binaryIds: z
+    .union(
+      [binaryForm, z.record(text, binaryForm)],
+      "must be uuid, uuid-swapped, number or hex, or one of these for each column",
+    )
+    .optional(),
+  /** For people: how long a row must stay gone before its person is erased. Default 5. */
+  eraseAfterSeconds: z
+    .number()
+    .min(0)
+    .max(366 * 86_400)
+    .default(5),
+  /** For people: erasing a larger share of them within an hour waits for a confirmation. 1 never asks. Default 0.1. */
+  maxErasedShare: z.number().min(0).max(1).default(0.1),
 };
 
 export type TableSettings = z.output<z.ZodObject<typeof tableSettings>>;

@@ -3,6 +3,7 @@ import { rowRemoved, rowWritten } from "../../tables/changes.js";
 import { remembersRows } from "../../tables/identity.js";
 import { asRow, isRow, shown } from "../../tables/row.js";
 import type { Format } from "./format.js";
+import { withoutPlaceholders, withUnchanged } from "./placeholders.js";
 
 /** Debezium's change events. */
 export const debeziumEvents: Format = (message, config) => {
@@ -10,7 +11,7 @@ export const debeziumEvents: Format = (message, config) => {
   if (value === null) return rowRemoved(message, null, config);
   const { op, before, after } = asRow(value);
   if (op === "m") return [];
-  if (op === "d") return rowRemoved(message, before, config);
+  if (op === "d") return rowRemoved(message, isRow(before) ? withoutPlaceholders(before) : before, config);
   if (op === "t") {
     if (!remembersRows(config)) {
       throw new InputError(
@@ -24,10 +25,17 @@ export const debeziumEvents: Format = (message, config) => {
     }
     return [{ op: "truncate", table }];
   }
+  if (typeof after === "string") {
+    throw new InputError(
+      "The change holds its row as text, as Debezium's MongoDB connector writes it. Add the transform io.debezium.connector.mongodb.transforms.ExtractNewDocumentState, and set format: rows.",
+    );
+  }
   if ((op !== "c" && op !== "r" && op !== "u") || !isRow(after)) {
     throw new InputError(
       `The message is not a Debezium change event (op is ${shown(op)}, after is ${shown(after)}). For flattened rows, set format: rows.`,
     );
   }
-  return rowWritten(message, after, op === "u" ? { isUpdate: true, before } : {}, config);
+  if (op !== "u") return rowWritten(message, withUnchanged(after), {}, config);
+  const sent = isRow(before) ? withoutPlaceholders(before) : undefined;
+  return rowWritten(message, withUnchanged(after, sent), { isUpdate: true, before: sent }, config);
 };

@@ -2,7 +2,7 @@ import { InputError } from "../../../src/common/errors.js";
 import { eventSchema } from "../../../src/network/event-schema.js";
 import type { GraphEvent } from "../../../src/network/events.js";
 import { isInteger } from "../../tables/cells.js";
-import { isRow } from "../../tables/row.js";
+import { isRow, textOf } from "../../tables/row.js";
 import type { Format } from "./format.js";
 import { rowEvents } from "./rows.js";
 
@@ -11,7 +11,7 @@ const asText = (value: unknown): unknown => (isInteger(value) ? String(value) : 
 function loosenedField(name: string, field: unknown): unknown {
   if (name === "weight" || name === "time") {
     // The JSON reader hands a very long number over as text.
-    return isInteger(field) || /^\d{16,}$/.test(String(field)) ? Number(field) : field;
+    return isInteger(field) || /^\d{16,}$/.test(textOf(field)) ? Number(field) : field;
   }
   if (name !== "attributes" || !isRow(field)) return asText(field);
   return Object.fromEntries(Object.entries(field).map(([attribute, value]) => [attribute, asText(value)]));

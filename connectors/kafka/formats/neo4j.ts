@@ -1,7 +1,7 @@
 import { InputError } from "../../../src/common/errors.js";
 import { cell, idOf } from "../../tables/cells.js";
 import { rowRemoved, rowWritten } from "../../tables/changes.js";
-import { asRow, type Row, shown } from "../../tables/row.js";
+import { asRow, type Row, shown, textOf } from "../../tables/row.js";
 import type { KafkaSource } from "../settings.js";
 import type { Format } from "./format.js";
 
@@ -57,9 +57,9 @@ export const neo4jEvents: Format = (message, config) => {
   if (value === null)
     throw new InputError("The message is a tombstone, which names no nodes. Send change events only.");
   const change = changeOf(asRow(value));
-  const kind = /^(n|node|r|relationship)$/i.exec(String(change.kind))?.[0][0].toLowerCase();
+  const kind = /^(n|node|r|relationship)$/i.exec(textOf(change.kind))?.[0][0].toLowerCase();
   const operation = /^([cud]|(create|update|delete)d?)$/i
-    .exec(String(change.operation))?.[0][0]
+    .exec(textOf(change.operation))?.[0][0]
     .toLowerCase();
   if (kind === undefined || operation === undefined) {
     throw new InputError(

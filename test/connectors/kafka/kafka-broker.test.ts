@@ -78,7 +78,9 @@ describe.skipIf(!hasKafka())("on a real Kafka broker", () => {
       { place: { offset: 3 }, cause: expect.stringContaining("set format to rows") },
     ]);
     const mended = sourceOf(kafka, topic, { format: "rows", fields: { source: "from", target: "to" } });
-    expect(derived(await kafkaConnector(mended).decode(sink.deadLetters[2]))).toEqual([upsert("x", "y")]);
+    expect(derived(await kafkaConnector(mended).decode(sink.deadLetters[2], sink))).toEqual([
+      upsert("x", "y"),
+    ]);
   });
 
   test("Debezium's key-only delete and its tombstone remove one edge and leave no dead letter", async () => {

@@ -25,3 +25,16 @@ export const captures = JSON.parse(readFileSync(new URL("cases.json", DEBEZIUM_C
       }),
   }),
 );
+
+const MARIADB = gunzipSync(readFileSync(new URL("fixtures/mariadb/messages.jsonl.gz", import.meta.url)))
+  .toString()
+  .split("\n")
+  .map((line) => JSON.parse(line));
+
+/** A table's messages from capture-mariadb.ts: with `schemas`, `bare` without them, or `flat`. */
+export const fromMariaDb = (variant, table) =>
+  MARIADB.filter(({ topic }) => topic === `${variant}.app.${table}`).map(({ key, value, headers }) => ({
+    key,
+    value,
+    headers: Object.fromEntries(Object.entries(headers).map(([name, text]) => [name, Buffer.from(text)])),
+  }));

@@ -1,6 +1,7 @@
 import avro from "avsc";
 import { expect, test } from "vitest";
 import { InputError } from "../../../src/common/errors.js";
+import { memorySink } from "../memory-sink.js";
 import { decoded, decoderOf, derived, framed, mockRegistry, remove, upsert } from "./kafka-support.js";
 
 const record = (name, fields) => ({
@@ -107,8 +108,11 @@ test("a tombstone and a value that lacked a registry are replayed once it is set
   expect(deadLetters[0].cause).toContain("Set registry.url");
   const registry = await mockRegistry({ "/schemas/ids/1": served(pair) });
   const mended = decoderOf({ format: "rows", registry: { url: registry.url } });
-  expect(derived(await mended.letter(deadLetters[0]))).toEqual([upsert(`${MAX}`, `${MIN}`)]);
-  expect(derived(await mended.letter([...unclear.values()][0]()))).toEqual([remove(`${MAX}`, `${MIN}`)]);
+  const sink = memorySink("kafka");
+  expect(derived(await mended.letter(deadLetters[0], sink))).toEqual([upsert(`${MAX}`, `${MIN}`)]);
+  expect(derived(await mended.letter([...unclear.values()][0](), sink))).toEqual([
+    remove(`${MAX}`, `${MIN}`),
+  ]);
 });
 
 test("an Avro decimal is read as its digits, also where it may be null or has a default", async () => {
@@ -123,4 +127,51 @@ test("an Avro decimal is read as its digits, also where it may be null or has a 
     w: Buffer.of(0, 250),
   });
   expect(await read(framed(1, body))).toEqual([{ ...upsert(`${MAX}`, "-1"), weight: 2.5 }]);
+});
+
+test("a union that avsc wraps is read as its value, in a column and at the top", async () => {
+  const row = (name) =>
+    record(name, { source: "string", target: "string", gone: ["null", "boolean", "int", "double"] });
+  const schema = [row("Made"), row("Changed")];
+  const registry = await mockRegistry({ "/schemas/ids/1": served(schema) });
+  const read = decoded({ format: "rows", fields: { deleted: "gone" }, registry: { url: registry.url } });
+  const send = (gone) =>
+    read(framed(1, avro.Type.forSchema(schema).toBuffer({ Changed: { source: "a", target: "b", gone } })));
+  expect(await send({ boolean: false })).toEqual([upsert("a", "b")]);
+  expect(await send({ int: 1 })).toEqual([remove("a", "b")]);
+});
+
+test("a namespace with a hyphen, a null default after a string, and bytes are read", async () => {
+  const inner = { ...record("Id", { id: "bytes" }), namespace: "my-app.2024" };
+  const schema = {
+    ...record("Row", { a: inner, b: "my-app.2024.Id", note: ["string", "null"], gone: "bytes" }),
+    namespace: "my-app",
+  };
+  schema.fields[2].default = null;
+  const registry = await mockRegistry({ "/schemas/ids/1": served(schema) });
+  const settings = {
+    format: "rows",
+    fields: { source: "a.id", target: "b.id", deleted: "gone" },
+    registry: { url: registry.url },
+  };
+  const message = framed(1, [2, 0xab, 2, 0xcd, 2, 2, 0]);
+  expect(await decoded({ ...settings, binaryIds: "hex" })(message)).toEqual([upsert("ab", "cd")]);
+  expect(await decoded(settings)(message)).toContain("binaryIds");
+});
+
+test("a reference to a soft-deleted subject is read, and one that is gone is a fault of the message", async () => {
+  const referring = (subject) =>
+    served(record("Outer", { row: "Pair" }), { references: [{ name: "Pair", subject, version: 1 }] });
+  const registry = await mockRegistry({
+    "/schemas/ids/1": referring("soft"),
+    "/schemas/ids/2": referring("hard"),
+    "/subjects/soft/versions/1?deleted=true": served(pair),
+  });
+  const read = decoded({
+    format: "rows",
+    fields: { source: "row.source", target: "row.target" },
+    registry: { url: registry.url },
+  });
+  expect(await read(framed(1, pairBytes))).toEqual([upsert(`${MAX}`, `${MIN}`)]);
+  expect(await read(framed(2, pairBytes))).toContain("version 1 of hard");
 });

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { onTestFinished } from "vitest";
+import { onTestFinished, vi } from "vitest";
 import { withClient } from "../../../connectors/kafka/client.js";
 import { kafkaConnector } from "../../../connectors/kafka/connector.js";
 import { MessageDecoder } from "../../../connectors/kafka/decoder.js";
@@ -94,8 +94,10 @@ export async function mockRegistry(routes) {
     const unknown = /^\/schemas\/ids\/(\d+)$/.exec(request.url);
     const missing = unknown
       ? { error_code: 40403, message: `Schema ${unknown[1]} not found` }
-      : { error_code: 404, message: "HTTP 404 Not Found" };
-    const found = routes[request.url.split("?")[0]];
+      : request.url.startsWith("/subjects/")
+        ? { error_code: 40401, message: "Subject not found." }
+        : { error_code: 404, message: "HTTP 404 Not Found" };
+    const found = routes[request.url];
     response.writeHead(registry.fault ?? (found ? 200 : 404), {
       "content-type": "application/vnd.schemaregistry.v1+json",
     });
@@ -108,12 +110,15 @@ export async function mockRegistry(routes) {
 }
 
 /** Feeds messages through a source's decoder into a network, without a broker. */
-export function tableSource(settings, { network = new Network(), name = "kafka" } = {}) {
+export function tableSource(
+  settings,
+  { network = new Network(), name = "kafka", sink = memorySink(name, network) } = {},
+) {
   const config = sourceOf({ brokers: "127.0.0.1:1" }, "t", { format: "debezium", name, ...settings });
   const decoder = new MessageDecoder(config);
-  const sink = memorySink(name, network);
   return {
     sink,
+    decoder,
     async send(...messages) {
       const encoded = messages.map((message) => ({
         topic: config.topics[0],
@@ -124,7 +129,17 @@ export function tableSource(settings, { network = new Network(), name = "kafka" 
       }));
       await sink.append(await settle(await decoder.batch(encoded), decoder.source, sink));
     },
-    warnings: () => decoder.checks.flatMap(({ missing, others }) => [...missing, ...others]),
+    warnings: () => decoder.warnings,
+    /** Lets the clock run on, as a source that is caught up sees it. */
+    async wait(seconds = 10) {
+      vi.useFakeTimers({ toFake: ["Date"], now: Date.now() });
+      onTestFinished(() => void vi.useRealTimers());
+      for (let second = 0; second < seconds; second++) {
+        vi.setSystemTime(Date.now() + 1000);
+        await decoder.source.erasures.release(sink, Date.now());
+      }
+    },
+    question: () => decoder.source.erasures.question,
     unresolved: () => network.rows.countsOf(name).unresolved,
   };
 }

@@ -129,7 +129,7 @@ test("a NUMERIC without a scale is decoded without a schema, and one that needs 
   await table.send(insert({ id: 1 }, pair({ scale: 0, value: "A+k=" }, { scale: 2, value: "Arw=" })));
   expect([edgesOf(table), table.warnings()]).toEqual([["1001-7"], []]);
   await table.send(insert({ id: 2 }, pair("AQ==", "Ag==")));
-  expect(table.warnings()).toEqual([expect.stringContaining("decimal.handling.mode")]);
+  expect(table.warnings()).toEqual([expect.stringContaining("binaryIds")]);
 });
 
 test("a row whose columns look like Debezium's metadata is read as it is", async () => {
