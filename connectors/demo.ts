@@ -24,7 +24,7 @@ export function demoConnector(graph: Graph): Connector {
         const person = Math.floor(random() * graph.nodeCount);
         const other = pick(graph.friends(pick(graph.friends(person)) ?? person)) ?? person;
         const [source, target] = [graph.ids[person], graph.ids[other]];
-        if (signal.aborted || person === other || sink.network.graph.link(source, target) > 0) continue;
+        if (signal.aborted || person === other || sink.network.links.get(source, target)) continue;
         const events: EdgeEvent[] = [{ op: "upsert", source, target }];
         if (added.push({ op: "delete", source, target }) > MOST_ADDED) events.push(...added.splice(0, 1));
         await sink.append({ events });

@@ -89,9 +89,12 @@ export function factsOf(
   return facts;
 }
 
-/** A fact without a time leaves the held one alone. */
+/** A fact without a time leaves the held one alone. So does a time in the future, which granch would not store. */
+const agreesInTime = ({ time }: Fact, held: Held): boolean =>
+  !time || time === held.time || (Boolean(held.time) && 1000 * time > Date.now());
+
 export const agree = (fact: Fact, held: Held): boolean =>
-  fact.weight === held.weight && fact.value === held.value && (!fact.time || fact.time === held.time);
+  fact.weight === held.weight && fact.value === held.value && agreesInTime(fact, held);
 
 /** The events that make granch agree with `facts`. What another source wrote last is left alone. */
 export function differences(relation: Relation, facts: Iterable<Fact>): SourceBatch["events"] {

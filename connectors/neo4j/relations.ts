@@ -16,23 +16,16 @@ type Keeping = Omit<Relation, "name" | "readings">;
 const ERASED: Held = { weight: 1, owned: false };
 
 function edges(network: Network, origin: string): Keeping {
-  const { graph } = network;
+  const { graph, links } = network;
   return {
     symmetric: !graph.directed,
     held(source, target) {
-      const weight = graph.link(source, target);
-      if (weight === 0) return network.isErased(source) || network.isErased(target) ? ERASED : undefined;
-      const [u, v] = [graph.indexOf(source), graph.arrivalOf(target)];
-      return { weight, time: graph.time(u, v), owned: network.originOf(u, v) === origin };
+      const link = links.get(source, target);
+      if (!link) return network.isErased(source) || network.isErased(target) ? ERASED : undefined;
+      return { weight: link.weight, time: link.time, owned: link.origin === origin };
     },
     *owned() {
-      for (let u = 0; u < graph.ids.length; u++) {
-        if (!graph.isPerson(u)) continue;
-        const owned = Array.from(graph.friends(u)).filter(
-          (v) => (graph.directed || u < v) && network.originOf(u, v) === origin,
-        );
-        yield* owned.map((v) => [graph.ids[u], graph.ids[v]] as const);
-      }
+      for (const link of links.all()) if (link.origin === origin) yield [link.source, link.target];
     },
     eventOf: ({ source, target, weight, time }) =>
       weight === 0
@@ -78,7 +71,7 @@ function rows(network: Network, origin: string, table: string, { says, standing 
 }
 
 function rowKinds(network: Network): Record<Exclude<Relation["name"], "edges">, RowKind> {
-  const { graph, rules, groups, attributes } = network;
+  const { links, rules, groups, attributes } = network;
   const isErased = (id: string): boolean => network.isErased(id);
   return {
     blocks: {
@@ -94,7 +87,7 @@ function rowKinds(network: Network): Record<Exclude<Relation["name"], "edges">, 
       says: ({ source, target }) => ({ op: "request", source, target }),
       standing(source, target) {
         if (isErased(source) || isErased(target)) return ERASED;
-        const isAccepted = graph.link(source, target) > 0;
+        const isAccepted = links.get(source, target) !== undefined;
         return isAccepted || rules.pairs.request.until(source, target) !== undefined
           ? { weight: 1 }
           : undefined;

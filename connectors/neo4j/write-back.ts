@@ -21,10 +21,7 @@ export function neo4jWriter(config: Neo4jSource): ListWriter | undefined {
   /** Whether this source read one of the person's edges, which shows that the person had a node. */
   function wasRead(id: string, network?: Network): boolean {
     if (!network || !mapping.relationship) return false;
-    const { graph } = network;
-    return [graph.indexOf(id), graph.arrivalOf(id)].some(
-      (u) => u >= 0 && Array.from(graph.friends(u)).some((v) => network.originOf(u, v) === config.name),
-    );
+    return network.links.of(id).some(({ origin }) => origin === config.name);
   }
 
   /** Element ids are good for one transaction, which is as long as they are used. */

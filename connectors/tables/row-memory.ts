@@ -47,13 +47,11 @@ function withOlderEdgesEnded(
 ): SourceEvent[] {
   if (tables.length > 1) return events;
   const deletes: SourceEvent[] = [];
-  const { network } = sink;
-  const { graph, rows } = network;
-  graph.forEachLink((u, v) => {
-    const [source, target] = [graph.ids[u], graph.ids[v]];
-    if (network.originOf(u, v) !== name || rows.holdsEdge(name, source, target)) return;
-    deletes.push({ op: "delete", source, target });
-  });
+  const { links, rows } = sink.network;
+  for (const { source, target, origin } of links.all()) {
+    if (origin === name && !rows.holdsEdge(name, source, target))
+      deletes.push({ op: "delete", source, target });
+  }
   const at = events.findIndex(({ op }) => op === "truncate");
   return events.slice(0, at).concat(deletes, events.slice(at));
 }

@@ -14,6 +14,21 @@ async function loaded(server, follow = {}) {
 }
 
 export function removalTests(server) {
+  test("a suspended person's edges are followed, and neither they nor a future time are written twice", async () => {
+    const { link, scan, sink, cypher, fromElsewhere, edges } = scene(server(), {
+      mapping: { timeProperty: "since" },
+    });
+    await link(["a", "b"], ["a", "c"], ["c", "d", { since: "2090-01-01" }]);
+    await scan();
+    fromElsewhere({ op: "suspend", node: "a" });
+    await cypher("MATCH (:P {id: 'b'})-[r:K]-() DELETE r");
+    sink.events.length = 0;
+    await scan();
+    expect(sink.events).toEqual([{ op: "delete", source: "a", target: "b" }]);
+    fromElsewhere({ op: "unsuspend", node: "a" });
+    expect(edges()).toEqual({ "a c": 1, "c d": 1 });
+  });
+
   test("a mistyped relationship type deletes nothing, names itself, and is forgotten once mended", async () => {
     const { config, scan, count, sink } = await loaded(server());
     const { relationship } = config.mapping;
