@@ -2,7 +2,7 @@
 import { type Journal, quote } from "../journal.js";
 import { SAMPLE_ROWS } from "../table/sample.js";
 import { isMissing, isNumber, isTruthWord } from "../values.js";
-import { isFriendName, isPluralName } from "./column-names.js";
+import { isFriendName, isPersonName, isPluralName } from "./column-names.js";
 import { isCounter, isDistinct, mention, namesOf, type Profile, shared, type Table } from "./profile.js";
 import { isStatusName, isStatusWord } from "./status.js";
 
@@ -16,7 +16,9 @@ function holdsStates({ name, values }: Profile): boolean {
   const states = values.filter(
     (value) => isTruthWord(value) || isStatusWord(value) || (name !== "" && /^[tf]$/.test(value)),
   );
-  return isStatusName(name) || (states.length > 1 && states.length >= 0.9 * (values.length - 1));
+  const isTelling =
+    states.length > 1 || (name === "" && values.length === 2 && /^(true|false)$/i.test(values[1]));
+  return isStatusName(name) || (isTelling && states.length >= 0.9 * (values.length - 1));
 }
 
 /** Whether one column holds only numbers or long hexadecimal keys, and the other none. */
@@ -28,16 +30,19 @@ export function areKeysAndNames(ends: Ends): boolean {
 
 /** Whether each row describes one thing, as in a list of contacts, and does not link two. */
 function describesThings(ends: Ends, { columns, rows }: Table): boolean {
-  const areIds = ends.every(({ kind }) => kind === "number") || ends.every(({ name }) => /id$/i.test(name));
+  const areIds =
+    ends.every(({ values }) => values.every((value) => /\d/.test(value))) ||
+    ends.every(({ name }) => /id$/i.test(name));
   if (rows.length < 3 || areIds) return false;
-  const details = columns.filter(
-    (column) => ends.every(({ at }) => at !== column.at) && column.kind === "text" && !holdsStates(column),
-  );
+  const isDetail = (column: Profile): boolean =>
+    ends.every(({ at }) => at !== column.at) &&
+    (column.kind === "text" ? !holdsStates(column) : isPersonName(column.name));
+  const details = columns.filter(isDetail);
   // In a sample of a large graph, nobody needs to appear twice.
   if (details.length === 0) return rows.length < SAMPLE_ROWS && ends.every(isDistinct);
   // A table of people and their clubs repeats one of the two, and no other column tells its rows apart.
   const repeats = ends.some(({ values }) => 1.5 * new Set(values).size <= values.length);
-  return !repeats || details.some((column) => column.values.length === rows.length && isDistinct(column));
+  return !repeats || details.some(({ values }) => new Set(values).size > 0.9 * rows.length);
 }
 
 /** Why the two columns cannot be taken for the ends of edges, or undefined if they can. */

@@ -75,11 +75,18 @@ function checkedByContent([source, target]: Ends, free: readonly Profile[]): End
   const others = free.filter((column) => column !== source && column !== target && column.name !== "");
   const separator = findSeparator(target.values, target.name, []);
   const friends = itemsOf(target, source);
-  const mayBeByKey =
-    isPluralName(target.name) || source.kind !== target.kind || areKeysAndNames([source, target]);
-  if (separator || mayBeByKey) {
+  // The sample of a large file holds the rows of few friends, so there the form of the key decides.
+  const isByKey = areKeysAndNames([source, friends]);
+  const isCount =
+    target.kind === "number" &&
+    !separator &&
+    friends.values.length <= source.values.length &&
+    !/id$/i.test(target.name);
+  if (separator || isByKey || isPluralName(target.name) || source.kind !== target.kind) {
     const rivals = others.filter(
-      (column) => (isRowKey(column) || isPersonName(column.name)) && shared(friends, column) >= 0.5,
+      (column) =>
+        ((isRowKey(column) || isPersonName(column.name)) && shared(friends, column) >= 0.5) ||
+        (isByKey && !isCount && isRowKey(column) && areKeysAndNames([source, column])),
     );
     const rival = rivals.find((column) => !isRowKey(column)) ?? rivals[0];
     if (

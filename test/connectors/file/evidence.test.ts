@@ -31,6 +31,7 @@ test.each([
   expect((await readGraphFile(path(name))).report.notes.join()).toMatch(note);
 });
 
+const word = (number) => `N${String(number).replace(/\d/g, (digit) => "bcdfghjklm"[digit])}`;
 const key = (number) => String(number).padStart(24, "a");
 
 describe.each([
@@ -60,9 +61,10 @@ describe.each([
     [`name,friend_id\nana,${key(1)}\nbo,${key(2)}`, "friend_id"],
     ["name,email\nana,a@example.com\nbo,b@example.com\ncy,c@example.com", "email"],
     [
-      `First Name,Last Name,URL,Connected On\n${lines(90, (at) => `n${at % 30},n${at + 28},u/${at},2024-01-01`)}`,
+      `First Name,Last Name,URL,Connected On\n${lines(90, (at) => `${word(at % 30)},${word(at + 28)},${at % 40 ? `u/${at}` : ""},2024-01-01`)}`,
       "Last Name",
     ],
+    [`user_id,name,email\n${lines(30, (at) => `${at},${word(at % 9)},${word(at)}@example.com`)}`, "email"],
   ])("a table that holds no graph is refused: %#", async (text, column) => {
     expect(await refusal(table(text))).toMatch(new RegExp(`not clear.*"${column}".*--source-column`));
   });
@@ -77,6 +79,12 @@ describe.each([
     expect((await edgesIn(table(text))).replaceAll("a", "")).toBe(NUMBERS);
   });
 
+  test("they are linked to the keys even if no friend's row is in the sample", async () => {
+    const rows = lines(1500, (at) => `${key(at)},${word(at)},${key(1000 + (at % 500))}`);
+    const { network, report } = await read(table(`_id,name,friend\n${rows}`));
+    expect([report.columns.source, network.graph.nodeCount]).toEqual(["_id", 1500]);
+  });
+
   test("columns of unknown names are read where they share ids", async () => {
     expect(await edgesIn(table("wer,wen,seit\nana,bo,2024-01-01\nbo,cy,2024-01-02"))).toBe(NAMES);
   });
@@ -88,6 +96,7 @@ test.each([
   ['{"type":"relationship","start":{"id":1},"end":{"id":2}}\n{"type":"node","id":1}', "1~2"],
   ["```\n_id,_labels,_start,_end,note\n1,:User,,,x\n,,1,2,x\n```", "1~2"],
   ["buyer_id,item_id,order\nana,x,k1\nbo,y,k2\ncy,x,k3", "ana~x bo~y cy~x"],
+  ["wer,wen,user_note\nn1,n2,x\nn3,n4,y\nn5,n6,z", "n1~n2 n3~n4 n5~n6"],
   ["source,target\nana,1\nbo,2\ncy,3", "1~ana 2~bo 3~cy"],
   ['var graph = {"links": [{"source": 1, "target": 2}, {"source": 2, "target": 3}]};', NUMBERS],
 ])("%j is a graph", async (text, edges) => {
