@@ -139,7 +139,7 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
             `the source "${letter.source}" cannot replay here. Mend the data at the source, or send the event to POST /v1/edges.`,
           );
         }
-        const { replica } = pipeline;
+        const { replica } = loaded;
         const reading = { network: replica.network, caughtUp: () => replica.catchUp() };
         const events = await connector.decode(letter, reading).catch((error: Error) => {
           throw new ServiceError("invalid", `the message still cannot be read: ${error.message}`);
