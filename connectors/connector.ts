@@ -1,4 +1,4 @@
-import type { LoggedEvent } from "../src/network/events.js";
+import type { FactKind, LoggedEvent } from "../src/network/events.js";
 import type { Network } from "../src/network/network.js";
 import type { DeadLetter, SourceBatch } from "../src/network/source-batch.js";
 
@@ -7,12 +7,25 @@ export type { DeadLetter, SourceBatch };
 /** The cursor that tells a source when an operator last answered its question, in Unix milliseconds. */
 export const CONFIRMED_CURSOR = "confirmed";
 
+/** The cursor that tells a source that an export has replaced the graph. It holds an `Export` as JSON, until the source clears it. */
+export const EXPORT_CURSOR = "export/";
+
+export interface Export {
+  /** The export holds every change before this Unix millisecond, so the source reads on from here. */
+  readonly time: number;
+  readonly kinds: readonly FactKind[];
+}
+
 export interface SourceHealth {
   readonly state: "starting" | "running" | "retrying" | "failed";
   /** In plain words: the cause and the fix when something is wrong. Never holds a secret. */
   readonly detail?: string;
   /** Messages or rows known to be waiting. */
   readonly lag?: number;
+  /** The part of the lag that cannot be read yet, because a transaction before it is open. */
+  readonly waiting?: { readonly messages: number; readonly seconds: number };
+  /** How many messages the settings made the source pass over, by their type. */
+  readonly passedOver?: Readonly<Record<string, number>>;
   /** Why the graph may differ from the source although it runs: whole sentences, each with its fix. */
   readonly warnings?: readonly string[];
   /** What a confirmation would do now: allow a large `removal` that waits, or only clear the `warnings`. */

@@ -60,6 +60,11 @@ export class Notices {
     this.#raised.set(NOTICE + name, { to: `${Date.now()} ${text}`, letter });
   }
 
+  clear(name: string): void {
+    if (this.kept(NOTICE + name) === undefined) this.#raised.delete(NOTICE + name);
+    else this.keep(NOTICE + name, "");
+  }
+
   /** Stores any other value among the cursors, in the same step as the next offsets. */
   keep(key: string, to: string): void {
     this.#raised.set(key, { to });
@@ -79,7 +84,10 @@ export class Notices {
   }
 
   stored(): void {
-    for (const [key, { to }] of this.#raised) this.#cursors[key] = to;
+    for (const [key, { to }] of this.#raised) {
+      if (to === "") delete this.#cursors[key];
+      else this.#cursors[key] = to;
+    }
     this.#raised.clear();
   }
 

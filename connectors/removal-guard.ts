@@ -1,10 +1,9 @@
 /** Keeps a source from removing a large share of what it brought, until an operator confirms it. */
 
+import { isLargeRemoval, LEAST_QUESTIONED } from "../src/common/large-removal.js";
 import { CONFIRMED_CURSOR, type Sink } from "./connector.js";
 import { Cursor } from "./stored-cursor.js";
 
-/** Fewer removals than this are too few for their share to mean anything. */
-const LEAST_QUESTIONED = 10;
 /** A confirmation covers what was asked, and this much more for what happened since. */
 const LEEWAY = 1.1;
 const PREFIX = "scan:";
@@ -18,10 +17,6 @@ interface Scan {
   /** The confirmation that was already there when the question was put, and so does not answer it. */
   readonly earlier?: string;
 }
-
-/** Whether so many removals are more than `share` of the `base`. A share of 1 allows any number. */
-export const isLargeRemoval = (removals: number, base: number, share: number): boolean =>
-  share < 1 && removals >= LEAST_QUESTIONED && removals > share * base;
 
 const questionOf = (source: string, kind: string, base: number, removals: number): string =>
   (kind === "people"

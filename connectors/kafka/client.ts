@@ -12,7 +12,7 @@ import kafkajs, {
 } from "kafkajs";
 import { InputError } from "../../src/common/errors.js";
 import { registerCodecs } from "./codecs.js";
-import { byTopic, type Position } from "./fetch.js";
+import { byTopic, type Fetched, fetchMessages, type Position } from "./fetch.js";
 import { stopIdleTimer } from "./internals.js";
 import type { KafkaSource } from "./settings.js";
 import { causesOf, MissingTopic } from "./trouble.js";
@@ -106,6 +106,31 @@ export class Client {
     return new Map(found.partitions.map(({ partition, offset }) => [partition, Number(offset)]));
   }
 
+  /** Where each partition is read from, for a source that starts at an edge or at a time. */
+  async starts(topic: string, start: KafkaSource["start"]): Promise<Map<number, number>> {
+    if (typeof start === "string") return this.offsets(topic, start);
+    // The ends are asked for first, so that a message which arrives between the two requests is not skipped.
+    const ends = await this.offsets(topic, "latest");
+    const found = await this.offsets(topic, start);
+    return new Map(
+      [...found].map(([partition, offset]) => [partition, offset < 0 ? (ends.get(partition) ?? 0) : offset]),
+    );
+  }
+
+  /** By partition, the end of what is committed, and the end of what is written, which counts open transactions. */
+  async ends(topic: string): Promise<Pick<Fetched, "partition" | "end" | "written">[]> {
+    const positions = [...(await this.offsets(topic, "latest"))].map(([partition, offset]) => ({
+      topic,
+      partition,
+      offset,
+    }));
+    const ends: Fetched[] = [];
+    await this.withLeaders(positions, async (leader, share) => {
+      ends.push(...(await fetchMessages(leader, share, { waitMs: 0, bytesPerPartition: 1024 })));
+    });
+    return ends;
+  }
+
   /** Calls `ask` for all leaders at once, each with its share of the partitions. */
   async withLeaders<P extends Omit<Position, "offset">>(
     partitions: readonly P[],
@@ -142,25 +167,38 @@ export class Client {
     return javaPartitioner({ topic, partitionMetadata, message: { key, value: null } });
   }
 
-  /** With the brokers' default numbers of partitions and replicas. */
-  async createCompacted(topic: string): Promise<void> {
+  /** With the brokers' default number of replicas. */
+  async createCompacted({
+    topic,
+    partitions,
+    compactionLagHours,
+  }: NonNullable<KafkaSource["writeBack"]>): Promise<void> {
     const admin = this.#kafka.admin();
     await admin.connect();
-    const configEntries = [{ name: "cleanup.policy", value: "compact" }];
-    await admin.createTopics({ topics: [{ topic, configEntries }], waitForLeaders: false });
+    const configEntries = [
+      { name: "cleanup.policy", value: "compact" },
+      { name: "max.compaction.lag.ms", value: String(Math.round(3_600_000 * compactionLagHours)) },
+    ];
+    await admin.createTopics({
+      topics: [{ topic, numPartitions: partitions, configEntries }],
+      waitForLeaders: false,
+    });
     await admin.disconnect();
   }
 
-  async cleanupPolicy(topic: string): Promise<string | undefined> {
+  /** Undefined if this user may not see the topic's settings. */
+  async topicSetting(topic: string, setting: string): Promise<string | undefined> {
     const broker = (await this.#cluster.findBroker({ nodeId: this.#leaderOf(topic, 0) })) as Broker &
       Pick<Admin, "describeConfigs">;
     const resource = {
       type: kafkajs.ConfigResourceTypes.TOPIC,
       name: topic,
-      configNames: ["cleanup.policy"],
+      configNames: [setting],
     };
-    const { resources } = await broker.describeConfigs({ resources: [resource], includeSynonyms: false });
-    return resources[0]?.configEntries[0]?.configValue;
+    const answer = await broker
+      .describeConfigs({ resources: [resource], includeSynonyms: false })
+      .catch(() => undefined);
+    return answer?.resources[0]?.configEntries[0]?.configValue;
   }
 
   #leaderOf(topic: string, partition: number): string {

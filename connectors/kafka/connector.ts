@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../../src/common/errors.js";
-import type { Connector, Sink } from "../connector.js";
+import type { Connector, Sink, SourceHealth } from "../connector.js";
 import { Notices } from "../notices.js";
 import { rideOutages } from "../outage.js";
 import { inGraph } from "../tables/settings.js";
@@ -9,8 +9,9 @@ import { Client, groupOf, withClient } from "./client.js";
 import { Commits } from "./commits.js";
 import { cursorKey, parseCursor } from "./cursor.js";
 import { MessageDecoder } from "./decoder.js";
+import { PASSED_OVER, passedOverIn } from "./passed-over.js";
 import { Reader } from "./reader.js";
-import type { KafkaSource } from "./settings.js";
+import { type KafkaSource, readsRows } from "./settings.js";
 import { explain } from "./trouble.js";
 
 const LAST_COMMIT_MS = 1000;
@@ -25,6 +26,12 @@ interface Run {
 
 const doubtsOf = ({ notices, decoder }: Pick<Run, "notices" | "decoder">) =>
   notices.review(decoder.warnings, decoder.source.erasures?.question);
+
+/** A transaction that is open for less than a second is nothing to speak of. */
+const describeWaiting = (waiting: SourceHealth["waiting"]): string | undefined =>
+  waiting && waiting.seconds > 0
+    ? `${waiting.messages} messages have waited for ${waiting.seconds} s behind a producer's open transaction. They are read once it commits, aborts or times out.`
+    : undefined;
 
 /** Reads over one set of connections, until an error or the signal. `progress` follows every step. */
 async function readUntilError(
@@ -45,10 +52,13 @@ async function readUntilError(
     while (!signal.aborted) {
       progress();
       const doubts = doubtsOf({ notices, decoder });
+      const [waiting, passedOver] = [reader.waiting, notices.kept(PASSED_OVER)];
       sink.report({
         state: "running",
         lag: reader.lag,
-        detail: commits.problem ?? doubts.warnings?.[0],
+        detail: commits.problem ?? doubts.warnings?.[0] ?? describeWaiting(waiting),
+        ...(waiting && { waiting }),
+        ...(passedOver && { passedOver: Object.fromEntries(passedOverIn(passedOver)) }),
         ...doubts,
       });
       await reader.step(signal);
@@ -90,8 +100,8 @@ async function lagOf(config: KafkaSource, client: Client, cursors: Record<string
   let lag = 0;
   for (const topic of config.topics) {
     const isKnown = cursorKey(topic, 0) in cursors;
-    const starts = await client.offsets(topic, isKnown ? "earliest" : config.start);
-    for (const [partition, end] of await client.offsets(topic, "latest")) {
+    const starts = await client.starts(topic, isKnown ? "earliest" : config.start);
+    for (const { partition, written: end } of await client.ends(topic)) {
       const key = cursorKey(topic, partition);
       const stored = key in cursors ? parseCursor(key, cursors[key]).offset : undefined;
       const start = starts.get(partition) ?? 0;
@@ -109,7 +119,7 @@ export function kafkaConnector(given: KafkaSource): Connector {
     kind: "kafka",
     canConfirm: true,
     async run(sink, signal) {
-      if (given.format !== "event") config = inGraph(given, sink.directed);
+      if (readsRows(given)) config = inGraph(given, sink.directed);
       if (config.topics.length > 0) await run(config, sink, signal);
     },
     check: (cursors?: Record<string, string>) => checkSource(config, cursors),

@@ -12,6 +12,8 @@ export interface Cursor {
 
 export const cursorKey = (topic: string, partition: number): string => `${topic}:${partition}`;
 
+export const isPartitionCursor = (key: string): boolean => /^[^/]+:\d+$/.test(key);
+
 export const formatCursor = ({ topicId, offset }: Cursor): string => `${VERSION}:${topicId}:${offset}`;
 
 export function parseCursor(key: string, text: string): Cursor {

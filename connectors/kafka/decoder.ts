@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { InputError } from "../../src/common/errors.js";
+import type { EventOrder } from "../../src/network/event-order/event-order.js";
 import { isRowEvent } from "../../src/network/source-rows/events.js";
 import type { DeadLetter, Reading, SourceBatch } from "../connector.js";
 import { isSet } from "../tables/cells.js";
@@ -16,7 +17,9 @@ import { debeziumEvents } from "./formats/debezium.js";
 import { ownEvents } from "./formats/event.js";
 import { type Format, withMapping } from "./formats/format.js";
 import { neo4jEvents } from "./formats/neo4j.js";
+import { headerText, Paths } from "./formats/paths.js";
 import { rowEvents } from "./formats/rows.js";
+import { headersUsedBy, typedEvents, typeOf } from "./formats/typed.js";
 import { tryChangeEvent } from "./json.js";
 import { KeyReader } from "./keys.js";
 import { PayloadReader } from "./payload.js";
@@ -24,7 +27,7 @@ import { RecentDeletes } from "./recent-deletes.js";
 import { Registry, SchemaNeeded } from "./registry.js";
 import type { KafkaSource } from "./settings.js";
 
-const FORMATS: Record<KafkaSource["format"], Format> = {
+const FORMATS: Record<Exclude<KafkaSource["format"], "typed">, Format> = {
   event: ownEvents,
   rows: rowEvents,
   debezium: debeziumEvents,
@@ -41,16 +44,51 @@ interface TopicState {
   readonly deleted: (Buffer | null)[];
   /** An update has come with its row's old image, so deletes hold all columns too. */
   hasWholeImages: boolean;
+  messages: number;
   schema?: ConnectSchema;
 }
 
-function deadLetter({ topic, partition, offset, key, value }: Message, cause: string): DeadLetter {
+/** A batch, with how many of its messages were of each type. Only the format `typed` has types. */
+export interface DecodedMessages extends Decoded {
+  readonly applied: Map<string, number>;
+  readonly passedOver: Map<string, number>;
+}
+
+/** A message's events, or none if its `type` is passed over. */
+interface Outcome {
+  readonly events: SourceEvent[] | undefined;
+  readonly type?: string;
+}
+
+/** Debezium's mark on the delete that begins a change of a row's key. */
+const NEW_KEY = "__debezium.newkey";
+/** Under this name, events that an export holds already are counted. */
+const COVERED = "(before the export)";
+const SAMPLED_FIRST = 1000;
+const SAMPLED_EVERY = 101;
+
+function deadLetter(message: Message, cause: string, config: KafkaSource): DeadLetter {
+  const { topic, partition, offset, key, value } = message;
   const isText = (bytes: Buffer | null) => bytes === null || (isUtf8(bytes) && !bytes.includes(0));
   const encoding = isText(key) && isText(value) ? "utf8" : "base64";
   // JSON's null reads as a tombstone again.
   const payload = (value ?? Buffer.from("null")).toString(encoding);
-  return { place: { topic, partition, offset }, cause, payload, encoding, key: key?.toString(encoding) };
+  const letter = {
+    place: { topic, partition, offset },
+    cause,
+    payload,
+    encoding,
+    key: key?.toString(encoding),
+  } as const;
+  const headers = [NEW_KEY, ...headersUsedBy(config)].flatMap((name) => {
+    const text = headerText(message.headers, name);
+    return text === undefined ? [] : [[name, text]];
+  });
+  return headers.length === 0 ? letter : { ...letter, headers: Object.fromEntries(headers) };
 }
+
+const count = (counts: Map<string, number>, name: string | undefined): void =>
+  void (name !== undefined && counts.set(name, (counts.get(name) ?? 0) + 1));
 
 /** Turns messages into events. A fault of a message makes a dead letter. A fault of the registry, or our own, rejects. */
 export class MessageDecoder {
@@ -85,31 +123,28 @@ export class MessageDecoder {
     return [...seen, ...(this.source.erasures?.warnings ?? [])];
   }
 
-  async batch(messages: readonly Message[]): Promise<Decoded> {
-    const decoded: Decoded = { events: [], deadLetters: [], unclear: new Map() };
+  /** With the network's `order`, events that are too old for it are left out. */
+  async batch(messages: readonly Message[], order?: EventOrder): Promise<DecodedMessages> {
+    const decoded: DecodedMessages = {
+      events: [],
+      deadLetters: [],
+      unclear: new Map(),
+      applied: new Map(),
+      passedOver: new Map(),
+    };
     this.#registry?.forgetFailures();
     for (const message of messages) {
       let outcome = this.#attempt(message);
       if (outcome instanceof SchemaNeeded) outcome = await this.#withSchemas(message);
-      if (outcome instanceof Error) {
-        if (!message.isTruncated) decoded.deadLetters.push(deadLetter(message, outcome.message));
-        continue;
-      }
-      for (const event of outcome) {
-        // An erasure, for one, outlasts its row.
-        if (message.isTruncated && isRowEvent(event)) continue;
-        decoded.events.push(event);
-        if (isUnclear(event))
-          decoded.unclear.set(event, () =>
-            deadLetter(message, event.gone ? unclearDelete(this.#config) : unsentValue()),
-          );
-      }
+      if (!(outcome instanceof Error)) this.#add(decoded, message, outcome, order);
+      else if (!message.isTruncated)
+        decoded.deadLetters.push(deadLetter(message, outcome.message, this.#config));
     }
     return decoded;
   }
 
   async letter(letter: DeadLetter, reading: Reading): Promise<SourceBatch["events"]> {
-    const { place, payload, key, encoding } = letter;
+    const { place, payload, key, encoding, headers = {} } = letter;
     if ("resumedAt" in place) {
       throw new InputError("This is a notice of lost messages, with nothing to replay. Discard it.");
     }
@@ -120,14 +155,41 @@ export class MessageDecoder {
       time: 0,
       key: key === undefined ? null : Buffer.from(key, encoding),
       value: Buffer.from(payload, encoding),
+      headers: Object.fromEntries(Object.entries(headers).map(([name, text]) => [name, Buffer.from(text)])),
       afterGap: true,
     };
-    const { events, deadLetters = [] } = await settle(await this.batch([message]), this.source, reading);
+    await reading.caughtUp();
+    const { events, deadLetters = [] } = await settle(
+      await this.batch([message], reading.network.order),
+      this.source,
+      reading,
+    );
     if (deadLetters.length > 0) throw new InputError(deadLetters[0].cause);
     return events;
   }
 
-  async #withSchemas(message: Message): Promise<SourceEvent[] | Error> {
+  #add(decoded: DecodedMessages, message: Message, { events, type }: Outcome, order?: EventOrder): void {
+    const config = this.#config;
+    count(events ? decoded.applied : decoded.passedOver, type);
+    let leftOut: string | undefined;
+    for (const event of events ?? []) {
+      const objection = "order" in event ? order?.objection(config.name, event) : undefined;
+      if (objection !== undefined && leftOut !== "forgotten") leftOut = objection;
+      // An erasure, for one, outlasts its row.
+      if (objection !== undefined || (message.isTruncated && isRowEvent(event))) continue;
+      decoded.events.push(event);
+      if (!isUnclear(event)) continue;
+      decoded.unclear.set(event, () =>
+        deadLetter(message, event.gone ? unclearDelete(config) : unsentValue(), config),
+      );
+    }
+    if (leftOut === "covered") count(decoded.passedOver, COVERED);
+    if (leftOut !== "forgotten") return;
+    const cause = `The event is older than others that were read more than orderWindowHours (${config.orderWindowHours}) ago and are forgotten, so granch cannot tell whether it still holds. If it does, send it to POST /v1/edges.`;
+    decoded.deadLetters.push(deadLetter(message, cause, config));
+  }
+
+  async #withSchemas(message: Message): Promise<Outcome | Error> {
     for (;;) {
       const outcome = this.#attempt(message);
       if (!(outcome instanceof SchemaNeeded)) return outcome;
@@ -136,35 +198,13 @@ export class MessageDecoder {
   }
 
   /** Synchronous, so that only the first message of each schema pays for a promise. */
-  #attempt(message: Message): SourceEvent[] | Error {
-    const state = this.#stateOf(message.topic);
-    const { format } = this.#config;
+  #attempt(message: Message): Outcome | Error {
+    const config = this.#config;
     try {
-      const { data: value, schema } = this.#values.read(message.value);
-      // Debezium follows each delete with a tombstone, which matters only if compaction removed the delete.
-      if (value === null && message.key !== null && state.deleted[message.partition]?.equals(message.key))
-        return [];
-      if (schema && schema !== state.schema) state.check.schema((column) => schema.isBytes(column));
-      state.schema = schema;
-      const { op, before, __deleted } = asRow(value);
-      if (format === "debezium" && op === "u" && isRow(before)) state.hasWholeImages = true;
-      const events = FORMATS[format](
-        {
-          table: state.table,
-          value,
-          key: () => state.keys.read(message.key, value !== null),
-          mayBeFiller: (column, held) =>
-            !state.hasWholeImages &&
-            (schema === undefined || isBlank(held) || schema.defaultOf(column) === held),
-          mayRepeat: value === null && format === "debezium" && !message.afterGap,
-          isKeyChange: message.headers?.["__debezium.newkey"] !== undefined,
-          witness: state.check,
-        },
-        this.#config,
-      );
-      const isDelete = format === "debezium" ? op === "d" : isSet(__deleted ?? undefined);
-      state.deleted[message.partition] = isDelete ? message.key : null;
-      return events.map((event) => state.recent.review(event));
+      if (config.format !== "typed") return { events: this.#eventsOf(message, FORMATS[config.format]) };
+      const paths = new Paths(message.headers, () => this.#values.read(message.value).data);
+      const type = typeOf(paths, message.value === null, config);
+      return { type, events: typedEvents(type, paths, config) };
     } catch (error) {
       if (error instanceof InputError || error instanceof SchemaNeeded) return error;
       if (error instanceof RangeError && error.message.includes("call stack"))
@@ -175,6 +215,38 @@ export class MessageDecoder {
         { cause: error },
       );
     }
+  }
+
+  #eventsOf(message: Message, read: Format): SourceEvent[] {
+    const state = this.#stateOf(message.topic);
+    const { format } = this.#config;
+    const { data: value, schema } = this.#values.read(message.value);
+    // Debezium follows each delete with a tombstone, which matters only if compaction removed the delete.
+    if (value === null && message.key !== null && state.deleted[message.partition]?.equals(message.key))
+      return [];
+    if (schema && schema !== state.schema) state.check.schema((column) => schema.isBytes(column));
+    state.schema = schema;
+    const { op, before, __deleted } = asRow(value);
+    if (format === "debezium" && op === "u" && isRow(before)) state.hasWholeImages = true;
+    const events = read(
+      {
+        table: state.table,
+        value,
+        headers: message.headers,
+        isSampled: ++state.messages < SAMPLED_FIRST || state.messages % SAMPLED_EVERY === 0,
+        key: () => state.keys.read(message.key, value !== null),
+        mayBeFiller: (column, held) =>
+          !state.hasWholeImages &&
+          (schema === undefined || isBlank(held) || schema.defaultOf(column) === held),
+        mayRepeat: value === null && format === "debezium" && !message.afterGap,
+        isKeyChange: message.headers?.[NEW_KEY] !== undefined,
+        witness: state.check,
+      },
+      this.#config,
+    );
+    const isDelete = format === "debezium" ? op === "d" : isSet(__deleted ?? undefined);
+    state.deleted[message.partition] = isDelete ? message.key : null;
+    return events.map((event) => state.recent.review(event));
   }
 
   #stateOf(topic: string): TopicState {
@@ -188,6 +260,7 @@ export class MessageDecoder {
         recent: new RecentDeletes(),
         deleted: [],
         hasWholeImages: false,
+        messages: 0,
       };
       this.#topics.set(topic, state);
     }

@@ -17,6 +17,8 @@ export class Partition {
   /** Where the partition ended at some time, until it has been read that far. */
   #goal: { readonly written: number; readonly at: number } | undefined;
   #readThrough = 0;
+  #written = 0;
+  #waitingSince = 0;
 
   constructor(
     readonly topic: string,
@@ -65,7 +67,12 @@ export class Partition {
   }
 
   get lag(): number {
-    return Math.max((this.end ?? 0) - this.offset, 0);
+    return Math.max(this.#written - this.offset, 0);
+  }
+
+  /** The messages behind an open transaction, and since when the same transaction has been seen to hold them up. */
+  get waiting(): { messages: number; since: number } {
+    return { messages: this.#written - (this.end ?? 0), since: this.#waitingSince };
   }
 
   seek({ topicId, offset }: Cursor): void {
@@ -73,6 +80,7 @@ export class Partition {
     this.end = undefined;
     this.last = undefined;
     this.#goal = undefined;
+    this.#written = 0;
     this.#next = offset;
     this.#messages = [];
     this.#taken = 0;
@@ -88,6 +96,8 @@ export class Partition {
   }
 
   fill({ messages, next, end, written }: Fetched, askedAt: number): void {
+    if (end !== this.end || this.#written === end) this.#waitingSince = askedAt;
+    this.#written = written;
     this.#goal ??= { written, at: askedAt };
     if (this.head === undefined) this.#resume = this.#next;
     this.#messages = this.#messages.slice(this.#taken).concat(messages);

@@ -1,16 +1,18 @@
 import type { Broker } from "kafkajs";
 import { InputError } from "../../src/common/errors.js";
-import type { Sink, SourceBatch } from "../connector.js";
+import { EXPORT_CURSOR, type Export, type Sink, type SourceBatch, type SourceHealth } from "../connector.js";
 import type { Notices } from "../notices.js";
 import { Outage, storeIsDown } from "../outage.js";
 import { forgottenTables, settle } from "../tables/row-memory.js";
 import type { Client } from "./client.js";
 import type { Commits } from "./commits.js";
-import { cursorKey, formatCursor } from "./cursor.js";
+import { cursorKey, formatCursor, isPartitionCursor } from "./cursor.js";
 import type { MessageDecoder } from "./decoder.js";
 import { fetchMessages, type Message, type Position } from "./fetch.js";
-import { describeLoss, gapAtStart, isRecreated } from "./loss.js";
+import { describeLoss, gapOnFirstRun, gapSince, isRecreated } from "./loss.js";
+import { expiredOrder, forgettingMs, orderAfter, orderAtStart } from "./order-window.js";
 import { Partition, takeInOrder } from "./partition.js";
+import { PASSED_OVER, withPassedOver } from "./passed-over.js";
 import type { KafkaSource } from "./settings.js";
 import { topicId } from "./topic-id.js";
 import { Truncations } from "./truncations.js";
@@ -44,6 +46,7 @@ export class Reader {
   readonly #partitions = new Map<string, Partition>();
   readonly #truncations: Truncations;
   #refreshedAt = 0;
+  #forgotAt = 0;
   /** The last step moved a cursor, so more may be waiting. */
   #busy = false;
 
@@ -56,15 +59,31 @@ export class Reader {
     return [...this.#partitions.values()].reduce((sum, { lag }) => sum + lag, 0);
   }
 
+  get waiting(): SourceHealth["waiting"] {
+    const held = [...this.#partitions.values()]
+      .map(({ waiting }) => waiting)
+      .filter(({ messages }) => messages > 0);
+    if (held.length === 0) return undefined;
+    const seconds = Math.floor((Date.now() - Math.min(...held.map(({ since }) => since))) / 1000);
+    return { messages: held.reduce((sum, { messages }) => sum + messages, 0), seconds };
+  }
+
   /** Fetches where that is needed, and stores one batch. */
   async step(signal: AbortSignal): Promise<void> {
-    const { decoder, sink } = this.#parts;
+    const { config, decoder, notices, sink } = this.#parts;
     const isFirst = this.#refreshedAt === 0;
     if (Date.now() - this.#refreshedAt > REFRESH_MS) await this.#discover();
     if (isFirst) await this.#store({ events: await forgottenTables(decoder.source, sink) });
+    if (Date.now() - this.#forgotAt > forgettingMs(config)) {
+      this.#forgotAt = Date.now();
+      await this.#changeOrder(expiredOrder(config, sink));
+    }
     const messages = await this.#gather(signal);
     this.#truncations.markLate(messages);
-    const batch = await settle(await decoder.batch(messages), decoder.source, sink);
+    const decoded = await decoder.batch(messages, sink.network.order);
+    if (decoded.passedOver.size > 0)
+      notices.keep(PASSED_OVER, withPassedOver(notices.kept(PASSED_OVER), decoded.passedOver));
+    const batch = await settle(decoded, decoder.source, sink);
     await this.#truncations.follow(messages.at(-1), batch.events, [...this.#partitions.values()]);
     if (signal.aborted) return;
     await this.#store(batch);
@@ -128,18 +147,57 @@ export class Reader {
       const stored = await sink.cursors().catch(storeIsDown);
       const added = numbers.map((n) => new Partition(topic, n, stored[cursorKey(topic, n)]));
       // A partition that was added to a known topic is owed from its very first message.
-      const starts = cursorKey(topic, 0) in stored ? undefined : await client.offsets(topic, config.start);
+      const starts = cursorKey(topic, 0) in stored ? undefined : await client.starts(topic, config.start);
       const unread = added.filter((partition) => partition.stored === undefined);
       await client.withLeaders(unread, async (leader, share) => {
         const id = await topicId(leader, topic);
         for (const one of share) one.seek({ topicId: id, offset: starts?.get(one.partition) ?? 0 });
       });
-      const gap = starts && config.start === "earliest" ? gapAtStart(topic, starts) : undefined;
+      const gap = starts && (await gapOnFirstRun(topic, config, client));
       if (gap !== undefined) notices.raise(`start:${topic}`, gap);
       for (const partition of added) this.#partitions.set(partition.key, partition);
-      await this.#store({ events: [] });
+      const isFirstRun = !Object.keys(stored).some(isPartitionCursor);
+      await this.#changeOrder(isFirstRun ? orderAtStart(config) : []);
       commits.offer(this.#positions());
     }
+    const exported = notices.kept(EXPORT_CURSOR);
+    if (exported !== undefined) await this.#readOnFrom(JSON.parse(exported));
+  }
+
+  /** An export has undone what was read since its time, and has made good what was lost before it. */
+  async #readOnFrom(exported: Export): Promise<void> {
+    const { client, config, notices } = this.#parts;
+    for (const topic of config.topics) {
+      const [firsts, starts] = [
+        await client.offsets(topic, "earliest"),
+        await client.starts(topic, exported.time),
+      ];
+      const partitions = [...this.#partitions.values()].filter((one) => one.topic === topic);
+      await client.withLeaders(partitions, async (leader, share) => {
+        const id = await topicId(leader, topic);
+        for (const one of share) {
+          // Unread messages from before the export may be about kinds of fact that it does not hold.
+          const unread = isRecreated(one.topicId, id) ? 0 : one.offset;
+          const offset = Math.min(
+            Math.max(unread, firsts.get(one.partition) ?? 0),
+            starts.get(one.partition) ?? 0,
+          );
+          one.seek({ topicId: id, offset });
+          notices.clear(`loss:${one.key}`);
+        }
+      });
+      const gap = await gapSince(exported.time, topic, client);
+      if (gap === undefined) notices.clear(`start:${topic}`);
+      else notices.raise(`start:${topic}`, gap);
+    }
+    notices.keep(EXPORT_CURSOR, "");
+    await this.#changeOrder(orderAfter(exported, config));
+  }
+
+  /** Stores the cursors with these events, and waits for their effect, since the next messages are judged by it. */
+  async #changeOrder(events: SourceBatch["events"]): Promise<void> {
+    await this.#store({ events });
+    if (events.length > 0) await this.#parts.sink.caughtUp().catch(storeIsDown);
   }
 
   #fetchAll(partitions: readonly Partition[], limits: Limits): Promise<void> {

@@ -51,13 +51,16 @@ class TopicWriter implements ListWriter {
   readonly list: List;
   readonly destination: string;
   readonly #config: KafkaSource;
+  readonly #settings: NonNullable<KafkaSource["writeBack"]>;
   readonly #digests = new Map<string, number>();
   /** By partition, the offset up to which `#digests` reflects the topic. */
   readonly #known = new Map<number, number>();
   #client: Client | undefined;
   #producer: Producer | undefined;
 
-  constructor(config: KafkaSource, { topic, list }: NonNullable<KafkaSource["writeBack"]>) {
+  constructor(config: KafkaSource, settings: NonNullable<KafkaSource["writeBack"]>) {
+    const { topic, list } = settings;
+    this.#settings = settings;
     this.name = config.name;
     this.list = list;
     this.destination = topic;
@@ -90,7 +93,7 @@ class TopicWriter implements ListWriter {
   async #connect(client: Client): Promise<Producer> {
     await client.connect().catch(async (error: unknown) => {
       if (!(error instanceof MissingTopic)) throw error;
-      await client.createCompacted(this.destination).catch((refusal: unknown) => {
+      await client.createCompacted(this.#settings).catch((refusal: unknown) => {
         throw causesOf(refusal).some(({ name }) => /Aggregate|CreateTopic/.test(name)) ? error : refusal;
       });
       await client.connect();

@@ -26,9 +26,10 @@ export function binaryFormOf(column: string, { binaryIds, fields }: TableSetting
 }
 
 /** The cell of a column that holds ids, decoded if `binaryIds` says so. */
-export function idCell(row: Row, column: string, settings: TableSettings): unknown {
-  const value = cell(row, column);
-  const form = binaryFormOf(column, settings);
+export const idCell = (row: Row, column: string, settings: TableSettings): unknown =>
+  decodedId(cell(row, column), binaryFormOf(column, settings));
+
+export function decodedId(value: unknown, form: BinaryForm | undefined): unknown {
   if (form === undefined) return value;
   // Digits are a number that a schema has decoded already. As base64 they would be a negative one.
   const isEncoded = typeof value === "string" && BASE64.test(value) && !/^\d+$/.test(value);

@@ -110,7 +110,7 @@ export function attributesOf(row: Row, { fields }: Mapping): Record<string, stri
   return Object.fromEntries(present.map(([name, column]) => [name, attributeOf(cell(row, column), column)]));
 }
 
-function optOutOf(node: string, scope: unknown): Statement {
+export function optOutOf(node: string, scope: unknown): Statement & { op: "opt-out" } {
   if (scope === undefined) return { op: "opt-out", node };
   if (scope === "suggestions" || scope === "mutuals") return { op: "opt-out", node, scope };
   throw new InputError(`The scope ${shown(scope)} is unknown. Send suggestions, mutuals, or null for both.`);

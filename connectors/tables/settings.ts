@@ -40,13 +40,13 @@ const MEANINGS = [
 ] as const;
 
 /** A list names attributes after their columns. */
-const attributeColumns = z.preprocess(
+export const attributeColumns = z.preprocess(
   (given) => (Array.isArray(given) ? Object.fromEntries(given.map((name) => [name, name])) : given),
   z.record(z.string().regex(/^[^:]{1,64}$/, "must be up to 64 characters, without a colon"), text),
 );
 
 /** Columns of a row. A dot descends into a nested object. */
-const fields = z.strictObject({
+export const tableFields = z.strictObject({
   /** Default `source`. Where a row names one person, that person. */
   source: text.default("source"),
   /** Default `target`. */
@@ -78,7 +78,7 @@ export type BinaryForm = z.output<typeof binaryForm>;
 export const tableSettings = {
   /** What a row stands for while it exists. Default `friendship`. */
   meaning: z.enum(MEANINGS).default("friendship"),
-  fields: fields.prefault({}),
+  fields: tableFields.prefault({}),
   /** Values of the column `fields.op`, and what each means. */
   ops: z.record(z.string(), z.enum(ROW_OPERATIONS)).default({}),
   /** Whether an edge needs a row in `any` direction, or in `both`. Default `any`. */
@@ -115,9 +115,6 @@ export interface Mapping extends TableSettings {
   /** What the user can do about a delete that does not say whom it is about. */
   readonly unclearDeleteFix: string;
 }
-
-export const hasDefaultFields = (settings: TableSettings): boolean =>
-  JSON.stringify(settings.fields) === JSON.stringify(fields.parse({}));
 
 /** Calls `refuse` for each setting that contradicts another. */
 export function checkTableSettings(

@@ -81,9 +81,10 @@ export function letterNaming(erased: Iterable<string>): (letter: DeadLetter) => 
     return inText(text) || (BINARY.test(text) && forms.some((form) => bytes.includes(form)));
   }
 
-  return ({ payload, encoding, cause, key = "" }) =>
+  return ({ payload, encoding, cause, key = "", headers = {} }) =>
     inBytes(Buffer.from(payload, encoding)) ||
     inText(key) ||
+    inText(JSON.stringify(Object.values(headers))) ||
     (/^([\w+/]{4})*([\w+/]{2}==|[\w+/]{3}=)?$/.test(key) && inBytes(Buffer.from(key, "base64"))) ||
     // Only the cause of a binary message can show a value that the message does not.
     (encoding === "base64" &&

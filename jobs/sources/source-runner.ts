@@ -1,12 +1,14 @@
 /** Runs the connectors. The planner's process does, so that each source has one reader. */
+
 import { once } from "node:events";
 import type { Ability, Connector, Logger, Sink, SourceHealth } from "../../connectors/connector.js";
 import { pause } from "../../src/common/waiting.js";
 import type { LoggedEvent } from "../../src/network/events.js";
 import type { Network } from "../../src/network/network.js";
 import { isRowEvent, withoutErased } from "../../src/network/source-rows/events.js";
+import { INCIDENT_NOTE, type Incident } from "../../src/store/incident.js";
 import type { Replica } from "../../src/store/replica.js";
-import type { Store } from "../../src/store/store.js";
+import { MAX_DEAD_LETTERS, type Store } from "../../src/store/store.js";
 
 export interface SourceStatus extends Omit<SourceHealth, "state"> {
   readonly name: string;
@@ -32,6 +34,18 @@ function admitted(events: readonly LoggedEvent[], network: Network, origin: stri
   });
 }
 
+/** Raises an incident if these dead letters will push others out of the list. Each further drop renews it. */
+async function noteDroppedLetters(source: string, added: number, store: Store, log: Logger): Promise<void> {
+  const dropped = added > 0 ? (await store.control.state()).deadLetters + added - MAX_DEAD_LETTERS : 0;
+  if (dropped <= 0) return;
+  const kind = "dead-letters-dropped";
+  const message = `The list of dead letters is full, so new ones from ${source} pushed the oldest out. Those messages were never applied, and can no longer be replayed. Mend their cause, and have them sent again.`;
+  const incident: Incident = { id: kind, kind, level: "error", time: Date.now(), message };
+  if (!(await store.control.notes()).has(INCIDENT_NOTE + kind))
+    log.error({ incident: kind, source }, message);
+  await store.control.note(INCIDENT_NOTE + kind, JSON.stringify(incident));
+}
+
 function createSink(name: string, store: Store, replica: Replica, log: Logger, report: Sink["report"]): Sink {
   const { network } = replica;
   let appended = 0;
@@ -49,6 +63,8 @@ function createSink(name: string, store: Store, replica: Replica, log: Logger, r
       await replica.catchUp(appended - ENTRIES_AHEAD);
       network.checkRoomFor(batch.events);
       const events = admitted(batch.events, network, name);
+      // Before the append, so that no crash can hide a drop.
+      await noteDroppedLetters(name, batch.deadLetters?.length ?? 0, store, log);
       const version = await store.log.append(name, { ...batch, events });
       appended = version ?? appended;
       return version !== undefined;

@@ -8,6 +8,8 @@ import { amount, count, counted, duration, incidentHeadline, percent, sentence }
 const LATE_SECONDS = 30;
 /** Work that has not moved for this many samples is stuck, and a failed request is shown for as long. */
 const WATCHED_SAMPLES = 30;
+/** No healthy producer keeps a transaction open for this long. */
+const LONG_WAIT_SECONDS = 30;
 /** A source with this many messages waiting is behind. */
 const LONG_LAG = 10_000;
 /** Newcomers are always without a list for a moment; that is no build. */
@@ -82,6 +84,8 @@ function sourceConcern(source: SourceStatus): Concern | undefined {
     const cause = "Its changes wait until it is resumed.";
     return { level: "warning", headline: `${subject} is paused`, cause, fix: "Resume it under Operate." };
   }
+  if ((source.waiting?.seconds ?? 0) >= LONG_WAIT_SECONDS)
+    return { level: "warning", headline: `${subject} is held up`, cause: detail ?? "" };
   if (lag < LONG_LAG) return undefined;
   return { level: "warning", headline: `${subject} is behind`, cause: `${count(lag)} changes are waiting.` };
 }

@@ -35,6 +35,7 @@ export const audience = ({ friends = 0, followers }: { friends?: number; followe
 const INCIDENTS = new Map([
   ["history-lost", "The store lost acknowledged writes"],
   ["settings-changed", "The settings were changed"],
+  ["dead-letters-dropped", "Dead letters were dropped"],
   ["snapshot-missing", "A snapshot went missing"],
   ["log-missing", "The log went missing"],
   ["read-only", "The store is read-only"],

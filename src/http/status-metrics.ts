@@ -66,6 +66,13 @@ export function statusMetrics(reading: Reading, rankers: readonly RankerStatus[]
     ),
   );
   add(
+    "granch_source_waiting_seconds",
+    "How long messages have waited behind a producer's open transaction.",
+    sources.flatMap(({ name, kind, waiting }): Series[] =>
+      waiting ? [[{ source: name, kind }, waiting.seconds]] : [],
+    ),
+  );
+  add(
     "granch_source_state",
     "1 for the state that a source is in.",
     sources.map(({ name, kind, state }) => [{ source: name, kind, state }, 1]),

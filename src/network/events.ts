@@ -74,6 +74,32 @@ export interface AttributeEvent {
 export type GraphEvent =
   EdgeEvent | PairRuleEvent | OptOutEvent | NodeEvent | JoinEvent | LeaveEvent | AttributeEvent;
 
+/** The kinds of fact that events start and end. */
+export const FACT_KINDS = [
+  "edges",
+  "blocks",
+  "dismissals",
+  "requests",
+  "memberships",
+  "opt-outs",
+  "suspensions",
+  "attributes",
+] as const;
+export type FactKind = (typeof FACT_KINDS)[number];
+
+/**
+ * An event that takes effect only if its source has sent no newer one about the same fact. `order` is a time in
+ * Unix microseconds or a sequence number, as digits if it is 2^53 or more.
+ */
+export type OrderedEvent = GraphEvent & { readonly order: number | string };
+
+/** Makes a source's memory of event order smaller. */
+export type ForgetOrder =
+  /** Forgets the facts whose last event was stored before this Unix second. */
+  | { readonly op: "forget-order"; readonly before: number }
+  /** Forgets all facts of these kinds, because an export has replaced them. It holds the events before `covered`. */
+  | { readonly op: "forget-order"; readonly kinds: readonly FactKind[]; readonly covered: number };
+
 /** What only granch itself writes to the log. */
 type ControlEvent =
   /** Sets the policy, and voids every list. */
@@ -89,7 +115,7 @@ export type RankerEvent =
   | { readonly op: "ranker"; readonly name: string; readonly ranker: unknown }
   | { readonly op: "experiment"; readonly shares: Readonly<Record<string, number>> };
 
-export type LoggedEvent = GraphEvent | RowEvent | ControlEvent;
+export type LoggedEvent = GraphEvent | OrderedEvent | ForgetOrder | RowEvent | ControlEvent;
 
 /** Stores keep this format until an event needs a newer one, so that the previous release can still run on them. */
 export const BASE_FORMAT = 2;
@@ -99,6 +125,7 @@ export const NEWEST_FORMAT = 3;
 /** The oldest stored format whose readers understand the event. */
 export function formatOf(event: LoggedEvent): number {
   if (event.op === "suspend" || event.op === "unsuspend") return 3;
+  if ("order" in event || event.op === "forget-order") return 3;
   return event.op === "join" && event.owner !== undefined ? 3 : BASE_FORMAT;
 }
 

@@ -2,6 +2,7 @@ import { Graph } from "../graph/graph.js";
 import { checkSize } from "../graph/limits.js";
 import { Attributes } from "./attributes.js";
 import { aliasOf, Erasures, fingerprintOf, isAlias } from "./erasures.js";
+import { EventOrder } from "./event-order/event-order.js";
 import {
   API_ORIGIN,
   type AttributeEvent,
@@ -35,6 +36,7 @@ export class Network {
   readonly attributes: Attributes;
   readonly erasures = new Erasures();
   readonly rows = new SourceRows(() => this.graph.directed);
+  readonly order = new EventOrder(this);
   /** All state beside the graph. Events, erasures and snapshots go through the parts in this order. */
   readonly parts: Readonly<Record<string, Part>>;
   /** The last entry applied, and its token. */
@@ -63,6 +65,7 @@ export class Network {
       links,
       attributes,
       rows: this.#rowsPart(),
+      order: this.order,
       rankers: this.#rankers,
       erasures,
     };
@@ -104,6 +107,8 @@ export class Network {
         this.configuredAt = entry.version;
         this.configure(event.policy);
       } else if (event.op === "drop-node") this.#drop(event.node);
+      else if ("order" in event)
+        for (const effect of this.order.effectsOf(event, entry)) this.#admit(effect, entry);
       else if ("node" in event || "source" in event) this.#admit(event, entry);
       else this.#applyToParts(event, entry);
     }
@@ -230,6 +235,7 @@ export class Network {
     const fingerprint = fingerprintOf(id);
     if (!this.erased.delete(fingerprint)) return;
     this.rules.passOn(aliasOf(fingerprint), id);
+    this.order.passOn(aliasOf(fingerprint), id);
     if (counts) this.erasures.counts.revived++;
   }
 

@@ -19,6 +19,8 @@ export interface DeadLetter {
   readonly encoding: "utf8" | "base64";
   /** Anything else that `decode` needs in order to try it again, such as the message's key. */
   readonly key?: string;
+  /** Those of the message's headers that `decode` reads. */
+  readonly headers?: Readonly<Record<string, string>>;
 }
 
 export interface SourceBatch {

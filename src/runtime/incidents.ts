@@ -1,21 +1,12 @@
 /** What an operator must hear of: events, which stay until they are dismissed, and the store's present conditions. */
+
 import { randomUUID } from "node:crypto";
 import type { Logger } from "../../connectors/connector.js";
 import { InputError } from "../common/errors.js";
+import { INCIDENT_NOTE, type Incident } from "../store/incident.js";
 import { type Condition, type Store, StoreError } from "../store/store.js";
 
-export const INCIDENT_NOTE = "incident:";
 const MOST_STORED = 50;
-
-export interface Incident {
-  readonly id: string;
-  readonly kind: Condition["kind"] | "history-lost" | "settings-changed";
-  readonly level: "warning" | "error";
-  /** When it happened, or when this process first saw it, in Unix milliseconds. */
-  readonly time: number;
-  /** The cause and the way out. It names no person. */
-  readonly message: string;
-}
 
 /** The planner mends these within moments, so they are kept as events, or nobody would see them. */
 const MENDED: ReadonlySet<string> = new Set(["snapshot-missing", "log-missing"]);

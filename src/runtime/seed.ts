@@ -1,9 +1,13 @@
 /** Loads a graph file into the store, once. */
+
+import { EXPORT_CURSOR } from "../../connectors/connector.js";
 import { API_ORIGIN, type LoggedEvent } from "../network/events.js";
 import type { Network } from "../network/network.js";
 import { loadNetwork } from "../store/load.js";
+import { setCursor } from "../store/set-cursor.js";
 import { encodeSnapshot } from "../store/snapshot.js";
 import type { Store } from "../store/store.js";
+import { type AsOf, exportOf, exportRemovals } from "./export-removals.js";
 
 const ORIGIN = "file";
 /** The cursor that holds the digest of the file that replaced the graph, until another is merged in. */
@@ -15,6 +19,8 @@ export interface Seed {
   readonly digest: string;
   /** Whether what the file lacks is removed from a store that has a graph. */
   readonly replace?: boolean;
+  /** With `replace`: the file also replaces what sources wrote, and they read on from its time. */
+  readonly asOf?: AsOf;
   /** Loads the file even if the store has loaded this content before. */
   readonly force?: boolean;
   read(): Promise<Network>;
@@ -51,8 +57,6 @@ function additions(file: Network, stored: Network): LoggedEvent[] {
  * running sources, which would not send them again. Memberships go only if the file has some.
  */
 function removals(file: Network, stored: Network): LoggedEvent[] {
-  const { graph } = stored;
-  const { ids } = graph;
   const events: LoggedEvent[] = [];
   for (const { source, target, origin } of stored.links.all()) {
     const isOurs = origin === ORIGIN || origin === API_ORIGIN;
@@ -61,11 +65,14 @@ function removals(file: Network, stored: Network): LoggedEvent[] {
   for (const { node, group } of file.groups.size > 0 ? stored.groups.events() : []) {
     if (!file.groups.of(node).has(group)) events.push({ op: "leave", node, group });
   }
-  for (const [u, node] of ids.entries()) {
-    if (graph.isPerson(u) && file.graph.indexOf(node) < 0) events.push({ op: "drop-node", node });
-  }
   return events;
 }
+
+/** The people whom the file lacks. Each goes only if no edge or membership of theirs is left. */
+const departures = (file: Network, { graph }: Network): LoggedEvent[] =>
+  graph.ids.flatMap((node, u) =>
+    graph.isPerson(u) && file.graph.indexOf(node) < 0 ? { op: "drop-node", node } : [],
+  );
 
 /**
  * A function to call each time the store is opened. It returns true if the store was empty and now starts from
@@ -82,9 +89,10 @@ export function seedLoader(seed: Seed): (store: Store) => Promise<boolean> {
 }
 
 async function loadSeed(store: Store, seed: Seed, isStart: boolean): Promise<boolean> {
-  const { digest, replace = false } = seed;
+  const { digest, replace = false, asOf } = seed;
+  const replacement = asOf ? `${digest} ${asOf.time} ${asOf.covers}` : digest;
   const cursors = (await store.log.cursors()).get(ORIGIN) ?? {};
-  const isLoaded = replace ? cursors[REPLACED] === digest : cursors[digest];
+  const isLoaded = replace ? cursors[REPLACED] === replacement : cursors[digest];
   const file = isLoaded && !(isStart && seed.force) ? undefined : await seed.read();
   seed.release?.();
   if (!file) {
@@ -92,11 +100,19 @@ async function loadSeed(store: Store, seed: Seed, isStart: boolean): Promise<boo
     if (isStart) seed.report?.(replace ? "warn" : "info", `${fact} Pass --force to load it again.`);
     return false;
   }
-  const loaded = { [digest]: "loaded", ...(replace && { [REPLACED]: digest }) };
+  const loaded = { [digest]: "loaded", ...(replace && { [REPLACED]: replacement }) };
+  const exported = asOf && JSON.stringify(exportOf(file, asOf));
   if ((await store.log.read(0, 0)).head === 0) {
     file.version = 1;
     file.links.origins.fill(ORIGIN);
-    const checkpoint = { version: 1, cursors: new Map([[ORIGIN, loaded]]), deadLetters: [], paused: [] };
+    const checkpoint = {
+      version: 1,
+      cursors: new Map<string, Record<string, string>>([[ORIGIN, loaded]]),
+      deadLetters: [],
+      paused: [],
+    };
+    for (const source of asOf?.sources ?? [])
+      checkpoint.cursors.set(source, { [EXPORT_CURSOR]: exported as string });
     await store.snapshots.install(encodeSnapshot(file), checkpoint);
     // If another server won the race, opening again finds its digest, or a store to add to.
     return true;
@@ -105,10 +121,15 @@ async function loadSeed(store: Store, seed: Seed, isStart: boolean): Promise<boo
   const network = await loadNetwork(store);
   const added = additions(file, network);
   network.checkRoomFor(added);
-  const events = replace ? removals(file, network).concat(added) : added;
+  const repair = asOf && exportRemovals(file, network, asOf);
+  const events = replace
+    ? (repair?.events ?? removals(file, network)).concat(departures(file, network), added)
+    : added;
   for (let first = 0; first < events.length; first += EVENTS_PER_ENTRY) {
     await store.log.append(ORIGIN, { events: events.slice(first, first + EVENTS_PER_ENTRY) });
   }
+  for (const source of asOf?.sources ?? [])
+    await setCursor(store.log, source, EXPORT_CURSOR, exported as string);
   const moves = Object.entries({ [REPLACED]: "", ...loaded }).map(([key, to]) => ({
     key,
     from: cursors[key],
@@ -123,6 +144,13 @@ async function loadSeed(store: Store, seed: Seed, isStart: boolean): Promise<boo
       "warn",
       `${had}, which the file has replaced: ${count("upsert")} edges were added or changed, and ${count("delete")} removed.`,
     );
+    if (repair && repair.kept.length > 0) {
+      const kinds = repair.kept.join(",");
+      seed.report?.(
+        "warn",
+        `the file holds no ${repair.kept.join(" or ")}, so the store's own stay. If there really are none, pass --covers ${kinds}.`,
+      );
+    }
   } else if (network.graph.nodeCount > 0) {
     seed.report?.(
       "warn",

@@ -1,7 +1,8 @@
 /** Keeps the store loaded across outages, resets and takeovers. */
 import { ChangeSignal, pause } from "../common/waiting.js";
+import type { Incident } from "../store/incident.js";
 import { type Backend, BrokenStore, StoreError } from "../store/store.js";
-import { type Incident, Incidents } from "./incidents.js";
+import { Incidents } from "./incidents.js";
 import { type LoadedStore, type ProcessContext, runsJobs } from "./loaded-store.js";
 import { Loader, type Opening } from "./loader.js";
 

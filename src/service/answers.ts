@@ -4,7 +4,7 @@ import type { TuningRun } from "../../jobs/tune/runs.js";
 import type { ErasureCounts } from "../network/erasures.js";
 import type { Person } from "../network/person.js";
 import type { Measure } from "../proximity/types.js";
-import type { Incident } from "../runtime/incidents.js";
+import type { Incident } from "../store/incident.js";
 import type { Idempotency, StoredDeadLetter } from "../store/store.js";
 
 export interface WriteOptions {

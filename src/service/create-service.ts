@@ -1,4 +1,5 @@
 /** Implements the `Service` on whichever loaded store is current. */
+
 import { CONFIRMED_CURSOR } from "../../connectors/connector.js";
 import { tuningRuns } from "../../jobs/tune/runs.js";
 import { InputError } from "../common/errors.js";
@@ -7,6 +8,7 @@ import type { Network } from "../network/network.js";
 import { EngineClosed } from "../proximity/local/engine.js";
 import type { LoadedStore, ProcessContext } from "../runtime/loaded-store.js";
 import type { Supervisor } from "../runtime/supervisor.js";
+import { setCursor } from "../store/set-cursor.js";
 import { MAX_DEAD_LETTERS, type StoredDeadLetter, StoreError, StoreReset } from "../store/store.js";
 import { experimentSet, rankerDeleted, rankerStatuses, rankerStored } from "./ranker-changes.js";
 import { type Service, ServiceError, type SourceStatus, type WriteOptions } from "./service.js";
@@ -166,15 +168,7 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
       actOnce(options, async (loaded) => {
         if (!(await findSource(loaded, name)).can.includes("confirm"))
           throw new ServiceError("invalid", `the source "${name}" has nothing to confirm`);
-        const { log } = loaded.store;
-        // The source clears this cursor, and may do so between our two steps.
-        for (let version: number | undefined; version === undefined; ) {
-          const from = (await log.cursors()).get(name)?.[CONFIRMED_CURSOR];
-          version = await log.append(name, {
-            events: [],
-            cursors: [{ key: CONFIRMED_CURSOR, from, to: String(Date.now()) }],
-          });
-        }
+        await setCursor(loaded.store.log, name, CONFIRMED_CURSOR, String(Date.now()));
       }),
 
     dismissIncident: (id, options) =>

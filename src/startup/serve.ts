@@ -10,6 +10,7 @@ import { defaultHorizon } from "../ranking/rank.js";
 import { checkRanker } from "../ranking/ranker.js";
 import { readRanker } from "../ranking/ranker-file.js";
 import { horizonFor } from "../ranking/suggest.js";
+import type { AsOf } from "../runtime/export-removals.js";
 import type { Seed } from "../runtime/seed.js";
 import type { ListSettings } from "../store/store.js";
 import { launch } from "./launch.js";
@@ -20,6 +21,7 @@ interface FileOptions {
   readonly read?: ReadOptions;
   readonly replace?: boolean;
   readonly force?: boolean;
+  readonly asOf?: Omit<AsOf, "sources">;
 }
 
 async function horizonOf(
@@ -42,7 +44,7 @@ async function horizonOf(
 /** The whole file is read before the store is opened, so a refused file changes nothing. */
 async function readInputs(
   config: Config,
-  { read: readOptions, replace, force }: FileOptions,
+  { read: readOptions, replace, force, asOf }: FileOptions,
   log: Logger,
 ): Promise<{ settings: ListSettings; seed?: Seed }> {
   const { edges, groups, directed, k, epsilon, measure } = config;
@@ -67,6 +69,7 @@ async function readInputs(
       digest: file.digest,
       replace,
       force,
+      asOf: asOf && { ...asOf, sources: config.sources.map(({ name }) => name) },
       report: (level, message) => log[level]({}, message),
       read: async () => (file ?? (await read(edges as string))).network,
       release() {

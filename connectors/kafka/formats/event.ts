@@ -3,8 +3,11 @@ import { eventSchema } from "../../../src/network/event-schema.js";
 import type { GraphEvent } from "../../../src/network/events.js";
 import { isInteger } from "../../tables/cells.js";
 import { isRow, textOf } from "../../tables/row.js";
+import { type KafkaSource, ordersEvents } from "../settings.js";
 import type { Format } from "./format.js";
+import { Paths } from "./paths.js";
 import { rowEvents } from "./rows.js";
+import { stamped } from "./stamp.js";
 
 const asText = (value: unknown): unknown => (isInteger(value) ? String(value) : value);
 
@@ -30,13 +33,28 @@ function parseEvent(value: unknown): GraphEvent {
   if (error === undefined) return data;
   const [{ path, message }] = error.issues;
   throw new InputError(
-    `The message is not an event (${[...path, message].join(": ")}). Fix its producer, or set format to rows, debezium or neo4j.`,
+    `The message is not an event (${[...path, message].join(": ")}). Fix its producer, or set format to typed, rows, debezium or neo4j.`,
   );
+}
+
+/** The event without the fields that only order it. An edge keeps its `time`. */
+function withoutOrder(body: unknown, { fields }: KafkaSource): unknown {
+  if (!isRow(body)) return body;
+  const isEdge = body.op === "upsert" || body.op === "delete";
+  const orders = (name: string): boolean =>
+    [fields.time, fields.sequence].some((path) => path === name || path?.startsWith(`${name}.`)) &&
+    !(isEdge && name === "time");
+  return Object.fromEntries(Object.entries(body).filter(([name]) => !orders(name)));
 }
 
 /** Our own event, or an array of them. A tombstone deletes the edge that its key names. */
 export const ownEvents: Format = (message, config) => {
   const { value } = message;
-  if (value === null) return rowEvents(message, config);
-  return Array.isArray(value) ? value.map(parseEvent) : [parseEvent(value)];
+  const bodies = Array.isArray(value) ? value : [value];
+  if (!ordersEvents(config)) return value === null ? rowEvents(message, config) : bodies.map(parseEvent);
+  return bodies.flatMap((body) => {
+    const events =
+      body === null ? (rowEvents(message, config) as GraphEvent[]) : [parseEvent(withoutOrder(body, config))];
+    return stamped(events, new Paths(message.headers, () => body), config);
+  });
 };

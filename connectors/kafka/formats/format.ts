@@ -1,16 +1,21 @@
 import type { RowOrigin, SourceEvent } from "../../tables/row.js";
 import type { Mapping } from "../../tables/settings.js";
-import type { KafkaSource } from "../settings.js";
+import type { Headers } from "../internals.js";
+import { type KafkaSource, readsRows } from "../settings.js";
 
 export interface ParsedMessage extends RowOrigin {
   /** Null for a tombstone. */
   readonly value: unknown;
+  readonly headers?: Headers;
+  /** One of the messages that get the checks which are too slow for all. */
+  readonly isSampled: boolean;
 }
 
 /** A message's events, all or none. Throws an `InputError` with the cause and the fix. */
 export type Format = (message: ParsedMessage, config: KafkaSource & Mapping) => SourceEvent[];
 
 const UNCLEAR_DELETE_FIXES: Record<KafkaSource["format"], string> = {
+  typed: "",
   event: "Put them in the message's key, as a JSON object.",
   rows: "Put them in the message's key, as a JSON object, or in the deleted row.",
   debezium:
@@ -21,7 +26,7 @@ const UNCLEAR_DELETE_FIXES: Record<KafkaSource["format"], string> = {
 /** The source's settings, with what its format implies about its rows. */
 export const withMapping = (config: KafkaSource): KafkaSource & Mapping => ({
   ...config,
-  rememberRows: config.format === "event" ? false : config.rememberRows,
+  rememberRows: readsRows(config) ? config.rememberRows : false,
   isFlat: config.format === "rows",
   unclearDeleteFix: UNCLEAR_DELETE_FIXES[config.format],
 });

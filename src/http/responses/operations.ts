@@ -58,6 +58,16 @@ export const status = z.object({
         .enum(["removal", "warnings"])
         .describe("What a confirmation would do now: allow a large removal, or clear the warnings.")
         .optional(),
+      waiting: z
+        .object({ messages: z.int(), seconds: z.number() })
+        .describe(
+          "The part of the lag that cannot be read yet because a producer's transaction is open, and for how long.",
+        )
+        .optional(),
+      passedOver: z
+        .record(z.string(), z.int())
+        .describe("How many messages were passed over, by their type.")
+        .optional(),
       unresolved: count("Changes whose meaning could not be told.").optional(),
       events: count("Events stored from this source, ever."),
     }),
@@ -86,6 +96,7 @@ export const deadLetters = z.object({
       payload: z.string(),
       encoding: z.enum(["utf8", "base64"]),
       key: z.string().optional(),
+      headers: z.record(z.string(), z.string()).optional(),
     }) satisfies z.ZodType<StoredDeadLetter>,
   ),
 });

@@ -1,7 +1,8 @@
 /** Each row's statement, packed into the columns: a kind, a person's number, and a second number. */
+
+import { decodeNames, encodeNames, Names } from "../names.js";
 import { Columns, FREE, NONE, SILENT } from "./columns.js";
 import { objectOf, type RowChange, type Statement, subjectOf } from "./events.js";
-import { Names } from "./names.js";
 
 /** A row's `kind` is its operation's place here. Snapshots store it, so only append. */
 const KINDS = [
@@ -24,9 +25,6 @@ const LAST_PAIR_KIND = KINDS.indexOf("request");
 const PERSONAL = 1;
 const NEEDS_BOTH = 2;
 const PRIVATE = 4;
-
-/** Texts are split over sections so that no string nears V8's limit. */
-const TEXTS_PER_SECTION = 100_000;
 
 /**
  * Erasing a person drops their text at once, without a search for their rows. Such a row is cleaned when
@@ -146,26 +144,14 @@ export class Statements {
     const columns = this.#columns;
     if (this.#hasErased) for (let row = 0; row < columns.length; row++) this.#survivesErasure(row);
     this.#hasErased = false;
-    const sections = columns.encode();
-    for (const [which, { texts }] of [this.#people, this.#labels].entries()) {
-      for (let at = 0; at < texts.length; at += TEXTS_PER_SECTION) {
-        sections.push(Buffer.from(JSON.stringify([which, texts.slice(at, at + TEXTS_PER_SECTION)])));
-      }
-    }
-    return sections;
+    return [...columns.encode(), ...encodeNames([this.#people, this.#labels])];
   }
 
   static decode(sections: readonly Buffer[]): Statements {
-    const texts: (string | null)[][][] = [[], []];
-    for (const section of sections.slice(Columns.SECTIONS)) {
-      const [which, part] = JSON.parse(section.toString());
-      texts[which].push(part);
-    }
     const statements = new Statements();
     const columns = Columns.decode(sections.slice(0, Columns.SECTIONS));
     statements.#columns = columns;
-    statements.#people = new Names(texts[0].flat());
-    statements.#labels = new Names(texts[1].flat());
+    [statements.#people, statements.#labels] = decodeNames(sections.slice(Columns.SECTIONS), 2);
     for (let row = 0; row < columns.length; row++) {
       const kind = columns.kind[row];
       if (kind === FREE) continue;

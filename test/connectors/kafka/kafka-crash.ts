@@ -1,7 +1,7 @@
 /** What the crash test and bench/kafka.ts share: a stream with deletes, and the checks of its outcome. */
 import assert from "node:assert/strict";
 import { configSchema } from "../../../dist/config/schema.js";
-import { parseCursor } from "../../../dist/connectors/kafka/cursor.js";
+import { isPartitionCursor, parseCursor } from "../../../dist/connectors/kafka/cursor.js";
 import { seededRandom, shuffle } from "../../../dist/src/common/random.js";
 import { connectBackend } from "../../../dist/src/runtime/start.js";
 import { entriesAfter, loadSnapshot } from "../../../dist/src/store/load.js";
@@ -52,7 +52,7 @@ export async function observeStore(url, prefix) {
       return (
         cursors &&
         Object.entries(cursors)
-          .filter(([key]) => /^[^/]+:\d+$/.test(key))
+          .filter(([key]) => isPartitionCursor(key))
           .reduce((sum, [key, text]) => sum + parseCursor(key, text).offset, 0)
       );
     },

@@ -126,8 +126,11 @@ export function tableSource(
         ...message,
         key: bytesOf(message.key),
         value: bytesOf(message.value),
+        headers: Object.fromEntries(
+          Object.entries(message.headers ?? {}).map(([name, text]) => [name, bytesOf(text)]),
+        ),
       }));
-      await sink.append(await settle(await decoder.batch(encoded), decoder.source, sink));
+      await sink.append(await settle(await decoder.batch(encoded, network.order), decoder.source, sink));
     },
     warnings: () => decoder.warnings,
     /** Lets the clock run on, as a source that is caught up sees it. */

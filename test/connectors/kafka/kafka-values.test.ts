@@ -204,7 +204,28 @@ test("no value in any column can pass for such a fault", () => {
     { op: "x", key: "id", scope: "time", private: "id" },
   );
   const settings = fc.oneof(
-    fc.constantFrom({}, { format: "neo4j", relationship: "a" }),
+    fc.constantFrom(
+      {},
+      { format: "neo4j", relationship: "a" },
+      { fields: { sequence: "x" } },
+      {
+        format: "typed",
+        fields: { type: "op" },
+        types: {
+          u: {
+            op: ["dismiss", "join", "set"],
+            source: "source",
+            target: "target",
+            until: "x",
+            node: "id",
+            group: "group",
+            weight: "weight",
+            private: "x",
+            attributes: ["x"],
+          },
+        },
+      },
+    ),
     fc.record({
       format: fc.constantFrom("rows", "debezium"),
       meaning: fc.constantFrom("friendship", "block", "person", "membership", "opt-out"),

@@ -1,4 +1,26 @@
-import { withRoom } from "../../common/arrays.js";
+import { withRoom } from "../common/arrays.js";
+
+/** Texts are split over sections so that no string nears V8's limit. */
+const TEXTS_PER_SECTION = 100_000;
+
+/** Sections of a snapshot, each `[which, texts]`, where `which` is a place in `all`. */
+export function encodeNames(all: readonly Names[]): Buffer[] {
+  const sections: Buffer[] = [];
+  for (const [which, { texts }] of all.entries()) {
+    for (let at = 0; at < texts.length; at += TEXTS_PER_SECTION) {
+      sections.push(Buffer.from(JSON.stringify([which, texts.slice(at, at + TEXTS_PER_SECTION)])));
+    }
+  }
+  return sections;
+}
+
+export function decodeNames(sections: readonly Buffer[], count: number): Names[] {
+  const parts: [number, (string | null)[]][] = sections.map((section) => JSON.parse(section.toString()));
+  return Array.from(
+    { length: count },
+    (_, i) => new Names(parts.flatMap(([which, texts]) => (which === i ? texts : []))),
+  );
+}
 
 /** Texts by number, each held once however many rows use it. A number is reused once no row holds it. */
 export class Names {
@@ -45,6 +67,16 @@ export class Names {
     const text = this.texts[number];
     if (text !== null) this.erase(text);
     this.#free.push(number);
+  }
+
+  /** Gives a text's number another text. */
+  rename(text: string, to: string): void {
+    const number = this.find(text);
+    if (number < 0) return;
+    this.erase(text);
+    this.erase(to);
+    this.texts[number] = to;
+    this.#numbers.set(to, number);
   }
 
   /** Drops the text at once. Returns whether it was held. */
