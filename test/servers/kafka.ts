@@ -177,7 +177,8 @@ export async function startKafka({ secure = false } = {}) {
       allowAutoTopicCreation: false,
       ...options,
     });
-  const [admin, producer] = [client.admin(), newProducer()];
+  const admin = client.admin();
+  let producer = newProducer();
   await admin.connect();
   await producer.connect();
   const topics = [];
@@ -210,6 +211,14 @@ export async function startKafka({ secure = false } = {}) {
         value: bytesOf(message.value),
       }));
       await producer.send({ topic, messages: encoded });
+    },
+    /** Adds partitions, and waits until `send` can use them. */
+    async widen(topic, count) {
+      await admin.createPartitions({ topicPartitions: [{ topic, count }] });
+      await until(`${topic} to widen`, async () => (await admin.fetchTopicOffsets(topic)).length === count);
+      await producer.disconnect();
+      producer = newProducer();
+      await producer.connect();
     },
     /** Sends `{ key, value }` texts to each topic of `{ topic: compression }` with Kafka's own producer, and counts them. */
     async sendFromJava(compressions, messages) {

@@ -29,6 +29,7 @@ test("a backlog is taken once and in the order of time, whatever the fetch sizes
         // Each log ends in a transaction's marker.
         const end = (log.at(-1)?.offset ?? -1) + 2;
         partition.fill({
+          written: end,
           messages,
           end,
           next: messages.at(-1) === log.at(-1) || !messages[0] ? end : messages.at(-1).offset + 1,

@@ -7,6 +7,7 @@ import { hasRedis, startRedis } from "../../servers/redis.js";
 import { startGranch } from "../../support/processes.js";
 import { assertLists, observeStore, streamOf } from "./kafka-crash.js";
 import { keyed, messagesIn, upsert } from "./kafka-support.js";
+import { typedTests } from "./typed-serving.js";
 
 describe.skipIf(!hasKafka() || !hasRedis())("granch serve, with Kafka and Redis", () => {
   let kafka: Awaited<ReturnType<typeof startKafka>>;
@@ -21,15 +22,17 @@ describe.skipIf(!hasKafka() || !hasRedis())("granch serve, with Kafka and Redis"
     rmSync(dir, { recursive: true, force: true });
   });
 
-  async function serve(prefix, config) {
+  async function serve(prefix, config, more = []) {
     const file = join(dir, `${prefix}.yaml`);
     writeFileSync(file, typeof config === "string" ? config : JSON.stringify(config));
     const flags = ["--config", file, "--redis", redis.url, "--prefix", prefix, "--port", 0, "--threads", 1];
     const env = { KAFKA_BROKERS: kafka.brokers.join(), GRANCH_LEASE_SECONDS: "2" };
-    const granch = await startGranch(["serve", ...flags], { env });
+    const granch = await startGranch(["serve", ...flags, ...more], { env });
     onTestFinished(() => granch.kill());
     return granch;
   }
+
+  describe("typed events, history and repair", () => typedTests(() => ({ kafka, redis, dir, serve })));
 
   const sourceIn = async (granch, name) =>
     (await granch.status()).sources.find((source) => source.name === name);

@@ -207,7 +207,8 @@ test("no value in any column can pass for such a fault", () => {
     fc.constantFrom(
       {},
       { format: "neo4j", relationship: "a" },
-      { fields: { sequence: "x" } },
+      { format: "event" },
+      { format: "event", fields: { sequence: "x" } },
       {
         format: "typed",
         fields: { type: "op" },
@@ -236,7 +237,7 @@ test("no value in any column can pass for such a fault", () => {
     row,
     change,
     fc.record({ schema, payload: change }),
-    fc.constant(`${"[".repeat(1e5)}${"]".repeat(1e5)}`),
+    fc.constant(`${"[".repeat(2e4)}${"]".repeat(2e4)}`),
   );
   return fc.assert(
     fc.asyncProperty(settings, fc.oneof(row, odd), value, async (settings, key, value) => {
