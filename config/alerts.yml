@@ -133,6 +133,23 @@ groups:
           summary: "{{ $value }} changes wait at the source {{ $labels.source }}."
           description: See whether it is paused.
 
+      - alert: GranchHoldsWal
+        expr: max by (job, source) (granch_source_held_bytes) > 1e9
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: "PostgreSQL keeps {{ $value | humanize }}B of WAL for the source {{ $labels.source }}."
+          description: >-
+            See whether the source is paused or failing, or whether a transaction has been open for long.
+            To free the WAL at once, stop granch and run granch detach.
+
+      - alert: GranchWrittenListsRepaired
+        expr: max by (job, source) (increase(granch_repaired_lists_total[1h])) > 0
+        labels: { severity: info }
+        annotations:
+          summary: "{{ $labels.source }} found lists that were changed or missing, and wrote them again."
+          description: Unless the database was restored, find out what else writes to these lists.
+
       - alert: GranchDeadLetters
         expr: max by (job) (granch_dead_letters) > 0
         for: 10m

@@ -32,6 +32,10 @@ export interface SourceHealth {
   readonly asks?: "removal" | "warnings";
   /** Changes whose meaning could not be told, such as a delete of a row that the source never saw. */
   readonly unresolved?: number;
+  /** How much of its log the source's system must keep for granch, such as PostgreSQL's WAL. */
+  readonly heldBytes?: number;
+  /** For a write-back: the lists that it found changed or missing, and wrote again, since this planner started. */
+  readonly repaired?: number;
 }
 
 export interface Logger {
@@ -87,6 +91,12 @@ export interface Connector {
   check(cursors?: Record<string, string>): Promise<Finding[]>;
   /** How much waits beyond these cursors. It is asked while `run` is not under way, so it connects by itself. */
   lag?(cursors: Record<string, string>): Promise<number | undefined>;
+  /** Like `lag`, for `SourceHealth.heldBytes`. */
+  heldBytes?(cursors: Record<string, string>): Promise<number | undefined>;
+  /** For `granch verify`: one sentence for each fact on which the source and the network differ. It changes nothing. */
+  differences?(reading: Reading): Promise<string[]>;
+  /** For `granch detach`: removes what the source made in its system, and says what it did. */
+  detach?(cursors: Record<string, string>): Promise<string[]>;
   /** Decodes a dead letter again, under the present configuration. Rejects with the cause. */
   decode?(letter: DeadLetter, reading: Reading): Promise<readonly LoggedEvent[]>;
 }
@@ -101,23 +111,49 @@ export function abilitiesOf({ canConfirm, decode }: Connector): Ability[] {
   return abilities;
 }
 
+export interface WrittenEntry {
+  readonly id: string;
+  readonly lower: number;
+  readonly upper: number;
+  readonly score?: number;
+  /** Only in suggestions, and only for a writer that `countsMutuals`. */
+  readonly mutualCount?: number;
+}
+
 export interface WrittenList {
   readonly node: string;
   readonly version: number;
   /** In rank order. Empty for an erased node, whose incoming relationships go too. */
-  readonly entries: readonly { id: string; lower: number; upper: number; score?: number }[];
+  readonly entries: readonly WrittenEntry[];
   readonly erased?: boolean;
   /** The name of the ranker that ordered it. */
   readonly ranker?: string;
 }
 
-/** Copies lists to an outside system. Writing a list twice changes nothing. */
+/** Reads written lists back, so that lists that were changed or lost are found. It changes nothing. */
+export interface ListReader {
+  /** The pause between two comparisons. With 0 there is one at each start only. */
+  readonly reconcileSeconds: number;
+  /** The nodes of those lists for which `write` would change something. */
+  differing(lists: readonly WrittenList[], network: Network): Promise<string[]>;
+  /** Everyone who has a written list, a page at a time. No transaction may stay open between two pages. */
+  owners(): AsyncIterable<readonly string[]>;
+}
+
+/** Copies lists to an outside system. It writes only what changed, so writing a list twice changes nothing. */
 export interface ListWriter {
   readonly name: string;
   readonly list: "neighbors" | "suggestions";
   /** Where the lists go. With another one, all are written again. */
   readonly destination?: string;
-  /** Replaces each node's list. Rejects if any was not written. `network` is for reading only. */
-  write(lists: readonly WrittenList[], network?: Network): Promise<void>;
+  /** Whether entries need `mutualCount`. A list is then also offered whenever one of its counts may have changed. */
+  readonly countsMutuals?: boolean;
+  readonly reader?: ListReader;
+  /**
+   * Replaces each node's list, or rejects. It must not wait long for a lock of the app's: it resolves with the
+   * nodes that it left out as `busy`, and is offered those again soon. `network` is for reading only.
+   */
+  // biome-ignore lint/suspicious/noConfusingVoidType: a writer that takes no locks returns nothing.
+  write(lists: readonly WrittenList[], network?: Network): Promise<{ busy: readonly string[] } | void>;
   close(): Promise<void>;
 }

@@ -35,3 +35,8 @@ export const sourcesSchema = z
   });
 
 export const openSource = (source: Source): Promise<OpenedSource> => kindOf(source).open(source);
+
+/** The kinds that `granch init` can propose a source for, by their `type`. */
+export const proposers = new Map(
+  KINDS.flatMap(({ schema, propose }) => (propose ? [[schema.shape.type.value as string, propose]] : [])),
+);

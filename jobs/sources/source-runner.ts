@@ -129,15 +129,18 @@ export class SourceRunner {
 
   /** A lag that cannot be had is left out, since the last one known would soon be false. */
   async #watchLag(signal: AbortSignal, until = Number.POSITIVE_INFINITY): Promise<void> {
-    this.health = { ...this.health, lag: undefined };
+    this.health = { ...this.health, lag: undefined, heldBytes: undefined };
     while (!signal.aborted && Date.now() < until) {
       const answered = new AbortController();
-      const asking = this.#sink.cursors().then((cursors) => this.connector.lag?.(cursors));
+      const asking = this.#sink.cursors().then(async (cursors) => ({
+        lag: await this.connector.lag?.(cursors),
+        heldBytes: await this.connector.heldBytes?.(cursors),
+      }));
       // A stop does not wait for a server that is slow to answer.
       const stopped = once(signal, "abort", { signal: answered.signal }).then(() => undefined);
-      const lag = await Promise.race([asking, stopped]).catch(() => undefined);
+      const answer = await Promise.race([asking, stopped]).catch(() => undefined);
       answered.abort();
-      this.health = { ...this.health, lag };
+      this.health = { ...this.health, lag: answer?.lag, heldBytes: answer?.heldBytes };
       await pause(LAG_MS, signal);
     }
   }

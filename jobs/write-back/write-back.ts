@@ -1,4 +1,4 @@
-/** Copies changed lists to an outside system. The planner's process runs it. */
+/** Copies changed lists to an outside system, and repairs those that differ there. The planner's process runs it. */
 
 import { createHash } from "node:crypto";
 import type { ListWriter, Logger, SourceHealth, WrittenList } from "../../connectors/connector.js";
@@ -7,27 +7,33 @@ import type { ListMaker } from "../../src/lists/list-maker.js";
 import { idsOf } from "../../src/network/events.js";
 import type { Listener } from "../../src/network/feed.js";
 import type { Network } from "../../src/network/network.js";
-import { DEFAULT_RANKER } from "../../src/network/rankers.js";
 import type { Planner } from "../../src/planner/planner.js";
 import { encodeSettings } from "../../src/store/formats.js";
 import { parseListRecord } from "../../src/store/list-record.js";
 import type { Store } from "../../src/store/store.js";
 import type { LeaderParts } from "../leader/leader-parts.js";
+import { BATCH, WantedLists } from "./wanted-lists.js";
 
-const BATCH = 500;
 const RETRY_MS = 2000;
+/** How long a list waits after the app's lock was in its way. */
+const BUSY_MS = 1000;
+const LONG_BUSY_MS = 5000;
 const CHECKPOINT_MS = 5000;
 /** Cursor keys: the version up to which lists are written, and erasures that the outside has yet to take. */
 const THROUGH = "through";
 const ERASED = "erased:";
 
 const NAMING_OPS: ReadonlySet<string> = new Set(["block", "unblock", "opt-out", "opt-in"]);
+const LINKING_OPS: ReadonlySet<string> = new Set(["upsert", "delete", "unsuspend"]);
 
 export const writeBackName = (writer: ListWriter): string => `${writer.name}:write-back`;
 
-function firstOf(all: Iterable<string>): string[] {
+const around = (graph: Network["graph"], u: number): number[] =>
+  [...new Set([graph.personAt(u), graph.arrivalAt(u)])].flatMap((side) => [...graph.friends(side)]);
+
+function firstOf(all: Iterable<string>, isDue = (_: string) => true): string[] {
   const ids: string[] = [];
-  for (const id of all) if (ids.push(id) === BATCH) break;
+  for (const id of all) if (isDue(id) && ids.push(id) === BATCH) break;
   return ids;
 }
 
@@ -38,7 +44,7 @@ export class WriteBack {
   readonly #store: Store;
   readonly #network: Network;
   readonly #maker: ListMaker;
-  readonly #k: number;
+  readonly #wanted: WantedLists;
   /** Tells a checkpoint under other settings from ours. */
   readonly #digest: string;
   readonly #cursors: Record<string, string>;
@@ -47,19 +53,29 @@ export class WriteBack {
   /** People near whom a connection may have become hidden or open, and the lists that are to be checked for that. */
   readonly #ruled = new Set<string>();
   readonly #doubtful = new Set<string>();
-  /** The lists that were written without someone, so as not to give a hidden connection away. */
-  readonly #shortened = new Set<string>();
+  /** People in whose list, and in whose friends' lists, a count of mutual friends may have changed. */
+  readonly #recounted = new Set<string>();
+  /** Lists and erasures that a lock of the app's has put off, with the time of their first try. */
+  readonly #busy = new Map<string, number>();
+  #busyUntil = 0;
+  /** The comparison with the written lists that is under way, and when the next one is due. */
+  #comparison?: AsyncGenerator<string[]>;
+  #compareAt = Number.POSITIVE_INFINITY;
+  #repaired = 0;
   readonly #changes = new ChangeSignal();
   #writing = false;
   #problem?: string;
   #checkpoint?: number;
   #checkedAt = 0;
 
-  /** Naming rules make no list dirty, since they change no walk. */
+  /** Naming rules make no list dirty, since they change no walk. Nor does every change of a count. */
   readonly #listener: Listener = {
     event: (event) => {
-      if (NAMING_OPS.has(event.op) || (event.op === "set" && this.#network.attributes.isMatching))
-        for (const id of idsOf(event)) this.#ruled.add(id);
+      const isNaming =
+        NAMING_OPS.has(event.op) || (event.op === "set" && this.#network.attributes.isMatching);
+      if (isNaming) for (const id of idsOf(event)) this.#ruled.add(id);
+      if (this.#writer.countsMutuals && (isNaming || LINKING_OPS.has(event.op)))
+        for (const id of idsOf(event)) this.#recounted.add(id);
     },
   };
 
@@ -74,7 +90,7 @@ export class WriteBack {
     this.#store = store;
     this.#network = replica.network;
     this.#maker = maker;
-    this.#k = settings.k;
+    this.#wanted = new WantedLists(writer, { store, network: replica.network, maker, k: settings.k });
     this.#digest = createHash("sha256")
       .update(writer.list + (writer.destination ?? "") + encodeSettings(settings))
       .digest("hex")
@@ -85,10 +101,17 @@ export class WriteBack {
   }
 
   get health(): SourceHealth {
+    const [since = Date.now()] = this.#busy.values();
+    const warning =
+      Date.now() - since > LONG_BUSY_MS
+        ? `Another transaction has locked ${this.#busy.size} of the written lists, which stay as they are until it ends.`
+        : undefined;
     return {
       state: this.#problem ? "retrying" : "running",
-      detail: this.#problem,
-      lag: this.#changed.size + this.#erased.size,
+      detail: this.#problem ?? warning,
+      warnings: warning === undefined ? undefined : [warning],
+      lag: this.#changed.size + this.#erased.size + this.#busy.size,
+      repaired: this.#writer.reader && this.#repaired,
     };
   }
 
@@ -101,6 +124,7 @@ export class WriteBack {
     versions.forEach((version, node) => {
       if (version > written && graph.isPerson(node)) this.add(graph.ids[node]);
     });
+    if (this.#writer.reader) this.#compareAt = 0;
   }
 
   add(id: string): void {
@@ -115,7 +139,8 @@ export class WriteBack {
 
   /** With nothing left to write, notes the version that no list still to come can have. */
   checkpointIfIdle({ planned, ledger }: Planner): void {
-    if (this.#writing || this.#changed.size > 0 || Date.now() < this.#checkedAt + CHECKPOINT_MS) return;
+    const isIdle = !this.#writing && this.#changed.size + this.#busy.size === 0;
+    if (!isIdle || Date.now() < this.#checkedAt + CHECKPOINT_MS) return;
     if (this.#cursors[THROUGH] === `${this.#digest} ${planned}`) return;
     this.#checkedAt = Date.now();
     const { graph } = this.#network;
@@ -159,48 +184,105 @@ export class WriteBack {
     await this.#moveCursors(moves);
 
     const checkedSome = await this.#checkDoubtful();
-    const erasing = this.#erased.size > 0;
-    const source = erasing ? this.#erased : this.#changed;
-    const ids = firstOf(source);
-    if (ids.length === 0) return checkedSome;
-    // A list that changes while it is being written is added again; an erasure stays until it is done.
-    if (!erasing) for (const id of ids) source.delete(id);
+    const comparedSome = await this.#compare();
+    this.#queueRecounted();
+    // Erasures go first. A busy one is passed over until its next try.
+    const isRetry = this.#busy.size > 0 && Date.now() >= this.#busyUntil;
+    if (isRetry) {
+      this.#busyUntil = Date.now() + BUSY_MS;
+      for (const id of this.#busy.keys()) if (!this.#erased.has(id)) this.#changed.add(id);
+    }
+    const erased = firstOf(this.#erased, (id) => isRetry || !this.#busy.has(id));
+    if (erased.length > 0) await this.#writeErasures(erased);
+    const changed = firstOf(this.#changed);
+    if (changed.length > 0) await this.#writeLists(changed);
+    return erased.length + changed.length > 0 || checkedSome || comparedSome;
+  }
+
+  /** An erasure stays queued until it is done. */
+  async #writeErasures(ids: readonly string[]): Promise<void> {
+    const { version, graph } = this.#network;
+    await this.#write(
+      ids,
+      ids.map((node) => ({ node, version, entries: [], erased: true })),
+    );
+    for (const id of ids.filter((id) => !this.#busy.has(id))) {
+      this.#erased.delete(id);
+      // A new planner meets an erasure again, even of someone who has returned since.
+      if (graph.indexOf(id) >= 0) this.#changed.add(id);
+    }
+  }
+
+  /** A list that changes while it is being written is queued again. */
+  async #writeLists(given: readonly string[]): Promise<void> {
+    for (const id of given) this.#changed.delete(id);
+    const ids = given.filter((id) => !this.#erased.has(id));
     this.#writing = true;
     try {
-      const { version } = this.#network;
-      await this.#writer.write(
-        erasing
-          ? ids.map((node) => ({ node, version, entries: [], erased: true }))
-          : await this.#listsOf(ids),
-        this.#network,
-      );
+      await this.#write(ids, await this.#wanted.of(ids));
     } catch (error) {
-      for (const id of ids) source.add(id);
+      for (const id of ids) this.#changed.add(id);
       throw error;
     } finally {
       this.#writing = false;
     }
-    for (const id of erasing ? ids : []) {
-      source.delete(id);
-      // A new planner meets an erasure again, even of someone who has returned since.
-      if (this.#network.graph.indexOf(id) >= 0) this.#changed.add(id);
+  }
+
+  async #write(ids: readonly string[], lists: readonly WrittenList[]): Promise<void> {
+    const outcome = lists.length > 0 ? await this.#writer.write(lists, this.#network) : undefined;
+    const busy = new Set(outcome?.busy);
+    if (busy.size > 0 && this.#busy.size === 0) this.#busyUntil = Date.now() + BUSY_MS;
+    for (const id of ids) {
+      if (!busy.has(id)) this.#busy.delete(id);
+      else if (!this.#busy.has(id)) this.#busy.set(id, Date.now());
     }
-    this.written += ids.length;
+    this.written += lists.length - busy.size;
+  }
+
+  /** Compares one more page of the written lists, and queues those that differ. Returns whether it did. */
+  async #compare(): Promise<boolean> {
+    if (Date.now() < this.#compareAt) return false;
+    // A comparison that fails starts over.
+    const comparison = this.#comparison ?? this.#wanted.differences();
+    this.#comparison = undefined;
+    const { done, value: differing } = await comparison.next();
+    if (done) {
+      const seconds = this.#writer.reader?.reconcileSeconds || Number.POSITIVE_INFINITY;
+      this.#compareAt = Date.now() + 1000 * seconds;
+      return false;
+    }
+    this.#comparison = comparison;
+    if (differing.length === 0) return true;
+    // A list whose change is still on its way needs no repair.
+    const { dirty } = await this.#store.lists.read(differing);
+    this.#queueRecounted();
+    const queues = [this.#changed, this.#erased, this.#busy, this.#doubtful];
+    this.#repaired += differing.filter((id, i) => !dirty[i] && !queues.some((queue) => queue.has(id))).length;
+    for (const id of differing) this.#changed.add(id);
     return true;
+  }
+
+  #queueRecounted(): void {
+    const { graph } = this.#network;
+    for (const id of this.#recounted) {
+      const u = graph.indexOf(id);
+      if (u < 0) continue;
+      for (const v of [u, ...around(graph, u)])
+        if (graph.isPerson(graph.personAt(v))) this.#changed.add(graph.ids[v]);
+    }
+    this.#recounted.clear();
   }
 
   /** Queues the lists, within two links of a changed naming rule, that lack someone for such a rule or have to. */
   async #checkDoubtful(): Promise<boolean> {
     const { graph } = this.#network;
-    const around = (u: number): number[] =>
-      [...new Set([graph.personAt(u), graph.arrivalAt(u)])].flatMap((side) => [...graph.friends(side)]);
     if (this.#ruled.size > BATCH) this.#doubtEveryone();
     for (const id of this.#ruled) {
       if (this.#doubtful.size >= BATCH) break;
       this.#ruled.delete(id);
       if (graph.indexOf(id) < 0) continue;
-      for (const friend of around(graph.indexOf(id)))
-        for (const u of [friend, ...around(friend)]) this.#doubtful.add(graph.ids[u]);
+      for (const friend of around(graph, graph.indexOf(id)))
+        for (const u of [friend, ...around(graph, friend)]) this.#doubtful.add(graph.ids[u]);
     }
     const ids = firstOf(this.#doubtful);
     if (ids.length === 0) return false;
@@ -208,7 +290,7 @@ export class WriteBack {
     ids.forEach((id, i) => {
       this.#doubtful.delete(id);
       const listed = records[i] === undefined ? [] : parseListRecord(records[i]).suggestions;
-      if (this.#shortened.has(id) || listed.some(([other]) => !this.#maker.mayReveal(id, other)))
+      if (this.#wanted.shortened.has(id) || listed.some(([other]) => !this.#maker.mayReveal(id, other)))
         this.#changed.add(id);
     });
     return true;
@@ -217,30 +299,6 @@ export class WriteBack {
   #doubtEveryone(): void {
     this.#ruled.clear();
     for (const id of this.#network.graph.ids) this.#doubtful.add(id);
-  }
-
-  async #listsOf(ids: readonly string[]): Promise<WrittenList[]> {
-    const { records } = await this.#store.lists.read(ids);
-    const network = this.#network;
-    return ids.flatMap((node, i) => {
-      const text = records[i];
-      if (text === undefined || network.graph.indexOf(node) < 0) return [];
-      const record = parseListRecord(text);
-      const listed: readonly (readonly [string, number, number, number?])[] = record[this.#writer.list];
-      const open =
-        this.#writer.list === "neighbors" ? listed : listed.filter(([id]) => this.#maker.mayReveal(node, id));
-      if (open.length < listed.length) this.#shortened.add(node);
-      else this.#shortened.delete(node);
-      const entries = open.filter(([id]) => network.isEligible(node, id)).slice(0, this.#k);
-      return [
-        {
-          node,
-          version: record.version,
-          ranker: record.ranker ?? DEFAULT_RANKER,
-          entries: entries.map(([id, lower, upper, score]) => ({ id, lower, upper, score })),
-        },
-      ];
-    });
   }
 
   async #moveCursors(moves: readonly [key: string, to: string][]): Promise<void> {

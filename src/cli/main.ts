@@ -10,6 +10,7 @@ interface CommandModule {
 const commands: Record<string, () => Promise<CommandModule>> = {
   neighbors: () => import("./neighbors.js"),
   suggest: () => import("./suggest.js"),
+  init: () => import("./init.js"),
   serve: () => import("./serve.js"),
   worker: () => import("./worker.js"),
   demo: () => import("./demo.js"),
@@ -20,6 +21,7 @@ const commands: Record<string, () => Promise<CommandModule>> = {
   reproduce: () => import("./reproduce.js"),
   doctor: () => import("./doctor.js"),
   verify: () => import("./verify.js"),
+  detach: () => import("./detach.js"),
   export: () => import("./export.js"),
   import: () => import("./import.js"),
 };

@@ -58,13 +58,13 @@ export function statusMetrics(reading: Reading, rankers: readonly RankerStatus[]
     "Events stored from a source.",
     sources.map(({ name, kind, events }) => [{ source: name, kind }, events]),
   );
-  add(
-    "granch_source_lag",
-    "Messages or rows known to wait at a source.",
-    sources.flatMap(({ name, kind, lag }): Series[] =>
-      lag === undefined ? [] : [[{ source: name, kind }, lag]],
-    ),
-  );
+  const bySource = (figure: "lag" | "heldBytes" | "repaired"): Series[] =>
+    sources.flatMap(({ name, kind, [figure]: value }): Series[] =>
+      value === undefined ? [] : [[{ source: name, kind }, value]],
+    );
+  add("granch_source_lag", "Messages or rows known to wait at a source.", bySource("lag"));
+  add("granch_source_held_bytes", "The WAL that a database must keep for a source.", bySource("heldBytes"));
+  add("granch_repaired_lists_total", "Written lists that had to be repaired.", bySource("repaired"));
   add(
     "granch_source_waiting_seconds",
     "How long messages have waited behind a producer's open transaction.",

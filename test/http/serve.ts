@@ -81,7 +81,7 @@ export function flawedSource(cause = "the field target is missing") {
         encoding: "utf8",
       }));
       await sink.append({ events: [], deadLetters, cursors: [{ key: "offset", from: undefined, to: "2" }] });
-      sink.report({ state: "running", lag: 7 });
+      sink.report({ state: "running", lag: 7, heldBytes: 9, repaired: 1 });
       await new Promise((resolve) =>
         signal.aborted ? resolve() : signal.addEventListener("abort", resolve),
       );

@@ -69,6 +69,8 @@ export const status = z.object({
         .describe("How many messages were passed over, by their type.")
         .optional(),
       unresolved: count("Changes whose meaning could not be told.").optional(),
+      heldBytes: count("The log, such as WAL, that the source's system must keep for granch.").optional(),
+      repaired: count("Written lists that were found changed or missing, and written again.").optional(),
       events: count("Events stored from this source, ever."),
     }),
   ),
