@@ -63,6 +63,15 @@ export class Columns {
     return row;
   }
 
+  keyOf(row: number): string {
+    return Buffer.from(this.#key.buffer, 4 * KEY_WORDS * row, 4 * KEY_WORDS).toString("base64url");
+  }
+
+  /** Never 0, and nearly always different for the next row in the same slot. */
+  markOf(row: number): number {
+    return this.#key[KEY_WORDS * row] | 1;
+  }
+
   /** Adds a silent row. */
   add(table: number, key: string): number {
     if (this.#free === NONE && this.length === this.kind.length) {

@@ -15,7 +15,7 @@ import {
   type Statement,
   withoutErased,
 } from "./events.js";
-import { Statements } from "./statements.js";
+import { type Census, Statements } from "./statements.js";
 
 const FORMAT = 1;
 const SCOPES = ["suggestions", "mutuals"] as const;
@@ -77,6 +77,15 @@ export class SourceRows {
       const says = this.#statements.read(row);
       if (says !== undefined) yield says;
     }
+  }
+
+  census(origin: string, table: string): Census {
+    return this.#statements.census(this.#numberOf(origin, table));
+  }
+
+  /** How many of a source's rows say this, with its people in this order. */
+  rowsSaying(origin: string, says: Statement): number {
+    return this.#saying(origin, says).forward.length;
   }
 
   /** Whether a source's rows make this edge stand. */

@@ -26,6 +26,15 @@ const PERSONAL = 1;
 const NEEDS_BOTH = 2;
 const PRIVATE = 4;
 
+/** The rows that a table had at one moment, to be ticked off against a new reading of it. */
+export interface Census {
+  readonly size: number;
+  /** Ticks a row off. Undefined if it is not remembered. */
+  see(key: string): { says?: Statement } | undefined;
+  /** The keys of the rows that are still there and were not ticked off. */
+  unseen(): string[];
+}
+
 /**
  * Erasing a person drops their text at once, without a search for their rows. Such a row is cleaned when
  * it is next met, and at the latest by `encode`; no answer depends on when that happens.
@@ -134,6 +143,31 @@ export class Statements {
     for (let row = 0; row < columns.length; row++) {
       if (columns.kind[row] !== FREE && columns.table[row] === table && this.#survivesErasure(row)) yield row;
     }
+  }
+
+  census(table: number): Census {
+    const columns = this.#columns;
+    const marks = new Int32Array(columns.length);
+    let size = 0;
+    for (const row of this.rowsOf(table)) {
+      marks[row] = columns.markOf(row);
+      size++;
+    }
+    return {
+      size,
+      see: (key) => {
+        const row = size === 0 ? NONE : this.find(table, key);
+        if (row === NONE) return undefined;
+        marks[row] = 0;
+        return { says: this.read(row) };
+      },
+      unseen: () => {
+        const keys: string[] = [];
+        for (const row of this.rowsOf(table))
+          if (marks[row] === columns.markOf(row)) keys.push(columns.keyOf(row));
+        return keys;
+      },
+    };
   }
 
   forget(id: string): void {
