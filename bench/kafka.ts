@@ -1,20 +1,24 @@
 /**
  * Streams a graph with some deletes through a real Kafka broker into `granch serve` on an append-only Redis.
  * `rate` times the way into the log, while the service computes lists as usual. `rows` does the same with
- * Debezium's messages, and `schemas` with the schema in each of them. `crash` kills the service twice while
+ * Debezium's messages, and `schemas` with the schema in each of them. `typed` sends an application's
+ * CloudEvents, keyed by the acting user and out of order. `crash` kills the service twice while
  * messages remain, and checks sampled lists against exact values. All check every edge.
  * The graph is `NAME.txt.gz` in DIR, or without `--data` a generated one.
  *
- *   npx tsx bench/kafka.ts [--part rate,rows,schemas,crash] [--data DIR [--graph NAME] | --edges 600000] [--samples 200]
+ *   npx tsx bench/kafka.ts [--part rate,typed,rows,schemas,crash] [--data DIR [--graph NAME] | --edges 600000] [--samples 200]
  */
+
 import assert from "node:assert/strict";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { gunzipSync } from "node:zlib";
+import { seededRandom, shuffle } from "../dist/src/common/random.js";
 import { smallWorld } from "../dist/src/evaluation/small-world.js";
 import { observeStore, streamOf } from "../test/connectors/kafka/kafka-crash.js";
+import { cloudEvent, TYPED_SOURCE } from "../test/connectors/kafka/typed-history.js";
 import { startKafka } from "../test/servers/kafka.js";
 import { startRedis } from "../test/servers/redis.js";
 import { until } from "../test/servers/support.js";
@@ -31,7 +35,7 @@ type Store = Awaited<ReturnType<typeof observeStore>>;
 
 const { values: flags } = parseArgs({
   options: {
-    part: { type: "string", default: "rate,rows,schemas,crash" },
+    part: { type: "string", default: "rate,typed,rows,schemas,crash" },
     data: { type: "string" },
     graph: { type: "string", default: "facebook-wosn-links" },
     edges: { type: "string", default: "600000" },
@@ -105,8 +109,23 @@ async function crash(serve: () => Promise<Granch>, store: Store): Promise<void> 
   console.log(`crash: ${flags.samples} sampled lists hold against exact values`);
 }
 
+/** The same history with a time on each event, shuffled within every 10,000 messages. Every other delete is a block too. */
+function* asTypedEvents(): Generator<{ key: string; value: string }> {
+  const random = seededRandom(1);
+  for (let first = 0; first < messages.length; first += 10_000) {
+    const part = messages.slice(first, first + 10_000).map(({ value }, i) => {
+      const { op, source: actor, target: other } = JSON.parse(value);
+      const type = op === "upsert" ? "FriendRequestAccepted" : i % 2 === 0 ? "Unfriended" : "UserBlocked";
+      const time = new Date(Date.UTC(2025, 0, 1) + first + i).toISOString();
+      return { key: actor, value: JSON.stringify(cloudEvent({ type, time, data: { actor, other } }).value) };
+    });
+    yield* shuffle(part, random);
+  }
+}
+
 const PARTS = {
   rate: { run: rate, source: {}, stream: () => messages },
+  typed: { run: rate, source: TYPED_SOURCE, stream: asTypedEvents },
   rows: { run: rate, source: DEBEZIUM_SOURCE, stream: () => asDebezium(messages, false) },
   schemas: { run: rate, source: DEBEZIUM_SOURCE, stream: () => asDebezium(messages, true) },
   crash: { run: crash, source: {}, stream: () => messages },
