@@ -11,13 +11,11 @@ import kafkajs, {
   type SASLOptions,
 } from "kafkajs";
 import { InputError } from "../../src/common/errors.js";
-import { registerCodecs } from "./codecs.js";
 import { byTopic, type Fetched, fetchMessages, type Position } from "./fetch.js";
 import { stopIdleTimer } from "./internals.js";
 import type { KafkaSource } from "./settings.js";
 import { causesOf, MissingTopic } from "./trouble.js";
 
-registerCodecs();
 stopIdleTimer();
 
 const KEEP_ALIVE_MS = 30_000;

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
+import { gunzipSync } from "node:zlib";
 import { decompress as unzstd } from "fzstd";
-import kafkajs from "kafkajs";
 import { unlz4 } from "./lz4.js";
 
 const require = createRequire(import.meta.url);
@@ -21,16 +21,16 @@ function unsnappy(bytes: Buffer): Buffer {
   return Buffer.concat(blocks);
 }
 
-/** Teaches kafkajs, which knows only gzip, to read the other three compressions. */
-export function registerCodecs(): void {
-  const { CompressionCodecs, CompressionTypes } = kafkajs;
-  const readOnly = (expand: (bytes: Buffer) => Uint8Array) => () => ({
-    async decompress(bytes: Buffer): Promise<Buffer> {
-      const { buffer, byteOffset, length } = expand(bytes);
-      return Buffer.from(buffer, byteOffset, length);
-    },
-  });
-  CompressionCodecs[CompressionTypes.Snappy] = readOnly(unsnappy);
-  CompressionCodecs[CompressionTypes.LZ4] = readOnly(unlz4);
-  CompressionCodecs[CompressionTypes.ZSTD] = readOnly((bytes) => unzstd(bytes));
+/** By the number that a batch's attributes give its compression. */
+const CODECS: ((bytes: Buffer) => Uint8Array)[] = [
+  (bytes) => bytes,
+  gunzipSync,
+  unsnappy,
+  unlz4,
+  (bytes) => unzstd(bytes),
+];
+
+export function decompress(codec: number, bytes: Buffer): Buffer {
+  const { buffer, byteOffset, length } = CODECS[codec](bytes);
+  return Buffer.from(buffer, byteOffset, length);
 }

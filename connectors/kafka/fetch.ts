@@ -2,17 +2,11 @@
  * Reads committed messages, batch by batch. kafkajs's own consumer flattens the batches, and so cannot
  * step over one that compaction emptied, and lets messages of interleaved aborted transactions through.
  */
+
 import type { Broker } from "kafkajs";
 import { InputError } from "../../src/common/errors.js";
-import {
-  Decoder,
-  decodeBatch,
-  errorOfCode,
-  fetchRequest,
-  type Headers,
-  send,
-  supports,
-} from "./internals.js";
+import { type Decoder, errorOfCode, fetchRequest, send, supports } from "./internals.js";
+import { batchesIn, type Headers } from "./record-batch.js";
 
 export interface Position {
   readonly topic: string;
@@ -55,49 +49,32 @@ interface Aborted {
 const READ_COMMITTED = 1;
 const OFFSET_OUT_OF_RANGE = 1;
 const ABORT_MARKER = 0;
-/** A batch starts with its offset (8 bytes), its length (4), an epoch (4) and its format's version. */
-const LENGTH_AT = 8;
-const LENGTH_END = 12;
-const FORMAT_AT = 16;
 
 const readOffset = (decoder: Decoder): number => Number(decoder.readInt64().toString());
 
-/** A response may end in the middle of a batch. */
-function holdsWholeBatch({ buffer, offset }: Decoder): boolean {
-  const rest = buffer.length - offset - LENGTH_END;
-  return rest > 0 && rest >= buffer.readInt32BE(offset + LENGTH_AT);
-}
-
-async function readBatches(from: Position, bytes: Buffer, aborted: Aborted[]) {
+function readBatches(from: Position, bytes: Buffer, aborted: Aborted[]) {
   const { topic, partition } = from;
-  const decoder = new Decoder(bytes);
   const messages: Message[] = [];
   const aborting = new Set<string>();
   let next = from.offset;
   aborted.sort((a, b) => a.firstOffset - b.firstOffset);
-  for (let begun = 0; holdsWholeBatch(decoder); ) {
-    if (bytes[decoder.offset + FORMAT_AT] !== 2) {
-      throw new InputError(
-        `${topic} holds messages in a format from before Kafka 0.11. Copy them to a new topic and read that.`,
-      );
-    }
-    const batch = await decodeBatch(decoder);
-    const end = Number(batch.firstOffset) + batch.lastOffsetDelta + 1;
+  let begun = 0;
+  for (const batch of batchesIn(bytes, topic)) {
+    const { end } = batch;
     while (begun < aborted.length && aborted[begun].firstOffset < end) {
       aborting.add(aborted[begun++].producerId);
     }
-    if (batch.isControlBatch) {
-      if (batch.records[0]?.key?.readInt16BE(2) === ABORT_MARKER) aborting.delete(batch.producerId);
+    if (batch.isControl) {
+      if (batch.records()[0]?.key?.readInt16BE(2) === ABORT_MARKER) aborting.delete(batch.producerId);
     } else if (!(batch.inTransaction && aborting.has(batch.producerId))) {
-      for (const { key, value, headers, timestamp, offset: digits } of batch.records) {
-        const offset = Number(digits);
+      for (const { key, value, headers, time, offset } of batch.records()) {
         if (offset < next) continue;
         const afterGap = offset > (messages.at(-1)?.offset ?? from.offset - 1) + 1;
         messages.push({
           topic,
           partition,
           offset,
-          time: Number(timestamp),
+          time,
           key,
           value,
           headers,
@@ -140,7 +117,7 @@ export async function fetchMessages(
     const topic = decoder.readString();
     const asked = new Map(positions.filter((at) => at.topic === topic).map((at) => [at.partition, at]));
     for (let partitions = decoder.readInt32(); partitions > 0; partitions--) {
-      fetched.push(await readPartition(decoder, asked.get(decoder.readInt32()) as Position));
+      fetched.push(readPartition(decoder, asked.get(decoder.readInt32()) as Position));
     }
   }
   // The broker ignores this connection for so long; asking sooner would only run into a timeout.
@@ -148,7 +125,7 @@ export async function fetchMessages(
   return fetched;
 }
 
-async function readPartition(decoder: Decoder, from: Position): Promise<Fetched> {
+function readPartition(decoder: Decoder, from: Position): Fetched {
   const code = decoder.readInt16();
   if (code !== 0 && code !== OFFSET_OUT_OF_RANGE) throw errorOfCode(code);
   const written = readOffset(decoder);
@@ -159,7 +136,7 @@ async function readPartition(decoder: Decoder, from: Position): Promise<Fetched>
     firstOffset: readOffset(decoder),
   }));
   decoder.forward(4); // The preferred replica; we name no rack.
-  const read = await readBatches(from, decoder.readBytes() ?? Buffer.alloc(0), aborted);
+  const read = readBatches(from, decoder.readBytes() ?? Buffer.alloc(0), aborted);
   return { topic: from.topic, partition: from.partition, outOfRange: code !== 0, end, written, ...read };
 }
 

@@ -20,24 +20,6 @@ export interface Decoder {
   readArray<T>(item: () => T): T[];
 }
 
-/** A header that a message has several times is an array. */
-export type Headers = Readonly<Record<string, Buffer | null | (Buffer | null)[]>>;
-
-interface RecordBatch {
-  readonly firstOffset: string;
-  readonly lastOffsetDelta: number;
-  readonly producerId: string;
-  readonly inTransaction: boolean;
-  readonly isControlBatch: boolean;
-  readonly records: {
-    offset: string;
-    timestamp: string;
-    key: Buffer | null;
-    value: Buffer | null;
-    headers: Headers;
-  }[];
-}
-
 interface Request {
   readonly apiKey: number;
   readonly apiVersion: number;
@@ -53,8 +35,6 @@ interface BrokerInternals {
 export const Decoder: new (bytes: Buffer) => Decoder = require("kafkajs/src/protocol/decoder");
 export const Encoder: new () => { writeBuffer(bytes: Buffer): unknown } =
   require("kafkajs/src/protocol/encoder");
-export const decodeBatch: (decoder: Decoder) => Promise<RecordBatch> =
-  require("kafkajs/src/protocol/recordBatch/v0/decoder");
 export const fetchRequest: (
   fields: object,
 ) => Request = require("kafkajs/src/protocol/requests/fetch/v11/request");

@@ -8,10 +8,24 @@ import { isRow, type Row, shown, textOf, UNCHANGED } from "./row.js";
 const own = (row: unknown, name: string): unknown =>
   isRow(row) && Object.hasOwn(row, name) ? row[name] : undefined;
 
+/** Splitting a path takes longer than following it. A message may bring names of its own, so this is bounded. */
+const MOST_PATHS = 1000;
+const steps = new Map<string, string[] | null>();
+
+/** The parts of a dotted path, or null for a plain name. */
+function stepsOf(column: string): string[] | null {
+  let parts = steps.get(column);
+  if (parts === undefined) {
+    parts = column.includes(".") ? column.split(".") : null;
+    if (steps.size < MOST_PATHS) steps.set(column, parts);
+  }
+  return parts;
+}
+
 /** A column by its name or dotted path; undefined if it is missing or null. */
 export function cell(row: Row, column: string | undefined): unknown {
   if (column === undefined) return undefined;
-  const value = own(row, column) ?? (column.includes(".") ? column.split(".").reduce(own, row) : undefined);
+  const value = own(row, column) ?? stepsOf(column)?.reduce(own, row);
   if (!isRow(value)) return value ?? undefined;
   // Debezium writes a NUMERIC without a fixed scale as { scale: 0, value: "AQ==" }.
   if (typeof value.scale === "number" && (typeof value.value === "string" || Buffer.isBuffer(value.value))) {

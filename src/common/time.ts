@@ -2,9 +2,12 @@
 
 const LATEST_SECOND = 2 ** 32 - 1;
 const ISO = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
+/** What nearly all producers write, on a day that every month has. */
+const USUAL = /^\d{4}-\d\d-([01]\d|2[0-8])T\d\d:\d\d:\d\d(\.\d+)?Z$/;
 
 /** Unix milliseconds, or NaN. A time without a zone is in UTC, so that every process reads it alike. */
 export function isoMilliseconds(text: string): number {
+  if (USUAL.test(text)) return Date.parse(text);
   const [, day, clock = "00:00", zone = "Z"] = ISO.exec(text) ?? [];
   // Date.parse would take 30 February for a day in March.
   if (day === undefined || new Date(day).getUTCDate() !== Number(day.slice(8))) return Number.NaN;
@@ -30,16 +33,20 @@ const HOUR_MS = 3_600_000;
 /** A local day ends at most this long after the same date begins in UTC. */
 export const LOCAL_DAY_MS = 36 * HOUR_MS;
 
+/** How much later than its reading in UTC an ISO text may be meant, in milliseconds. */
+function uncertaintyOf(text: string): number {
+  if (text.endsWith("Z")) return 999;
+  const [, , clock, zone] = ISO.exec(text) ?? [];
+  return zone ? 999 : clock ? 12 * HOUR_MS : LOCAL_DAY_MS;
+}
+
 /** A time as databases and producers write it: a Unix time in any unit, also as digits, or ISO text. */
 export function momentOf(value: unknown): Moment | undefined {
   if (typeof value === "string" && !/^\d+(\.\d+)?$/.test(value)) {
     // Java and Neo4j follow the offset with the zone's name in brackets.
-    const text = value.replace(/\[.*\]$/, "");
+    const text = value.endsWith("]") ? value.replace(/\[.*\]$/, "") : value;
     const at = isoMilliseconds(text);
-    const [, , clock, zone] = ISO.exec(text) ?? [];
-    return Number.isNaN(at)
-      ? undefined
-      : { at, latest: at + (zone ? 999 : clock ? 12 * HOUR_MS : LOCAL_DAY_MS) };
+    return Number.isNaN(at) ? undefined : { at, latest: at + uncertaintyOf(text) };
   }
   const count = ["string", "number", "bigint"].includes(typeof value) ? Number(value) : Number.NaN;
   if (!Number.isFinite(count)) return undefined;

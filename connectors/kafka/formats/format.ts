@@ -1,6 +1,6 @@
 import type { RowOrigin, SourceEvent } from "../../tables/row.js";
 import type { Mapping } from "../../tables/settings.js";
-import type { Headers } from "../internals.js";
+import type { Headers } from "../record-batch.js";
 import { type KafkaSource, readsRows } from "../settings.js";
 
 export interface ParsedMessage extends RowOrigin {

@@ -2,24 +2,44 @@
 import { isUtf8 } from "node:buffer";
 import { cell, hasColumn } from "../../tables/cells.js";
 import { asRow, type Row } from "../../tables/row.js";
-import type { Headers } from "../internals.js";
 import { parseJson } from "../json.js";
+import type { Headers } from "../record-batch.js";
 
 const HEADER = "header:";
 /** In the binary mode, each attribute of a CloudEvent is a header with this prefix, and the body is its `data`. */
 const ATTRIBUTE = "ce_";
 const DATA = "data.";
 
-export const headerNamedBy = (path: string): string | undefined =>
-  path.startsWith(HEADER) ? path.slice(HEADER.length) : undefined;
+/** Where the value at a path may be. */
+interface Place {
+  /** The header that the path names. */
+  readonly header?: string;
+  /** The header that holds it, if it is an attribute of a CloudEvent in the binary mode. */
+  readonly attributeHeader: string;
+  readonly field?: string;
+  /** The field that holds it, if the body is a CloudEvent's data. */
+  readonly dataField?: string;
+}
 
-/** The header that may hold the attribute at this path. */
-export const attributeHeader = (path: string): string => headerNamedBy(path) ?? ATTRIBUTE + path;
+const after = (prefix: string, text: string | undefined): string | undefined =>
+  text?.startsWith(prefix) ? text.slice(prefix.length) : undefined;
 
-/** Of several headers with one name the last counts, as in Kafka's own client. */
+/** Paths come from the settings, so they are few. */
+const places = new Map<string, Place>();
+
+export function placeOf(path: string): Place {
+  let place = places.get(path);
+  if (place === undefined) {
+    const header = after(HEADER, path);
+    const field = header === undefined ? path : after(ATTRIBUTE, header);
+    place = { header, attributeHeader: header ?? ATTRIBUTE + path, field, dataField: after(DATA, path) };
+    places.set(path, place);
+  }
+  return place;
+}
+
 export function headerText(headers: Headers | undefined, name: string): string | undefined {
-  const given = headers && Object.hasOwn(headers, name) ? headers[name] : undefined;
-  const bytes = Array.isArray(given) ? given.at(-1) : given;
+  const bytes = headers && Object.hasOwn(headers, name) ? headers[name] : undefined;
   if (!bytes) return undefined;
   // Java's long, unless it is so large that its bytes could be text.
   const isLong = bytes.length === 8 && (bytes.some((byte) => byte < 0x20) || !isUtf8(bytes));
@@ -46,28 +66,25 @@ export class Paths {
 
   /** The event's type, time or sequence. A CloudEvent's own attribute goes before a field of its data. */
   attribute(path: string): unknown {
-    return headerText(this.headers, attributeHeader(path)) ?? this.get(path);
+    return headerText(this.headers, placeOf(path).attributeHeader) ?? this.get(path);
   }
 
   /** Undefined if the value is missing or null. */
   get(path: string): unknown {
-    const header = headerNamedBy(path);
-    if (header === undefined) return cell(this.body, this.#inBody(path));
-    const text = headerText(this.headers, header);
-    return (
-      text ?? (header.startsWith(ATTRIBUTE) ? cell(this.body, header.slice(ATTRIBUTE.length)) : undefined)
-    );
+    const place = placeOf(path);
+    const text = place.header === undefined ? undefined : headerText(this.headers, place.header);
+    return text ?? (place.field === undefined ? undefined : cell(this.body, this.#fieldAt(place)));
   }
 
   /** Whether the event has the path, even if it is null there. */
   has(path: string): boolean {
-    return this.get(path) !== undefined || hasColumn(this.body, this.#inBody(path));
+    const field = this.#fieldAt(placeOf(path));
+    return this.get(path) !== undefined || (field !== undefined && hasColumn(this.body, field));
   }
 
-  #inBody(path: string): string {
-    const isBodyData =
-      path.startsWith(DATA) && this.headers?.ce_type !== undefined && !hasColumn(this.body, path);
-    return isBodyData ? path.slice(DATA.length) : path;
+  #fieldAt({ field, dataField }: Place): string | undefined {
+    const isBodyData = dataField !== undefined && this.headers?.ce_type !== undefined;
+    return isBodyData && !hasColumn(this.body, field as string) ? dataField : field;
   }
 }
 

@@ -2,7 +2,7 @@ import { InputError } from "../../../src/common/errors.js";
 import { isSet } from "../../tables/cells.js";
 import { rowRemoved, rowWritten } from "../../tables/changes.js";
 import { isRow, type Row, shown } from "../../tables/row.js";
-import type { Headers } from "../internals.js";
+import type { Headers } from "../record-batch.js";
 import type { Format } from "./format.js";
 import { withoutPlaceholders, withUnchanged } from "./placeholders.js";
 

@@ -32,7 +32,10 @@ function microsecondsAt(paths: Paths, path: string): number {
     );
   }
   // ISO text may have digits beyond the milliseconds, which Date drops.
-  const finer = typeof value === "string" ? /:\d\d\.\d{3}(\d{1,3})/.exec(value)?.[1] : undefined;
+  const finer =
+    typeof value === "string" && value.length > 23 && value[23] !== "Z"
+      ? /:\d\d\.\d{3}(\d{1,3})/.exec(value)?.[1]
+      : undefined;
   return Math.round(1000 * at) + (finer === undefined ? 0 : Number(finer.padEnd(3, "0")));
 }
 
@@ -46,24 +49,24 @@ function sequenceAt(paths: Paths, path: string): number | string {
   );
 }
 
-/** The events of one message with its place in the order. An edge without a time of its own takes the message's. */
+/** Gives one message's events its place in the order. An edge without a time of its own takes the message's. */
 export function stamped(
   events: GraphEvent[],
   paths: Paths,
   config: KafkaSource,
 ): (GraphEvent | OrderedEvent)[] {
-  const needsOrder = ({ op }: GraphEvent): boolean => op !== "erase" && op !== "add-node";
+  const needsOrder = ({ op }: Pick<GraphEvent, "op">): boolean => op !== "erase" && op !== "add-node";
   if (!events.some(needsOrder)) return events;
   const [timePath, { sequence }] = [timePathOf(config), config.fields];
   const hasTime =
     sequence === undefined || (timePath !== undefined && paths.attribute(timePath) !== undefined);
   const microseconds = hasTime ? microsecondsAt(paths, timePath as string) : undefined;
   const order = sequence === undefined ? (microseconds as number) : sequenceAt(paths, sequence);
-  return events.map((event) => {
-    if (!needsOrder(event)) return event;
-    const isEdge = event.op === "upsert" || event.op === "delete";
-    return isEdge && microseconds
-      ? { time: Math.floor(microseconds / 1e6), ...event, order }
-      : { ...event, order };
-  });
+  for (const event of events as { op: GraphEvent["op"]; time?: unknown; order?: number | string }[]) {
+    if (!needsOrder(event)) continue;
+    if (microseconds && (event.op === "upsert" || event.op === "delete"))
+      event.time ??= Math.floor(microseconds / 1e6);
+    event.order = order;
+  }
+  return events;
 }

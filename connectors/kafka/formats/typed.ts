@@ -8,16 +8,13 @@ import { optOutOf } from "../../tables/mapping.js";
 import { columnsOf, type SourceEvent, shown, textOf } from "../../tables/row.js";
 import type { KafkaSource } from "../settings.js";
 import type { TypeSettings } from "../type-settings.js";
-import { attributeHeader, headerNamedBy, type Paths } from "./paths.js";
+import { type Paths, placeOf } from "./paths.js";
 import { stamped, timePathOf } from "./stamp.js";
 
 /** Under this name, messages with neither a type nor a value are counted. */
 const TOMBSTONE = "(tombstone)";
 
 export const typePathOf = ({ fields }: KafkaSource): string => fields.type ?? "type";
-
-export const settingsOfType = (type: string, { types = {} }: KafkaSource): TypeSettings | undefined =>
-  Object.hasOwn(types, type) ? types[type] : undefined;
 
 /** The headers that the settings may read, and that a dead letter must therefore keep. */
 export function headersUsedBy(config: KafkaSource): string[] {
@@ -28,8 +25,8 @@ export function headersUsedBy(config: KafkaSource): string[] {
     ...Object.values(type),
     ...Object.values(type.attributes ?? {}),
   ]);
-  const named = paths.flatMap((path) => (typeof path === "string" && headerNamedBy(path)) || []);
-  return ["ce_type", ...attributes.map(attributeHeader), ...named];
+  const named = paths.flatMap((path) => (typeof path === "string" && placeOf(path).header) || []);
+  return ["ce_type", ...attributes.map((path) => placeOf(path).attributeHeader), ...named];
 }
 
 export function typeOf(paths: Paths, isTombstone: boolean, config: KafkaSource): string {
@@ -50,8 +47,13 @@ function untilOf(value: unknown, path: string): string {
   );
 }
 
-function eventOf(op: GraphEvent["op"], name: string, paths: Paths, config: KafkaSource): GraphEvent {
-  const type = settingsOfType(name, config) as TypeSettings;
+function eventOf(
+  op: GraphEvent["op"],
+  name: string,
+  type: TypeSettings,
+  paths: Paths,
+  config: KafkaSource,
+): GraphEvent {
   const { binaryIds } = config;
   const id = (key: "source" | "target" | "node" | "group" | "owner", prefix = ""): string => {
     const path = type[key] as string;
@@ -66,22 +68,26 @@ function eventOf(op: GraphEvent["op"], name: string, paths: Paths, config: Kafka
     if (idProblem(text) === undefined) return text;
     throw new InputError(`The id ${shown(text)} in "${path}" ${idProblem(text)}. Fix its producer.`);
   };
-  /** `{ [key]: value }` if the settings name a path for it and the event has a value there. */
-  const optional = <T>(key: "weight" | "until" | "owner", read: (value: unknown, path: string) => T) => {
-    const path = type[key];
+  const optional = <T>(
+    path: string | undefined,
+    read: (value: unknown, path: string) => T,
+  ): T | undefined => {
     const value = path === undefined ? undefined : paths.get(path);
-    return value === undefined ? undefined : { [key]: read(value, path as string) };
+    return value === undefined ? undefined : read(value, path as string);
   };
   const group = (): string => id("group", type.groupPrefix ?? config.groupPrefix);
   switch (op) {
     case "upsert":
-      return { op, source: id("source"), target: id("target"), ...optional("weight", weightOf) };
+      return { op, source: id("source"), target: id("target"), weight: optional(type.weight, weightOf) };
     case "dismiss":
-      return { op, source: id("source"), target: id("target"), ...optional("until", untilOf) };
+      return { op, source: id("source"), target: id("target"), until: optional(type.until, untilOf) };
     case "join": {
       const isPrivate =
         config.private || (typeof type.private === "string" ? isSet(paths.get(type.private)) : type.private);
-      const details = { ...optional("weight", weightOf), ...optional("owner", () => id("owner")) };
+      const details = {
+        weight: optional(type.weight, weightOf),
+        owner: optional(type.owner, () => id("owner")),
+      };
       return { op, node: id("node"), group: group(), ...details, ...(isPrivate && { private: true }) };
     }
     case "leave":
@@ -112,11 +118,10 @@ function eventOf(op: GraphEvent["op"], name: string, paths: Paths, config: Kafka
 
 /** Undefined if the type is to be passed over. */
 export function typedEvents(name: string, paths: Paths, config: KafkaSource): SourceEvent[] | undefined {
-  const ops = settingsOfType(name, config)?.op.filter((op) => op !== "ignore") ?? [];
-  if (ops.length === 0) return undefined;
-  return stamped(
-    ops.map((op) => eventOf(op, name, paths, config)),
-    paths,
-    config,
-  );
+  const { types = {} } = config;
+  if (!Object.hasOwn(types, name)) return undefined;
+  const type = types[name];
+  const events: GraphEvent[] = [];
+  for (const op of type.op) if (op !== "ignore") events.push(eventOf(op, name, type, paths, config));
+  return events.length === 0 ? undefined : stamped(events, paths, config);
 }

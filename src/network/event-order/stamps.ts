@@ -33,7 +33,9 @@ export class Stamps {
     if (this.size * BYTES === this.#ints.byteLength) this.#resize(this.encode());
     const fact = this.size++;
     this.#index[this.#placeOf(tag, first, second)] = fact + 1;
-    this.#ints.set([tag, first, second], 10 * fact);
+    this.#ints[10 * fact + TAG] = tag;
+    this.#ints[10 * fact + FIRST] = first;
+    this.#ints[10 * fact + SECOND] = second;
     this.#longs[5 * fact + STARTED] = NEVER;
     this.#longs[5 * fact + ENDED] = NEVER;
     return fact;
