@@ -229,6 +229,7 @@ describe("format: event", () => {
     const ops = ["upsert", "unblock", "delete", "block"].map((op, i) => ({ op, ...pair, ...stamp(i + 1) }));
     await source.send({ value: ops.slice(2) }, ...ops.slice(0, 2).map((value) => ({ value })));
     expect([facts(source), source.sink.deadLetters]).toEqual([{ edges: [], blocks: ["a-b"] }, []]);
+    expect(source.sink.network.format).toBe(3);
   });
 
   test("goes by arrival without them, and keeps the stored format", async () => {

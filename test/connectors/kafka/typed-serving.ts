@@ -1,9 +1,11 @@
 /** Typed events, history and repair, through `granch serve` on a real broker. kafka-serve.test.ts runs these. */
-import { writeFileSync } from "node:fs";
+
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import kafkajs from "kafkajs";
 import { expect, onTestFinished, test } from "vitest";
 import { seededRandom, shuffle } from "../../../src/common/random.js";
+import { runningKafka } from "../../servers/kafka.js";
 import { runGranch } from "../../support/processes.js";
 import { observeStore } from "./kafka-crash.js";
 import { factsOf, follow, sourceOf } from "./kafka-support.js";
@@ -144,6 +146,28 @@ export function typedTests(parts) {
     await expect.poll(state).toEqual({ edges: ["ana-bo", "bo-cy"], blocks: ["bo-di"] });
     expect((await store.network()).rules.pairs.dismiss.isEmpty).toBe(true);
   }, 180_000);
+
+  // The manual's topic names may be in use on a broker that is not ours.
+  test.skipIf(runningKafka)("the manual's configuration for typed events runs", async () => {
+    const { kafka, serve } = parts();
+    const manual = readFileSync(new URL("../../../docs/kafka.md", import.meta.url), "utf8");
+    const [, [, config]] = manual.matchAll(/```yaml\n(.*?)```/gs);
+    const message = (ce_type, second, data) => ({
+      headers: { ce_type },
+      value: { time: 1767225600 + second, data },
+    });
+    await kafka.send(await kafka.topic({ name: "social" }), [
+      message("UserBlocked", 2, { blocker: "ana", blocked: "bo" }),
+      ...["bo", "cy", "di"].map((accepter) =>
+        message("FriendRequestAccepted", 1, { requester: "ana", accepter }),
+      ),
+    ]);
+    await kafka.send(await kafka.topic({ name: "accounts" }), [message("UserDeleted", 3, { user: "di" })]);
+    await serve("manual-typed", config);
+    const store = await watch("manual-typed");
+    await expect.poll(() => store.stored()).toBe(5);
+    expect(factsOf(await store.network())).toEqual({ edges: ["ana-cy"], blocks: ["ana-bo"] });
+  });
 
   test("a dead letter that is dropped for lack of room raises an incident, and other types push none out", async () => {
     const { kafka, serve } = parts();
