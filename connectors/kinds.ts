@@ -2,9 +2,10 @@
 import { z } from "zod";
 import { kafka } from "./kafka/kind.js";
 import { neo4j } from "./neo4j/kind.js";
+import { postgres } from "./postgres/kind.js";
 import type { OpenedSource, SourceKind } from "./source-kind.js";
 
-const KINDS = [kafka, neo4j];
+const KINDS = [kafka, neo4j, postgres];
 
 type Schema = (typeof KINDS)[number]["schema"];
 type Source = z.output<Schema>;

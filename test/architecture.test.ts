@@ -66,6 +66,7 @@ const PARTS = {
 const CLIENTS = {
   kafkajs: ["connectors/kafka"],
   "neo4j-driver": ["connectors/neo4j"],
+  pg: ["connectors/postgres"],
   ioredis: ["src/store/redis", "jobs/expand/bull-queue.ts"],
   bullmq: ["jobs/expand/bull-queue.ts", "jobs/tune/bull-schedule.ts"],
   lmdb: ["src/store/embedded"],

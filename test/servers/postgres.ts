@@ -30,8 +30,8 @@ function owner() {
   return { uid: idOf("-u"), gid: idOf("-g") };
 }
 
-/** A server of its own on loopback, ready for logical decoding. */
-export async function startPostgres() {
+/** A server of its own on loopback, ready for logical decoding unless `settings` say otherwise. */
+export async function startPostgres(settings = {}) {
   const dir = mkdtempSync(join(tmpdir(), "granch-postgres-"));
   const user = owner();
   if (user.uid !== undefined) chownSync(dir, user.uid, user.gid);
@@ -42,34 +42,58 @@ export async function startPostgres() {
     options,
   );
   const port = await freePort();
-  const settings = {
+  const usual = {
     port,
     listen_addresses: "127.0.0.1",
     unix_socket_directories: "",
     wal_level: "logical",
+    max_replication_slots: 40,
+    max_wal_senders: 40,
     fsync: "off",
   };
-  const flags = Object.entries(settings).map(([name, value]) => `--${name}=${value}`);
-  const child = spawn(program("postgres"), ["-D", "data", ...flags], options);
+  const urlOf = (database = "postgres", role = "app") => `postgresql://${role}@127.0.0.1:${port}/${database}`;
+  let child: ReturnType<typeof spawn>;
+  let databases = 0;
 
   /** Runs statements, and returns the rows that they select as arrays of texts. */
-  async function sql(statements) {
-    const address = `postgresql://app@127.0.0.1:${port}/postgres`;
-    const running = promisify(execFile)(program("psql"), ["-XqAt", "-v", "ON_ERROR_STOP=1", address]);
+  async function sql(statements, database = "postgres") {
+    const flags = ["-XqAt", "-v", "ON_ERROR_STOP=1", urlOf(database)];
+    const running = promisify(execFile)(program("psql"), flags, { maxBuffer: 1 << 30 });
     running.child.stdin.on("error", () => {}).end(statements);
     const lines = (await running).stdout.split("\n").filter((line) => line !== "");
     return lines.map((line) => line.split("|"));
   }
 
-  await until("PostgreSQL to answer", () => sql("SELECT 1"));
-  return {
+  const server = {
     port,
     sql,
+    /** Runs a shell command in the server's folder, as its user. The data is in `data`. */
+    shell: (command) => execFileSync("sh", ["-c", command], { ...options, stdio: "pipe" }),
+    dir,
+    /** A new database, after `schema` has run in it. */
+    async database(schema = "") {
+      const name = `app${++databases}`;
+      await sql(`CREATE DATABASE ${name}`);
+      await sql(schema, name);
+      return { name, url: urlOf(name), urlAs: (role) => urlOf(name, role), sql: (text) => sql(text, name) };
+    },
+    /** `more` are further settings for this start. */
+    async start(more = {}) {
+      const flags = Object.entries({ ...usual, ...settings, ...more }).map(
+        ([name, value]) => `--${name}=${value}`,
+      );
+      child = spawn(program("postgres"), ["-D", "data", ...flags], options);
+      await until("PostgreSQL to answer", () => sql("SELECT 1"));
+    },
+    /** SIGQUIT ends every process at once, without a checkpoint. SIGINT shuts down in order. */
+    kill: (signal = "SIGQUIT") => stopProcess(child, signal),
     async stop() {
-      await stopProcess(child, "SIGQUIT");
+      await server.kill();
       rmSync(dir, { recursive: true, force: true });
     },
   };
+  await server.start();
+  return server;
 }
 
 /** Kafka Connect with one Debezium connector, which writes the topics `app.public.TABLE`. */
