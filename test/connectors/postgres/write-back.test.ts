@@ -4,6 +4,7 @@ import { join } from "node:path";
 import pg from "pg";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { hasPostgres } from "../../servers/postgres.js";
+import { until } from "../../servers/support.js";
 import { runGranch, startGranch } from "../../support/processes.js";
 import { befriend, FRIENDSHIPS, friendships, sharedServer } from "./scene.js";
 
@@ -47,7 +48,7 @@ describe.runIf(hasPostgres())("the table of suggestions", () => {
       await server.database(`${FRIENDSHIPS} CREATE TABLE blocks (a bigint, b bigint, PRIMARY KEY (a, b));
       INSERT INTO friendships (user_id, friend_id) SELECT i, 1 + (i + step) % 12 FROM generate_series(1, 12) i, generate_series(0, 1) step;`);
     await serve(0);
-    await expect.poll(async () => (await granch.status()).edges).toBe(24);
+    await until("the copy", async () => (await granch.status()).edges === 24);
   });
 
   afterAll(async () => {
