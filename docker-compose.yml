@@ -1,4 +1,4 @@
-# granch with Redis, Kafka and Neo4j on one machine. See docs/docker.md.
+# granch with Redis, Kafka and Neo4j on one machine, or with PostgreSQL alone. See docs/docker.md.
 
 x-granch: &granch
   build: .
@@ -108,7 +108,45 @@ services:
       timeout: 15s
       start_period: 2m
 
+  # The profile postgres: `docker compose up granch-postgres` starts these two and nothing else.
+  granch-postgres:
+    <<: *granch
+    profiles: [postgres]
+    command: [serve, --config, /etc/granch/compose-postgres.yaml, --host, 0.0.0.0, --port, "8080"]
+    environment:
+      GRANCH_ADMIN_TOKEN: ${GRANCH_ADMIN_TOKEN:?set it to a long random text}
+      DATABASE_URL: postgres://app@postgres/app
+      PGPASSWORD: ${POSTGRES_PASSWORD:-}
+    volumes:
+      - ./config/compose-postgres.yaml:/etc/granch/compose-postgres.yaml:ro
+      - granch:/data
+    ports:
+      - 127.0.0.1:8081:8080
+    depends_on:
+      postgres: { condition: service_healthy }
+
+  postgres:
+    image: postgres:17
+    profiles: [postgres]
+    restart: unless-stopped
+    command: [postgres, -c, wal_level=logical, -c, max_slot_wal_keep_size=10GB]
+    environment:
+      POSTGRES_USER: app
+      # Not required here, since that would hold for the other services too. The image refuses an empty one.
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-}
+    volumes:
+      - postgres:/var/lib/postgresql/data
+      - ./config/compose-postgres.sql:/docker-entrypoint-initdb.d/tables.sql:ro
+    ports:
+      - 127.0.0.1:5432:5432
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, app]
+      interval: 2s
+      retries: 60
+
 volumes:
+  granch:
+  postgres:
   redis:
   kafka:
   neo4j:

@@ -10,6 +10,7 @@ import assert from "node:assert/strict";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import pg from "pg";
 import { startPostgres } from "../test/servers/postgres.js";
@@ -48,12 +49,13 @@ const isRunning = (granch: Granch) =>
 
 /** From the resuming of the paused source until the server's graph has `count` more of its events. */
 async function timeBacklog(granch: Granch, count: number, write: () => Promise<unknown>): Promise<string> {
-  await isRunning(granch);
   await granch.request("POST", "/v1/sources/postgres/pause");
   await waitFor(
     "the pause",
     async () => (await postgres.sql("SELECT 1 FROM pg_replication_slots WHERE active")).length === 0,
   );
+  // The planner learns of a pause a moment after the status shows it.
+  await sleep(2000);
   const before = (await sourceOf(granch)).events;
   await write();
   const started = performance.now();
@@ -65,16 +67,15 @@ async function timeBacklog(granch: Granch, count: number, write: () => Promise<u
   return `${count} in ${seconds.toFixed(2)} s, ${Math.round(count / seconds)} a second, at most ${Math.round(Number(peak) / 1024)} MB`;
 }
 
-/** Without its slot, the source has to copy the table. */
+/** The source fails until its table exists, so this copy is its first. */
 function copy(granch: Granch, { sql }: Database): Promise<string> {
   const rows = Number(flags.rows);
-  const dropping =
-    "SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE database = current_database()";
-  return timeBacklog(granch, rows, () => sql(`${dropping}; ${inserting(0, rows)} VACUUM friendships`));
+  return timeBacklog(granch, rows, () => sql(`${SCHEMA} ${inserting(0, rows)} VACUUM friendships`));
 }
 
 /** Every fifth transaction deletes what the one before it inserted. */
-function changes(granch: Granch, { sql }: Database): Promise<string> {
+async function changes(granch: Granch, { sql }: Database): Promise<string> {
+  await isRunning(granch);
   const transactions = Array.from({ length: Math.ceil(Number(flags.changes) / 100) }, (_, i) =>
     i % 5 === 4
       ? "DELETE FROM friendships WHERE id > (SELECT max(id) - 100 FROM friendships);"
@@ -119,7 +120,7 @@ const postgres = await startPostgres();
 const redis = await startRedis({ appendonly: "yes", appendfsync: "always" });
 try {
   for (const name of names) {
-    const database = await postgres.database(SCHEMA);
+    const database = await postgres.database(name === "copy" ? "" : SCHEMA);
     const fields = { source: "user_id", target: "friend_id", op: "status", time: "created_at" };
     const sources = [
       {

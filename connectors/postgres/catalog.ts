@@ -43,6 +43,7 @@ export interface Table extends Relation {
   readonly children: readonly Relation[];
   /** Empty if nothing tells its rows apart. */
   readonly key: readonly string[];
+  /** That of `fields.source` comes first. */
   readonly mapped: readonly Column[];
   /** The mapped columns and the key. No other column is selected or decoded. */
   readonly read: readonly Column[];

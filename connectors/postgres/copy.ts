@@ -1,8 +1,10 @@
 /**
  * Stores the difference between the tables, read in one snapshot, and the remembered rows. That serves the
- * first copy, every scan, and the healing after changes were lost. Additions are stored as they are read.
- * Removals wait for the end, when their share is known.
+ * first copy, every scan, and the healing after changes were lost. The first copy is stored as it is read.
+ * A later one is stored in one step, as a transaction is. Removals come last, when their share is known.
  */
+
+import { isLargeRemoval } from "../../src/common/large-removal.js";
 import type { Network } from "../../src/network/network.js";
 import {
   idsOfRow,
@@ -20,10 +22,10 @@ import type { Table } from "./catalog.js";
 import type { Database } from "./database.js";
 import { holds } from "./facts.js";
 import { openTables } from "./read-tables.js";
-import { letterId, type Session } from "./session.js";
+import { letterId, MOST_EVENTS, type Session } from "./session.js";
 import { TableRows } from "./table-rows.js";
 
-const EVENTS_PER_APPEND = 10_000;
+const FIRST_COPY_EVENTS = 10_000;
 const MOST_LETTERS = 1000;
 
 const detailsOf = (says: Statement): unknown[] =>
@@ -46,14 +48,19 @@ const makesEdges = ({ mapping }: Table): number =>
 
 class Copy {
   readonly #letters: DeadLetter[] = [];
+  #events: SourceEvent[] = [];
+  readonly #touched = new Set<Table>();
+  /** The tables whose removals may go ahead. */
+  readonly #allowed: string[] = [];
   #rowsRead = 0;
 
   constructor(
     private readonly session: Session,
     private readonly guard: RemovalGuard,
+    private readonly mostEvents: number,
   ) {}
 
-  /** Stores what a table adds, and returns the changes that would end something. */
+  /** Gathers what a table adds, and returns the changes that would end something. */
   async add(rows: TableRows, pages: AsyncIterable<Row[]>): Promise<RowChange[]> {
     const { session } = this;
     const { network } = session.sink;
@@ -76,7 +83,7 @@ class Copy {
           else if (this.#isNeeded(event, known)) additions.push(event);
         }
       }
-      await this.#store(additions, rows.table);
+      await this.#gather(additions, rows.table);
       this.#rowsRead += page.length;
       if (!session.hasCopied)
         session.report("starting", `Copying the tables: ${this.#rowsRead} rows so far.`);
@@ -87,26 +94,23 @@ class Copy {
   async remove(table: Table, removals: RowChange[]): Promise<void> {
     const { config, sink } = this.session;
     const said = removals.map(({ key }) => sink.network.rows.get(config.name, table.remembered, key));
-    if (!(await this.#mayEnd(table.remembered, said))) return;
-    await this.#store(removals, table);
-    await this.guard.end(kindOf(table.remembered));
+    if (await this.#mayEnd(table.remembered, said)) await this.#gather(removals, table);
   }
 
   /** Ends what a table said that the settings no longer list. That erases nobody. */
   async removeUnlisted(table: string): Promise<void> {
     const { config, sink } = this.session;
-    const { rows } = sink.network;
-    await this.guard.begin(kindOf(table), rows.census(config.name, table).size);
-    if (!(await this.#mayEnd(table, rows.statements(config.name, table)))) return;
-    await sink.append({ events: [{ op: "truncate", table }] });
-    await this.guard.end(kindOf(table));
+    const said = [...sink.network.rows.statements(config.name, table)];
+    await this.guard.begin(kindOf(table), said.length);
+    if (await this.#mayEnd(table, said)) this.#events.push({ op: "truncate", table });
   }
 
   /** Every copy meets the same bad rows, and each gets one dead letter. */
-  async reportBadRows(): Promise<void> {
-    const { sink, reported } = this.session;
+  async finish(cursor: Cursor): Promise<void> {
+    await this.#store();
+    for (const table of this.#allowed) await this.guard.end(kindOf(table));
+    const { reported } = this.session;
     const ids = this.#letters.map(letterId);
-    const cursor = new Cursor(sink, "bad-rows", null);
     const digest = rowKey(ids.toSorted().join());
     const deadLetters = this.#letters.filter((_, i) => !reported.has(ids[i]));
     if ((await cursor.load()) !== digest) await cursor.advance(digest, { events: [], deadLetters });
@@ -131,23 +135,42 @@ class Copy {
   }
 
   /** Requests come and go, people have a guard of their own, and what another row says as well does not end. */
-  async #mayEnd(table: string, statements: Iterable<Statement | undefined>): Promise<boolean> {
+  async #mayEnd(table: string, statements: readonly (Statement | undefined)[]): Promise<boolean> {
     const { config, sink } = this.session;
-    let ending = 0;
-    for (const said of statements) {
-      if (said === undefined || said.op === "request" || said.op === "add-node") continue;
-      if (sink.network.rows.rowsSaying(config.name, said) === 1) ending++;
+    const { rows } = sink.network;
+    const isLast = (said: Statement | undefined): boolean =>
+      said !== undefined &&
+      said.op !== "request" &&
+      said.op !== "add-node" &&
+      rows.rowsSaying(config.name, said) === 1;
+    let ending = statements.filter(isLast).length;
+    if (ending > 0 && isLargeRemoval(ending, rows.census(config.name, table).size, config.maxRemovedShare)) {
+      // The new rows may say the same, as they do after a table was renamed or loaded again.
+      await this.#store();
+      await sink.caughtUp();
+      ending = statements.filter(isLast).length;
     }
-    return (await this.guard.ask(kindOf(table), ending, config.maxRemovedShare)) === undefined;
+    if ((await this.guard.ask(kindOf(table), ending, config.maxRemovedShare)) !== undefined) return false;
+    this.#allowed.push(table);
+    return true;
   }
 
-  async #store(all: SourceEvent[], table: Table): Promise<void> {
-    for (let at = 0; at < all.length; at += EVENTS_PER_APPEND) {
-      const events = all.slice(at, at + EVENTS_PER_APPEND);
-      await this.session.sink.append(
-        await this.session.settle({ events, deadLetters: [], unclear: new Map() }, [table]),
-      );
+  async #gather(events: readonly SourceEvent[], table: Table): Promise<void> {
+    for (const event of events) {
+      this.#touched.add(table);
+      if (this.#events.push(event) >= this.mostEvents) await this.#store();
     }
+  }
+
+  async #store(): Promise<void> {
+    const { session } = this;
+    const events = this.#events;
+    if (events.length === 0) return;
+    this.#events = [];
+    await session.sink.append(
+      await session.settle({ events, deadLetters: [], unclear: new Map() }, [...this.#touched]),
+    );
+    this.#touched.clear();
   }
 }
 
@@ -165,7 +188,10 @@ export async function copyTables(
     ordered.map((table) => new TableRows(table)),
   );
   await sink.caughtUp();
-  const copy = new Copy(session, await RemovalGuard.open(sink, config.name));
+  // Once a copy has ended, this cursor holds a digest of its bad rows.
+  const copied = new Cursor(sink, "copied", null);
+  const mostEvents = (await copied.load()) === undefined ? FIRST_COPY_EVENTS : MOST_EVENTS;
+  const copy = new Copy(session, await RemovalGuard.open(sink, config.name), mostEvents);
   const removals = new Map<Table, RowChange[]>();
   for (const { rows, pages } of opened) removals.set(rows.table, await copy.add(rows, pages));
   await database.query("COMMIT");
@@ -175,6 +201,6 @@ export async function copyTables(
   for (const table of sink.network.rows.tablesOf(config.name)) {
     if (!listed.includes(table)) await copy.removeUnlisted(table);
   }
-  await copy.reportBadRows();
+  await copy.finish(copied);
   session.hasCopied = true;
 }

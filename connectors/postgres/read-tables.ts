@@ -17,9 +17,9 @@ export const BEGIN = `BEGIN READ ONLY ISOLATION LEVEL REPEATABLE READ; ${formats
 
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
 
-function queryOf({ table, isKeyless }: TableRows): string {
+function queryOf({ table, isKeyless, telling }: TableRows): string {
   const columns = table.read.map(({ name }) => quote(name));
-  const number = `row_number() OVER (PARTITION BY ${columns.map((column) => `${column}::text COLLATE "C"`)})`;
+  const number = `row_number() OVER (PARTITION BY ${telling.map(({ name }) => `${quote(name)}::text COLLATE "C"`)})`;
   return `SELECT ${isKeyless ? [...columns, number] : columns} FROM ${table.name}`;
 }
 

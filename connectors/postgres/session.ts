@@ -9,6 +9,9 @@ import { type Decoded, settle } from "../tables/row-memory.js";
 import type { Table } from "./catalog.js";
 import type { ListedTable, PostgresSource } from "./settings.js";
 
+/** The most that are stored in one step. An entry of the log is one text, whose length is limited. */
+export const MOST_EVENTS = 1_500_000;
+
 const mayErase = ({ meaning, ops }: Pick<ListedTable, "meaning" | "ops">): boolean =>
   meaning === "person" || Object.values(ops).includes("erase");
 

@@ -30,6 +30,8 @@ const certain = (event: SourceEvent): SourceEvent =>
 export class TableRows {
   readonly table: Table;
   readonly isKeyless: boolean;
+  /** What tells a keyless table's rows apart. A person's row stays the same row whatever else changes in it. */
+  readonly telling: readonly Column[];
   /** By column, what makes a value of its text. */
   readonly parsers: ReadonlyMap<string, (text: string) => unknown>;
   readonly #mapping: Mapping;
@@ -39,6 +41,7 @@ export class TableRows {
     const { mapping, key, read, remembered } = table;
     this.table = table;
     this.isKeyless = key.length === 0;
+    this.telling = mapping.meaning === "person" ? table.mapped.slice(0, 1) : table.mapped;
     this.parsers = new Map(read.map((column) => [column.name, this.#parserOf(column)]));
     this.#mapping = {
       ...mapping,
@@ -57,7 +60,7 @@ export class TableRows {
   /** A keyless table's row as the `number`th of its equals. Undefined if it names nobody. */
   numbered(row: Row, number: number): Row | undefined {
     if (cell(row, this.#mapping.fields.source) === undefined) return undefined;
-    const values = this.table.mapped.map(({ name }) => row[name] ?? null);
+    const values = this.telling.map(({ name }) => row[name] ?? null);
     return { ...row, [STAND_IN]: JSON.stringify([number, values]) };
   }
 

@@ -7,10 +7,8 @@ import { type Row, type SourceEvent, UNCHANGED } from "../tables/row.js";
 import type { Table } from "./catalog.js";
 import { lsnOf } from "./database.js";
 import type { Message } from "./replication.js";
+import { MOST_EVENTS } from "./session.js";
 import { TableRows } from "./table-rows.js";
-
-/** One entry of the log is one text, whose length is limited. */
-const MOST_EVENTS = 1_500_000;
 
 /** The stream cannot say what the tables hold, and a copy has to. */
 export class CopyNeeded extends Error {}

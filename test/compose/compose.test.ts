@@ -24,7 +24,7 @@ test("ports are published on loopback only, and none by the worker, so that it s
   expect(worker.ports).toBeUndefined();
 });
 
-test.each(["redis", "kafka", "neo4j"])("%s has a health check and a declared volume", (name) => {
+test.each(["redis", "kafka", "neo4j", "postgres"])("%s has a health check and a declared volume", (name) => {
   const { healthcheck, volumes } = compose.services[name];
   expect(healthcheck.test).not.toHaveLength(0);
   expect(compose.volumes).toHaveProperty(volumes[0].split(":")[0]);

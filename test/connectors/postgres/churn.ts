@@ -176,7 +176,7 @@ export async function churn({
       "the large transaction",
       async () => {
         const count = (await stored()).rows.census("postgres", "public.contacts as friendship").size;
-        if (mode === "stream" && count > 0 && count < largeRows) return { part: count };
+        if (count > 0 && count < largeRows) return { part: count };
         await sleep(largeRows / 500);
         return count === largeRows && {};
       },

@@ -51,6 +51,21 @@ describe.runIf(hasPostgres())("a PostgreSQL source", () => {
       expect(await source.differences()).toEqual([]);
     });
 
+    test("erases nobody whose row changes in a table without a key", async () => {
+      const database = await server.database(`CREATE TABLE users (id int, state text);
+        ALTER TABLE users REPLICA IDENTITY FULL; INSERT INTO users VALUES (1, 'active'), (2, 'active');`);
+      const [fields, ops] = [
+        { source: "id", op: "state" },
+        { active: "upsert", away: "ignore" },
+      ];
+      const users = { table: "users", meaning: "person", fields, ops, eraseAfterSeconds: 0 };
+      const { network } = sourceOn(database, { mode, tables: [users] }).start().sink;
+      await expect.poll(() => network.graph.nodeCount).toBe(2);
+      await database.sql("UPDATE users SET state = 'away' WHERE id = 1; DELETE FROM users WHERE id = 2");
+      await expect.poll(() => network.isErased("2")).toBe(true);
+      expect(network.isErased("1")).toBe(false);
+    });
+
     test("asks before it erases many people", async () => {
       const database = await server.database(
         "CREATE TABLE users (id int PRIMARY KEY); INSERT INTO users SELECT generate_series(1, 30);",
