@@ -37,7 +37,7 @@ export class Notices {
   readonly #name: string;
   readonly #sink: Sink;
   #cursors: Record<string, string> = {};
-  /** Not stored yet. They go in the same step as the offsets that pass over their cause. */
+  /** Not stored yet. Each is stored together with the offsets of the batch that caused it. */
   readonly #raised = new Map<string, { to: string; letter?: DeadLetter }>();
   /** When each present warning was first given. */
   #since = new Map<string, number>();
@@ -48,7 +48,7 @@ export class Notices {
     this.#sink = sink;
   }
 
-  /** Reads what is stored, and drops what an earlier reader raised and did not store, since that is met again. */
+  /** Reads the stored notices. Unstored ones are dropped, because the messages that caused them will be read again. */
   async load(): Promise<void> {
     this.#cursors = await this.#sink.cursors().catch(storeIsDown);
     this.#raised.clear();

@@ -41,8 +41,8 @@ export async function guardState(sink: Sink): Promise<{ unfinished: boolean; con
 }
 
 /**
- * One round of scans. A scan stores its base until it has ended: what a wrong mapping adds must not make
- * the right facts a minority, which the next scan could remove unasked.
+ * One round of scans. The count from before a scan stays stored until the scan has ended. Otherwise the facts
+ * that a wrong mapping adds would make the right ones a small share, which the next scan could remove unasked.
  */
 export class RemovalGuard {
   /** Whether any scan of this round has put a question. */
@@ -97,7 +97,7 @@ export class RemovalGuard {
     await this.#scans.get(kind)?.cursor.clear();
   }
 
-  /** A confirmation is good for one round, so one that answered no question allows nothing later. */
+  /** Clears the confirmation after a round, so that it cannot answer a later question. */
   async close(): Promise<void> {
     if (this.#confirmation === undefined) return;
     await this.#sink.append({

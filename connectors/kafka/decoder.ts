@@ -1,4 +1,3 @@
-import { isUtf8 } from "node:buffer";
 import { InputError } from "../../src/common/errors.js";
 import type { EventOrder } from "../../src/network/event-order/event-order.js";
 import { isRowEvent } from "../../src/network/source-rows/events.js";
@@ -12,14 +11,15 @@ import { asRow, isRow, type SourceEvent } from "../tables/row.js";
 import { type Decoded, isUnclear, settle, type TableSource } from "../tables/row-memory.js";
 import type { Mapping } from "../tables/settings.js";
 import type { ConnectSchema } from "./connect-schema.js";
+import { deadLetter, messageOf, NEW_KEY } from "./dead-letters.js";
 import type { Message } from "./fetch.js";
 import { debeziumEvents } from "./formats/debezium.js";
 import { ownEvents } from "./formats/event.js";
 import { type Format, withMapping } from "./formats/format.js";
 import { neo4jEvents } from "./formats/neo4j.js";
-import { headerText, Paths } from "./formats/paths.js";
+import { Paths } from "./formats/paths.js";
 import { rowEvents } from "./formats/rows.js";
-import { headersUsedBy, typedEvents, typeOf } from "./formats/typed.js";
+import { typedEvents, typeOf } from "./formats/typed.js";
 import { tryChangeEvent } from "./json.js";
 import { KeyReader } from "./keys.js";
 import { PayloadReader } from "./payload.js";
@@ -60,32 +60,10 @@ interface Outcome {
   readonly type?: string;
 }
 
-/** Debezium's mark on the delete that begins a change of a row's key. */
-const NEW_KEY = "__debezium.newkey";
 /** Under this name, events that an export holds already are counted. */
 const COVERED = "(before the export)";
 const SAMPLED_FIRST = 1000;
 const SAMPLED_EVERY = 101;
-
-function deadLetter(message: Message, cause: string, config: KafkaSource): DeadLetter {
-  const { topic, partition, offset, key, value } = message;
-  const isText = (bytes: Buffer | null) => bytes === null || (isUtf8(bytes) && !bytes.includes(0));
-  const encoding = isText(key) && isText(value) ? "utf8" : "base64";
-  // JSON's null reads as a tombstone again.
-  const payload = (value ?? Buffer.from("null")).toString(encoding);
-  const letter = {
-    place: { topic, partition, offset },
-    cause,
-    payload,
-    encoding,
-    key: key?.toString(encoding),
-  } as const;
-  const headers = [NEW_KEY, ...headersUsedBy(config)].flatMap((name) => {
-    const text = headerText(message.headers, name);
-    return text === undefined ? [] : [[name, text]];
-  });
-  return headers.length === 0 ? letter : { ...letter, headers: Object.fromEntries(headers) };
-}
 
 const count = (counts: Map<string, number>, name: string | undefined): void =>
   void (name !== undefined && counts.set(name, (counts.get(name) ?? 0) + 1));
@@ -144,20 +122,7 @@ export class MessageDecoder {
   }
 
   async letter(letter: DeadLetter, reading: Reading): Promise<SourceBatch["events"]> {
-    const { place, payload, key, encoding, headers = {} } = letter;
-    if ("resumedAt" in place) {
-      throw new InputError("This is a notice of lost messages, with nothing to replay. Discard it.");
-    }
-    const message: Message = {
-      topic: String(place.topic),
-      partition: Number(place.partition),
-      offset: Number(place.offset),
-      time: 0,
-      key: key === undefined ? null : Buffer.from(key, encoding),
-      value: Buffer.from(payload, encoding),
-      headers: Object.fromEntries(Object.entries(headers).map(([name, text]) => [name, Buffer.from(text)])),
-      afterGap: true,
-    };
+    const message = messageOf(letter);
     await reading.caughtUp();
     const { events, deadLetters = [] } = await settle(
       await this.batch([message], reading.network.order),

@@ -35,7 +35,7 @@ export class Partition {
     return this.#messages[this.#taken];
   }
 
-  /** The offset to resume from once all taken messages are stored. A gap before `head` is met again. */
+  /** The offset to resume from once all taken messages are stored. It lies before any gap in front of `head`, so that the gap is noticed again. */
   get offset(): number {
     return this.head === undefined ? this.#next : this.#resume;
   }

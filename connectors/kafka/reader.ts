@@ -1,15 +1,16 @@
 import type { Broker } from "kafkajs";
 import { InputError } from "../../src/common/errors.js";
-import { EXPORT_CURSOR, type Export, type Sink, type SourceBatch, type SourceHealth } from "../connector.js";
+import { EXPORT_CURSOR, type Sink, type SourceBatch, type SourceHealth } from "../connector.js";
 import type { Notices } from "../notices.js";
 import { Outage, storeIsDown } from "../outage.js";
 import { forgottenTables, settle } from "../tables/row-memory.js";
+import { seekToExport } from "./after-export.js";
 import type { Client } from "./client.js";
 import type { Commits } from "./commits.js";
 import { cursorKey, formatCursor, isPartitionCursor } from "./cursor.js";
 import type { MessageDecoder } from "./decoder.js";
 import { fetchMessages, type Message, type Position } from "./fetch.js";
-import { describeLoss, gapOnFirstRun, gapSince, isRecreated } from "./loss.js";
+import { describeLoss, gapOnFirstRun, isRecreated } from "./loss.js";
 import { expiredOrder, forgettingMs, orderAfter, orderAtStart } from "./order-window.js";
 import { Partition, takeInOrder } from "./partition.js";
 import { PASSED_OVER, withPassedOver } from "./passed-over.js";
@@ -22,7 +23,7 @@ const MESSAGES_PER_APPEND = 5000;
 const BYTES_PER_APPEND = 16 << 20;
 const FETCH_BYTES = 6 << 20;
 const MIN_PARTITION_BYTES = 32 << 10;
-/** An idle leader holds up the others' messages for this long. */
+/** How long a fetch waits for new messages. Other brokers' answers wait that long too. */
 const IDLE_WAIT_MS = 250;
 const REFRESH_MS = 5000;
 
@@ -136,7 +137,7 @@ export class Reader {
     return until;
   }
 
-  /** Takes up partitions that are new to this reader, and fixes where those without a cursor start. */
+  /** Adds the partitions that this reader does not know yet, and stores a first cursor for those that have none. */
   async #discover(): Promise<void> {
     const { client, config, sink, commits, notices } = this.#parts;
     await Promise.all([client.refresh(), notices.load()]);
@@ -146,7 +147,7 @@ export class Reader {
       if (numbers.length === 0) continue;
       const stored = await sink.cursors().catch(storeIsDown);
       const added = numbers.map((n) => new Partition(topic, n, stored[cursorKey(topic, n)]));
-      // A partition that was added to a known topic is owed from its very first message.
+      // A partition that was added to a known topic is read from its first message, whatever `start` says.
       const starts = cursorKey(topic, 0) in stored ? undefined : await client.starts(topic, config.start);
       const unread = added.filter((partition) => partition.stored === undefined);
       await client.withLeaders(unread, async (leader, share) => {
@@ -161,37 +162,10 @@ export class Reader {
       commits.offer(this.#positions());
     }
     const exported = notices.kept(EXPORT_CURSOR);
-    if (exported !== undefined) await this.#readOnFrom(JSON.parse(exported));
-  }
-
-  /** An export has undone what was read since its time, and has made good what was lost before it. */
-  async #readOnFrom(exported: Export): Promise<void> {
-    const { client, config, notices } = this.#parts;
-    for (const topic of config.topics) {
-      const [firsts, starts] = [
-        await client.offsets(topic, "earliest"),
-        await client.starts(topic, exported.time),
-      ];
-      const partitions = [...this.#partitions.values()].filter((one) => one.topic === topic);
-      await client.withLeaders(partitions, async (leader, share) => {
-        const id = await topicId(leader, topic);
-        for (const one of share) {
-          // Unread messages from before the export may be about kinds of fact that it does not hold.
-          const unread = isRecreated(one.topicId, id) ? 0 : one.offset;
-          const offset = Math.min(
-            Math.max(unread, firsts.get(one.partition) ?? 0),
-            starts.get(one.partition) ?? 0,
-          );
-          one.seek({ topicId: id, offset });
-          notices.clear(`loss:${one.key}`);
-        }
-      });
-      const gap = await gapSince(exported.time, topic, client);
-      if (gap === undefined) notices.clear(`start:${topic}`);
-      else notices.raise(`start:${topic}`, gap);
-    }
+    if (exported === undefined) return;
+    await seekToExport(JSON.parse(exported), [...this.#partitions.values()], client, notices);
     notices.keep(EXPORT_CURSOR, "");
-    await this.#changeOrder(orderAfter(exported, config));
+    await this.#changeOrder(orderAfter(JSON.parse(exported), config));
   }
 
   /** Stores the cursors with these events, and waits for their effect, since the next messages are judged by it. */

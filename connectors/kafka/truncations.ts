@@ -1,6 +1,6 @@
 /**
  * A truncation lies in one partition and concerns all of them, and Kafka keeps no order between partitions.
- * So rows that overtook it are read again, and rows that it overtook are passed over.
+ * So newer rows that were applied before it are read again, and older rows that arrive after it are skipped.
  */
 
 import type { SourceBatch } from "../connector.js";

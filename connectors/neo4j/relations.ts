@@ -53,7 +53,7 @@ function rows(network: Network, origin: string, table: string, { says, standing 
     held(source, target) {
       const said = network.rows.get(origin, table, key(source, target));
       const inForce = standing(source, target, said);
-      // A row whose fact was undone elsewhere weighs nothing, so that it is written again.
+      // If another source has undone the row's fact, the weight is 0, so that the scan writes it again.
       if (said) return { weight: 0, ...inForce, owned: true };
       return inForce === ERASED ? ERASED : undefined;
     },

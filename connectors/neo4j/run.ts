@@ -24,8 +24,8 @@ interface Run {
 
 type Doubts = Pick<SourceHealth, "warnings" | "asks">;
 
-/** Runs until it fails, and calls `well` after each round that worked. */
-type Loop = (well: (doubts?: Doubts) => void) => Promise<never>;
+/** Runs until it fails, and calls `worked` after each round that worked. */
+type Loop = (worked: (doubts?: Doubts) => void) => Promise<never>;
 
 function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly Relation[]): Loop {
   const { cdc, pollSeconds, reconcileSeconds, maxRemovedShare } = config.follow;
@@ -63,7 +63,7 @@ function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly
     return isAsking && (await guardState(sink)).confirmed;
   }
 
-  return async (well) => {
+  return async (worked) => {
     await refuseFeedback(database, config);
     const skip: Skip = (cause) => {
       leftOut ??= skipped(1, cause);
@@ -77,7 +77,7 @@ function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly
       else {
         if (await isScanDue()) await scan();
         const all = leftOut ? [...warnings, leftOut] : warnings;
-        well(all.length > 0 ? { warnings: all, ...(isAsking && { asks: "removal" }) } : undefined);
+        worked(all.length > 0 ? { warnings: all, ...(isAsking && { asks: "removal" }) } : undefined);
       }
       if (outcome !== "more") await sleep(pollSeconds * 1000, undefined, { signal });
     }
@@ -85,11 +85,11 @@ function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly
 }
 
 function eventLoop({ database, config, sink, signal }: Run, query: string): Loop {
-  return async (well) => {
+  return async (worked) => {
     const step = await followEvents(database, query, config, sink);
     for (;;) {
       const more = await step();
-      well();
+      worked();
       if (!more) await sleep(config.follow.pollSeconds * 1000, undefined, { signal });
     }
   };

@@ -74,7 +74,7 @@ export function neo4jWriter(config: Neo4jSource): ListWriter | undefined {
     );
   }
 
-  /** A node goes too if the write-back made it and nothing else leans on it. */
+  /** The node is deleted too, if the write-back created it and the application has added nothing to it. */
   async function erase(transaction: ManagedTransaction, ids: string[]): Promise<void> {
     const elements = [...(await find(transaction, ids)).values()].flat();
     const each = "UNWIND $elements AS element MATCH (n) WHERE elementId(n) = element";

@@ -72,7 +72,7 @@ function plainEvents({ said, says }: Content): SourceEvent[] {
   return [...(said && !isSameFact(said, says) ? [endOf(said)] : []), ...(says ? [says] : [])];
 }
 
-/** What a row that exists says, or ends. Some operations are no state of a row, and come as `plain` events. */
+/** What a row says now, or what it ends. `plain` is an event that is applied but not remembered, such as an `erase`. */
 function read(row: Row, isRemembered: boolean, mapping: Mapping) {
   const { deleted } = mapping.fields;
   const isPerson = mapping.meaning === "person";
@@ -112,12 +112,12 @@ export function rowWritten(origin: RowOrigin, row: Row, past: Past, mapping: Map
   const { says, said, isCommand, plain } = read(row, identity !== undefined, mapping);
   const before = isRow(past.before) ? withKey(past.before, key) : undefined;
   const earlier = before && pastOf(before, key, mapping);
-  // A row that still exists erases nobody whom it named before.
+  // Ending what a person's row said would erase them, and this row still exists.
   let old = earlier?.said?.op === "add-node" ? undefined : earlier?.said;
   if (plain && idsOf(plain).includes(UNCHANGED)) throw new InputError(unsentValue());
   const after = plain ? [plain] : [];
   if (identity === undefined) {
-    // Beside rows without an "op" column, which are remembered, a row with one may end what they say.
+    // One topic may mix plain rows with commands such as {"op": "delete"}, which must end what those rows say.
     if (isCommand && mapping.fields.op === undefined && remembersRows(mapping)) {
       return [{ op: "row", table, key: NO_ROW, said, command: true, gone: true }];
     }
@@ -136,7 +136,7 @@ export function rowWritten(origin: RowOrigin, row: Row, past: Past, mapping: Map
       old = undefined;
     }
   }
-  // In a table that is keyed by its ends, and in any update, a row speaks only for itself.
+  // A new row of an outbox ends a fact whichever rows say it. An update, or a row keyed by its ends, ends only its own.
   const command = isCommand && !past.isUpdate && (mapping.isFlat || !identity.isNatural);
   const content: Content = {
     says,
@@ -151,7 +151,7 @@ export function rowWritten(origin: RowOrigin, row: Row, past: Past, mapping: Map
   return plain ? [...events, plain] : events;
 }
 
-/** A row with an id beside a key of its two ends may have come from another key. */
+/** Whether an updated row that is not remembered may have said something else before. With an id of its own, it may have had another key. */
 function mayHaveSaidOtherwise({ isNatural }: Identity, row: Row, { fields }: Mapping): boolean {
   const hasOwnId = fields.source !== "id" && fields.key === undefined && hasColumn(row, "id");
   return !isNatural || hasOwnId || (fields.op ?? fields.scope) !== undefined;

@@ -9,22 +9,22 @@ import type { Mapping, TableSettings } from "./settings.js";
 
 export interface Identity {
   readonly key: string;
-  /** It holds people's ids. */
+  /** The key holds people's ids. */
   readonly personal?: true;
-  /** It fixes whom the row is about, so the row cannot have been about anyone else. */
+  /** The key holds all of the row's ids, so the row cannot have been about anyone else before. */
   readonly isNatural: boolean;
-  /** It is the row's two ends, for want of a key. */
+  /** The row has no key of its own, so its two ids serve as one. */
   readonly isBorrowed?: boolean;
 }
 
-/** Rows that were remembered under one `fields.key` cannot be found under another. */
+/** The name under which a table's rows are remembered. It includes `fields.key`, since other columns give other keys. */
 export const tableOf = (name: string, { fields }: TableSettings): string =>
   fields.key === undefined ? name : `${name} by ${fields.key.toSorted().join()}`;
 
 export const remembersRows = ({ rememberRows }: Pick<Mapping, "rememberRows">): boolean =>
   rememberRows !== false;
 
-/** Whether nothing in the settings says that these rows are a table. */
+/** Whether the rows may be events and no table: they are flat, and no setting asks to remember them. */
 const mayBeEvents = ({ isFlat, rememberRows, pairNeeds }: Mapping): boolean =>
   isFlat === true && !rememberRows && pairNeeds === "any";
 
@@ -124,7 +124,7 @@ export const hasDirection = ({ meaning, pairNeeds, fields }: Mapping): boolean =
   fields.key === undefined &&
   (pairNeeds === "both" || ["follow", "request", "block", "dismissal"].includes(meaning));
 
-/** The second row under a key of sorted ids: the one that runs against the key. */
+/** The key a|b can hold two rows, a to b and b to a. This is the identity of the second. */
 export const reversedIdentity = (identity: Identity): Identity => ({
   ...identity,
   key: digestOf([identity.key, "reversed"]),

@@ -40,7 +40,7 @@ export interface Intent {
 
 export const usualKind = ({ meaning }: Mapping): Kind => WHILE_IT_EXISTS[meaning];
 
-/** Even unasked, a flat row with "op": "delete" must not add an edge. */
+/** Flat rows use their column "op" by default, so that a row with "op": "delete" does not add an edge. */
 export const opColumn = ({ fields, isFlat }: Mapping): string | undefined =>
   fields.op ?? (isFlat ? "op" : undefined);
 
@@ -172,7 +172,7 @@ export function withKey(image: unknown, key: unknown): Row {
   return { ...keyed, ...Object.fromEntries(imaged) };
 }
 
-/** A key-only image fills its other NOT NULL columns with 0 or "", which name nobody. */
+/** If a delete's image holds only the key, PostgreSQL fills its other NOT NULL columns with 0 or "". Those are no ids. */
 export const isBlank = (value: unknown): boolean => /^0?$/.test(textOf(value ?? ""));
 
 /** What a row said, from its old image and its key; undefined if they do not tell. */

@@ -28,7 +28,7 @@ export interface TableSource {
 export const isUnclear = (event: SourceEvent): event is RowChange =>
   event.op === "row" && (event.gone ? event.unsure === true && event.said === undefined : isPartial(event));
 
-/** Rows that no message can change any more would keep their pairs standing for ever. */
+/** Events that forget the tables which the source no longer reads. Their rows would otherwise keep their pairs standing for ever. */
 export async function forgottenTables(
   { name, tables, erasures }: TableSource,
   sink: Reading,

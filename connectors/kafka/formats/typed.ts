@@ -14,7 +14,7 @@ import { stamped, timePathOf } from "./stamp.js";
 /** Under this name, messages with neither a type nor a value are counted. */
 const TOMBSTONE = "(tombstone)";
 
-export const typePathOf = ({ fields }: KafkaSource): string => fields.type ?? "type";
+const typePathOf = ({ fields }: KafkaSource): string => fields.type ?? "type";
 
 /** The headers that the settings may read, and that a dead letter must therefore keep. */
 export function headersUsedBy(config: KafkaSource): string[] {
