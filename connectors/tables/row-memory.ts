@@ -34,8 +34,13 @@ export async function forgottenTables(
   sink: Reading,
 ): Promise<RowEvent[]> {
   await sink.caughtUp().catch(storeIsDown);
-  const kept = erasures ? [...tables, ...WAITING_LISTS] : tables;
-  const forgotten = sink.network.rows.tablesOf(name).filter((table) => !kept.includes(table));
+  const { rows } = sink.network;
+  // Rows from when the source had meaning: person would erase their people with their next change.
+  const isKept = (table: string): boolean =>
+    erasures
+      ? [...tables, ...WAITING_LISTS].includes(table)
+      : tables.includes(table) && !rows.holdsPeople(name, table);
+  const forgotten = rows.tablesOf(name).filter((table) => !isKept(table));
   return forgotten.map((table) => ({ op: "forget-table", table }));
 }
 

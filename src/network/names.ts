@@ -69,12 +69,10 @@ export class Names {
     this.#free.push(number);
   }
 
-  /** Gives a text's number another text. */
+  /** Gives the number of a text that is held to one that is not. */
   rename(text: string, to: string): void {
     const number = this.find(text);
-    if (number < 0) return;
-    this.erase(text);
-    this.erase(to);
+    this.#numbers.delete(text);
     this.texts[number] = to;
     this.#numbers.set(to, number);
   }

@@ -121,6 +121,8 @@ export class OrderMemory {
 
   /** The blocks and opt-outs that name `id` are known under `heir` from now on. */
   passOn(id: string, heir: string): void {
+    if (this.#protected.find(id) < 0) return;
+    if (this.#protected.erase(heir)) this.#hasErased = true;
     this.#protected.rename(id, heir);
   }
 

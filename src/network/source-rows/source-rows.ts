@@ -61,6 +61,11 @@ export class SourceRows {
       .map(({ name }) => name);
   }
 
+  /** Whether some of a table's rows stand for people, whom their end would erase. */
+  holdsPeople(origin: string, table: string): boolean {
+    return this.#statements.hasRowOfKind(this.#numberOf(origin, table), "add-node");
+  }
+
   has(origin: string, table: string, key: string): boolean {
     return this.#statements.find(this.#numberOf(origin, table), key) !== NONE;
   }

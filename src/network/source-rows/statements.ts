@@ -137,6 +137,13 @@ export class Statements {
     return found;
   }
 
+  hasRowOfKind(table: number, op: Statement["op"]): boolean {
+    const { kind, table: tables, length } = this.#columns;
+    const wanted = KINDS.indexOf(op);
+    for (let row = 0; row < length; row++) if (kind[row] === wanted && tables[row] === table) return true;
+    return false;
+  }
+
   /** A table's rows. The row in hand may be removed meanwhile. */
   *rowsOf(table: number): Generator<number> {
     const columns = this.#columns;

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { CONFIRMED_CURSOR } from "../../../connectors/connector.js";
 import { openQuestions } from "../../../connectors/removal-guard.js";
+import { forgottenTables } from "../../../connectors/tables/row-memory.js";
 import { decodeSnapshot, encodeSnapshot } from "../../../src/store/snapshot.js";
 import { fromMariaDb } from "./kafka-captures.js";
 import { tableSource, upsert } from "./kafka-support.js";
@@ -100,6 +101,19 @@ test("a row that comes to name someone else, or nobody, erases nobody", async ()
   await table.send(written(1, { name: "anna" }, "u"), written(2, { name: null }, "u"));
   await table.wait();
   expect(erasedAmong(table, ["ana", "anna", "bo"])).toEqual([]);
+});
+
+test("a source that is given another meaning erases nobody, not even those who waited", async () => {
+  const first = people();
+  await first.send(written(1), written(2), written(3), deleted(3));
+  const { sink } = first;
+  const second = people(
+    { meaning: "attributes", fields: { attributes: ["city"] } },
+    { network: sink.network, sink },
+  );
+  await sink.append({ events: await forgottenTables(second.decoder.source, sink) });
+  await second.send(written(1, { city: "Oslo" }, "u"), deleted(2));
+  expect([erasedAmong(second, [1, 2, 3]), sink.network.rows.size]).toEqual([[], 1]);
 });
 
 test.each([
