@@ -68,8 +68,8 @@ export function statusMetrics(reading: Reading, rankers: readonly RankerStatus[]
   add(
     "granch_source_waiting_seconds",
     "How long messages have waited behind a producer's open transaction.",
-    sources.flatMap(({ name, kind, waiting }): Series[] =>
-      waiting ? [[{ source: name, kind }, waiting.seconds]] : [],
+    sources.flatMap(({ name, kind, lag, waiting }): Series[] =>
+      lag === undefined ? [] : [[{ source: name, kind }, waiting?.seconds ?? 0]],
     ),
   );
   add(

@@ -33,7 +33,7 @@ function parseEvent(value: unknown): GraphEvent {
   if (error === undefined) return data;
   const [{ path, message }] = error.issues;
   throw new InputError(
-    `The message is not an event (${[...path, message].join(": ")}). Fix its producer, or set format to typed, rows, debezium or neo4j.`,
+    `The message is not an event (${[...path, message].join(": ")}). Fix its producer, or set format to rows, typed, debezium or neo4j.`,
   );
 }
 
