@@ -4,7 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
-import { seededRandom } from "../../src/common/random.js";
+import { parse } from "yaml";
+import { hasPostgres, startPostgres } from "../servers/postgres.js";
 import { accepts, freePort, stopProcess, until } from "../servers/support.js";
 import { CLI } from "../support/processes.js";
 
@@ -22,72 +23,99 @@ function project() {
   return folder;
 }
 
-/** 300 generated people, each with friends among the next 25. */
-function table() {
-  const random = seededRandom(1);
-  const rows = Array.from({ length: 1800 }, (_, i) => {
-    const friend = (i + 1 + Math.floor(25 * random())) % 300;
-    const time = new Date(Date.UTC(2025, 0, 1) + 1000 * Math.floor(3e7 * random())).toISOString();
-    return `${i % 300},${friend},${time.replace("T", " ").replace(".000Z", "+00")}\n`;
-  });
-  return `user_id,friend_id,created_at\n${rows.join("")}`;
-}
+/** 300 generated people, each with friends among the next 25, and a newcomer. */
+const ROWS = `
+  INSERT INTO users SELECT i, 'generated' FROM generate_series(0, 300) i;
+  INSERT INTO friendships SELECT i % 300, (i + 1 + abs(hashint4(i) % 25)) % 300, 'accepted'
+    FROM generate_series(0, 1799) i ON CONFLICT DO NOTHING;`;
 
-test("the guide leads to a page with paging, dismissing and an experiment", {
-  timeout: 240_000,
-}, async () => {
-  const cwd = project();
-  writeFileSync(join(cwd, "friendships.csv"), table());
-  for (const code of blocksOf("guide.md", "js")) writeFileSync(join(cwd, /\S+\.mjs/.exec(code)[0]), code);
-  const [port, appPort] = [await freePort(), await freePort()];
-  const url = `http://127.0.0.1:${port}`;
-  const options = { cwd, env: { ...process.env, GRANCH_PORT: port, GRANCH_URL: url, PORT: appPort } };
-  const [serve, app, tune, experiment, counts] = blocksOf("guide.md", "sh")
-    .flatMap((code) => code.trim().split("\n"))
-    .map((line) => [
-      "-c",
-      `exec ${line.replace("npx granch", `node "${CLI}"`).replace(":8080", `:${port}`)}`,
-    ]);
-  const run = async (command) => (await promisify(execFile)("sh", command, options)).stdout;
-  for (const [command, listening] of [
-    [serve, port],
-    [app, appPort],
-  ]) {
-    const child = spawn("sh", command, { ...options, stdio: "ignore" });
-    onTestFinished(() => stopProcess(child));
-    await until(command[1], () => accepts(listening));
-  }
-
-  async function open(path, method = "GET") {
-    const response = await fetch(`http://127.0.0.1:${appPort}${path}`, { method });
-    const html = await response.text();
-    expect(response.status, html).toBe(200);
-    const all = (pattern) => [...html.matchAll(pattern)].map(([, text]) => text.replaceAll("&#38;", "&"));
-    return {
-      ids: all(/<b>(.*?)<\/b>/g),
-      more: all(/href="(.*?)"/g)[0],
-      add: all(/"([^"]*)">Add/g),
-      dismiss: all(/"([^"]*)">Not now/g),
+test.runIf(hasPostgres())(
+  "the guide leads to a page with paging, dismissing and an experiment",
+  {
+    timeout: 240_000,
+  },
+  async () => {
+    const cwd = project();
+    symlinkSync(join(CLI, "../../../../node_modules/pg"), join(cwd, "node_modules/pg"));
+    const postgres = await startPostgres();
+    onTestFinished(postgres.stop);
+    const database = await postgres.database(blocksOf("guide.md", "sql")[0] + ROWS);
+    for (const code of blocksOf("guide.md", "js")) writeFileSync(join(cwd, /\S+\.mjs/.exec(code)[0]), code);
+    const [port, appPort] = [await freePort(), await freePort()];
+    const url = `http://127.0.0.1:${port}`;
+    const env = {
+      ...process.env,
+      DATABASE_URL: database.url,
+      GRANCH_PORT: port,
+      GRANCH_URL: url,
+      PORT: appPort,
     };
-  }
-  const first = await open("/?user=42");
-  const second = await open(first.more);
-  expect(new Set([...first.ids, ...second.ids]).size).toBe(20);
-  const { ids } = await open(first.dismiss[0], "POST");
-  expect([ids.length, ids.includes(first.ids[0])]).toEqual([10, false]);
-  expect((await open("/?user=newcomer")).ids).toEqual([]);
+    const [init, serve, verify, app, tune, experiment, result] = blocksOf("guide.md", "sh")
+      .flatMap((code) => code.trim().split("\n"))
+      .map((line) => [
+        "-c",
+        `exec ${line.replace("npx granch", `node "${CLI}"`).replace(":8080", `:${port}`)}`,
+      ]);
+    const run = async (command) => (await promisify(execFile)("sh", command, { cwd, env })).stdout;
+    async function start(command, listening) {
+      const child = spawn("sh", command, { cwd, env, stdio: "ignore" });
+      onTestFinished(() => stopProcess(child));
+      await until(command[1], () => accepts(listening));
+      return child;
+    }
+    const settled = () =>
+      until("the lists", async () => {
+        const status = await (await fetch(`${url}/v1/status`)).json();
+        return status.settled && status.nodes === 300;
+      });
 
-  await run(tune);
-  await run(experiment);
-  await until("the new lists", async () => (await (await fetch(`${url}/v1/status`)).json()).settled);
-  for (let user = 100; user < 280; user += 15) {
-    const page = await open(`/?user=${user}`);
-    expect((await open(page.add[0], "POST")).ids).not.toContain(page.ids[0]);
-  }
-  const accepted = async () => JSON.parse(await run(counts)).rankers.map((ranker) => ranker.accepted);
-  await expect.poll(async () => (await accepted()).reduce((a, b) => a + b)).toBe(12);
-  expect((await accepted()).map((count) => count > 0)).toEqual([true, true]);
-});
+    await run(init);
+    expect(parse(readFileSync(join(cwd, "granch.yaml"), "utf8"))).toEqual(
+      parse(blocksOf("guide.md", "yaml")[0]),
+    );
+    const server = await start(serve, port);
+    await start(app, appPort);
+    await settled();
+    expect(await run(verify)).toContain("postgres: 0 differences");
+
+    async function open(path, method = "GET") {
+      const response = await fetch(`http://127.0.0.1:${appPort}${path}`, { method });
+      const html = await response.text();
+      expect(response.status, html).toBe(200);
+      const all = (pattern) => [...html.matchAll(pattern)].map(([, text]) => text.replaceAll("&#38;", "&"));
+      return {
+        ids: all(/<b>(.*?)<\/b>/g),
+        more: all(/href="(.*?)"/g)[0],
+        add: all(/"([^"]*)">Add/g),
+        dismiss: all(/"([^"]*)">Not now/g),
+      };
+    }
+    // The page is empty if a busy machine takes over half a second to answer.
+    const full = (path) => until("a page", () => open(path).then((page) => page.ids.length === 10 && page));
+    const first = await full("/?user=42");
+    const second = await full(first.more);
+    expect(new Set([...first.ids, ...second.ids]).size).toBe(20);
+    await until("the dismissal", () => open(first.dismiss[0], "POST"));
+    expect((await full("/?user=42")).ids).not.toContain(first.ids[0]);
+    expect((await open("/?user=300")).ids).toEqual([]);
+
+    await run(tune);
+  await until("the experiment", () => run(experiment).then(() => true));
+    await settled();
+    for (let user = 100; user < 280; user += 15) {
+      const page = await full(`/?user=${user}`);
+      await open(page.add[0], "POST");
+      await expect.poll(async () => (await full(`/?user=${user}`)).ids).not.toContain(page.ids[0]);
+    }
+    const requested = async () => JSON.parse(await run(result)).rankers.map((ranker) => ranker.accepted);
+    await expect.poll(async () => (await requested()).reduce((a, b) => a + b)).toBe(12);
+    expect((await requested()).map((count) => count > 0)).toEqual([true, true]);
+
+    await stopProcess(server);
+    expect((await open(second.add[0], "POST")).ids).toEqual([]);
+    expect(await database.sql("SELECT count(*) FROM friendships WHERE status = 'pending'")).toEqual([["13"]]);
+  },
+);
 
 test("the library page's programs run, and end by themselves", async () => {
   const cwd = project();
