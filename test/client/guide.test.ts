@@ -100,7 +100,7 @@ test.runIf(hasPostgres())(
     expect((await open("/?user=300")).ids).toEqual([]);
 
     await run(tune);
-  await until("the experiment", () => run(experiment).then(() => true));
+    await until("the experiment", () => run(experiment).then(() => true));
     await settled();
     for (let user = 100; user < 280; user += 15) {
       const page = await full(`/?user=${user}`);
