@@ -2,7 +2,7 @@ import type { Where } from "../network/attributes.js";
 import type { Network } from "../network/network.js";
 
 /** Gains closer than this, relatively, differ by float64 rounding alone. */
-const TIE = 1e-12;
+export const TIE = 1e-12;
 
 interface Gain {
   readonly node: number;

@@ -9,7 +9,7 @@ import type { Gains } from "./nearest.js";
 import type { Measure } from "./types.js";
 
 /** More than underflow can cost a gain, given the limits on weights. */
-const UNDERFLOW = 1e-100;
+export const UNDERFLOW = 1e-100;
 
 /** The levels of a walk from one node. */
 class Walk {

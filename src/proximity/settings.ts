@@ -1,5 +1,5 @@
 import { InputError } from "../common/errors.js";
-import type { Measure, SearchSettings } from "./types.js";
+import type { Measure, Search, SearchSettings } from "./types.js";
 
 export const MAX_HORIZON = 16;
 export const MAX_K = 1000;
@@ -43,3 +43,10 @@ export function resolveSettings(given: Partial<SearchSettings> = {}): SearchSett
 export function farthest({ horizon, measure }: { horizon: number; measure: Measure }): number {
   return measure === "commute" ? 2 * horizon : horizon;
 }
+
+/** Whether the exact search in `short` answers this, in place of the kernel. */
+export const isShort = (search: Search): boolean =>
+  (search.horizon === 3 || search.horizon === 4) &&
+  !search.includeFriends &&
+  !search.withShares &&
+  search.budget === undefined;

@@ -80,8 +80,12 @@ export interface Search extends SearchSettings {
   readonly candidates?: number;
   /** In a directed graph, up to this many further candidates: the nearest eligible followers. Default 0. */
   readonly followers?: number;
-  /** Whether the candidates feed a ranker: they then carry `shares`, and their far end is rougher. */
+  /** Whether the candidates feed a ranker, so that their far end may be rougher. */
   readonly forRanker?: boolean;
+  /** With `forRanker`: whether the candidates must carry `shares`. */
+  readonly withShares?: boolean;
+  /** Whether the neighbors may be left out, because nobody will look at them. */
+  readonly candidatesOnly?: boolean;
   /** Search tighter than ε and widen the bounds by the room gained, so that a cached list outlasts drift. */
   readonly durable?: boolean;
 }

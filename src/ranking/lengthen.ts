@@ -4,7 +4,7 @@
  * the first search's people, and then the new ones of each further search in a fixed series.
  */
 import type { Graph } from "../graph/graph.js";
-import { DEFAULT_SETTINGS, MAX_K } from "../proximity/settings.js";
+import { DEFAULT_SETTINGS, isShort, MAX_K } from "../proximity/settings.js";
 import type { Expansion, Search, SearchSettings } from "../proximity/types.js";
 import { append, byGain, candidateSearch, type Ranked, rank } from "./rank.js";
 import type { Ranker } from "./ranker.js";
@@ -14,7 +14,9 @@ const FURTHER_CANDIDATES = [30, 120, 400, MAX_K];
 /** The first search where no list is stored: that for a list of the default length. */
 export function firstSearch(graph: Graph, settings: SearchSettings, ranker?: Ranker): Search {
   const { k } = DEFAULT_SETTINGS;
-  return { ...settings, k, ...candidateSearch(ranker, k, graph.directed) };
+  // An exact search that nothing reorders gives the same start at any length.
+  const length = isShort(settings) && !graph.directed ? settings.k : k;
+  return { ...settings, k, ...candidateSearch(ranker, length, graph.directed), candidatesOnly: true };
 }
 
 /** Whom a list may hold. Others take the places of those who are left out. */
@@ -48,7 +50,13 @@ export async function rankedLists(
     const mayGrow = (list: Ranked[], i: number): boolean =>
       (latest[i]?.candidates.length ?? 0) >= asked && kept(list, i).length < length;
     if (!lists.some(mayGrow)) break;
-    const further = await expand({ ...search, candidates, forRanker: false, followers: 0 });
+    const further = await expand({
+      ...search,
+      candidates,
+      forRanker: false,
+      withShares: false,
+      followers: 0,
+    });
     const byNode = new Map(further.map((expansion) => [expansion.node, expansion]));
     latest = expansions.map(({ node }) => byNode.get(node));
     latest.forEach((expansion, i) => {

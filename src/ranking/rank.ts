@@ -30,13 +30,13 @@ export function candidateSearch(
   ranker: Ranker | undefined,
   length: number,
   directed = false,
-): Pick<Search, "candidates" | "forRanker" | "followers"> {
+): Pick<Search, "candidates" | "forRanker" | "withShares" | "followers"> {
   if (!ranker?.model) {
     if (!directed) return { candidates: length, forRanker: false };
     return { candidates: Math.max(length, FOLLOW_CANDIDATES), forRanker: false, followers: FOLLOWERS };
   }
   return ranker.version === 1
-    ? { candidates: VERSION_1_CANDIDATES, forRanker: true }
+    ? { candidates: VERSION_1_CANDIDATES, forRanker: true, withShares: true }
     : modelSearch(ranker.candidates, ranker.directed);
 }
 

@@ -1,17 +1,24 @@
 /** The method `local` on a network that may change: schedules searches over threads. */
+
 import type { Network } from "../../network/network.js";
 import { precisionFor, timeBounds } from "../bounds.js";
+import { isShort } from "../settings.js";
+import { HubWatch } from "../short/hubs.js";
+import { ShortSearch } from "../short/short-search.js";
 import type { Expansion, PairBounds, Search } from "../types.js";
 import { LANES_OF } from "./block-search.js";
 import { toExpansion } from "./expansion.js";
 import { unflatten } from "./finding.js";
 import { PackedGraph } from "./packed-graph.js";
-import { type Restriction, requestFor } from "./request.js";
+import { followersOf, type Restriction, requestFor } from "./request.js";
 import { inlineRunner, type Runner, ThreadRunner } from "./runners.js";
 import type { Task } from "./searcher.js";
 
 /** Enough blocks that retries fill some of their own, and few enough to share out evenly. */
 const TASK_BLOCKS = 16;
+
+/** One person's short search runs in the calling thread, unless their two hops have more edges than this. */
+const MOST_EDGES_AT_ONCE = 200_000;
 
 const lanesFor = (packed?: PackedGraph): number => LANES_OF[packed?.image.blockWalk ?? "plain"];
 
@@ -40,6 +47,8 @@ export class Engine {
   readonly #runners: { readonly runner: Runner; load: number }[];
   readonly #calls: Call[] = [];
   readonly #dense?: boolean;
+  readonly #hubs: HubWatch;
+  readonly #short = new ShortSearch();
   #running = 0;
   #closed = false;
   /** A search broke off and may have left its scratch dirty, so the graph is packed anew. */
@@ -57,6 +66,7 @@ export class Engine {
   constructor(network: Network, where: ({ threads: number } | { runners: Runner[] }) & { dense?: boolean }) {
     this.#dense = where.dense;
     this.#network = network;
+    this.#hubs = new HubWatch(network.graph);
     const runners = "runners" in where ? where.runners : Engine.runners(where.threads);
     this.#runners = runners.map((runner) => ({ runner, load: 0 }));
   }
@@ -83,8 +93,13 @@ export class Engine {
     restriction: Restriction,
     shareOut: boolean,
   ): Promise<Expanded> {
+    const atOnce =
+      ids.length === 1 && isShort(search) && !this.#closed && this.#expandAtOnce(ids[0], search, restriction);
+    if (atOnce) return Promise.resolve(atOnce);
     return this.#enqueue(search, urgent, async (packed) => {
       const { graph, version } = this.#network;
+      const { degree, nodes } = isShort(search) ? this.#hubs.current : { degree: 0, nodes: undefined };
+      const hubs = nodes && { degree, nodes: nodes.map((u) => packed.positionOf(u)) };
       const locate = (id: string): number => packed.positionOf(graph.indexOf(id));
       const asked = ids.map(locate).filter((position) => position >= 0);
       const sorted = Int32Array.from(new Set(asked)).sort();
@@ -96,7 +111,7 @@ export class Engine {
       for (let first = 0; first < sorted.length; first += step) {
         const positions = sorted.slice(first, first + step);
         const request = requestFor(this.#network, packed, positions, search, restriction);
-        const task = this.#run(packed, { kind: "expand", ...request }).then((flat) => {
+        const task = this.#run(packed, { kind: "expand", ...request, hubs }).then((flat) => {
           for (const finding of unflatten(flat)) {
             const position = positions[finding.index];
             found.set(position, toExpansion(packed.ids[position], finding, packed.ids, search));
@@ -109,6 +124,34 @@ export class Engine {
       await Promise.all(tasks);
       return { version, expansions: asked.map((position) => found.get(position) as Expansion) };
     });
+  }
+
+  /** Searches the network itself, which takes less time than to bring the threads' copy up to date and ask one. */
+  #expandAtOnce(id: string, search: Search, { exclude, where = [] }: Restriction): Expanded | undefined {
+    const { graph, rules, attributes, version } = this.#network;
+    const { adjacency, ids } = graph;
+    const source = graph.indexOf(id);
+    if (source < 0) return { version, expansions: [] };
+    if (graph.friends(source).reduce((sum, u) => sum + adjacency.count[u], 0) > MOST_EDGES_AT_ONCE)
+      return undefined;
+    const [self, excluded] = [graph.arrivalAt(source), exclude && new Set(exclude)];
+    const question = {
+      source,
+      hubs: this.#hubs.current,
+      followers: graph.directed && search.followers ? followersOf(graph, source) : undefined,
+      idOf: (u: number): string => ids[u],
+      isEligible: (u: number): boolean =>
+        graph.isArrival(u) &&
+        u !== self &&
+        !excluded?.has(ids[u]) &&
+        rules.mayList(id, ids[u]) &&
+        attributes.matches(id, ids[u]) &&
+        attributes.has(ids[u], where),
+    };
+    return {
+      version,
+      expansions: [toExpansion(id, this.#short.find(adjacency, question, search), ids, search)],
+    };
   }
 
   /** Expands the given nodes in their order, or all nodes in the engine's, a batch at a time. */
@@ -176,6 +219,7 @@ export class Engine {
     this.#closed = true;
     for (const call of this.#calls.splice(0)) call.fail(new EngineClosed());
     this.#packed?.detach();
+    this.#hubs.stop();
     await Promise.all(this.#runners.map(({ runner }) => runner.close()));
   }
 

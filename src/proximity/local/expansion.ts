@@ -17,7 +17,7 @@ function roomOf(floor: number, outside: number, epsilon: number): number {
 
 export function toExpansion(
   node: string,
-  finding: Finding,
+  finding: Omit<Finding, "index">,
   ids: readonly string[],
   search: Search,
 ): Expansion {
@@ -74,7 +74,7 @@ function toCandidates(
       precisionFor(least),
     );
     let shares = NO_SHARES;
-    if (search.forRanker) {
+    if (search.withShares) {
       const scores: number[] = [];
       for (let i = at + 4; i < at + width; i++) scores.push(numbers[i]);
       const sum = scores.reduce((total, score) => total + score, 0) || 1;

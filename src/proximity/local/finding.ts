@@ -1,4 +1,5 @@
 /** A search's result for one node, in gains and positions, and its flat form for crossing threads. */
+import { isShort } from "../settings.js";
 import type { Search } from "../types.js";
 
 export interface Finding {
@@ -16,7 +17,8 @@ export interface Finding {
 
 export const NEIGHBOR_WIDTH = 3;
 
-export const candidateWidth = (search: Search): number => 4 + (search.forRanker ? search.horizon - 1 : 0);
+export const candidateWidth = (search: Search): number =>
+  4 + (search.forRanker && !isShort(search) ? search.horizon - 1 : 0);
 
 export function flatten(findings: readonly Finding[]): Float64Array {
   const length = findings.reduce((sum, one) => sum + 6 + one.neighbors.length + one.candidates.length, 0);

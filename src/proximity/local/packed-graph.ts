@@ -1,5 +1,6 @@
 import type { Listener } from "../../network/feed.js";
 import type { Network } from "../../network/network.js";
+import { isShort } from "../settings.js";
 import type { Search } from "../types.js";
 import { AttributeColumns } from "./attribute-columns.js";
 import type { GraphImage } from "./graph-image.js";
@@ -72,7 +73,7 @@ export class PackedGraph {
     const { nodes, idUnits } = layout.capacity;
     this.#rows = new KernelRows(graph, layout, isShared);
     this.#returns = new ReturnCache(layout);
-    this.#returns.use(search);
+    if (!isShort(search)) this.#returns.use(search);
     this.#degree32 = new Float32Array(buffer, layout.graph.degree32, nodes);
     this.#degreeTree = new Float32Array(buffer, layout.graph.degreeTree, 2 * layout.treeLeaves);
     this.#segments = new Int32Array(buffer, layout.graph.segments, nodes);
@@ -110,7 +111,11 @@ export class PackedGraph {
 
   /** Whether the search can start without a `sync`. */
   isReadyFor(search: Search): boolean {
-    return this.#changed.size === 0 && !this.#isVoid && this.#returns.serves(search);
+    return (
+      this.#changed.size === 0 &&
+      !this.#isVoid &&
+      (isShort(search) ? search.horizon <= this.image.layout.capacity.horizon : this.#returns.serves(search))
+    );
   }
 
   /** The position of a node of the network, or -1 if it came after the last `sync`. */
@@ -140,7 +145,7 @@ export class PackedGraph {
       tree[at] = this.#network.graph.isArrival(u) ? this.#degree32[position] : 0;
       for (at >>= 1; at > 0; at >>= 1) tree[at] = Math.max(tree[2 * at], tree[2 * at + 1]);
     }
-    this.#returns.use(search);
+    if (!isShort(search)) this.#returns.use(search);
     const positions = Array.from(this.#changed, (u) => this.#rows.positions[u]);
     this.#returns.forgetAround(positions, this.#rows.adjacency);
     this.#changed.clear();

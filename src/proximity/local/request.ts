@@ -1,6 +1,8 @@
 /** What a thread is told about the people whose lists it searches, since it cannot read the network. */
+import type { Graph } from "../../graph/graph.js";
 import type { Where } from "../../network/attributes.js";
 import type { Network } from "../../network/network.js";
+import type { Hubs } from "../short/hubs.js";
 import type { Search } from "../types.js";
 import type { Filter } from "./attribute-columns.js";
 import type { PackedGraph } from "./packed-graph.js";
@@ -15,6 +17,8 @@ export interface Request {
   readonly followers: ReadonlyMap<number, readonly number[]>;
   readonly filter: Filter;
   readonly search: Search;
+  /** For a short search. */
+  readonly hubs?: Hubs;
 }
 
 /** Narrows who is eligible for one call. */
@@ -23,6 +27,14 @@ export interface Restriction {
   readonly exclude?: readonly string[];
   /** Attribute values that every listed person must have. */
   readonly where?: Where;
+}
+
+/** The nodes at which walks find a person's followers. */
+export function followersOf(graph: Graph, person: number): number[] {
+  const found: number[] = [];
+  for (const v of graph.friends(graph.arrivalAt(person)))
+    if (graph.isPerson(v)) found.push(graph.arrivalAt(v));
+  return found;
 }
 
 export function requestFor(
@@ -47,11 +59,10 @@ export function requestFor(
       );
     }
     if (!(graph.directed && search.followers && search.candidates)) continue;
-    const found: number[] = [];
-    for (const v of graph.friends(graph.arrivalOf(id))) {
-      if (graph.isPerson(v)) found.push(packed.positionOf(graph.arrivalAt(v)));
-    }
-    followers.set(position, found);
+    followers.set(
+      position,
+      followersOf(graph, graph.indexOf(id)).map((v) => packed.positionOf(v)),
+    );
   }
   return { positions, segments, barred, followers, filter: filter ?? [], search };
 }

@@ -1,11 +1,15 @@
 /** What one thread does: answers tasks about the packed graph. */
+
 import { PreciseSearch } from "../precise.js";
+import type { Hubs } from "../short/hubs.js";
+import { ShortSearch } from "../short/short-search.js";
 import type { Search } from "../types.js";
+import { meets } from "./attribute-columns.js";
 import { BlockSearch, LANES_OF, type Walk } from "./block-search.js";
 import { type Finding, flatten } from "./finding.js";
 import type { GraphImage } from "./graph-image.js";
 import { Kernel } from "./kernel.js";
-import { adjacencyIn } from "./layout.js";
+import { adjacencyIn, type Layout } from "./layout.js";
 import { type PreciseContext, preciseFinding } from "./precise-finding.js";
 import type { Request } from "./request.js";
 import { fitsFloat32 } from "./tolerances.js";
@@ -31,9 +35,24 @@ function walkFor(image: GraphImage, search: Search, next: readonly number[], tig
   return search.horizon > 3 && tightness > 0 && search.budget === undefined ? image.blockWalk : "plain";
 }
 
+function peopleIn({
+  memory: { buffer },
+  capacity,
+  graph,
+}: Layout): Pick<PreciseContext, "segments" | "idOf"> {
+  const spans = new Uint32Array(buffer, graph.idSpans, 2 * capacity.nodes);
+  const idOf = (position: number): string =>
+    String.fromCharCode.apply(
+      null,
+      new Uint16Array(buffer, spans[2 * position], spans[2 * position + 1]) as unknown as number[],
+    );
+  return { segments: new Int32Array(buffer, graph.segments, capacity.nodes), idOf };
+}
+
 export class Searcher {
   readonly #module: WebAssembly.Module;
   readonly #thread: number;
+  readonly #short = new ShortSearch();
   #kernel?: { readonly serial: number; readonly kernel: Kernel };
   #precise?: { readonly key: string; readonly context: PreciseContext };
 
@@ -43,10 +62,24 @@ export class Searcher {
   }
 
   run(image: GraphImage, task: Task): Float64Array {
-    if (task.kind === "expand") return flatten(this.#expand(image, task));
+    if (task.kind === "expand")
+      return flatten(task.hubs ? this.#expandShort(image, task, task.hubs) : this.#expand(image, task));
     const { precise } = this.#preciseContext(image, task.horizon);
     const [there] = precise.gains(task.source, [task.target], "hitting");
     return Float64Array.of(...precise.around(there), ...precise.around(precise.inboundGain(task.target)));
+  }
+
+  #expandShort({ layout, size }: GraphImage, request: Request, hubs: Hubs): Finding[] {
+    const graph = adjacencyIn(layout, size);
+    const { segments, idOf } = peopleIn(layout);
+    return Array.from(request.positions, (source, index) => {
+      const [segment, barred] = [request.segments[index], new Set(request.barred.get(source))];
+      if (segment === 0) return { ...NOBODY, index };
+      const isEligible = (at: number): boolean =>
+        segments[at] === segment && !barred.has(at) && meets(request.filter, at);
+      const question = { source, hubs, followers: request.followers.get(source), isEligible, idOf };
+      return { ...this.#short.find(graph, question, request.search), index };
+    });
   }
 
   #expand(image: GraphImage, request: Request): Finding[] {
@@ -109,17 +142,8 @@ export class Searcher {
   #preciseContext({ serial, stamp, layout }: GraphImage, horizon: number): PreciseContext {
     const key = `${serial} ${horizon}`;
     if (this.#precise?.key !== key) {
-      const { buffer } = layout.memory;
-      const { nodes } = layout.capacity;
-      const graph = adjacencyIn(layout, nodes);
-      const spans = new Uint32Array(buffer, layout.graph.idSpans, 2 * nodes);
-      const context: PreciseContext = {
-        graph,
-        precise: new PreciseSearch(graph, horizon),
-        segments: new Int32Array(buffer, layout.graph.segments, nodes),
-        idOf: (position) =>
-          String.fromCharCode(...new Uint16Array(buffer, spans[2 * position], spans[2 * position + 1])),
-      };
+      const graph = adjacencyIn(layout, layout.capacity.nodes);
+      const context = { graph, precise: new PreciseSearch(graph, horizon), ...peopleIn(layout) };
       this.#precise = { key, context };
     }
     this.#precise.context.precise.forgetUnless(stamp);
