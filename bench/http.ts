@@ -1,9 +1,11 @@
 /** Reads over HTTP, loaded by wrk. */
+
 import assert from "node:assert/strict";
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { PATIENCE_MS, type Served, serving } from "./served.js";
@@ -12,6 +14,7 @@ import { type BenchOptions, realEdges, scratch, table } from "./support.js";
 /** With its warm-up a load takes four seconds, and the part `reads` under two minutes. */
 const SECONDS = 3;
 const ROUNDS = 5;
+const FANS = 20_000;
 
 type Figures = Record<string, number>;
 
@@ -72,29 +75,40 @@ async function loadBesideBareRoute({ redis, server, network }: Served): Promise<
 }
 
 export async function reads({ data }: BenchOptions): Promise<void> {
-  const print = table("Suggestions over HTTP on deezer-HU");
-  await serving(await realEdges(data, "deezer-HU"), {}, async (served) => {
-    const { server } = served;
-    const { nodeCount } = served.network.graph;
-    const [bare, cached] = await loadBesideBareRoute(served);
-    const show = (route: string, figures: Figures): void =>
-      print({
-        route,
-        ...figures,
-        "of the bare route": figures["requests a second"] / bare["requests a second"],
-      });
-    show("bare route, one Redis GET", bare);
-    show("cached, idle", cached);
-    const rebuilding = setInterval(() => server.request("POST", "/v1/rebuild"), 2000);
-    assert.ok((await server.request("POST", "/v1/rebuild")).status < 300);
-    show("cached, during a rebuild", await load(server.url, nodeCount));
-    clearInterval(rebuilding);
-    // After one more write nearly every cached list is older than the log, so `fresh` has to search.
-    await server.settled(PATIENCE_MS);
-    await served.add([["0", String(nodeCount - 1)]]);
-    for (const connections of [1, 32]) {
-      show("`fresh=true`", await load(server.url, nodeCount, { query: "?fresh=true", connections }));
-    }
-    await served.check();
-  });
+  const print = table("Suggestions over HTTP on deezer-HU, with the ranker general");
+  await serving(
+    await realEdges(data, "deezer-HU"),
+    { GRANCH_RANKER: "general", GRANCH_ERASURE_SECONDS: "0.5" },
+    async (served) => {
+      const { server } = served;
+      const { nodeCount } = served.network.graph;
+      const [bare, cached] = await loadBesideBareRoute(served);
+      const show = (route: string, figures: Figures): void =>
+        print({
+          route,
+          ...figures,
+          "of the bare route": figures["requests a second"] / bare["requests a second"],
+        });
+      show("bare route, one Redis GET", bare);
+      show("cached, idle", cached);
+      const rebuilding = setInterval(() => server.request("POST", "/v1/rebuild"), 2000);
+      assert.ok((await server.request("POST", "/v1/rebuild")).status < 300);
+      show("cached, during a rebuild", await load(server.url, nodeCount));
+      clearInterval(rebuilding);
+      await server.settled(PATIENCE_MS);
+      // Each erasure brings about a pass over all lists, and two snapshots.
+      const erasing = setInterval(() => server.write([{ op: "erase", node: `nobody-${Date.now()}` }]), 2000);
+      await server.write([{ op: "erase", node: "nobody" }]);
+      show("cached, during snapshots", await load(server.url, nodeCount));
+      clearInterval(erasing);
+      const burst = (async (): Promise<void> => {
+        await sleep(1000);
+        for (let first = 0; first < FANS; first += 500)
+          await served.add(Array.from({ length: 500 }, (_, i) => ["hub", `fan-${first + i}`] as const));
+      })();
+      show(`cached, while a hub gains ${FANS} friends`, await load(server.url, nodeCount));
+      await burst;
+      await served.check();
+    },
+  );
 }

@@ -1,4 +1,5 @@
 /** `npm run bench -- --data DIR [--only PART,…] [--graphs NAME,…] [--sizes MILLIONS,…]`. docs/benchmarks.md has the method and the results. */
+
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { builds, growth, otherMeasures } from "./build.js";
@@ -7,6 +8,7 @@ import { denseMemory, denseWorkers } from "./dense-served.js";
 import { reads } from "./http.js";
 import { active, freshness, large, listCost, replay, untuned } from "./live.js";
 import { staleness } from "./staleness.js";
+import { againstSql, upkeep } from "./under-writes.js";
 
 const PARTS: Record<string, (options: DenseOptions) => Promise<void>> = {
   builds,
@@ -19,6 +21,8 @@ const PARTS: Record<string, (options: DenseOptions) => Promise<void>> = {
   active,
   staleness,
   reads,
+  sql: againstSql,
+  upkeep,
   large,
   "dense-builds": denseBuilds,
   "dense-lists": denseLists,
@@ -26,12 +30,15 @@ const PARTS: Record<string, (options: DenseOptions) => Promise<void>> = {
   "dense-workers": denseWorkers,
 };
 
+const GRAPHS = "ca-CondMat,deezer-HU,dblp-2010,facebook-wosn-links,musae-github";
+const SQL_GRAPHS = "deezer-HU,facebook-wosn-links,Middlebury45";
+
 const { values } = parseArgs({
   options: {
     data: { type: "string", default: "data" },
     only: { type: "string", default: Object.keys(PARTS).join() },
     sizes: { type: "string" },
-    graphs: { type: "string", default: "ca-CondMat,deezer-HU,dblp-2010,facebook-wosn-links,musae-github" },
+    graphs: { type: "string" },
   },
 });
 const parts = values.only.split(",");
@@ -43,6 +50,6 @@ console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
 for (const part of parts)
   await PARTS[part]({
     data: values.data,
-    graphs: values.graphs.split(","),
+    graphs: (values.graphs ?? (part === "sql" ? SQL_GRAPHS : GRAPHS)).split(","),
     sizes: values.sizes?.split(",").map(Number),
   });

@@ -25,7 +25,7 @@ export interface Served {
 }
 
 /** `fetch` would take a fair share of one of the machine's cores. Returns the version. */
-async function post(url: string, body: string): Promise<number> {
+export async function post(url: string, body: string): Promise<number> {
   const sent = request(url, { method: "POST", headers: { "content-type": "application/json" } }).end(body);
   const [response] = await once(sent, "response");
   assert.equal(response.statusCode, 200);
@@ -63,7 +63,7 @@ export async function serving(
         const lists = [];
         for (const id of sampleOf(network.graph.ids, 200)) lists.push(await server.neighbors(id));
         assert.ok(lists.every((list) => !list.stale));
-        checkLists(network, lists);
+        checkLists(network, lists, (await server.status()).settings.horizon);
       },
     });
   } finally {

@@ -83,15 +83,15 @@ async function microsecondsPerList(graph: Graph): Promise<number> {
   assert(ranker.model, "tuning kept the default order, so there is nothing to time");
   const people = [...graph.ids.keys()].filter((u) => graph.isPerson(u));
   const sample = shuffle(people, seededRandom(seed)).slice(0, users);
-  const search = firstSearch(graph, { ...DEFAULT_SETTINGS, horizon: ranker.horizon }, ranker);
+  const search = firstSearch(graph, { ...DEFAULT_SETTINGS, horizon: ranker.horizon }, { ranker });
   const expansions = await searchUsers(graph, sample, { search, threads }, (expansion) => expansion);
   const idsOf = (list: readonly { id: string }[]) => list.map(({ id }) => id).sort();
   for (const expansion of expansions) {
-    const ranked = rank(graph, expansion, ranker);
+    const ranked = rank(graph, expansion, { ranker });
     assert.deepEqual(idsOf(ranked), idsOf(expansion.candidates));
     assert(ranked.every(({ score }) => Number.isFinite(score)));
   }
   const started = performance.now();
-  for (const expansion of expansions) rank(graph, expansion, ranker);
+  for (const expansion of expansions) rank(graph, expansion, { ranker });
   return (1000 * (performance.now() - started)) / expansions.length;
 }

@@ -13,7 +13,7 @@ import { DEFAULT_SETTINGS } from "../dist/src/proximity/settings.js";
 import type { NeighborList } from "../dist/src/proximity/types.js";
 import { CLI } from "../test/support/processes.js";
 
-export type Edge = readonly [source: string, target: string];
+export type Edge = readonly [source: string, target: string, time?: number];
 
 export interface BenchOptions {
   /** The folder of the real graphs. */
@@ -49,7 +49,7 @@ export function shuffledEdges(graph: Graph): Edge[] {
 
 export function writeEdges(name: string, edges: readonly Edge[]): string {
   const path = join(scratch, `${name}.txt`);
-  writeFileSync(path, edges.map(([source, target]) => `${source} ${target}\n`).join(""));
+  writeFileSync(path, edges.map((edge) => `${edge.join(" ")}\n`).join(""));
   return path;
 }
 
@@ -60,8 +60,12 @@ export const sampleOf = (ids: readonly string[], count: number): string[] =>
   shuffle([...ids], seededRandom(2)).slice(0, count);
 
 /** Throws unless every list is certified and holds against float64 values. */
-export function checkLists(network: Network, lists: readonly NeighborList[]): void {
-  const audit = auditor(network, DEFAULT_SETTINGS);
+export function checkLists(
+  network: Network,
+  lists: readonly NeighborList[],
+  horizon = DEFAULT_SETTINGS.horizon,
+): void {
+  const audit = auditor(network, { ...DEFAULT_SETTINGS, horizon });
   assert.ok(lists.length > 0);
   for (const list of lists) {
     assert.ok(list.certified, `the list of ${list.node} is not certified`);

@@ -63,12 +63,13 @@ groups:
           description: See that a worker runs and that no queue is paused.
 
       - alert: GranchListsBehind
-        expr: max by (job) (granch_oldest_pending_seconds) > 300
+        # With maxStaleMs on every server, a backlog reaches no reader.
+        expr: max by (job) (granch_oldest_pending_seconds) > 300 unless min by (job) (granch_bounds_staleness) == 1
         for: 5m
         labels: { severity: warning }
         annotations:
           summary: "A list has waited {{ $value | humanizeDuration }} to be recomputed."
-          description: Unless this follows a rebuild, add workers or raise epsilon.
+          description: Unless this follows a rebuild, set maxStaleMs or add workers.
 
       - alert: GranchServingOldLists
         expr: histogram_quantile(0.9, sum by (job, le) (rate(granch_served_stale_seconds_bucket[10m]))) > 300
@@ -76,7 +77,15 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "One list in ten has been stale for over {{ $value | humanizeDuration }} when it is read."
-          description: Add workers, set keepFresh to active, or read with maxStaleMs.
+          description: Set maxStaleMs, or add workers.
+
+      - alert: GranchReadsOverdue
+        expr: sum by (job) (rate(granch_overdue_reads_total[5m])) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Reads get lists that are staler than maxStaleMs, because no search is free.
+          description: Add servers, or raise maxStaleMs.
 
       - alert: GranchRankerNeverAccepted
         expr: >-

@@ -1,4 +1,6 @@
 # What docker-compose.yml mounts: friendships from Kafka and from Neo4j, suggestions back into Neo4j.
+ranker: general
+maxStaleMs: 1000
 sources:
   - type: kafka
     brokers: ${KAFKA_BROKERS}

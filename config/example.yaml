@@ -9,7 +9,9 @@ prefix: granch
 # edges: friends.csv
 
 k: 10
-horizon: 6
+ranker: general
+maxStaleMs: 1000
+impressionGapMinutes: 30
 epsilon: 0.1
 measure: commute
 

@@ -54,10 +54,12 @@ export const configSchema = z.strictObject({
     .optional(),
   epsilon: z.number().min(0.001).max(10).default(0.1),
   measure: z.enum(["commute", "hitting"]).default("commute"),
-  /** A file from `granch tune`. */
+  /** `general`, `mutual-friends`, or a file from `granch tune`. */
   ranker: text.optional(),
+  /** How far suggestions favor people with fewer friends. */
+  variety: z.number().min(0).max(1).default(0),
   /** What to suggest to a person for whom the search finds nobody. */
-  fallback: z.enum(["none", "popular"]).default("none"),
+  fallback: z.enum(["none", "popular", "similar"]).default("none"),
 
   /** Whether an edge is a follow from its source to its target. */
   directed: z.boolean().default(false),
@@ -70,6 +72,8 @@ export const configSchema = z.strictObject({
   /** Whether only `add-node` brings an erased id back. */
   finalErasure: z.boolean().default(false),
 
+  /** For reads that give none: a list that has been stale for longer is computed at once. */
+  maxStaleMs: z.int().min(0).optional(),
   /** Whose lists are kept current. With `active`, the others' are computed when they are read. */
   keepFresh: z.enum(["all", "active"]).default("all"),
   /** How long after a read a person counts as active. */
@@ -97,6 +101,12 @@ export const configSchema = z.strictObject({
     .transform((given) => (given === true ? { everySeconds: 86_400 } : given || undefined)),
   /** How many ignored showings take a suggestion out of the top ten. */
   impressionLimit: whole(1, 100).default(3),
+  /** Showings of one person to one viewer within this time count once. */
+  impressionGapMinutes: z
+    .number()
+    .min(0)
+    .max(366 * 1440)
+    .default(0),
   /** How long it takes for one showing to be forgotten. */
   impressionDays: z.number().min(0.00001).max(3650).default(14),
 

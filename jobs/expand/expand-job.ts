@@ -1,4 +1,5 @@
 /** The expansion job: claims dirty nodes, has their lists made, and stores them. */
+import { giveWay } from "../../src/common/give-way.js";
 import type { ListMaker } from "../../src/lists/list-maker.js";
 import type { Expansion } from "../../src/proximity/types.js";
 import { entriesOf } from "../../src/store/list-entries.js";
@@ -36,6 +37,7 @@ export class ExpandJob {
   async batch(): Promise<boolean> {
     const { lists, replica, maker, threads, leaseMs, observe } = this.parts;
     if (this.#pace.waitsOutFlood()) return false;
+    await giveWay();
     const limit = this.#pace.batchSize(threads * maker.engine.blockSize);
     const asOf = Date.now();
     const { head, nodes } = await lists.claim(limit, leaseMs);
@@ -44,6 +46,7 @@ export class ExpandJob {
     const began = performance.now();
     const { made, searches } = await maker.makeStored(nodes);
     if (nodes.length === limit) this.#pace.note(limit, searches, performance.now() - began);
+    await giveWay();
     for (const { expansion } of made) observe(expansion);
     for (const version of new Set(made.map(({ record }) => record.version))) {
       const ofVersion = made.filter(({ record }) => record.version === version);

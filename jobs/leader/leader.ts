@@ -77,6 +77,10 @@ export class Leader {
     }
   }
 
+  get isOverloaded(): boolean {
+    return this.#loop?.overload.isOn ?? false;
+  }
+
   replaceSnapshots(): void {
     this.#loop?.replaceSnapshots();
   }

@@ -4,6 +4,7 @@ import { pause } from "../../src/common/waiting.js";
 import { activeMs } from "../../src/lists/read-tracker.js";
 import { OWN_ORIGIN } from "../../src/network/events.js";
 import { FreshnessTimer } from "../../src/planner/freshness-timer.js";
+import { Overload, type Round } from "../../src/planner/overload.js";
 import type { Plan, Receipt } from "../../src/planner/plan.js";
 import { Planner } from "../../src/planner/planner.js";
 import { recover } from "../../src/planner/recover.js";
@@ -40,6 +41,7 @@ interface PlannerState {
 }
 
 export class PlannerLoop {
+  readonly overload = new Overload();
   readonly #parts: LeaderParts;
   readonly #signal: AbortSignal;
   readonly #planner: Planner;
@@ -151,7 +153,7 @@ export class PlannerLoop {
   }
 
   #advance(schedule: SnapshotSchedule): UnplannedChanges {
-    const changes = this.#parts.recorder.take();
+    const changes = this.#parts.recorder.take(!this.overload.isOn);
     this.#planner.advance(changes);
     schedule.note(changes);
     for (const id of changes.gone.keys()) for (const writeBack of this.#writeBacks) writeBack.erase(id);
@@ -168,12 +170,16 @@ export class PlannerLoop {
     const planner = this.#planner;
     const began = performance.now();
     const hasNews = replica.network.version > planner.planned;
-    if (hasNews) {
-      this.#freshnessTimer.start(this.#advance(schedule), replica.network, planner.priorities);
+    const changes = hasNews ? this.#advance(schedule) : undefined;
+    const driftMs = performance.now() - began;
+    if (changes) {
+      this.#freshnessTimer.start(changes, replica.network, planner.priorities);
       const { edgesMs } = planner.meter;
-      const ms = performance.now() - began;
-      const restMs = Math.min(REST_FACTOR * (ms - edgesMs) + edgesMs, Math.max(LONG_REST_MS, 2 * ms));
-      this.#nextPassAt = performance.now() + restMs;
+      const restMs = Math.min(
+        REST_FACTOR * (driftMs - edgesMs) + edgesMs,
+        Math.max(LONG_REST_MS, 2 * driftMs),
+      );
+      this.#nextPassAt = performance.now() + (this.overload.isOn ? Math.max(restMs, LONG_REST_MS) : restMs);
     }
     for (const [id, time] of reads) planner.noteRead(id, time);
     for (const receipt of inbox.receipts) planner.receive(receipt, (id) => this.#stored(id, receipt));
@@ -189,10 +195,33 @@ export class PlannerLoop {
       rebuilds: inbox.rebuilds || undefined,
     };
     const hasProgress = hasNews || inbox.receipts.length > 0 || inbox.rebuilds > 0;
-    const waiting = inbox.waiting + (await this.#commit(hasProgress ? progress : undefined));
+    const queued = await this.#commit(hasProgress ? progress : undefined);
+    const waiting = inbox.waiting + queued;
+    const received = inbox.receipts.reduce((sum, { lists }) => sum + lists.length, 0);
+    this.#noteLoad({
+      events: changes?.events ?? 0,
+      driftMs,
+      queued,
+      received,
+      waiting,
+      people: replica.network.graph.nodeCount,
+    });
     if (listsToDiscard) this.#sweep.discarded();
     const jobs = Math.min(MOST_WAITING_JOBS, Math.ceil(waiting / NODES_PER_JOB));
     if (jobs > 0) await this.#persist(() => queue.topUp(jobs));
+  }
+
+  #noteLoad(round: Round): void {
+    const { overload } = this;
+    const was = overload.isOn;
+    overload.note(round, performance.now());
+    if (overload.isOn === was) return;
+    this.#parts.log.info(
+      {},
+      was
+        ? "keeping every list current again"
+        : "writes come too fast to keep every list current, so lists are renewed in turn",
+    );
   }
 
   /** Between two passes over the drift, changed nodes are queued at once, since they need none. */

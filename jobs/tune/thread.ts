@@ -1,7 +1,6 @@
 /** The entry point of the thread that tunes. It answers once, and ends. */
 import { constants, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
-import { linkTimes } from "../../src/evaluation/split.js";
 import { type TuneOptions, tune } from "../../src/evaluation/tune.js";
 import type { PackedRows } from "../../src/graph/adjacency.js";
 import { Graph, type GraphShape } from "../../src/graph/graph.js";
@@ -19,7 +18,4 @@ if (process.platform === "linux") setPriority(constants.priority.PRIORITY_LOW);
 const { ids, rows, shape, options }: TuneRequest = workerData;
 const graph = new Graph(ids as string[], rows, undefined, shape);
 // With one seed, a graph that has not changed gives the same ranker, which cannot beat itself by luck.
-const fixed = { ...options, seed: 1, threads: 0 };
-const byTime =
-  linkTimes(graph).length > graph.edgeCount / 2 ? await tune(graph, { ...fixed, split: "time" }) : undefined;
-parentPort?.postMessage(byTime?.validation ? byTime : await tune(graph, fixed));
+parentPort?.postMessage(await tune(graph, { ...options, seed: 1, threads: 0 }));

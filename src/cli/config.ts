@@ -1,4 +1,5 @@
 /** Builds the configuration: a flag wins over the environment, which wins over the file. */
+
 import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Command } from "commander";
@@ -6,6 +7,7 @@ import { parse as parseYaml, YAMLError } from "yaml";
 import type { z } from "zod";
 import { type Config, configSchema } from "../../config/schema.js";
 import { InputError } from "../common/errors.js";
+import { namesBuiltIn } from "../ranking/ranker-file.js";
 
 type Key = Exclude<keyof Config, "sources">;
 type Values = Record<string, unknown>;
@@ -22,7 +24,8 @@ const FLAGS = {
   horizon: ["T", "the truncation, from 2 to 16, or auto (default: 6)"],
   epsilon: ["slack", "the slack allowed on the gain (default: 0.1)"],
   measure: ["time", "commute or hitting (default: commute)"],
-  ranker: ["file", "the order of suggestions, from granch tune"],
+  ranker: ["name", "the order of suggestions: general, mutual-friends, or a file from granch tune"],
+  variety: ["share", "from 0 to 1: how far to favor people with fewer friends (default: 0)"],
   threads: ["count", "threads that search (default: one per core)"],
   logLevel: ["level", "debug, info, warn, error or silent (default: info)"],
 } satisfies Partial<Record<Key, [string, string]>>;
@@ -91,8 +94,9 @@ function readConfigFile(path: string, env: NodeJS.ProcessEnv): Values {
   const values = expanded(content, path, env) as Values;
   for (const key of KEYS) {
     const value = values[key];
-    if (typeof value === "string")
-      values[key] = PATH_KEYS.includes(key) ? resolve(dirname(path), value) : typed(key, value);
+    if (typeof value !== "string" || (key === "ranker" && namesBuiltIn(value, resolve(dirname(path), value))))
+      continue;
+    values[key] = PATH_KEYS.includes(key) ? resolve(dirname(path), value) : typed(key, value);
   }
   const tls = values.redisTls as Values | undefined;
   for (const key of ["ca", "cert", "key"]) {

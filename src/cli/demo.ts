@@ -8,6 +8,7 @@ import { Graph } from "../graph/graph.js";
 import { checkExposure } from "../http/access.js";
 import { Network } from "../network/network.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
+import { parseRanker } from "../ranking/ranker.js";
 import type { SuggestionList } from "../service/service.js";
 import { launch } from "../startup/launch.js";
 import { createLog } from "../startup/log.js";
@@ -32,7 +33,7 @@ Open the dashboard at ${url}/ or try:
   curl '${url}/v1/nodes/user-42/suggestions?fresh=true'
   curl ${url}/v1/status
 
-For your own graph: npx granch serve --edges FILE. Ctrl-C stops the demo and deletes its data.`;
+For your own graph: npx granch serve --edges FILE --ranker general. Ctrl-C stops the demo and deletes its data.`;
 
 /** Generated readers, so that the dashboard has reads, impressions and acceptances to show. */
 function browse(url: string, ids: readonly string[], token?: string): void {
@@ -59,6 +60,8 @@ export function register(program: Command): void {
     process.on("exit", () => rmSync(dataDir, { recursive: true, force: true }));
     const config = {
       ...loadConfig({ ...flags, dataDir, logLevel: "warn" }),
+      maxStaleMs: 1000,
+      impressionGapMinutes: 30,
       autoTune: { everySeconds: TUNE_EVERY_SECONDS },
     };
     checkExposure(config);
@@ -68,10 +71,17 @@ export function register(program: Command): void {
       shape.ids.map((id) => `user-${id}`),
       shape.pack(),
     );
-    const { k, horizon, epsilon, measure } = DEFAULT_SETTINGS;
+    const { k, epsilon, measure } = DEFAULT_SETTINGS;
+    const ranker = parseRanker("general", "the demo");
     const seed = { digest: "demo", read: async () => new Network(graph) };
     const server = await launch(
-      { config, log, seed, settings: { k, horizon, epsilon, measure }, connectors: [demoConnector(graph)] },
+      {
+        config,
+        log,
+        seed,
+        settings: { k, horizon: ranker.horizon, epsilon, measure, ranker },
+        connectors: [demoConnector(graph)],
+      },
       LABEL,
     );
     stopOnSignal(log, server.close);

@@ -1,6 +1,13 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { evaluate, METHODS, type Method } from "../evaluation/evaluate.js";
-import { alignedText, notesOf, resultsOf, summaryOf } from "../evaluation/result-table.js";
+import { type Evaluation, evaluate, METHODS, type Method } from "../evaluation/evaluate.js";
+import {
+  alignedText,
+  headlineOf,
+  notesOf,
+  resultsOf,
+  summaryOf,
+  varietiesOf,
+} from "../evaluation/result-table.js";
 import { defaultHorizon } from "../ranking/rank.js";
 import { readRanker } from "../ranking/ranker-file.js";
 import {
@@ -11,7 +18,7 @@ import {
   progress,
   writeWhole,
 } from "./evaluation-common.js";
-import { decimal, horizonOrAuto, listOf, wholeNumber } from "./flags.js";
+import { decimal, horizonOrAuto, listOf, varietyOption, wholeNumber } from "./flags.js";
 import { jsonLine, print } from "./output.js";
 
 interface Flags extends ExperimentFlags {
@@ -22,6 +29,7 @@ interface Flags extends ExperimentFlags {
   readonly range?: number;
   readonly hops?: number;
   readonly ranker?: string;
+  readonly variety?: number;
   readonly html?: string;
 }
 
@@ -54,9 +62,24 @@ export function register(program: Command): void {
     .option("--methods <list>", `of ${METHODS.join(", ")} (default: all that are feasible)`, listOf(method))
     .option("--range <T'>", "for paper: the range of the AP-sets, below every horizon", decimal)
     .option("--hops <count>", "for paper: how far AP-sets reach at the start", wholeNumber(1))
-    .option("--ranker <file>", "evaluate this ranker instead of tuning one")
+    .option("--ranker <name>", "evaluate this file or built-in ranker instead of tuning one")
+    .addOption(varietyOption())
     .option("--html <file>", "also write a self-contained report with plots");
   addExperimentOptions(command).action(run);
+}
+
+function described(evaluation: Evaluation): string {
+  const varieties = evaluation.varieties.length > 0 ? alignedText(varietiesOf(evaluation)) : undefined;
+  const parts = [
+    summaryOf(evaluation),
+    "",
+    alignedText(resultsOf(evaluation)),
+    varieties,
+    ...notesOf(evaluation),
+    headlineOf(evaluation),
+    "",
+  ];
+  return parts.filter((part) => part !== undefined).join("\n");
 }
 
 async function run(path: string | undefined, flags: Flags): Promise<void> {
@@ -65,13 +88,7 @@ async function run(path: string | undefined, flags: Flags): Promise<void> {
   const ranker = flags.ranker === undefined ? undefined : readRanker(flags.ranker);
   const { name, graph } = await loadExperiment(path, flags);
   const evaluation = await evaluate(graph, { ...flags, horizons, ranker, progress });
-  await print(
-    flags.format === "json"
-      ? jsonLine(evaluation)
-      : [summaryOf(evaluation), "", alignedText(resultsOf(evaluation)), ...notesOf(evaluation), ""].join(
-          "\n",
-        ),
-  );
+  await print(flags.format === "json" ? jsonLine(evaluation) : described(evaluation));
   if (html === undefined) return;
   const { htmlReport } = await import("../evaluation/html-report.js");
   writeWhole(html, htmlReport(name, evaluation));

@@ -15,7 +15,7 @@ export interface ExperimentFlags
   extends InputFlags,
     Pick<ConfigFlags, "config" | (typeof STORE_FLAGS)[number]> {
   readonly k: number;
-  readonly split: SplitKind;
+  readonly split?: SplitKind;
   readonly seed: number;
   readonly threads: number;
   readonly format: "table" | "json";
@@ -40,7 +40,12 @@ export function addExperimentOptions(command: Command): Command {
         wholeNumber(1, MAX_K),
         DEFAULT_SETTINGS.k,
       )
-      .addOption(new Option("--split <by>", "which edges to hold out").choices(SPLITS).default("random"))
+      .addOption(
+        new Option(
+          "--split <by>",
+          "which edges to hold out (default: random; tune goes by time if edges have times)",
+        ).choices(SPLITS),
+      )
       .addOption(seedOption())
       .addOption(threadsOption())
       .addOption(formatOption("json")),

@@ -40,6 +40,15 @@ export function attributeValue(text: string, earlier: Where = []): Where {
   return [...earlier, [attributeName(text.slice(0, colon)), text.slice(colon + 1)]];
 }
 
+export const varietyOption = (): Option =>
+  new Option(
+    "--variety <share>",
+    "from 0 to 1: how far to favor people with fewer friends (default: 0)",
+  ).argParser((text) => {
+    if (decimal(text) >= 0 && decimal(text) <= 1) return decimal(text);
+    throw new InvalidArgumentError("It must be a number from 0 to 1.");
+  });
+
 export const threadsOption = (): Option =>
   new Option("--threads <count>", "threads that search")
     .argParser(wholeNumber(1, 256))

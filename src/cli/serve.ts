@@ -51,6 +51,7 @@ export function register(program: Command): void {
     "epsilon",
     "measure",
     "ranker",
+    "variety",
     "threads",
     "logLevel",
   ] as const;

@@ -1,10 +1,13 @@
 import type { Command } from "commander";
 import type { Network } from "../network/network.js";
+import type { Limits } from "../ranking/limits.js";
 import { readRanker } from "../ranking/ranker-file.js";
 import { type Suggestion, type SuggestionList, suggestionLists } from "../ranking/suggest.js";
+import { attributeValue, varietyOption, wholeNumber } from "./flags.js";
 import { addListingOptions, type Cell, type ListingFlags, printLists } from "./listing.js";
 
-interface Flags extends ListingFlags {
+interface Flags extends ListingFlags, Limits {
+  readonly variety?: number;
   readonly ranker?: string;
   readonly exclude?: string[];
   readonly paths?: boolean;
@@ -14,6 +17,7 @@ const REMARKS = {
   "no-friends": " (has no friends yet)",
   "nobody-in-reach": " (nobody is in reach)",
   suspended: " (is suspended)",
+  unknown: "",
 };
 
 const joined = (ids: readonly string[] = []): string => ids.join(" | ");
@@ -39,7 +43,18 @@ function cellsFor(
 
 export function register(program: Command): void {
   addListingOptions(program.command("suggest").description("print the people that each node may know"))
-    .option("--ranker <file>", "the order learned by granch tune; by hitting time without it")
+    .option(
+      "--ranker <name>",
+      "general, mutual-friends, or a file from granch tune (default: by hitting time)",
+    )
+    .addOption(varietyOption())
+    .option("--min-mutuals <count>", "only people with at least this many mutual friends", wholeNumber(0))
+    .option(
+      "--at-least <name:value>",
+      "only people whose attribute is this number or date, or more",
+      attributeValue,
+    )
+    .option("--at-most <name:value>", "likewise, or less", attributeValue)
     .option("--exclude <id...>", "people to leave out of every list")
     .option("--paths", "in CSV, add the chain of friends to those without a mutual one")
     .action((path: string, flags: Flags) => {

@@ -2,6 +2,9 @@ import type { Command } from "commander";
 import { thousands } from "../evaluation/metrics.js";
 import { alignedText, withError } from "../evaluation/result-table.js";
 import { TRAINING_LISTS, type Tuning, tune } from "../evaluation/tune.js";
+import { builtInOf, checkRanker } from "../ranking/ranker.js";
+import { readRanker } from "../ranking/ranker-file.js";
+import { loadConfig } from "./config.js";
 import {
   addExperimentOptions,
   checkOutput,
@@ -17,6 +20,7 @@ interface Flags extends ExperimentFlags {
   readonly output: string;
   readonly horizon: number | "auto";
   readonly lists: number;
+  readonly ranker?: string;
 }
 
 export function register(program: Command): void {
@@ -30,6 +34,10 @@ export function register(program: Command): void {
       horizonOrAuto,
       "auto",
     )
+    .option(
+      "--ranker <name>",
+      "the ranker to beat, such as general (default: that of --config, or the default order)",
+    )
     .option("--lists <count>", "the most searches to learn from", wholeNumber(1, 1_000_000), TRAINING_LISTS);
   addExperimentOptions(command).action(run);
 }
@@ -37,35 +45,51 @@ export function register(program: Command): void {
 async function run(path: string | undefined, flags: Flags): Promise<void> {
   const { k, seed, threads, split, lists, output } = flags;
   checkOutput(output, [path, flags.groups]);
+  const rival =
+    flags.ranker ?? (flags.config === undefined ? undefined : loadConfig({ config: flags.config }).ranker);
+  const current = rival === undefined ? undefined : readRanker(rival);
   const { graph } = await loadExperiment(path, flags);
-  const { ranker, ...report } = await tune(graph, {
+  checkRanker(current, graph.directed, rival);
+  const { ranker: tuned, ...report } = await tune(graph, {
     horizon: flags.horizon,
     k,
     seed,
     threads,
     split,
     lists,
+    current,
     progress,
   });
+  const ranker = tuned.model ? tuned : (current ?? tuned);
   writeWhole(output, `${JSON.stringify(ranker)}\n`);
-  const summary = { output, horizon: ranker.horizon, order: ranker.model ? "tuned" : "default", ...report };
+  const summary = {
+    output,
+    horizon: ranker.horizon,
+    order: builtInOf(ranker) ?? (ranker.model ? "tuned" : "default"),
+    ...report,
+  };
   await print(
-    flags.format === "json" ? jsonLine(summary) : `${describe(report)}Wrote ${terminalText(output)}.\n`,
+    flags.format === "json"
+      ? jsonLine(summary)
+      : `${describe(report, current ? (builtInOf(current) ?? "current") : "default")}Wrote ${terminalText(output)}.\n`,
   );
 }
 
-function describe({ horizonReason, validation, verdict }: Omit<Tuning, "ranker">): string {
+function describe(
+  { horizonReason, validation, verdict, split, warning }: Omit<Tuning, "ranker">,
+  rival: string,
+): string {
   const lines = horizonReason ? [horizonReason] : [];
   if (validation) {
     const { users, edges, k, defaultRecall, tunedRecall } = validation;
     lines.push(
-      `Judged on ${thousands(edges)} held-out edges that training never saw, for ${thousands(users)} users:\n`,
+      `Judged on ${thousands(edges)} ${split === "time" ? "later" : "held-out"} edges that training never saw, for ${thousands(users)} users:\n`,
       alignedText([
         ["order", `recall@${k} %`],
-        ["default", withError(defaultRecall)],
+        [rival, withError(defaultRecall)],
         ["tuned", withError(tunedRecall)],
       ]),
     );
   }
-  return `${[...lines, verdict].join("\n")}\n`;
+  return `${[...lines, verdict, ...(warning ? [warning] : [])].join("\n")}\n`;
 }

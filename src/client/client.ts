@@ -2,6 +2,7 @@
 import type { GraphEvent } from "../network/events.js";
 import type { NeighborList, PairBounds } from "../proximity/types.js";
 import type {
+  ExperimentStatus,
   Explanation,
   Freshness,
   Impression,
@@ -40,11 +41,19 @@ export interface ListQuery extends CallOptions {
   readonly fresh?: boolean;
   /** Compute the list now if it has been stale for longer. */
   readonly maxStaleMs?: number;
+  /** With `empty`, a person whom granch has not heard of gets an empty list, and no `not-found`. */
+  readonly unknown?: "empty" | "error";
   /** List only people who have all of these attribute values. */
   readonly where?: Readonly<Record<string, Id>>;
 }
 
+/** Attributes, each with a number or a date. */
+type Limits = Readonly<Record<string, string | number | Date>>;
+
 export interface SuggestionQuery extends ListQuery {
+  readonly minMutuals?: number;
+  readonly atLeast?: Limits;
+  readonly atMost?: Limits;
   readonly exclude?: readonly Id[];
   /** The `next` of the page before. Null or absent gives the first page. */
   readonly cursor?: string | null;
@@ -73,8 +82,19 @@ function segment(id: Id): string {
   return encodeURIComponent(text);
 }
 
+const limitsOf = (limits?: Limits): string[] | undefined =>
+  limits &&
+  Object.entries(limits).map(
+    ([name, value]) => `${name}:${value instanceof Date ? value.toISOString() : value}`,
+  );
+
 /** An unknown option goes along, so that the server names it. */
-function wireOf({ where, ...options }: Omit<SuggestionQuery, "signal">): Record<string, unknown> {
+function wireOf({
+  where,
+  atLeast,
+  atMost,
+  ...options
+}: Omit<SuggestionQuery, "signal">): Record<string, unknown> {
   if (where !== undefined && Symbol.iterator in Object(where)) {
     throw new ClientError("invalid", 'where must be an object, such as { country: "5" }.');
   }
@@ -85,7 +105,12 @@ function wireOf({ where, ...options }: Omit<SuggestionQuery, "signal">): Record<
       throw new ClientError("invalid", `where.${name} must be text or an integer.`);
     return `${name}:${value}`;
   });
-  return withTextIds({ ...options, where: filters.length > 0 ? filters : undefined });
+  return withTextIds({
+    ...options,
+    where: filters.length > 0 ? filters : undefined,
+    atLeast: limitsOf(atLeast),
+    atMost: limitsOf(atMost),
+  });
 }
 
 function withQuery(path: string, options: Omit<SuggestionQuery, "signal">): string {
@@ -129,9 +154,10 @@ export class Client {
   async *allSuggestions({
     signal,
     ...query
-  }: Pick<ListQuery, "k" | "where" | "signal"> = {}): AsyncGenerator<
-    Pick<SuggestionList, "node" | "suggestions">
-  > {
+  }: Pick<
+    SuggestionQuery,
+    "k" | "where" | "minMutuals" | "atLeast" | "atMost" | "signal"
+  > = {}): AsyncGenerator<Pick<SuggestionList, "node" | "suggestions">> {
     const call: Call = { method: "GET", path: withQuery("v1/suggestions", query), signal };
     const { body, status } = await this.#transport.send(call, async (response) => response);
     const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
@@ -175,6 +201,11 @@ export class Client {
 
   async rankers(options?: CallOptions): Promise<RankerStatus[]> {
     return (await this.#get<{ rankers: RankerStatus[] }>("v1/rankers", options)).rankers;
+  }
+
+  /** The running experiment, or the last one. */
+  experiment(options?: CallOptions): Promise<ExperimentStatus> {
+    return this.#get("v1/experiment", options);
   }
 
   /** Stores all events or none. */

@@ -4,6 +4,7 @@ import type { Role } from "../http/access.js";
 import type { Spread } from "../http/distribution.js";
 import type { OptOutScope } from "../network/events.js";
 import type { NeighborList } from "../proximity/types.js";
+import type { ExperimentStatus } from "../service/answers.js";
 import type { Freshness, RankerStatus, Status, SuggestionList, TuningRun } from "../service/service.js";
 
 export interface Session {
@@ -25,6 +26,8 @@ export interface Sample {
   readonly oldestPendingSeconds?: number;
   /** The share of people whose list is certified and does not wait to be recomputed. */
   readonly certified?: number;
+  /** Whether a read got a list that was staler than `maxStaleMs`. */
+  readonly overdue?: boolean;
   readonly processBytes: number;
   readonly storeBytes?: number;
   readonly freshSeconds?: Spread;
@@ -110,5 +113,6 @@ export interface Holdings {
 
 export interface Learning {
   readonly rankers: readonly RankerStatus[];
+  readonly experiment: ExperimentStatus;
   readonly runs: readonly TuningRun[];
 }

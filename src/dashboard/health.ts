@@ -16,6 +16,10 @@ const LONG_LAG = 10_000;
 const BUILT_SHARE = 0.95;
 const GRAVITY = ["bad", "warning", "busy"];
 
+/** With `maxStaleMs`, a backlog reaches no reader, unless the server has had no search to spare. */
+const servesRightLists = ({ maxStaleMs }: Status, samples: readonly Sample[]): boolean =>
+  maxStaleMs !== null && !samples.slice(-WATCHED_SAMPLES).some(({ overdue }) => overdue);
+
 function backlog(status: Status, samples: readonly Sample[]): Concern | undefined {
   const { pending, nodes, lists, dormant, processes } = status;
   if (status.settled) return undefined;
@@ -41,12 +45,21 @@ function backlog(status: Status, samples: readonly Sample[]): Concern | undefine
     const cause = `${percent(lists / nodes)} of ${count(nodes)} people have a stored list.${pace}`;
     return { level: "busy", headline: "Building the lists", cause };
   }
+  if (servesRightLists(status, samples)) return undefined;
+  if (status.overloaded) {
+    const cause = "Writes come too fast to keep every list current, so lists are renewed in turn.";
+    const fix =
+      status.maxStaleMs === null
+        ? "Set maxStaleMs, so that a stale list is computed when it is read."
+        : "Add servers.";
+    return { level: "warning", headline: "Suggestions are behind", cause, fix };
+  }
   if (waited < LATE_SECONDS) return undefined;
   return {
     level: "warning",
     headline: "Suggestions are behind",
     cause: `${waiting}.${pace}`,
-    fix: "Unless this follows a rebuild or a burst, add workers or raise epsilon.",
+    fix: "Unless this follows a rebuild or a burst, set maxStaleMs or add workers.",
   };
 }
 
@@ -131,6 +144,8 @@ function allIsWell({
   pending,
   dormant,
   oldestPendingMs,
+  overloaded,
+  maxStaleMs,
 }: Status): Omit<Health, "level" | "others"> {
   if (nodes === 0) {
     const fix = "Send some to POST /v1/edges, or start with --edges FILE.";
@@ -143,6 +158,13 @@ function allIsWell({
     return { headline, cause: `Every active person's list is certified; ${rest}.` };
   }
   if (settled) return { headline, cause: "Every list is certified for the present graph." };
+  if (maxStaleMs !== null && (overloaded || oldestPendingMs >= 1000 * LATE_SECONDS)) {
+    const cause = `A list that has been stale for over ${duration(maxStaleMs / 1000)} is computed when it is read.`;
+    return {
+      headline,
+      cause: `${cause} In the background, ${counted(pending, "list waits", "lists wait")}.`,
+    };
+  }
   if (pending === 0) return { headline, cause: "The latest changes are being applied." };
   const waited = duration(oldestPendingMs / 1000);
   return { headline, cause: `Recomputing ${counted(pending, "list")}; the oldest has waited ${waited}.` };

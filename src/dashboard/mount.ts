@@ -94,6 +94,7 @@ export async function mountDashboard(app: FastifyInstance, options: DashboardOpt
         "/learning",
         async (): Promise<Learning> => ({
           rankers: await service.rankers(),
+          experiment: await service.experiment(),
           runs: await service.tuningRuns(),
         }),
       );

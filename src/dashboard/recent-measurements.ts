@@ -60,9 +60,11 @@ export class History {
       staleSeconds: staleSeconds.take(),
       apSetSize: apSetSize.take(),
       failure: this.metrics.failure,
+      overdue: this.metrics.wasOverdue || undefined,
       ...(status && { ...levels(status), ...rates(this.#moments[0], { time, status }) }),
     });
     this.metrics.failure = undefined;
+    this.metrics.wasOverdue = false;
     if (this.samples.length > KEPT) this.samples.shift();
   }
 

@@ -1,10 +1,12 @@
 /** `granch evaluate`: hides edges, lets every method look for them, and marks the answers. */
+
 import { InputError } from "../common/errors.js";
 import { seededRandom } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
 import { ApSetBuilder, type ApSetSettings } from "../proximity/paper/ap-set.js";
+import { timeScaleOf } from "../ranking/features/time-scale.js";
 import { defaultHorizon } from "../ranking/rank.js";
-import { checkRanker, type Ranker } from "../ranking/ranker.js";
+import { builtInOf, checkRanker, parseRanker, type Ranker } from "../ranking/ranker.js";
 import {
   adamicAdar,
   commonNeighbors,
@@ -25,8 +27,9 @@ import {
   runLocal,
   runPaper,
 } from "./run-methods.js";
-import { holdOut, type SplitKind } from "./split.js";
-import { type Marks, mark, popularShare, setTrial, type Trial } from "./trial.js";
+import { suggestTo } from "./search-users.js";
+import { holdOut, type SplitKind, withoutTimes } from "./split.js";
+import { type Marks, mark, markLists, popularShare, setTrial, type Trial } from "./trial.js";
 import { tune } from "./tune.js";
 
 const BASELINES = {
@@ -40,10 +43,11 @@ const BASELINES = {
   "followers-salsa": followersThenSalsa,
   popular,
 };
+const GENERAL = parseRanker("general", "general");
 const FOR_FOLLOWS: readonly Method[] = ["salsa", "followers-salsa"];
 const BY_HORIZON = ["commute", "hitting", "paper", "exact"] as const;
 const BASELINE_NAMES = Object.keys(BASELINES) as (keyof typeof BASELINES)[];
-export const METHODS = [...BY_HORIZON, "tuned", ...BASELINE_NAMES] as const;
+export const METHODS = [...BY_HORIZON, "general", "tuned", ...BASELINE_NAMES] as const;
 export type Method = (typeof METHODS)[number];
 
 /** `range` and `hops` are for the method `paper`, at every horizon. */
@@ -63,6 +67,8 @@ interface EvaluateOptions extends Omit<ApSetSettings, "horizon"> {
   readonly methods?: readonly Method[];
   /** Default: one is tuned on the edges that are not held out. */
   readonly ranker?: Ranker;
+  /** For `hitting`, `general` and `tuned`. Default 0. */
+  readonly variety?: number;
   readonly progress?: (step: string) => void;
 }
 
@@ -71,6 +77,11 @@ export interface Result extends Marks {
   /** Null for the baselines. */
   readonly horizon: number | null;
   readonly millisecondsPerUser: number;
+}
+
+/** What one setting of `variety` does to the given ranker, or else to `general`. */
+export interface VarietyPoint extends Pick<Marks, "recall" | "popularShare" | "coverage"> {
+  readonly variety: number;
 }
 
 export interface Evaluation {
@@ -87,12 +98,15 @@ export interface Evaluation {
   /** What `popularShare` is for the hidden friends themselves. */
   readonly hiddenPopularShare: number;
   readonly results: readonly Result[];
+  /** Empty if neither `general` nor a given ranker was run. */
+  readonly varieties: readonly VarietyPoint[];
   /** What was sampled, skipped or chosen. */
   readonly notes: readonly string[];
 }
 
 /** The most edge visits for `paper` or `exact` unless --methods names them. A count, unlike a time, is the same on every machine. */
 const MOST_VISITS = 4e9;
+const VARIETIES = [0, 0.25, 0.5, 0.75, 1];
 /** PageRank reads every edge for every user, so users × edges is held to this. */
 const USER_EDGES = 2.5e8;
 
@@ -127,6 +141,11 @@ export async function evaluate(graph: Graph, options: EvaluateOptions): Promise<
       `${thousands(unasked)} later edges are not counted, because one of their ends had no earlier edge.`,
     );
   }
+  if (by === "random" && timeScaleOf(graph) !== null) {
+    contest.notes.push(
+      "The edges have times. A random split flatters tuning, and general is judged without the times here. --split time asks who becomes friends next.",
+    );
+  }
   await contest.run();
   return {
     version: 1,
@@ -143,6 +162,7 @@ export async function evaluate(graph: Graph, options: EvaluateOptions): Promise<
       questions.map(({ hidden }) => hidden),
     ),
     results: contest.results,
+    varieties: contest.varieties,
     notes: contest.notes,
   };
 }
@@ -150,7 +170,9 @@ export async function evaluate(graph: Graph, options: EvaluateOptions): Promise<
 /** Runs the methods. It is given only the known graph to choose and to tune with. */
 class Contest {
   readonly results: Result[] = [];
+  readonly varieties: VarietyPoint[] = [];
   readonly notes: string[] = [];
+  #timeless?: Trial;
   readonly #gains = new Map<number, ProbeGains>();
 
   constructor(
@@ -184,9 +206,14 @@ class Contest {
         }
       }
     }
+    if (wanted("general")) {
+      await this.#enter("general", GENERAL.horizon, () => this.#local(GENERAL.horizon, GENERAL));
+      if (!given) await this.#tryVarieties(GENERAL);
+    }
     if (wanted("tuned")) {
       const ranker = await this.#ranker(this.options.horizons ? [...horizons][0] : "auto");
       await this.#enter("tuned", ranker.horizon, () => this.#local(ranker.horizon, ranker));
+      if (given) await this.#tryVarieties(given);
     }
     for (const method of BASELINE_NAMES.filter(wanted)) {
       await this.#enter(method, null, () => runBaseline(trial, BASELINES[method]));
@@ -202,7 +229,39 @@ class Contest {
   #local(horizon: number, order: "commute" | "hitting" | Ranker): Promise<Run> {
     const gains = this.#gains.get(horizon) ?? probeGains(this.trial, horizon);
     this.#gains.set(horizon, gains);
-    return runLocal(this.trial, { horizon, threads: this.options.threads, gains, order });
+    const { threads, variety } = this.options;
+    return runLocal(this.#trialFor(order), { horizon, threads, gains, order, variety });
+  }
+
+  /** With times, `general` looks for the next friends. Only a split by time asks for those. */
+  #trialFor(order: string | Ranker): Trial {
+    if (typeof order === "string" || builtInOf(order) !== "general" || this.options.split === "time")
+      return this.trial;
+    this.#timeless ??= { ...this.trial, known: withoutTimes(this.trial.known) };
+    return this.#timeless;
+  }
+
+  async #tryVarieties(ranker: Ranker): Promise<void> {
+    const { k, threads, progress } = this.options;
+    const trial = this.#trialFor(ranker);
+    const users = trial.questions.map(({ user }) => user);
+    for (const variety of VARIETIES) {
+      progress?.(`variety ${variety}`);
+      const found = await suggestTo(trial.known, users, {
+        ranker,
+        variety,
+        horizon: ranker.horizon,
+        length: k,
+        threads,
+      });
+      this.varieties.push({
+        variety,
+        ...markLists(
+          trial,
+          found.map(({ nodes }) => nodes),
+        ),
+      });
+    }
   }
 
   async #choose(): Promise<number> {
@@ -215,11 +274,12 @@ class Contest {
   }
 
   async #ranker(horizon: number | "auto"): Promise<Ranker> {
-    const { k, seed, threads, split, progress, ranker } = this.options;
+    const { k, seed, threads, split = "random", progress, ranker } = this.options;
     if (ranker) {
-      this.notes.push(
-        "The ranker was given. If it was tuned on this graph it has seen the hidden edges, which can flatter it.",
-      );
+      if (!builtInOf(ranker))
+        this.notes.push(
+          "The ranker was given. If it was tuned on this graph it has seen the hidden edges, which can flatter it.",
+        );
       return ranker;
     }
     const tuning = await tune(this.trial.known, { horizon, k, seed: seed + 1, threads, split, progress });

@@ -1,9 +1,9 @@
 /** An evaluation as one HTML file: static SVG plots, and no script or outside resource. */
 import * as Plot from "@observablehq/plot";
 import { parseHTML } from "linkedom";
-import type { Evaluation, Result } from "./evaluate.js";
+import type { Evaluation, Result, VarietyPoint } from "./evaluate.js";
 import type { Estimate } from "./metrics.js";
-import { notesOf, resultsOf, summaryOf } from "./result-table.js";
+import { headlineOf, notesOf, resultsOf, summaryOf } from "./result-table.js";
 
 const STYLE = `
   :root { color-scheme: light dark; font: 16px/1.5 system-ui, sans-serif; }
@@ -82,6 +82,48 @@ function curves({ results: all, k }: Evaluation): string {
   });
 }
 
+/** Recall against one measure of how widely suggestions spread, for each variety, beside the baselines. */
+function tradeOff(
+  { varieties, results, k }: Evaluation,
+  figure: "popularShare" | "coverage",
+  label: string,
+  reference?: number,
+): string {
+  const point = (name: string, marks: VarietyPoint | Result) => ({
+    name,
+    x: 100 * marks[figure],
+    y: 100 * marks.recall.mean,
+  });
+  const own = varieties.map((marks) => point(String(marks.variety), marks));
+  const rivals = results
+    .filter(({ method }) => ["common-neighbors", "adamic-adar"].includes(method))
+    .map((marks) => point(marks.method, marks));
+  const [ownColor, rivalColor] = FAMILIES.range;
+  return draw(`Recall against ${label}`, {
+    marginBottom: 45,
+    marginTop: 30,
+    insetLeft: 60,
+    insetRight: 60,
+    x: { label, grid: true, nice: true },
+    y: { label: `recall@${k} %`, grid: true, zero: true, nice: true },
+    marks: [
+      Plot.line(own, { x: "x", y: "y", stroke: ownColor, marker: true }),
+      Plot.dot(rivals, { x: "x", y: "y", fill: rivalColor }),
+      Plot.text(own, { x: "x", y: "y", text: "name", dy: -12 }),
+      Plot.text(rivals, { x: "x", y: "y", text: "name", dy: 12 }),
+      Plot.ruleX(reference === undefined ? [] : [100 * reference], { strokeDasharray: "4 3" }),
+    ],
+  });
+}
+
+const varietySection = (evaluation: Evaluation): string =>
+  evaluation.varieties.length === 0
+    ? ""
+    : `<h2>What variety costs</h2>
+<p>Each blue point is a setting of <code>variety</code>. The dashed line is the top 1%'s share of the hidden friends.</p>
+${tradeOff(evaluation, "popularShare", "% of a list that goes to the top 1%", evaluation.hiddenPopularShare)}
+${tradeOff(evaluation, "coverage", "% of people who are suggested to any sampled user")}`;
+
 /** `title` names the graph. */
 export function htmlReport(title: string, evaluation: Evaluation): string {
   const { results, k, hiddenPopularShare } = evaluation;
@@ -97,6 +139,7 @@ export function htmlReport(title: string, evaluation: Evaluation): string {
 <style>${STYLE}</style>
 <h1>Finding hidden friends in ${escaped(title)}</h1>
 <p>${escaped(summaryOf(evaluation))}</p>
+<p><b>${escaped(headlineOf(evaluation) ?? "")}</b></p>
 <div class="wide"><table>
 <thead>${line("th", header)}</thead>
 <tbody>${rows.map((row) => line("td", row)).join("\n")}</tbody>
@@ -116,6 +159,7 @@ ${bars("AUC %", results, (result) => result.auc, 0.5)}
 <h2>Concentration on popular accounts</h2>
 <p>The share of a list that goes to the 1% with the most friends. The dashed line is their share of the hidden friends.</p>
 ${bars("popular %", results, (result) => ({ mean: result.popularShare, error: 0 }), hiddenPopularShare)}
+${varietySection(evaluation)}
 </html>
 `;
 }

@@ -36,6 +36,36 @@ export function resultsOf({ k, results }: Evaluation): Table {
   ];
 }
 
+export const varietiesOf = ({ k, varieties }: Evaluation): Table => [
+  ["variety", `recall@${k} %`, "popular %", "people suggested %"],
+  ...varieties.map(({ variety, recall, popularShare, coverage }) => [
+    String(variety),
+    withError(recall),
+    percent(popularShare),
+    percent(coverage),
+  ]),
+];
+
+/** How granch compares with the query that one would write instead. Undefined unless both were run. */
+export function headlineOf({ k, results }: Evaluation): string | undefined {
+  const [rival, general, tuned, hitting] = ["common-neighbors", "general", "tuned", "hitting"].map((name) =>
+    results.find(({ method }) => method === name),
+  );
+  const own = general ?? tuned ?? hitting;
+  if (!own || !rival) return undefined;
+  const [ours, theirs] = [own.recall, rival.recall];
+  const isClear = Math.abs(ours.mean - theirs.mean) > Math.hypot(ours.error, theirs.error);
+  const verdict = !isClear
+    ? "too close to call"
+    : theirs.mean === 0
+      ? "more"
+      : `${(ours.mean / theirs.mean).toFixed(2)} times as many`;
+  return (
+    `In lists of ${k}, granch (${own.method}) finds ${percent(ours.mean)}% of the hidden friends, ` +
+    `and counting mutual friends finds ${percent(theirs.mean)}%: ${verdict}.`
+  );
+}
+
 export function notesOf({ hiddenPopularShare, notes }: Evaluation): string[] {
   return [
     "± is one standard error. Popular is the share of a list that goes to the 1% of nodes with the most " +

@@ -10,7 +10,7 @@ import { PreciseSearch } from "../proximity/precise.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import type { Measure } from "../proximity/types.js";
 import { candidateSearch } from "../ranking/rank.js";
-import type { Ranker } from "../ranking/ranker.js";
+import { keepsDefaultOrder, type Ranker } from "../ranking/ranker.js";
 import type { Scorer } from "./baselines.js";
 import { best } from "./metrics.js";
 import { indexesOf, searchUsers, suggestTo } from "./search-users.js";
@@ -113,14 +113,19 @@ interface LocalRun {
   readonly gains: ProbeGains;
   /** Neighbors by commute time, suggestions in their default order, or those of a ranker. */
   readonly order: Measure | Ranker;
+  readonly variety?: number;
 }
 
 /** The lists that the product serves. Beyond a ranker's candidates, the AUC goes by hitting time. */
-export async function runLocal(trial: Trial, { horizon, threads, gains, order }: LocalRun): Promise<Run> {
+export async function runLocal(
+  trial: Trial,
+  { horizon, threads, gains, order, variety }: LocalRun,
+): Promise<Run> {
   const { known, k, questions } = trial;
   const ranker = typeof order === "string" ? undefined : order;
-  const isReordered = order !== "commute" && (known.directed || Boolean(ranker?.model));
-  const length = Math.max(k, candidateSearch(ranker, k, known.directed).candidates ?? 0);
+  const isReordered =
+    order !== "commute" && (known.directed || Boolean(variety) || !keepsDefaultOrder(ranker));
+  const length = Math.max(k, candidateSearch({ ranker, variety }, k, known.directed).candidates ?? 0);
   const users = usersOf(trial);
   const started = performance.now();
   const found = await (order === "commute"
@@ -128,7 +133,7 @@ export async function runLocal(trial: Trial, { horizon, threads, gains, order }:
         nodes: indexesOf(known, expansion.neighbors),
         examined: expansion.apSet.size,
       }))
-    : suggestTo(known, users, { ranker, horizon, length, threads }));
+    : suggestTo(known, users, { ranker, variety, horizon, length, threads }));
   const millisecondsPerUser = (performance.now() - started) / found.length;
   const answers = found.map(({ nodes, examined }, i) => {
     const byTime = gains[order === "commute" ? order : "hitting"][i];

@@ -4,7 +4,7 @@ import { Engine } from "../proximity/local/engine.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import type { Expansion, Search } from "../proximity/types.js";
 import { firstSearch, rankedLists } from "../ranking/lengthen.js";
-import type { Ranker } from "../ranking/ranker.js";
+import type { Order } from "../ranking/rank.js";
 
 /** Below this many edges, starting threads takes longer than the searches. */
 const FEW_EDGES = 5000;
@@ -46,8 +46,7 @@ export function searchUsers<T>(
   );
 }
 
-interface Asked {
-  readonly ranker?: Ranker;
+interface Asked extends Order {
   readonly horizon: number;
   readonly length: number;
   readonly threads: number;
@@ -57,12 +56,12 @@ interface Asked {
 export function suggestTo(
   graph: Graph,
   users: readonly number[],
-  { ranker, horizon, length, threads }: Asked,
+  { horizon, length, threads, ...order }: Asked,
 ): Promise<{ nodes: number[]; examined: number }[]> {
-  const search = firstSearch(graph, { ...DEFAULT_SETTINGS, horizon }, ranker);
+  const search = firstSearch(graph, { ...DEFAULT_SETTINGS, horizon }, order);
   return inBatches(graph, users, threads, async (_, expand) => {
     const expansions = await expand(search);
-    const lists = await rankedLists(graph, expansions, { search, ranker, length }, expand);
+    const lists = await rankedLists(graph, expansions, { search, ...order, length }, expand);
     return lists.map((list, i) => ({ nodes: indexesOf(graph, list), examined: expansions[i].apSet.size }));
   });
 }

@@ -1,6 +1,7 @@
 /** Hides some of a graph's friendships or follows, for methods to find again. */
 
 import { type Random, shuffle } from "../common/random.js";
+import type { PackedRows } from "../graph/adjacency.js";
 import { GROUP, Graph } from "../graph/graph.js";
 
 /** Which links to hide: any, the latest, or all those of some people who are in a group. */
@@ -102,6 +103,16 @@ function someMembers(graph: Graph, share: number, random: Random): Set<number> {
   return new Set(shuffle(members, random).slice(0, Math.max(1, Math.round(share * members.length))));
 }
 
+/** The same graph, as if no edge had a time. */
+export const withoutTimes = (graph: Graph): Graph =>
+  graph.hasTimes ? copyWith(graph, { ...graph.pack(), time: undefined }) : graph;
+
+const copyWith = (graph: Graph, rows: PackedRows): Graph =>
+  new Graph([...graph.ids], rows, undefined, {
+    directed: graph.directed,
+    kinds: graph.kinds.slice(0, graph.ids.length),
+  });
+
 function without(graph: Graph, held: ReadonlySet<number>): Graph {
   const rows = graph.pack();
   const { count, target } = rows;
@@ -116,6 +127,5 @@ function without(graph: Graph, held: ReadonlySet<number>): Graph {
       }
     }
   }
-  const shape = { directed: graph.directed, kinds: graph.kinds.slice(0, graph.ids.length) };
-  return new Graph([...graph.ids], rows, undefined, shape);
+  return copyWith(graph, rows);
 }

@@ -5,9 +5,10 @@ import type { Graph } from "../graph/graph.js";
 import type { Search } from "../proximity/types.js";
 import { describe, type Facts } from "../ranking/features/describe.js";
 import { Surroundings } from "../ranking/features/surroundings.js";
+import { timeScaleOf } from "../ranking/features/time-scale.js";
 import type { Example } from "../ranking/train.js";
 import { indexesOf, searchUsers } from "./search-users.js";
-import { hasGroups, holdOut, linkTimes, pairKey, type Split, type SplitKind, sampleUsers } from "./split.js";
+import { hasGroups, holdOut, pairKey, type Split, type SplitKind, sampleUsers } from "./split.js";
 
 /** The share of the links that each split hides. */
 export const SHARE = 0.1;
@@ -22,12 +23,11 @@ const NEWCOMER_LISTS = 0.2;
 /** The far candidates teach little each, so beyond the nearest only one in so many is described. */
 const NEAREST_KEPT = 20;
 const ONE_IN = 4;
-/** The time scale is the age of this share of the links. */
-const RECENT_SHARE = 0.2;
 
 interface Collection {
   readonly by: SplitKind;
-  readonly facts: Facts;
+  /** With a function, each split has its own. */
+  readonly facts: Facts | ((known: Graph) => Facts);
   readonly search: Search;
   /** The most searches. */
   readonly lists: number;
@@ -37,14 +37,7 @@ interface Collection {
 
 /** Which features the graph allows: follows, groups and times. */
 export function factsOf(graph: Graph): Facts {
-  const times = linkTimes(graph);
-  const newest = times.at(-1) ?? 0;
-  const recent = times.findLast((time, at) => time < newest && at < (1 - RECENT_SHARE) * times.length);
-  return {
-    directed: graph.directed,
-    groups: hasGroups(graph),
-    timeScale: recent === undefined ? null : newest - recent,
-  };
+  return { directed: graph.directed, groups: hasGroups(graph), timeScale: timeScaleOf(graph) };
 }
 
 /** `edges` is the number of different hidden links behind the examples. */
@@ -56,9 +49,11 @@ export async function collectExamples(
   const examples: Example[] = [];
   const found = new Set<number>();
   let splits = 0;
+  const factsFor = (known: Graph): Facts => (typeof facts === "function" ? facts(known) : facts);
 
   async function collect({ known, friendsOf }: Split, users: number[]): Promise<void> {
     progress?.(`searching for ${users.length} users of training split ${++splits}`);
+    const splitFacts = factsFor(known);
     await searchUsers(known, users, { search, threads }, ({ candidates }, user) => {
       const hidden = new Set(friendsOf(user));
       const all = indexesOf(known, candidates);
@@ -72,7 +67,7 @@ export async function collectExamples(
       if (hits.length === 0) return;
       for (const position of hits) found.add(pairKey(user, kept[position]));
       const others = near.filter((node, position) => !isKept(node, position) && random() * ONE_IN < 1);
-      const rows = describe(around, [...kept, ...others], facts);
+      const rows = describe(around, [...kept, ...others], splitFacts);
       examples.push({ rows, hits, sampled: { from: kept.length, weight: ONE_IN } });
     });
   }
@@ -94,7 +89,7 @@ export async function collectExamples(
     }
   }
 
-  const forNewcomers = facts.groups ? Math.floor(NEWCOMER_LISTS * lists) : 0;
+  const forNewcomers = factsFor(graph).groups ? Math.floor(NEWCOMER_LISTS * lists) : 0;
   await collectFolds(by === "time" ? by : "random", lists - forNewcomers);
   await collectFolds("newcomers", forNewcomers);
   return { examples, edges: found.size };

@@ -38,6 +38,8 @@ export interface Marks {
   readonly auc: Estimate | null;
   /** The mean share of a list that goes to the 1% of nodes with the most friends. */
   readonly popularShare: number;
+  /** The share of people who are in any of the lists. It grows with the number of users. */
+  readonly coverage: number;
   readonly pairsPerUser: number;
 }
 
@@ -63,6 +65,17 @@ export function setTrial(
   return { known: split.known, k, seed, questions };
 }
 
+export function markLists(
+  { known, questions }: Trial,
+  lists: readonly (readonly number[])[],
+): Pick<Marks, "recall" | "popularShare" | "coverage"> {
+  return {
+    recall: estimate(questions.map(({ hidden }, i) => recall(lists[i], hidden))),
+    popularShare: popularShare(known, lists),
+    coverage: new Set(lists.flat()).size / known.nodeCount,
+  };
+}
+
 export function mark(trial: Trial, answers: readonly Answer[]): Marks {
   const { k, questions } = trial;
   const recallAt = (length: number): Estimate =>
@@ -71,13 +84,12 @@ export function mark(trial: Trial, answers: readonly Answer[]): Marks {
     probes.length > hidden.length ? auc(answers[i].scores, hidden.length) : [],
   );
   return {
-    recall: recallAt(k),
-    recallByLength: Array.from({ length: k }, (_, i) => recallAt(i + 1).mean),
-    auc: areas.length > 0 ? estimate(areas) : null,
-    popularShare: popularShare(
-      trial.known,
+    ...markLists(
+      trial,
       answers.map(({ list }) => list),
     ),
+    recallByLength: Array.from({ length: k }, (_, i) => recallAt(i + 1).mean),
+    auc: areas.length > 0 ? estimate(areas) : null,
     pairsPerUser: estimate(answers.map(({ examined }) => examined)).mean,
   };
 }

@@ -7,12 +7,19 @@ import { seededRandom } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
 import { featuresFor } from "../ranking/features/describe.js";
+import { timeScaleOf } from "../ranking/features/time-scale.js";
 import { defaultHorizon, modelSearch } from "../ranking/rank.js";
-import { RANKER_FORMAT, RANKER_VERSION, type Ranker, type Version2Ranker } from "../ranking/ranker.js";
+import {
+  builtInOf,
+  RANKER_FORMAT,
+  RANKER_VERSION,
+  type Ranker,
+  type Version2Ranker,
+} from "../ranking/ranker.js";
 import { train } from "../ranking/train.js";
 import { cheapest, type Judged, judge, type Panel, recallsByHorizon } from "./compare-rankers.js";
 import { difference, type Estimate, estimate, percent } from "./metrics.js";
-import { holdOut, type Split, type SplitKind, sampleUsers } from "./split.js";
+import { holdOut, type Split, type SplitKind, sampleUsers, withoutTimes } from "./split.js";
 import { collectExamples, factsOf, SHARE } from "./training-examples.js";
 
 export interface TuneOptions {
@@ -21,7 +28,7 @@ export interface TuneOptions {
   readonly k: number;
   readonly seed: number;
   readonly threads: number;
-  /** Default `random`. */
+  /** Default: `time` where most edges have one and the latest are enough to judge by, and else `random`. */
   readonly split?: SplitKind;
   /** The most searches to learn from. Default `TRAINING_LISTS`. */
   readonly lists?: number;
@@ -35,6 +42,9 @@ export interface Tuning {
   readonly ranker: Version2Ranker;
   /** What was decided and why, as a sentence. */
   readonly verdict: string;
+  readonly split: SplitKind;
+  /** Why the result may promise too much. */
+  readonly warning?: string;
   /** Why the horizon was chosen, if it was `auto`. */
   readonly horizonReason?: string;
   /** The different hidden edges that were among the training lists' candidates. */
@@ -62,6 +72,19 @@ const HORIZONS = [3, TRAINING_HORIZON, DEFAULT_SETTINGS.horizon];
 const CANDIDATES = [50, 100];
 
 export async function tune(graph: Graph, options: TuneOptions): Promise<Tuning> {
+  const hasTimes = timeScaleOf(graph) !== null;
+  const byTime = hasTimes && !options.split ? await tuneBy(graph, { ...options, split: "time" }) : undefined;
+  if (byTime?.validation) return byTime;
+  const tuning = await tuneBy(graph, options);
+  if (!hasTimes || options.split === "time") return tuning;
+  const cause = byTime ? "too few of the latest edges join people who had one before" : "--split says so";
+  return {
+    ...tuning,
+    warning: `The edges have times, but it was not judged by time, because ${cause}. Expect less gain on future friendships.`,
+  };
+}
+
+async function tuneBy(graph: Graph, options: TuneOptions): Promise<Tuning> {
   const {
     horizon,
     k,
@@ -83,7 +106,11 @@ export async function tune(graph: Graph, options: TuneOptions): Promise<Tuning> 
     ...facts,
     model: null,
   };
-  const rival = current?.model ? "the current ranker" : "the default order";
+  const rival = builtInOf(current)
+    ? `the ranker ${builtInOf(current)}`
+    : current?.model
+      ? "the current ranker"
+      : "the default order";
   const stays = `${rival.replace("the", "The")} stays`;
 
   const learnedAt = horizon === "auto" ? TRAINING_HORIZON : horizon;
@@ -97,6 +124,7 @@ export async function tune(graph: Graph, options: TuneOptions): Promise<Tuning> 
   if (trainingEdges < FEWEST_TRAINING_EDGES || aside.hiddenEdges === 0) {
     return {
       ranker: plain,
+      split: by,
       verdict: `${stays}: the graph has too few edges to learn from and to judge by.`,
       ...(horizon === "auto" && {
         horizonReason: `Horizon ${plain.horizon}, the default: too few edges to compare.`,
@@ -119,7 +147,12 @@ export async function tune(graph: Graph, options: TuneOptions): Promise<Tuning> 
 
   const validating = panelOf(aside, VALIDATION_USERS);
   progress?.(`validating on ${validating.users.length} users`);
-  const { recalls: before } = await judge(validating, current ?? plain);
+  // With times, general looks for the next friends, which another split does not ask for.
+  const isFair = by === "time" || builtInOf(current) !== "general";
+  const { recalls: before } = await judge(
+    isFair ? validating : withoutItsTimes(validating),
+    current ?? plain,
+  );
   const { recalls: after } = await judge(validating, learned.ranker);
   const lead = difference(after, before);
   const better = lead.mean > lead.error;
@@ -129,6 +162,7 @@ export async function tune(graph: Graph, options: TuneOptions): Promise<Tuning> 
     verdict: better
       ? `The tuned ranker is kept: it leads ${rival} by ${margin}.`
       : `${stays}: the tuned ranker's lead of ${margin} is within its error.`,
+    split: by,
     trainingEdges,
     validation: {
       edges: aside.hiddenEdges,
@@ -140,6 +174,11 @@ export async function tune(graph: Graph, options: TuneOptions): Promise<Tuning> 
     },
   };
 }
+
+const withoutItsTimes = (panel: Panel): Panel => ({
+  ...panel,
+  split: { ...panel.split, known: withoutTimes(panel.split.known) },
+});
 
 /** The fewest candidates, and then if `anyHorizon` the shortest horizon, that do about as well as any. */
 async function chooseSettings(

@@ -5,7 +5,7 @@ import { Distribution } from "./distribution.js";
 import { type ErrorCode, STATUS_OF } from "./errors.js";
 
 export class Metrics implements Telemetry {
-  /** The dashboard's history takes their latest values. */
+  /** The dashboard takes their latest values. */
   readonly distributions = {
     apSetSize: new Distribution(
       "granch_ap_set_size",
@@ -28,8 +28,10 @@ export class Metrics implements Telemetry {
       [0, 0.1, 0.5, 1, 5, 15, 60, 300, 900, 3600, 21_600, 86_400],
     ),
   };
-  /** Why the API last failed a request that was not at fault. The dashboard's history clears it. */
+  /** Why the API last failed a request that was not at fault. The dashboard clears it. */
   failure: string | undefined;
+  /** Whether a read was overdue. That is cleared likewise. */
+  wasOverdue = false;
 
   readonly #registry = new Registry();
   /** Plain numbers, moved into the labeled counters at a scrape, so that the hot paths hash no labels. */
@@ -45,6 +47,11 @@ export class Metrics implements Telemetry {
   readonly #wrongTokens = new Counter({
     name: "granch_wrong_tokens_total",
     help: "Requests to this process with a wrong token or session.",
+    registers: [this.#registry],
+  });
+  readonly #overdue = new Counter({
+    name: "granch_overdue_reads_total",
+    help: "Reads that got a list staler than the server's maxStaleMs, because no search was free.",
     registers: [this.#registry],
   });
   readonly #expansions = new Counter({
@@ -77,6 +84,11 @@ export class Metrics implements Telemetry {
 
   served(staleMs: number): void {
     this.distributions.staleSeconds.add(staleMs / 1000);
+  }
+
+  overdue(): void {
+    this.#overdue.inc();
+    this.wasOverdue = true;
   }
 
   wrongToken(): void {

@@ -45,6 +45,12 @@ export function statusMetrics(reading: Reading, rankers: readonly RankerStatus[]
   );
   add("granch_erasures_skipped_total", "Events that finalErasure skipped.", status.erasures.skipped);
   add("granch_settled", "Whether every list that is not dormant is certified.", Number(status.settled));
+  add(
+    "granch_overloaded",
+    "Whether writes come too fast to keep every list current.",
+    Number(status.overloaded),
+  );
+  add("granch_bounds_staleness", "Whether this server has a maxStaleMs.", Number(status.maxStaleMs !== null));
   add("granch_lists", "Stored lists.", status.lists);
   add("granch_uncertified_lists", "Stored lists that could not be certified.", status.uncertified);
   add("granch_pending_lists", "Lists that wait to be recomputed.", status.pending);
@@ -87,11 +93,13 @@ export function statusMetrics(reading: Reading, rankers: readonly RankerStatus[]
     "Changes of a source whose meaning could not be told.",
     sources.map(({ name, kind, unresolved = 0 }) => [{ source: name, kind }, unresolved]),
   );
-  const byRanker = (figure: "share" | "shown" | "accepted"): Series[] =>
+  const byRanker = (figure: "share" | "shown" | "accepted" | "requested" | "befriended"): Series[] =>
     rankers.map((one) => [{ ranker: one.name }, one[figure]]);
   add("granch_ranker_share", "The share of people who get a ranker.", byRanker("share"));
   add("granch_ranker_shown_total", "Suggestions shown, by the ranker that ordered them.", byRanker("shown"));
   add("granch_ranker_accepted_total", "Showings that led to a request or an edge.", byRanker("accepted"));
+  add("granch_ranker_requested_total", "Showings that led to a request.", byRanker("requested"));
+  add("granch_ranker_befriended_total", "Showings that led to an edge.", byRanker("befriended"));
   add(
     "granch_processes",
     "Live processes.",

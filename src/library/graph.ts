@@ -17,7 +17,15 @@ import { defaultHorizon } from "../ranking/rank.js";
 import { parseRanker } from "../ranking/ranker.js";
 import { type SuggestionList, type SuggestionRequest, suggestionLists } from "../ranking/suggest.js";
 import { checkEdge, type Edge, joinsOf, type Membership } from "./input.js";
-import { checkIds, checkPolicy, type Filter, warnOfUnknown, whereOf } from "./options.js";
+import {
+  checkedChoices,
+  checkIds,
+  checkPolicy,
+  type Filter,
+  type Limits,
+  warnOfUnknown,
+  whereOf,
+} from "./options.js";
 
 export type { Edge, Membership, Person, Why };
 
@@ -35,8 +43,14 @@ export interface NeighborOptions extends SearchOptions {
 }
 
 export interface SuggestionOptions extends Partial<Pick<SearchSettings, "k" | "horizon" | "epsilon">> {
-  /** The parsed content of a file from `granch tune`. */
+  /** `"general"`, `"mutual-friends"`, or the parsed content of a file from `granch tune`. */
   readonly ranker?: unknown;
+  /** From 0 to 1: how far to favor people with fewer friends. Default 0. */
+  readonly variety?: number;
+  readonly minMutuals?: number;
+  /** Numbers or dates that attributes must reach, or must not pass. */
+  readonly atLeast?: Limits;
+  readonly atMost?: Limits;
   /** People to leave out. Others take their places. */
   readonly exclude?: readonly string[];
   readonly where?: Filter;
@@ -64,7 +78,15 @@ const NEIGHBOR_OPTIONS = [
   "range",
   "hops",
 ];
-const SUGGESTION_OPTIONS = [...SEARCH_OPTIONS, "ranker", "exclude"];
+const SUGGESTION_OPTIONS = [
+  ...SEARCH_OPTIONS,
+  "ranker",
+  "variety",
+  "exclude",
+  "minMutuals",
+  "atLeast",
+  "atMost",
+];
 
 async function* each<T>(batches: AsyncIterable<T[]>): AsyncGenerator<T> {
   for await (const batch of batches) yield* batch;
@@ -75,10 +97,11 @@ async function only<T>(id: string, batches: AsyncIterable<T[]>): Promise<T> {
   throw new InputError(`the node ${JSON.stringify(id)} was erased during the search.`);
 }
 
-function requestOf({ k, horizon, epsilon, ranker, exclude, where }: SuggestionOptions): SuggestionRequest {
+function requestOf(options: SuggestionOptions): SuggestionRequest {
+  const { k, horizon, epsilon, ranker, exclude, where } = options;
   checkIds("exclude", exclude);
   const parsed = ranker === undefined ? undefined : parseRanker(ranker, "ranker");
-  return { k, horizon, epsilon, exclude, ranker: parsed, where: whereOf(where) };
+  return { k, horizon, epsilon, exclude, ranker: parsed, where: whereOf(where), ...checkedChoices(options) };
 }
 
 /** A weighted graph of friendships or follows in memory, with its search threads. Idle threads do not keep a process alive. */

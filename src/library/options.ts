@@ -7,6 +7,8 @@ import type { Policy } from "../network/policy.js";
 /** Attribute values that everyone in a list must have, such as `{ country: "5" }`. */
 export type Filter = Readonly<Record<string, string>>;
 
+export type Limits = Readonly<Record<string, string | number | Date>>;
+
 const warned = new Set<string>();
 
 /** Warns, once for each, of options that `method` does not know. Programs that pass them keep working. */
@@ -61,4 +63,39 @@ export function whereOf(filter: Filter | undefined): Where {
   const holds = isPlain && pairs.every(([name, value]) => isName(name) && typeof value === "string");
   demand(holds, "where", filter, 'an object of attribute values as text, such as { country: "5" }');
   return pairs;
+}
+
+function limitsOf(name: string, limits: Limits | undefined): Where {
+  demand(
+    typeof limits === "object" && limits !== null && !(Symbol.iterator in limits),
+    name,
+    limits,
+    "an object of numbers or dates, such as { age: 18 }",
+  );
+  return Object.entries(limits ?? {}).map(([key, value]) => [
+    key,
+    value instanceof Date ? value.toISOString() : String(value),
+  ]);
+}
+
+export function checkedChoices(given: {
+  variety?: number;
+  minMutuals?: number;
+  atLeast?: Limits;
+  atMost?: Limits;
+}) {
+  const { variety, minMutuals, atLeast, atMost } = given;
+  demand(
+    typeof variety === "number" && variety >= 0 && variety <= 1,
+    "variety",
+    variety,
+    "a number from 0 to 1",
+  );
+  demand(
+    Number.isInteger(minMutuals) && Number(minMutuals) >= 0,
+    "minMutuals",
+    minMutuals,
+    "a whole number of at least 0",
+  );
+  return { variety, minMutuals, atLeast: limitsOf("atLeast", atLeast), atMost: limitsOf("atMost", atMost) };
 }

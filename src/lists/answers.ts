@@ -1,7 +1,9 @@
 /** What a read is asked and what it answers, as plain data. The client shares these types. */
+
 import type { Where } from "../network/attributes.js";
 import type { Hiding } from "../network/person.js";
 import type { Why } from "../ranking/explain.js";
+import type { Limits } from "../ranking/limits.js";
 import type { SuggestionList as Suggested } from "../ranking/suggest.js";
 
 export interface Freshness {
@@ -17,7 +19,7 @@ export interface Freshness {
 
 export interface SuggestionList extends Suggested, Freshness {
   /** Present when the suggestions are the configured fallback, not a result of the search. */
-  readonly fallback?: "popular";
+  readonly fallback?: "popular" | "similar";
   /** The name of the ranker that ordered the list. */
   readonly ranker: string;
   /** The cursor of the following page, or null at the end. */
@@ -38,11 +40,13 @@ export interface ReadOptions extends Caller {
   readonly fresh?: boolean;
   /** Compute the list now if the cached one has been stale for longer. */
   readonly maxStaleMs?: number;
+  /** With `empty`, a person who is not in the graph gets an empty list, and no `not-found`. */
+  readonly unknown?: "empty" | "error";
   /** List only people who have all of these attribute values. */
   readonly where?: Where;
 }
 
-export interface SuggestionOptions extends ReadOptions {
+export interface SuggestionOptions extends ReadOptions, Limits {
   readonly exclude?: readonly string[];
   /** The `next` of the page before. */
   readonly cursor?: string;

@@ -10,7 +10,8 @@ import { parseListRecord } from "../store/list-record.js";
 import type { Replica } from "../store/replica.js";
 import { type Idempotency, type Store, StoreError } from "../store/store.js";
 import type { Impression } from "./answers.js";
-import { countAt, encodeShowings, parseShowings, type Showings } from "./showings.js";
+import { type NewLink, NO_RANKER, Outcomes } from "./outcomes.js";
+import { counterOf, encodeShowings, OUTCOMES, parseShowings, type Showings } from "./showings.js";
 
 /** People per step of the store. */
 const STEP = 500;
@@ -19,21 +20,8 @@ const RETRY_MS = 1000;
 /** While the store is away, no more new links than this wait to be checked. */
 const MOST_WAITING = 200_000;
 const ATTEMPTS = 50;
-const NO_RANKER = "";
 
-type Outcome = "shown" | "accepted";
-type Counts = Record<string, number>;
-type Change = (records: Map<string, Showings>, counts: Counts) => void;
-/** A request or an edge, and the last version before it. */
-type Link = readonly [source: string, target: string, after: number];
-
-export const counterOf = (outcome: Outcome, ranker: string): string => `${outcome}:${ranker}`;
-
-function count(counts: Counts, outcome: Outcome, ranker: string, amount: number): void {
-  if (ranker === NO_RANKER) return;
-  const counter = counterOf(outcome, ranker);
-  counts[counter] = (counts[counter] ?? 0) + amount;
-}
+type Change = (outcomes: Outcomes) => void;
 
 export class Impressions {
   readonly #store: Store;
@@ -41,16 +29,21 @@ export class Impressions {
   readonly #network: Network;
   readonly #config: Config;
   readonly #stop = new AbortController();
-  #waiting: Link[] = [];
+  #waiting: NewLink[] = [];
   #isScheduled = false;
   /** This process's updates take turns, so that only another process can make one start over. */
   #turn: Promise<unknown> = Promise.resolve();
 
-  /** Every server watches for links. The first to see one removes its showing, so it counts once. */
+  /** Every server watches for links. The first to see one changes its showing, so it counts once. */
   readonly #listener: Listener = {
     event: (event) => {
       if ((event.op !== "upsert" && event.op !== "request") || this.#waiting.length >= MOST_WAITING) return;
-      this.#waiting.push([event.source, event.target, this.#network.version]);
+      this.#waiting.push({
+        op: event.op,
+        source: event.source,
+        target: event.target,
+        after: this.#network.version,
+      });
       if (!this.#isScheduled) void this.#countSoon();
     },
   };
@@ -78,30 +71,9 @@ export class Impressions {
     const { graph, version } = this.#network;
     const known = impressions.filter(({ node }) => graph.indexOf(node) >= 0);
     const rankerOf = await this.#rankersBehind(known);
-    const { impressionDays, impressionLimit } = this.#config;
-    const now = Date.now();
-    const note = (records: Map<string, Showings>, counts: Counts): void => {
-      for (const impression of known) {
-        const showings = records.get(impression.node) as Showings;
-        const ranker = rankerOf(impression);
-        const shown = new Set(
-          impression.shown.filter((id) => id !== impression.node && graph.indexOf(id) >= 0),
-        );
-        for (const id of shown) {
-          const hash = textHash(id);
-          const before = countAt(showings.get(hash), now, impressionDays);
-          showings.delete(hash);
-          // Someone who is linked already cannot be accepted, and a later upsert would only reweigh the edge.
-          if (graph.link(impression.node, id) > 0) continue;
-          showings.set(hash, {
-            count: Math.min(before + 1, 2 * impressionLimit),
-            seconds: Math.floor(now / 1000),
-            version,
-            ranker,
-          });
-        }
-        count(counts, "shown", ranker, shown.size);
-      }
+    const note = (outcomes: Outcomes): void => {
+      for (const impression of known)
+        outcomes.shown(impression.node, impression.shown, rankerOf(impression), this.#config);
     };
     await this.#update(
       known.map(({ node }) => node),
@@ -119,9 +91,9 @@ export class Impressions {
       const anyShown = Object.keys(await this.#store.impressions.counts()).length > 0;
       for (let first = 0; anyShown && first < seen; first += STEP) {
         const links = this.#waiting.slice(first, Math.min(seen, first + STEP));
-        const ends = links.flatMap((link) => [link[0], link[1]]);
-        await this.#swap(ends, (records, counts) => {
-          for (const link of links) this.#accept(link, records, counts);
+        const ends = links.flatMap((link) => [link.source, link.target]);
+        await this.#swap(ends, (outcomes) => {
+          for (const link of links) outcomes.linked(link);
         });
       }
       this.#waiting = this.#waiting.slice(seen);
@@ -142,33 +114,25 @@ export class Impressions {
       if (affected.length === 0) continue;
       await this.#update(
         affected.map(([node]) => node),
-        (records) => {
+        ({ records }) => {
           for (const [node, showings] of records) {
-            if (isGone(node)) showings.clear();
-            else for (const hash of hashes) showings.delete(hash);
+            for (const hash of isGone(node) ? [...showings.keys()] : hashes) showings.delete(hash);
+            if (isGone(node)) showings.counted = undefined;
           }
         },
       );
     }
   }
 
-  /** Between friends, either may have been shown to the other. A follow answers only the follower's showing. */
-  #accept([source, target, after]: Link, records: Map<string, Showings>, counts: Counts): void {
-    const directions = this.#network.graph.directed
-      ? [[source, target]]
-      : [
-          [source, target],
-          [target, source],
-        ];
-    let isCounted = false;
-    for (const [viewer, other] of directions) {
-      const showings = records.get(viewer) as Showings;
-      const showing = showings.get(textHash(other));
-      if (showing === undefined || showing.version > after) continue;
-      showings.delete(textHash(other));
-      if (!isCounted) count(counts, "accepted", showing.ranker, 1);
-      isCounted = true;
-    }
+  /** Sets a ranker's lifetime counts back to 0. */
+  async forgetCounts(ranker: string): Promise<void> {
+    const { impressions } = this.#store;
+    const counts = await impressions.counts();
+    const counters = OUTCOMES.map((outcome) => counterOf(outcome, ranker)).filter(
+      (counter) => counts[counter] > 0,
+    );
+    if (counters.length > 0)
+      await impressions.swap([], Object.fromEntries(counters.map((counter) => [counter, -counts[counter]])));
   }
 
   /** A name that the service does not know is credited to nobody, so that callers cannot multiply the counters. */
@@ -222,8 +186,9 @@ export class Impressions {
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       const texts = await this.#store.impressions.read(nodes);
       const records = new Map(nodes.map((node, i) => [node, parseShowings(texts[i])]));
-      const counts: Counts = {};
-      change(records, counts);
+      const outcomes = new Outcomes(this.#network, records);
+      change(outcomes);
+      const { counts } = outcomes;
       const changes = nodes
         .map((node, i) => ({ node, from: texts[i], to: encodeShowings(records.get(node) as Showings) }))
         .filter(({ from, to }) => from !== to);

@@ -1,4 +1,6 @@
+import type { Config } from "../../config/schema.js";
 import { ServiceError } from "../common/errors.js";
+import { noteRequest } from "../common/give-way.js";
 import { idProblem, OWN_ORIGIN } from "../network/events.js";
 import { recordVersion } from "../store/list-record.js";
 import type { ListsRead } from "../store/list-store.js";
@@ -33,6 +35,8 @@ interface Found {
 interface Stored {
   /** Absent if there is no list, or none fresh enough. */
   readonly found?: Found;
+  /** A list that should be computed anew, but is better than a refusal. See `usable`. */
+  readonly lastResort?: Found;
   readonly impressions?: string;
 }
 
@@ -48,13 +52,14 @@ export class ListFinder {
   constructor(
     parts: ReadParts,
     readonly slots: SearchSlots,
+    private readonly config: Pick<Config, "maxStaleMs">,
   ) {
     this.#parts = parts;
   }
 
   /** Also brings the replica up to every write that was acknowledged before the read began. */
   async stored(id: string, options: ReadOptions): Promise<Stored> {
-    const { fresh = false, maxStaleMs } = options;
+    noteRequest();
     if (idProblem(id)) throw notFound(id);
     const { replica } = this.#parts;
     const { network } = replica;
@@ -67,14 +72,22 @@ export class ListFinder {
     if (network.version < head) await replica.catchUp(head);
     if (network.graph.indexOf(id) < 0) throw notFound(id);
     const [text, impressions] = [records[at], shown[at]];
-    if (text === undefined || (dormant[at] && !this.slots.refuses(options))) return { impressions };
+    if (text === undefined) return { impressions };
     const version = recordVersion(text);
     const validThrough = dirty[at] ? version : Math.max(version, planned);
     const stale = validThrough < head;
     const since = stale ? (staleSince[at] ?? 0) : 0;
     const staleMs = stale ? Math.max(1, Date.now() - since) : 0;
-    if ((fresh && version < head) || staleMs > (maxStaleMs ?? staleMs)) return { impressions };
-    return { found: { text, freshness: { version, stale, validThrough, staleMs } }, impressions };
+    const { fresh, maxStaleMs = this.config.maxStaleMs } = options;
+    const isTooStale = staleMs > (maxStaleMs ?? staleMs);
+    if ((fresh && version < head) || (isTooStale && options.maxStaleMs !== undefined)) return { impressions };
+    const found = { text, freshness: { version, stale, validThrough, staleMs } };
+    return isTooStale || dormant[at] ? { lastResort: found, impressions } : { found, impressions };
+  }
+
+  /** The list to answer with, unless the read has to search. That search must begin in the same turn. */
+  usable({ found, lastResort }: Stored, caller: ReadOptions): Found | undefined {
+    return found ?? (this.slots.refuses(caller) ? lastResort : undefined);
   }
 
   /** Ends the snoozes that are due. The planner would too, but a read must not wait for it. */

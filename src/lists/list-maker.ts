@@ -5,11 +5,12 @@ import type { Network } from "../network/network.js";
 import { DEFAULT_RANKER } from "../network/rankers.js";
 import type { MeterSettings } from "../proximity/drift/meter.js";
 import type { Engine } from "../proximity/local/engine.js";
+import { isShort } from "../proximity/settings.js";
 import type { Expansion, Search } from "../proximity/types.js";
 import { type Keeps, rankedLists, widened } from "../ranking/lengthen.js";
 import { hasOpenConnection } from "../ranking/open-connections.js";
-import { candidateSearch, type Ranked } from "../ranking/rank.js";
-import { parseRanker, type Ranker } from "../ranking/ranker.js";
+import { candidateSearch, type Order, type Ranked } from "../ranking/rank.js";
+import { keepsDefaultOrder, parseRanker, type Ranker } from "../ranking/ranker.js";
 import { type ListRecord, toListRecord } from "../store/list-record.js";
 import type { ListSettings } from "../store/store.js";
 import type { Caller } from "./answers.js";
@@ -26,12 +27,12 @@ export interface ListRequest extends Caller {
   readonly suggestions?: number;
   readonly exclude?: readonly string[];
   readonly where?: Where;
+  readonly keeps?: Keeps;
 }
 
 /** One ranker, with the search that finds its candidates. */
-interface Arm {
+interface Arm extends Order {
   readonly name: string;
-  readonly ranker?: Ranker;
   readonly search: Search;
 }
 
@@ -45,11 +46,13 @@ export class ListMaker {
   readonly mostEntries: number;
   readonly #network: Network;
   readonly #configured?: Ranker;
+  readonly #variety?: number;
   readonly #parsed = new WeakMap<object, Ranker>();
 
-  constructor(network: Network, engine: Engine, { ranker, ...settings }: ListSettings) {
+  constructor(network: Network, engine: Engine, { ranker, variety, ...settings }: ListSettings) {
     this.#network = network;
     this.engine = engine;
+    this.#variety = variety;
     this.#configured = ranker === undefined ? undefined : parseRanker(ranker, "the store's ranker");
     this.search = { ...settings, includeFriends: false, durable: true };
     this.mostEntries = 2 * settings.k + SPARE_SUGGESTIONS;
@@ -80,10 +83,16 @@ export class ListMaker {
       stopIfAbandoned(request);
       return this.engine.expand([id], search, { urgent: true, exclude, where });
     };
-    const keeps = (viewer: string, other: string): boolean => this.mayReveal(viewer, other);
+    const keeps = (viewer: string, other: string): boolean =>
+      request.keeps?.(viewer, other) !== false && this.mayReveal(viewer, other);
     for (;;) {
       const { rankers } = network;
-      const [list] = await this.#compute(this.#arm(rankers.nameFor(id)), k, suggestions, expand, keeps);
+      const arm = this.#arm(rankers.nameFor(id));
+      // Nobody stores this list, so an exact search needs neither the neighbors nor room for drift.
+      const search = isShort(arm.search)
+        ? { ...arm.search, candidatesOnly: true, durable: false }
+        : arm.search;
+      const [list] = await this.#compute({ ...arm, search }, k, suggestions, expand, { keeps });
       if (network.rankers === rankers) return list?.record;
     }
   }
@@ -103,7 +112,8 @@ export class ListMaker {
     for (const [name, people] of byName) {
       const arm = this.#arm(name);
       const left = new Set<string>();
-      const compute = (expand: Expand) => this.#compute(arm, k, k + SPARE_SUGGESTIONS, expand);
+      const compute = (expand: Expand) =>
+        this.#compute(arm, k, k + SPARE_SUGGESTIONS, expand, { inBackground: true });
       const shared = await compute(async (search) => {
         const found = await expandSharing(this.engine, network, people, search);
         for (const id of found.left) left.add(id);
@@ -118,20 +128,30 @@ export class ListMaker {
   }
 
   /** A record has the version of its first search. The planner charges it from there, which covers the later ones. */
-  async #compute(arm: Arm, k: number, length: number, expand: Expand, keeps?: Keeps): Promise<Computed[]> {
+  async #compute(
+    arm: Arm,
+    k: number,
+    length: number,
+    expand: Expand,
+    how: { keeps?: Keeps; inBackground?: boolean },
+  ): Promise<Computed[]> {
     const { graph } = this.#network;
-    const isOneSearch = length > 0 && k === this.search.k && arm.search.durable;
+    const isOneSearch =
+      length > 0 && (arm.search.candidatesOnly || (k === this.search.k && arm.search.durable));
     const { version, expansions } = await expand(isOneSearch ? arm.search : { ...this.search, k });
     const sources = isOneSearch ? expansions : length > 0 ? (await expand(arm.search)).expansions : [];
     const further = async (search: Search) => (await expand(search)).expansions;
-    const ranked = await rankedLists(graph, sources, { ...arm, length, keeps }, further);
+    const ranked = await rankedLists(graph, sources, { ...arm, length, ...how }, further);
     const places = new Map(sources.map(({ node }, place) => [node, place]));
     return expansions.map((expansion) => {
       const place = places.get(expansion.node);
       const ranker = arm.name === DEFAULT_RANKER ? undefined : arm.name;
       if (place === undefined) return { expansion, record: toListRecord(version, expansion, [], { ranker }) };
       const suggestions = widened(ranked[place], expansion.room - sources[place].room, arm.search);
-      const cutoff = arm.ranker?.model ? leastGain(sources[place], suggestions.slice(0, k)) : undefined;
+      const cutoff =
+        arm.variety || !keepsDefaultOrder(arm.ranker)
+          ? leastGain(sources[place], suggestions.slice(0, k))
+          : undefined;
       return { expansion, record: toListRecord(version, expansion, suggestions, { ranker, cutoff }) };
     });
   }
@@ -152,10 +172,19 @@ export class ListMaker {
     const { graph } = this.#network;
     const ranker = this.#storedRanker(name) ?? this.#configured;
     const horizon = this.#horizonOf(name);
-    const candidates = candidateSearch(ranker, this.search.k + SPARE_SUGGESTIONS, graph.directed);
+    const candidates = candidateSearch(
+      { ranker, variety: this.#variety },
+      this.search.k + SPARE_SUGGESTIONS,
+      graph.directed,
+    );
     // Room at another horizon would be of no use: the neighbors' search gives the record's.
     const durable = horizon === this.search.horizon;
-    return { name, ranker, search: { ...this.search, ...candidates, horizon, durable } };
+    return {
+      name,
+      ranker,
+      variety: this.#variety,
+      search: { ...this.search, ...candidates, horizon, durable },
+    };
   }
 }
 

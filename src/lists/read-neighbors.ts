@@ -34,7 +34,7 @@ export async function readNeighbors(
 ): Promise<NeighborList & Freshness> {
   const stored = parts.maker.search.k;
   const { k = stored, where = [] } = options;
-  const { found } = await finder.stored(id, options);
+  const found = finder.usable(await finder.stored(id, options), options);
   if (found && where.length === 0) {
     const record = parseListRecord(found.text);
     const list = neighborsIn(parts, id, record, k, stored);

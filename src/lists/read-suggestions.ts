@@ -1,9 +1,13 @@
 /** Answers with a page of suggestions. Rules, filters and impressions are applied on every read. */
+
 import type { Config } from "../../config/schema.js";
 import { textHash } from "../common/text-hash.js";
 import { MAX_K } from "../proximity/settings.js";
+import type { Keeps } from "../ranking/lengthen.js";
+import { keepsWithin } from "../ranking/limits.js";
 import { Popular } from "../ranking/popular.js";
-import { emptyCause } from "../ranking/reasons.js";
+import { emptyCause, type Reasons } from "../ranking/reasons.js";
+import { Similar } from "../ranking/similar.js";
 import type { Freshness, SuggestionList, SuggestionOptions } from "./answers.js";
 import { lengthOfPage, nextCursor, parseCursor } from "./cursor.js";
 import type { ListFinder, ReadParts } from "./list-finder.js";
@@ -35,26 +39,31 @@ interface Request {
   /** The hashes of the people on earlier pages. */
   readonly before: ReadonlySet<number>;
   readonly sinking?: Sinking;
+  readonly keeps?: Keeps;
   /** Whether the rules and the request's filters let this person be shown. */
   allows(other: string): boolean;
 }
 
 export class SuggestionReader {
   readonly #popular: Popular;
+  readonly #similar: Similar;
 
   constructor(
     private readonly parts: ReadParts,
     private readonly finder: ListFinder,
+    private readonly reasons: Reasons,
     private readonly config: Config,
   ) {
     this.#popular = new Popular(parts.replica.network);
+    this.#similar = new Similar(parts.replica.network, this.#popular);
   }
 
   /** Chooses a page, and calls `use` with it before the graph can change. */
   async read<T>(id: string, options: SuggestionOptions, use: (chosen: Chosen) => T): Promise<T> {
     const before = parseCursor(id, options.cursor);
-    const { found, impressions } = await this.finder.stored(id, options);
-    const request = this.#requestOf(id, options, before, impressions);
+    const stored = await this.finder.stored(id, options);
+    const found = this.finder.usable(stored, options);
+    const request = this.#requestOf(id, options, before, stored.impressions);
     const isShown = (other: string): boolean =>
       request.allows(other) && this.parts.maker.mayReveal(id, other);
 
@@ -69,8 +78,8 @@ export class SuggestionReader {
       page.entries.length === 0 && (before.size === 0 || !list.entries.some(([other]) => isShown(other)));
     const empty = isEmpty ? emptyCause(this.parts.replica.network, id) : undefined;
     const fallback =
-      empty && empty !== "suspended" && this.config.fallback === "popular" ? "popular" : undefined;
-    if (fallback) page = cut(this.#popularList(), request, request.allows);
+      empty && empty !== "suspended" && this.config.fallback !== "none" ? this.config.fallback : undefined;
+    if (fallback) page = cut(this.#fallbackList(id), request, request.allows);
 
     const next = page.hasMore ? nextCursor(id, before, page.entries) : null;
     const { freshness, ranker } = list;
@@ -86,12 +95,14 @@ export class SuggestionReader {
     const { network } = this.parts.replica;
     const { k = this.parts.maker.search.k, exclude, where } = options;
     const excluded = exclude && new Set(exclude);
+    const keeps = keepsWithin(network, this.reasons, options);
     const allows = (other: string): boolean =>
       !excluded?.has(other) &&
       network.isEligible(id, other) &&
-      (!where || network.attributes.has(other, where));
+      (!where || network.attributes.has(other, where)) &&
+      (!keeps || keeps(id, other));
     const sinking = impressions === undefined ? undefined : this.#sinkingOf(impressions);
-    return { id, k: lengthOfPage(k, before), options, before, sinking, allows };
+    return { id, k: lengthOfPage(k, before), options, before, sinking, keeps, allows };
   }
 
   #sinkingOf(impressions: string): Sinking {
@@ -117,12 +128,20 @@ export class SuggestionReader {
   }
 
   /** Searches for a list that is long enough for the page. */
-  async #search({ id, k, options, before, sinking }: Request, stored?: RankedList): Promise<RankedList> {
+  async #search(
+    { id, k, options, before, sinking, keeps }: Request,
+    stored?: RankedList,
+  ): Promise<RankedList> {
     const suggestions = Math.min(
       MAX_K,
       before.size + k + 1 + (sinking ? sinking.people + MOST_PLACES_SUNK : 0),
     );
-    const { text, freshness } = await this.finder.search(id, { ...options, k: undefined, suggestions });
+    const { text, freshness } = await this.finder.search(id, {
+      ...options,
+      k: undefined,
+      suggestions,
+      keeps,
+    });
     const searched = this.#listIn(text, freshness, suggestions);
     // Two searches differ in their last digits, so a stored list that holds stays the start of a longer one.
     const start = !stored || stored.freshness.stale || stored.entries.length === 0 ? searched : stored;
@@ -131,9 +150,10 @@ export class SuggestionReader {
     return { ...start, entries: withFallingScores(longer), isComplete: searched.isComplete };
   }
 
-  #popularList(): Pick<RankedList, "entries" | "isComplete"> {
+  #fallbackList(viewer: string): Pick<RankedList, "entries" | "isComplete"> {
     const time = 2 * this.parts.maker.search.horizon;
-    return { entries: this.#popular.ids().map((id) => [id, time, time, 0]), isComplete: true };
+    const ids = this.config.fallback === "similar" ? this.#similar.ids(viewer) : this.#popular.ids();
+    return { entries: ids.map((id) => [id, time, time, 0]), isComplete: true };
   }
 }
 

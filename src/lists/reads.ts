@@ -24,6 +24,8 @@ interface ReadContext {
   readonly threads: number;
   /** A read was answered with a list that had been stale for this long. */
   served(staleMs: number): void;
+  /** It had been stale for longer than the server's `maxStaleMs`. */
+  overdue(): void;
 }
 
 export class Reads {
@@ -40,28 +42,43 @@ export class Reads {
     const { store, replica } = parts;
     const { config, threads } = context;
     this.impressions = new Impressions(store, replica, config);
-    this.#finder = new ListFinder(parts, new SearchSlots(config.maxFreshReads, Math.max(1, threads)));
-    this.#suggestions = new SuggestionReader(parts, this.#finder, config);
+    this.#finder = new ListFinder(parts, new SearchSlots(config.maxFreshReads, Math.max(1, threads)), config);
     this.#reasons = new Reasons(replica.network);
+    this.#suggestions = new SuggestionReader(parts, this.#finder, this.#reasons, config);
     this.#tracker = new ReadTracker(store, replica.network, config.activeSeconds);
   }
 
   async neighbors(id: string, options: ReadOptions): Promise<NeighborList & Freshness> {
-    const list = await readNeighbors(this.parts, this.#finder, id, options);
-    this.#served(id, list.staleMs);
+    const list = await readNeighbors(this.parts, this.#finder, id, options).catch((error) => {
+      const { epsilon } = this.parts.maker.search;
+      return { node: id, certified: true, epsilon, neighbors: [], ...this.#ifUnknown(error, options) };
+    });
+    this.#served(id, list.staleMs, options);
     return list;
   }
 
   /** A `SuggestionList` as JSON. */
   suggestionsJson(id: string, options: SuggestionOptions): Promise<string> {
-    return this.#suggestions.read(id, options, (chosen) => {
-      this.#served(id, chosen.freshness.staleMs);
+    const page = this.#suggestions.read(id, options, (chosen) => {
+      this.#served(id, chosen.freshness.staleMs, options);
       return pageJson(id, chosen, this.#reasons);
+    });
+    if (options.unknown !== "empty") return page;
+    return page.catch((error) => {
+      const ranker = this.parts.replica.network.rankers.nameFor(id);
+      return JSON.stringify({
+        node: id,
+        suggestions: [],
+        ...this.#ifUnknown(error, options),
+        ranker,
+        next: null,
+        empty: "unknown",
+      });
     });
   }
 
   /** An export is no sign that anyone is active, so it does not count as their read. */
-  async *allSuggestions(options: ReadOptions): AsyncGenerator<string> {
+  async *allSuggestions(options: SuggestionOptions): AsyncGenerator<string> {
     await this.parts.replica.catchUp();
     const { graph } = this.parts.replica.network;
     const line = (id: string): Promise<string> =>
@@ -97,7 +114,7 @@ export class Reads {
 
   async apSet(id: string): Promise<ApSetSummary & Freshness & { node: string; room: number }> {
     const { text, freshness } =
-      (await this.#finder.stored(id, {})).found ?? (await this.#finder.search(id, {}));
+      this.#finder.usable(await this.#finder.stored(id, {}), {}) ?? (await this.#finder.search(id, {}));
     const record = parseListRecord(text);
     const [size, outside, threshold] = record.apSet;
     return { node: id, size, outside, threshold, room: record.room, ...freshness };
@@ -116,7 +133,16 @@ export class Reads {
     this.#tracker.stop();
   }
 
-  #served(id: string, staleMs: number): void {
+  /** The freshness of an empty list for someone who is not in the graph, if the caller asked for that. */
+  #ifUnknown(error: unknown, { unknown }: ReadOptions): Freshness {
+    if (unknown !== "empty" || !(error instanceof ServiceError && error.code === "not-found")) throw error;
+    const { version } = this.parts.replica.network;
+    return { version, stale: false, validThrough: version, staleMs: 0 };
+  }
+
+  #served(id: string, staleMs: number, { maxStaleMs }: ReadOptions): void {
+    if (maxStaleMs === undefined && staleMs > (this.context.config.maxStaleMs ?? staleMs))
+      this.context.overdue();
     this.#tracker.add(id);
     this.context.served(staleMs);
   }

@@ -1,5 +1,7 @@
 /** Decides when a read may search. Single reads go at once or are refused; batches wait their turn. */
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { ServiceError } from "../common/errors.js";
+import { noteRequest } from "../common/give-way.js";
 import type { Caller } from "./answers.js";
 
 export function stopIfAbandoned({ isAbandoned }: Caller): void {
@@ -9,6 +11,7 @@ export function stopIfAbandoned({ isAbandoned }: Caller): void {
 export class SearchSlots {
   #singles = 0;
   #batched = 0;
+  #turn: Promise<void> = Promise.resolve();
   readonly #waiting: (() => void)[] = [];
 
   /** All batches together get one search a thread, so a single read waits for at most one of theirs. */
@@ -23,7 +26,7 @@ export class SearchSlots {
   }
 
   async run<T>(caller: Caller, search: () => Promise<T>): Promise<T> {
-    if (caller.inBatch) return this.#runInTurn(search);
+    if (caller.inBatch) return this.#runBatched(search);
     if (this.refuses(caller)) {
       throw new ServiceError(
         "busy",
@@ -32,17 +35,26 @@ export class SearchSlots {
     }
     this.#singles++;
     try {
-      return await search();
+      return await this.#inOwnTurn(search);
     } finally {
       this.#singles--;
     }
   }
 
-  async #runInTurn<T>(search: () => Promise<T>): Promise<T> {
+  /** A short search runs on this thread. Each gets its own turn of the event loop, so that cached reads pass in between. */
+  #inOwnTurn<T>(search: () => Promise<T>): Promise<T> {
+    this.#turn = this.#turn.then(() => nextTurn());
+    return this.#turn.then(() => {
+      noteRequest();
+      return search();
+    });
+  }
+
+  async #runBatched<T>(search: () => Promise<T>): Promise<T> {
     if (this.#batched < this.threads) this.#batched++;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     try {
-      return await search();
+      return await this.#inOwnTurn(search);
     } finally {
       const next = this.#waiting.shift();
       if (next) next();

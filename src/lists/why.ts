@@ -45,7 +45,7 @@ export async function explain(
       { node, other, rank, distance: { lower, upper }, reason },
       { k, horizon, depth: RANK_DEPTH },
       [
-        fallback && rank > 0 && "listed only for being popular",
+        fallback && rank > 0 && `listed only by the fallback "${fallback}"`,
         showings > 0 && `shown and ignored ${showings === 1 ? "once" : `${showings} times`}`,
       ],
     );

@@ -113,7 +113,8 @@ type ControlEvent =
 export type RankerEvent =
   /** Stores a ranker file's content, or removes it with null. */
   | { readonly op: "ranker"; readonly name: string; readonly ranker: unknown }
-  | { readonly op: "experiment"; readonly shares: Readonly<Record<string, number>> };
+  /** `builtIn` says that a share goes to a ranker that comes with granch. */
+  | { readonly op: "experiment"; readonly shares: Readonly<Record<string, number>>; readonly builtIn?: true };
 
 export type LoggedEvent = GraphEvent | OrderedEvent | ForgetOrder | RowEvent | ControlEvent;
 
@@ -122,8 +123,12 @@ export const BASE_FORMAT = 2;
 /** The newest stored format that this release reads. */
 export const NEWEST_FORMAT = 3;
 
+export const isBuiltIn = (ranker: unknown): boolean => Object.hasOwn(Object(ranker), "builtIn");
+
 /** The oldest stored format whose readers understand the event. */
 export function formatOf(event: LoggedEvent): number {
+  if ((event.op === "experiment" && event.builtIn) || (event.op === "ranker" && isBuiltIn(event.ranker)))
+    return 3;
   if (event.op === "suspend" || event.op === "unsuspend") return 3;
   if ("order" in event || event.op === "forget-order") return 3;
   return event.op === "join" && event.owner !== undefined ? 3 : BASE_FORMAT;

@@ -17,7 +17,7 @@ import { Groups } from "./groups.js";
 import { Links } from "./links.js";
 import type { Part } from "./part.js";
 import { type Policy, policyOf } from "./policy.js";
-import { RankerAssignment, type Rankers } from "./rankers.js";
+import { type Experiment, RankerAssignment, type Rankers } from "./rankers.js";
 import { Rules } from "./rules.js";
 import type { RowEvent } from "./source-rows/events.js";
 import { SourceRows } from "./source-rows/source-rows.js";
@@ -80,6 +80,10 @@ export class Network {
 
   get rankers(): Rankers {
     return this.#rankers.current;
+  }
+
+  get experiment(): Experiment | undefined {
+    return this.#rankers.experiment;
   }
 
   /** The fingerprints of erased ids. */

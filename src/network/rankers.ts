@@ -1,11 +1,19 @@
 import { textHash } from "../common/text-hash.js";
 import type { Graph } from "../graph/graph.js";
 import type { RankerEvent } from "./events.js";
-import type { Feed } from "./feed.js";
+import type { Entry, Feed } from "./feed.js";
 import type { Part, Restoring, Saved } from "./part.js";
 
 /** The ranker that the service uses for whoever is in no other arm of the experiment. */
 export const DEFAULT_RANKER = "default";
+
+/** The rankers that come with granch, as the content of their files. A stored ranker of the same name goes first. */
+export const BUILT_IN_RANKERS = new Map(
+  (["general", "mutual-friends"] as const).map((builtIn) => [
+    builtIn as string,
+    { format: "granch-ranker", version: 3, horizon: 4, model: null, builtIn } as const,
+  ]),
+);
 
 /** A number strictly between 0 and 1. */
 const draw = (name: string, id: string): number => (textHash(`${name}/${id}`) + 0.5) / 2 ** 32;
@@ -24,11 +32,15 @@ export class Rankers {
 
   /** A ranker under `default` is one that tuning adopted. It goes before the configured one. */
   get(name: string): unknown {
-    return this.stored.get(name);
+    return this.stored.get(name) ?? BUILT_IN_RANKERS.get(name);
   }
 
   has(name: string): boolean {
-    return name === DEFAULT_RANKER || this.stored.has(name);
+    return name === DEFAULT_RANKER || this.get(name) !== undefined;
+  }
+
+  get isExperiment(): boolean {
+    return this.#arms.length > 1;
   }
 
   /** The names that someone may be assigned to. */
@@ -56,23 +68,36 @@ export class Rankers {
   }
 }
 
+export interface Experiment {
+  /** The version at which it began, which also names it. */
+  readonly since: number;
+  readonly shares: Readonly<Record<string, number>>;
+}
+
 /** Keeps the current rankers, and tells the feed whose ranker a change replaces. */
 export class RankerAssignment implements Part {
   readonly ops = ["ranker", "experiment"] as const;
   current = new Rankers();
+  /** The running experiment, or else the last one. */
+  experiment?: Experiment;
 
   constructor(
     private readonly graph: Graph,
     private readonly feed: Feed,
   ) {}
 
-  apply(event: RankerEvent): void {
+  apply(event: RankerEvent, { version }: Entry): void {
     const before = this.current;
     const after =
       event.op === "ranker"
         ? before.with(event.name, event.ranker)
         : new Rankers(before.stored, event.shares);
     this.current = after;
+    // Counts from before and after a change of shares, or of a ranker, cannot be added up.
+    const isSame = (name: string): boolean =>
+      after.shares[name] === before.shares[name] && after.get(name) === before.get(name);
+    if (after.isExperiment && ![...before.inUse, ...after.inUse].every(isSame))
+      this.experiment = { since: version, shares: after.shares };
     const { ids } = this.graph;
     for (let u = 0; u < ids.length && this.feed.size > 0; u++) {
       if (!this.graph.isPerson(u)) continue;
@@ -86,7 +111,9 @@ export class RankerAssignment implements Part {
   erase(): void {}
 
   save(): Saved {
-    return { header: { rankers: [...this.current.stored], shares: this.current.shares } };
+    return {
+      header: { rankers: [...this.current.stored], shares: this.current.shares, experiment: this.experiment },
+    };
   }
 
   restore({ header }: Restoring): void {
@@ -94,5 +121,9 @@ export class RankerAssignment implements Part {
       new Map(header.rankers as [string, unknown][]),
       header.shares as Rankers["shares"],
     );
+    // Format 2 does not record when its experiment began.
+    const { isExperiment, shares } = this.current;
+    this.experiment =
+      (header.experiment as Experiment | undefined) ?? (isExperiment ? { since: 0, shares } : undefined);
   }
 }

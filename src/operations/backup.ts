@@ -5,7 +5,7 @@ import { InputError } from "../common/errors.js";
 import { NEWEST_FORMAT } from "../network/events.js";
 import type { Network } from "../network/network.js";
 import { Damaged, type Envelope, seal, unseal } from "../store/envelope.js";
-import { cursorFields, cursorsOf } from "../store/formats.js";
+import { cursorFields, cursorsOf, formatOfSettings } from "../store/formats.js";
 import { parseRetry } from "../store/idempotency-keys.js";
 import { INCIDENT_NOTE } from "../store/incident.js";
 import { entriesAfter, loadSnapshot } from "../store/load.js";
@@ -77,7 +77,10 @@ export function encodeBackup({ network, settings, cursors, deadLetters, paused, 
     for (let first = 0; first < fields.length; first += FIELDS_PER_SECTION)
       sections.push(json([name, fields.slice(first, first + FIELDS_PER_SECTION)]));
   }
-  return seal({ ...BACKUP, format: network.format }, sections);
+  return seal(
+    { ...BACKUP, format: Math.max(network.format, settings ? formatOfSettings(settings) : 0) },
+    sections,
+  );
 }
 
 /** `place` names the bytes in a refusal. */

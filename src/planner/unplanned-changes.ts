@@ -32,8 +32,8 @@ export class UnplannedChanges {
   readonly #network: Network;
   #version = 0;
 
-  constructor(network: Network) {
-    this.changes = new Changes(network);
+  constructor(network: Network, tracksEdges = true) {
+    this.changes = new Changes(network, tracksEdges);
     this.#network = network;
     network.feed.add(this);
   }
@@ -99,12 +99,12 @@ export class ChangeRecorder {
     return changed;
   }
 
-  /** Returns the changes since the last call, or since the snapshot. */
-  take(): UnplannedChanges {
+  /** Returns the changes since the last call, or since the snapshot. `tracksEdges` is for those that follow. */
+  take(tracksEdges = true): UnplannedChanges {
     const taken = this.#changes;
     if (!taken) throw new Error("changes are no longer recorded");
     taken.stop();
-    this.#changes = new UnplannedChanges(this.#network);
+    this.#changes = new UnplannedChanges(this.#network, tracksEdges);
     return taken;
   }
 

@@ -51,6 +51,8 @@ export interface Candidate extends Bounds {
   readonly id: string;
   /** A close lower bound on the hitting gain. `lower` and `upper` bound the commute time. */
   readonly gain: number;
+  /** With `byMutuals`: the number of mutual friends, for those who have the most. */
+  readonly mutuals?: number;
   /** `shares[t - 1]` is the part of `gain` owed to walks of `t` steps. Empty unless asked for. */
   readonly shares: readonly number[];
 }
@@ -80,6 +82,8 @@ export interface Search extends SearchSettings {
   readonly candidates?: number;
   /** In a directed graph, up to this many further candidates: the nearest eligible followers. Default 0. */
   readonly followers?: number;
+  /** The further candidates are not followers, but those with the most mutual friends. */
+  readonly byMutuals?: boolean;
   /** Whether the candidates feed a ranker, so that their far end may be rougher. */
   readonly forRanker?: boolean;
   /** With `forRanker`: whether the candidates must carry `shares`. */

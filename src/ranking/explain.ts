@@ -5,6 +5,7 @@ import { type Hiding, hidingOf } from "../network/person.js";
 import type { Engine } from "../proximity/local/engine.js";
 import { checkNodes } from "../proximity/methods.js";
 import type { Bounds } from "../proximity/types.js";
+import { keepsWithin } from "./limits.js";
 import { hasOpenConnection } from "./open-connections.js";
 import { type Reason, Reasons, reasonText } from "./reasons.js";
 import { type SuggestionRequest, suggestionLists, suggestionSettings } from "./suggest.js";
@@ -72,10 +73,16 @@ export function placed(
 }
 
 function hiddenByRequest(
-  { attributes }: Network,
-  other: string,
-  { exclude, where = [] }: SuggestionRequest,
+  network: Network,
+  [node, other]: readonly [string, string],
+  { exclude, where = [], ...limits }: SuggestionRequest,
 ): Pick<Why, "rule" | "message"> | undefined {
+  const { attributes } = network;
+  if (keepsWithin(network, new Reasons(network), limits)?.(node, other) === false)
+    return {
+      rule: "filtered",
+      message: `${JSON.stringify(other)} does not pass minMutuals, atLeast or atMost.`,
+    };
   if (exclude?.includes(other)) return { rule: "excluded", message: `${JSON.stringify(other)} is excluded.` };
   const lacking = where.find((wanted) => !attributes.has(other, [wanted]));
   const fact = `${JSON.stringify(other)} does not pass the filter ${JSON.stringify(lacking?.join(":"))}.`;
@@ -90,7 +97,7 @@ export async function explain(
 ): Promise<Why> {
   const settings = suggestionSettings(network, request);
   checkNodes(network.graph, [node, other]);
-  const hiding = hidingOf(network, node, other) ?? hiddenByRequest(network, other, request);
+  const hiding = hidingOf(network, node, other) ?? hiddenByRequest(network, [node, other], request);
   if (hiding) return { node, other, suggested: false, ...hiding };
 
   const { k, horizon } = settings;

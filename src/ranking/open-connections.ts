@@ -15,17 +15,19 @@ let searches = 0;
  * be named. It searches from both ends, always on the side that has fewer edges to read.
  */
 export function hasOpenConnection(network: Network, viewer: string, other: string, horizon: number): boolean {
-  const { graph } = network;
+  const { graph, rules, attributes } = network;
   if (!network.hidesConnections || (graph.directed && graph.link(other, viewer) > 0)) return true;
   const [from, to] = [graph.indexOf(viewer), graph.arrivalOf(other)];
   if (from < 0 || to < 0) return false;
   const { ids } = graph;
   const { size, start, count, target } = graph.adjacency;
+  const segment = attributes.segmentOf(viewer);
+  // Someone who lacks a value for `match` is never named, but is not known to be in another segment either.
   const mayPass = (u: number): boolean =>
     graph.kindOf(u) === GROUP ||
     ids[u] === viewer ||
     ids[u] === other ||
-    network.mayName(viewer, ids[u], other);
+    (rules.mayName(viewer, ids[u], other) && [0, segment].includes(attributes.segmentOf(ids[u])));
   reachedBy = withRoom(reachedBy, size);
   const stamp = 2 * ++searches;
   reachedBy[from] = stamp;

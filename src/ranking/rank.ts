@@ -6,7 +6,8 @@ import { describe } from "./features/describe.js";
 import { Surroundings } from "./features/surroundings.js";
 import { describeVersion1 } from "./features/version-1.js";
 import { followFactors } from "./follow-order.js";
-import type { Ranker } from "./ranker.js";
+import { GENERAL_CANDIDATES, generalModelFor } from "./general.js";
+import { builtInOf, hasModel, type Ranker } from "./ranker.js";
 import { scoresOf } from "./score.js";
 
 /** `lower` and `upper` bound the commute time. Scores compare within one list only. */
@@ -19,21 +20,35 @@ export interface Ranked extends Bounds {
 const VERSION_1_CANDIDATES = 50;
 /** How many candidates the default order of a directed graph chooses from, besides the followers. */
 const FOLLOW_CANDIDATES = 30;
+/** How many candidates `variety` chooses from, without a model. */
+const VARIED_CANDIDATES = 50;
+/** How much the default order counts beside the model of `general`, among follows. */
+const DEFAULT_ORDER_WEIGHT = 0.5;
 /** The most followers that are candidates beyond the nearest. */
 const FOLLOWERS = 50;
 
 /** Among follows, walks of five steps mostly find the popular, and cost far more than those of three. */
 export const defaultHorizon = (directed: boolean): number => (directed ? 4 : DEFAULT_SETTINGS.horizon);
 
-/** What to ask of a list's first search: a model's own candidates, or else `length` of them. */
+/** What decides the order of a list. */
+export interface Order {
+  readonly ranker?: Ranker;
+  /** From 0 to 1: how far to favor people with fewer friends. */
+  readonly variety?: number;
+}
+
+/** What to ask of a list's first search: the candidates that the order chooses from, or else `length` of them. */
 export function candidateSearch(
-  ranker: Ranker | undefined,
+  { ranker, variety }: Order,
   length: number,
   directed = false,
-): Pick<Search, "candidates" | "forRanker" | "withShares" | "followers"> {
+): Pick<Search, "candidates" | "forRanker" | "withShares" | "followers" | "byMutuals"> {
+  if (builtInOf(ranker) === "mutual-friends")
+    return { candidates: 1, followers: Math.max(length, VARIED_CANDIDATES), byMutuals: true };
+  if (ranker?.version === 3) return modelSearch(GENERAL_CANDIDATES, directed);
   if (!ranker?.model) {
-    if (!directed) return { candidates: length, forRanker: false };
-    return { candidates: Math.max(length, FOLLOW_CANDIDATES), forRanker: false, followers: FOLLOWERS };
+    const candidates = Math.max(length, variety ? VARIED_CANDIDATES : directed ? FOLLOW_CANDIDATES : 0);
+    return { candidates, forRanker: false, ...(directed && { followers: FOLLOWERS }) };
   }
   return ranker.version === 1
     ? { candidates: VERSION_1_CANDIDATES, forRanker: true, withShares: true }
@@ -60,28 +75,66 @@ export function byGain(graph: Graph, expansion: Expansion): Ranked[] {
 }
 
 /** Every candidate that is still in the graph, best first. */
-export function rank(graph: Graph, expansion: Expansion, ranker?: Ranker): Ranked[] {
+export function rank(graph: Graph, expansion: Expansion, { ranker, variety }: Order = {}): Ranked[] {
   const source = graph.indexOf(expansion.node);
-  if (source < 0 || !(ranker?.model || graph.directed)) return byGain(graph, expansion);
+  const isReordered = hasModel(ranker) || graph.directed || variety || ranker?.version === 3;
+  if (source < 0 || !isReordered) return byGain(graph, expansion);
   const candidates = present(graph, expansion);
   if (candidates.length === 0) return [];
-  if (ranker?.model && ranker.version === 1) {
-    const scores = scoresOf(ranker.model, describeVersion1(graph, source, candidates));
-    return scored(candidates, scores).sort((a, b) => b.score - a.score);
-  }
-  const around = Surroundings.of(graph, source);
-  const arrivalOf = ({ id }: { id: string }): number => graph.arrivalOf(id);
-  if (!ranker?.model || ranker.version === 1) {
-    const factors = followFactors(around, candidates.map(arrivalOf));
-    const scores = candidates.map(({ gain }, i) => gain * factors[i]);
-    return scored(candidates, scores).sort(bestFirst);
-  }
+  const list = scoredBy(ranker, graph, source, candidates);
+  // Version 1 leaves equal scores in the search's order.
+  const order =
+    ranker?.model && ranker.version === 1 ? (a: Ranked, b: Ranked) => b.score - a.score : bestFirst;
+  const ranked = (variety ? varied(graph, list, variety, hasModel(ranker)) : list).sort(order);
   // A model sees three steps. Whoever is farther comes last, in the search's order.
-  const near = candidates.filter((candidate) => around.isNear(arrivalOf(candidate)));
-  const scores = scoresOf(ranker.model, describe(around, near.map(arrivalOf), ranker));
-  const list = scored(near, scores).sort(bestFirst);
-  if (near.length < candidates.length) append(list, byGain(graph, expansion), true);
-  return list;
+  if (hasModel(ranker) && list.length < candidates.length) append(ranked, byGain(graph, expansion), true);
+  return ranked;
+}
+
+/** The candidates that the ranker has a score for. */
+function scoredBy(
+  ranker: Ranker | undefined,
+  graph: Graph,
+  source: number,
+  candidates: readonly Candidate[],
+): Ranked[] {
+  if (builtInOf(ranker) === "mutual-friends")
+    return candidates.flatMap((one) => (one.mutuals ? scored([one], [one.mutuals]) : []));
+  if (ranker?.model && ranker.version === 1)
+    return scored(candidates, scoresOf(ranker.model, describeVersion1(graph, source, candidates)));
+  const tuned =
+    ranker?.version === 3
+      ? generalModelFor(graph, source, ranker.models)
+      : ranker?.version === 2
+        ? ranker
+        : undefined;
+  const gains = candidates.map(({ gain }) => gain);
+  if (!tuned?.model && !graph.directed) return scored(candidates, gains);
+  const around = Surroundings.of(graph, source);
+  const arrivals = candidates.map(({ id }) => graph.arrivalOf(id));
+  if (!tuned?.model)
+    return scored(
+      candidates,
+      followFactors(around, arrivals).map((factor, i) => gains[i] * factor),
+    );
+  const isNear = arrivals.map((arrival) => around.isNear(arrival));
+  const near = <T>(all: readonly T[]): T[] => all.filter((_, i) => isNear[i]);
+  const scores = scoresOf(tuned.model, describe(around, near(arrivals), tuned));
+  if (ranker?.version !== 3 || !graph.directed) return scored(near(candidates), scores);
+  // Graphs of follows differ so much that a model of others alone can lose to the default order.
+  const factors = followFactors(around, near(arrivals));
+  const blended = near(gains).map(
+    (gain, i) => scores[i] + DEFAULT_ORDER_WEIGHT * Math.log(gain * factors[i] + Number.MIN_VALUE),
+  );
+  return scored(near(candidates), blended);
+}
+
+/** A model's scores are logarithms of odds, and the others are like odds themselves. */
+function varied(graph: Graph, list: readonly Ranked[], variety: number, isByModel: boolean): Ranked[] {
+  return list.map((entry) => {
+    const divisor = Math.max(1, graph.adjacency.count[graph.arrivalOf(entry.id)]) ** variety;
+    return { ...entry, score: isByModel ? entry.score - Math.log(divisor) : entry.score / divisor };
+  });
 }
 
 /**

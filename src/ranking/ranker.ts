@@ -1,5 +1,7 @@
 /** The file that `granch tune` writes and the service reads. */
+
 import { InputError } from "../common/errors.js";
+import { BUILT_IN_RANKERS } from "../network/rankers.js";
 import { MAX_HORIZON } from "../proximity/settings.js";
 import { type Facts, featuresFor } from "./features/describe.js";
 import { VERSION_1_FEATURES } from "./features/version-1.js";
@@ -7,6 +9,7 @@ import { VERSION_1_FEATURES } from "./features/version-1.js";
 export const RANKER_FORMAT = "granch-ranker";
 /** Changes whenever a feature's meaning does. */
 export const RANKER_VERSION = 2;
+const NEWEST_VERSION = 3;
 /** Bounds what a ranker can add to the cost of a list. */
 const MOST_CANDIDATES = 200;
 const MOST_UNITS = 256;
@@ -44,7 +47,26 @@ export interface Version2Ranker extends RankerBase, Facts {
   readonly candidates: number;
 }
 
-export type Ranker = Version1Ranker | Version2Ranker;
+/** A file of version 3 only names a ranker that comes with granch. */
+interface BuiltInRanker extends RankerBase {
+  readonly version: typeof NEWEST_VERSION;
+  readonly model: null;
+  readonly builtIn: "general" | "mutual-friends";
+  /** In place of the shipped ones, to judge models that were trained without some graph. No file has them. */
+  readonly models?: Readonly<Record<"friends" | "times" | "groups" | "follows", Model>>;
+}
+
+export type Ranker = Version1Ranker | Version2Ranker | BuiltInRanker;
+
+export const builtInOf = (ranker: Ranker | undefined): BuiltInRanker["builtIn"] | undefined =>
+  ranker?.version === NEWEST_VERSION ? ranker.builtIn : undefined;
+
+/** Whether a model gives the scores, so that they are like logarithms. */
+export const hasModel = (ranker: Ranker | undefined): boolean =>
+  Boolean(ranker?.model) || builtInOf(ranker) === "general";
+
+export const keepsDefaultOrder = (ranker: Ranker | undefined): boolean =>
+  !ranker?.model && !builtInOf(ranker);
 
 type Fields = Record<string, unknown>;
 type Refusal = (cause: string) => InputError;
@@ -53,10 +75,16 @@ const isFields = (value: unknown): value is Fields => typeof value === "object" 
 /** Bounded, so that no score overflows. */
 const isWeight = (value: unknown): value is number => typeof value === "number" && Math.abs(value) <= 1e30;
 
-/** Checks parsed JSON. `place` names its source in errors. */
+/** Checks parsed JSON, or the name of a built-in ranker. `place` names its source in errors. */
 export function parseRanker(json: unknown, place: string): Ranker {
   const refusal: Refusal = (cause) =>
     new InputError(`${place}: ${cause}. Make a ranker with "granch tune FILE --output ranker.json".`);
+  const builtIn = typeof json === "string" && BUILT_IN_RANKERS.get(json);
+  if (builtIn) return builtIn;
+  if (typeof json === "string")
+    throw refusal(
+      `this is not a granch ranker, and the built-in ones are ${[...BUILT_IN_RANKERS.keys()].join(" and ")}`,
+    );
   if (!isFields(json) || json.format !== RANKER_FORMAT) throw refusal("this is not a granch ranker");
   const wholeNumber = (name: string, least: number, most: number): number => {
     const value = json[name];
@@ -68,14 +96,15 @@ export function parseRanker(json: unknown, place: string): Ranker {
     throw refusal(`"${name}" is neither true nor false`);
   };
   const { version } = json;
-  if (typeof version === "number" && version > RANKER_VERSION) {
+  if (typeof version === "number" && version > NEWEST_VERSION) {
     throw new InputError(
-      `${place}: the ranker has version ${version}, and this granch reads version ${RANKER_VERSION}. ` +
+      `${place}: the ranker has version ${version}, and this granch reads version ${NEWEST_VERSION}. ` +
         "Upgrade granch, or tune again with this one.",
     );
   }
+  if (version === NEWEST_VERSION) return parseRanker(String(json.builtIn), place);
   if (version !== 1 && version !== RANKER_VERSION)
-    throw refusal(`"version" is neither 1 nor ${RANKER_VERSION}`);
+    throw refusal(`"version" is not 1, 2 or ${NEWEST_VERSION}`);
   const horizon = wholeNumber("horizon", 2, MAX_HORIZON);
   if (version === 1) {
     return {
@@ -114,7 +143,7 @@ function parseModel(model: unknown, features: readonly string[], refusal: Refusa
 
 /** Refuses a model that was tuned on the other kind of graph. `place` names the ranker. */
 export function checkRanker(ranker: Ranker | undefined, directed: boolean, place = "the ranker"): void {
-  if (!ranker?.model || directed === (ranker.version !== 1 && ranker.directed)) return;
+  if (!ranker?.model || directed === (ranker.version === 2 && ranker.directed)) return;
   const [own, other] = directed ? ["friendships", "follows"] : ["follows", "friendships"];
   throw new InputError(
     `${place} was tuned on ${own}, and this graph holds ${other}. ` +

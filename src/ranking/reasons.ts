@@ -11,7 +11,7 @@ const NAMED = 3;
 /** Against a row this many times longer than the other, lookups beat a scan. */
 const LOOKUP_RATIO = 32;
 
-export type EmptyCause = "no-friends" | "nobody-in-reach" | "suspended";
+export type EmptyCause = "no-friends" | "nobody-in-reach" | "suspended" | "unknown";
 
 export function emptyCause({ graph, rules }: Network, id: string): EmptyCause {
   if (rules.suspended.has(id)) return "suspended";
@@ -32,6 +32,16 @@ export class Reasons {
 
   /** One reason for each of `others`. All are people of the graph. */
   of(viewer: string, others: readonly string[]): Reason[] {
+    return this.#withMarks(viewer, (own) => others.map((other) => this.#reason(viewer, other, own)));
+  }
+
+  mutualCount(viewer: string, other: string): number {
+    const { graph } = this.#network;
+    if (graph.indexOf(viewer) < 0 || graph.indexOf(other) < 0) return 0;
+    return this.#withMarks(viewer, (own) => this.#nameable(viewer, other, own).length);
+  }
+
+  #withMarks<T>(viewer: string, use: (own: Int32Array) => T): T {
     const { graph } = this.#network;
     const own = graph.friends(graph.indexOf(viewer));
     const marks = withRoom(this.#isNextToViewer, graph.adjacency.size);
@@ -42,16 +52,22 @@ export class Reasons {
         for (const follower of graph.friends(graph.arrivalOf(viewer))) marks[follower] = value;
     };
     mark(1);
-    const reasons = others.map((other) => this.#reason(viewer, other, own));
+    const result = use(own);
     mark(0);
-    return reasons;
+    return result;
+  }
+
+  #nameable(viewer: string, other: string, own: Int32Array): number[] {
+    const network = this.#network;
+    const all = this.#mutual(viewer, other, own);
+    return network.hidesConnections
+      ? all.filter((v) => network.mayName(viewer, network.graph.ids[v], other))
+      : all;
   }
 
   #reason(viewer: string, other: string, own: Int32Array): Reason {
     const network = this.#network;
-    const all = this.#mutual(viewer, other, own);
-    const { ids } = network.graph;
-    const mutual = network.hidesConnections ? all.filter((v) => network.mayName(viewer, ids[v], other)) : all;
+    const mutual = this.#nameable(viewer, other, own);
     const reason: { -readonly [Key in keyof Reason]: Reason[Key] } = {
       mutualCount: mutual.length,
       mutualFriends: this.#named(mutual),

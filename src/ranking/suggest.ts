@@ -8,9 +8,10 @@ import { checkNodes } from "../proximity/methods.js";
 import { resolveSettings } from "../proximity/settings.js";
 import type { Bounds, Expansion, Search, SearchSettings } from "../proximity/types.js";
 import { firstSearch, rankedLists } from "./lengthen.js";
+import { keepsWithin, type Limits } from "./limits.js";
 import { hasOpenConnection } from "./open-connections.js";
-import { defaultHorizon, type Ranked } from "./rank.js";
-import { checkRanker, type Ranker } from "./ranker.js";
+import { defaultHorizon, type Order, type Ranked } from "./rank.js";
+import { builtInOf, checkRanker, type Ranker } from "./ranker.js";
 import { type EmptyCause, emptyCause, type Reason, Reasons } from "./reasons.js";
 
 export interface Suggestion extends Bounds {
@@ -28,8 +29,10 @@ export interface SuggestionList {
   readonly empty?: EmptyCause;
 }
 
-export interface SuggestionRequest extends Partial<Pick<SearchSettings, "k" | "horizon" | "epsilon">> {
-  readonly ranker?: Ranker;
+export interface SuggestionRequest
+  extends Partial<Pick<SearchSettings, "k" | "horizon" | "epsilon">>,
+    Order,
+    Limits {
   readonly exclude?: readonly string[];
   readonly where?: Where;
 }
@@ -41,7 +44,7 @@ export function horizonFor(ranker: Ranker | undefined, horizon: number | undefin
       `the ranker was tuned at horizon ${ranker.horizon}, not ${horizon}. Leave the horizon out, or tune again.`,
     );
   }
-  return horizon ?? ranker?.horizon;
+  return builtInOf(ranker) === "mutual-friends" ? ranker?.horizon : (horizon ?? ranker?.horizon);
 }
 
 export function suggestionSettings(
@@ -64,14 +67,15 @@ export async function* suggestionLists(
   request: SuggestionRequest,
 ): AsyncGenerator<SuggestionList[]> {
   const { graph } = network;
-  const { ranker, exclude, where } = request;
+  const { ranker, variety, exclude, where } = request;
   const settings = suggestionSettings(network, request);
   checkNodes(graph, nodes);
   const reasons = new Reasons(network);
-  const search = firstSearch(graph, settings, ranker);
+  const search = firstSearch(graph, settings, request);
 
+  const isWithin = keepsWithin(network, reasons, request);
   const keeps = (viewer: string, other: string): boolean =>
-    hasOpenConnection(network, viewer, other, search.horizon);
+    (!isWithin || isWithin(viewer, other)) && hasOpenConnection(network, viewer, other, search.horizon);
 
   function listOf(node: string, ranked: readonly Ranked[]): SuggestionList {
     const present = ranked.filter(({ id }) => graph.indexOf(id) >= 0);
@@ -97,7 +101,12 @@ export async function* suggestionLists(
       for await (const part of engine.stream(further, ids, { exclude, where })) parts.push(part);
       return parts.flat();
     };
-    const lists = await rankedLists(graph, batch, { search, ranker, length: settings.k, keeps }, expand);
+    const lists = await rankedLists(
+      graph,
+      batch,
+      { search, ranker, variety, length: settings.k, keeps },
+      expand,
+    );
     yield ids.flatMap((node, i) => (graph.indexOf(node) < 0 ? [] : listOf(node, lists[i])));
   }
 }

@@ -36,6 +36,7 @@ export interface ProcessContext {
 /** What a process announces to the others. */
 export interface Report extends ProcessStatus {
   readonly sources: readonly SourceReport[];
+  readonly overloaded?: boolean;
 }
 
 export const runsJobs = ({ role, config }: ProcessContext): boolean =>
@@ -95,7 +96,7 @@ export class LoadedStore {
     [this.maker, this.#threads, this.#leaseMs] = [maker, threads, leaseMs];
     this.reads = new Reads(
       { store, replica, maker },
-      { config, threads, served: (ms) => telemetry.served?.(ms) },
+      { config, threads, served: (ms) => telemetry.served?.(ms), overdue: () => telemetry.overdue?.() },
     );
     const observe = ({ apSet, certified }: Expansion): void => telemetry.expanded(apSet.size, certified);
     this.expandJob = new ExpandJob({ lists: store.lists, replica, maker, threads, leaseMs, observe });
@@ -132,6 +133,7 @@ export class LoadedStore {
       version: this.replica.network.version,
       memoryBytes: process.memoryUsage.rss(),
       sources: leader?.sources ?? [],
+      overloaded: leader?.isOverloaded || undefined,
     };
   }
 

@@ -16,13 +16,14 @@ export interface SharedSettings {
 const rankerName = (ranker: unknown): string =>
   ranker === undefined
     ? "none"
-    : `file ${createHash("sha256").update(JSON.stringify(ranker)).digest("hex").slice(0, 8)}`;
+    : ((ranker as { builtIn?: string }).builtIn ??
+      `file ${createHash("sha256").update(JSON.stringify(ranker)).digest("hex").slice(0, 8)}`);
 
 function valuesOf({
-  settings: { k, horizon, epsilon, measure, ranker },
+  settings: { k, horizon, epsilon, measure, ranker, variety = 0 },
   policy,
 }: SharedSettings): Record<string, string> {
-  const values = { k, horizon, epsilon, measure, ranker: rankerName(ranker), ...policy };
+  const values = { k, horizon, epsilon, measure, ranker: rankerName(ranker), variety, ...policy };
   const textOf = (value: unknown): string => (Array.isArray(value) ? JSON.stringify(value) : String(value));
   return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, textOf(value)]));
 }

@@ -1,4 +1,5 @@
 /** Keeps the store loaded across outages, resets and takeovers. */
+import { InputError } from "../common/errors.js";
 import { ChangeSignal, pause } from "../common/waiting.js";
 import type { Incident } from "../store/incident.js";
 import { type Backend, BrokenStore, StoreError } from "../store/store.js";
@@ -105,6 +106,7 @@ export class Supervisor {
         return await this.#adopt(await this.#loader.first());
       } catch (error) {
         if ((error as Error).cause instanceof BrokenStore) throw (error as Error).cause;
+        if (error instanceof StoreError && error.code === "conflict") throw new InputError(error.message);
         if (!(error instanceof StoreError) || attempt === FIRST_ATTEMPTS) throw error;
         await pause(100 * attempt, this.#stop.signal);
       }

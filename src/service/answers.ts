@@ -22,6 +22,34 @@ export interface RankerStatus {
   /** Suggestions shown, and those of them that led to a request or an edge. */
   readonly shown: number;
   readonly accepted: number;
+  /** Showings that led to a request, and to a friendship or a follow. One showing can lead to both. */
+  readonly requested: number;
+  readonly befriended: number;
+}
+
+export interface ArmStatus {
+  readonly name: string;
+  readonly share: number;
+  /** People who were shown a list in this experiment. */
+  readonly people: number;
+  /** Those of them who sent a request to someone shown, who made friends with one, and who did either. */
+  readonly requested: number;
+  readonly befriended: number;
+  readonly accepted: number;
+  /** How much larger its share of people who accepted is than the control's: 0.2 is 20% more. */
+  readonly lift?: { readonly estimate: number; readonly lower: number; readonly upper: number };
+  /** Absent for the control. */
+  readonly verdict?: "ahead" | "behind" | "too-early";
+}
+
+export interface ExperimentStatus {
+  readonly running: boolean;
+  /** The version at which it began, and the arm that the others are compared with. Null if there never was one. */
+  readonly since: number | null;
+  readonly control: string | null;
+  readonly arms: readonly ArmStatus[];
+  /** The result in words. */
+  readonly message: string;
 }
 
 export interface ProcessStatus {
@@ -51,6 +79,10 @@ export interface Status {
   readonly dormant: number;
   /** Every acknowledged event is applied, and every list is certified for the present graph. */
   readonly settled: boolean;
+  /** Writes come too fast to keep every list current. Lists are renewed in turn, and count as stale. */
+  readonly overloaded: boolean;
+  /** This server's setting: it serves no list that has been stale for longer, unless it has no search to spare. */
+  readonly maxStaleMs: number | null;
   /** The version up to which affected lists have been marked. */
   readonly planned: number;
   /** How long the oldest pending list has waited. */

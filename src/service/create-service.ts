@@ -3,6 +3,7 @@
 import { CONFIRMED_CURSOR } from "../../connectors/connector.js";
 import { tuningRuns } from "../../jobs/tune/runs.js";
 import { InputError } from "../common/errors.js";
+import { noteRequest } from "../common/give-way.js";
 import { API_ORIGIN, type LoggedEvent, OWN_ORIGIN } from "../network/events.js";
 import type { Network } from "../network/network.js";
 import { EngineClosed } from "../proximity/local/engine.js";
@@ -10,6 +11,7 @@ import type { LoadedStore, ProcessContext } from "../runtime/loaded-store.js";
 import type { Supervisor } from "../runtime/supervisor.js";
 import { setCursor } from "../store/set-cursor.js";
 import { MAX_DEAD_LETTERS, type StoredDeadLetter, StoreError, StoreReset } from "../store/store.js";
+import { experimentStatus } from "./experiment.js";
 import { experimentSet, rankerDeleted, rankerStatuses, rankerStored } from "./ranker-changes.js";
 import { type Service, ServiceError, type SourceStatus, type WriteOptions } from "./service.js";
 import { statusOf } from "./status.js";
@@ -20,6 +22,7 @@ async function append(
   events: readonly LoggedEvent[],
   { idempotency }: WriteOptions = {},
 ): Promise<number> {
+  noteRequest();
   replica.network.checkRoomFor(events);
   return (await store.log.append(origin, { events, idempotency })) as number;
 }
@@ -28,6 +31,13 @@ async function findLetter({ store }: LoadedStore, id: string): Promise<StoredDea
   const letter = (await store.log.deadLetters(MAX_DEAD_LETTERS)).find((any) => any.id === id);
   if (!letter) throw new ServiceError("not-found", `there is no dead letter ${JSON.stringify(id)}`);
   return letter;
+}
+
+async function countsOf({ store, replica, reads }: LoadedStore): Promise<Record<string, number>> {
+  await replica.catchUp();
+  // A store that takes no writes still has counts to show.
+  await reads.impressions.countAccepted().catch(() => {});
+  return store.impressions.counts();
 }
 
 function refusalOf(error: unknown): unknown {
@@ -74,11 +84,11 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
 
   const changeRankers = (
     options: WriteOptions | undefined,
-    eventFor: (network: Network) => LoggedEvent,
+    eventFor: (network: Network, loaded: LoadedStore) => LoggedEvent | Promise<LoggedEvent>,
   ): Promise<number> =>
     writeOnce(options, async (loaded) => {
       await loaded.replica.catchUp();
-      return append(loaded, OWN_ORIGIN, [eventFor(loaded.replica.network)], options);
+      return append(loaded, OWN_ORIGIN, [await eventFor(loaded.replica.network, loaded)], options);
     });
 
   async function findSource(loaded: LoadedStore, name: string): Promise<SourceStatus> {
@@ -115,17 +125,18 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
     recordImpressions: (impressions, options) =>
       use(({ reads }) => reads.impressions.record(impressions, options?.idempotency)),
     putRanker: (name, ranker, options) =>
-      changeRankers(options, (network) => rankerStored(network, name, ranker)),
+      changeRankers(options, async (network, { reads }) => {
+        const event = rankerStored(network, name, ranker);
+        // A deleted ranker of this name may have left its counts.
+        if (!network.rankers.stored.has(name)) await reads.impressions.forgetCounts(name);
+        return event;
+      }),
     deleteRanker: (name, options) => changeRankers(options, (network) => rankerDeleted(network, name)),
     setExperiment: (shares, options) => changeRankers(options, (network) => experimentSet(network, shares)),
 
     rankers: () =>
-      use(async ({ store, replica, reads, settings }) => {
-        await replica.catchUp();
-        // A store that takes no writes still has counts to show.
-        await reads.impressions.countAccepted().catch(() => {});
-        return rankerStatuses(replica.network, settings, await store.impressions.counts());
-      }),
+      use(async (loaded) => rankerStatuses(loaded.replica.network, loaded.settings, await countsOf(loaded))),
+    experiment: () => use(async (loaded) => experimentStatus(loaded.replica.network, await countsOf(loaded))),
 
     tuningRuns: () => use(({ store }) => tuningRuns(store)),
 

@@ -1,10 +1,10 @@
 /** Checks changes to the rankers and the experiment, and reports how each ranker does. */
 
-import { counterOf } from "../lists/impressions.js";
+import { counterOf } from "../lists/showings.js";
 import type { LoggedEvent } from "../network/events.js";
 import type { Network } from "../network/network.js";
-import { DEFAULT_RANKER } from "../network/rankers.js";
-import { checkRanker, parseRanker } from "../ranking/ranker.js";
+import { BUILT_IN_RANKERS, DEFAULT_RANKER } from "../network/rankers.js";
+import { checkRanker, hasModel, parseRanker } from "../ranking/ranker.js";
 import type { ListSettings } from "../store/store.js";
 import { type RankerStatus, ServiceError } from "./service.js";
 
@@ -55,7 +55,7 @@ export function rankerDeleted({ rankers }: Network, name: string): LoggedEvent {
 }
 
 export function experimentSet(network: Network, shares: Readonly<Record<string, number>>): LoggedEvent {
-  const names = namesIn(network);
+  const names = [...new Set([...namesIn(network), ...BUILT_IN_RANKERS.keys()])];
   const arms = Object.entries(shares);
   for (const [name, share] of arms) {
     if (!names.includes(name)) {
@@ -72,7 +72,10 @@ export function experimentSet(network: Network, shares: Readonly<Record<string, 
       `the shares add up to ${Number(sum.toPrecision(6))}, and must add up to 1. {"default": 1} ends the experiment.`,
     );
   }
-  return { op: "experiment", shares: Object.fromEntries(arms.filter(([, share]) => share > 0)) };
+  const used = arms.filter(([, share]) => share > 0);
+  const builtIn =
+    used.some(([name]) => name !== DEFAULT_RANKER && !network.rankers.stored.has(name)) || undefined;
+  return { op: "experiment", shares: Object.fromEntries(used), builtIn };
 }
 
 /** `counts` are those of the store's impressions. */
@@ -83,16 +86,21 @@ export function rankerStatuses(
 ): RankerStatus[] {
   const { rankers } = network;
   const shares = new Map(Object.entries(rankers.shares));
-  return namesIn(network).map((name) => {
+  const builtIn = [...BUILT_IN_RANKERS.keys()].filter(
+    (name) => shares.has(name) || counts[counterOf("shown", name)] > 0,
+  );
+  return [...new Set([...namesIn(network), ...builtIn])].map((name) => {
     const file = rankers.get(name) ?? settings.ranker;
     const ranker = file === undefined ? undefined : parseRanker(file, `the ranker ${name}`);
     return {
       name,
       share: shares.get(name) ?? Number(rankers.inUse.includes(name)),
       horizon: ranker?.horizon ?? settings.horizon,
-      tuned: Boolean(ranker?.model),
+      tuned: hasModel(ranker),
       shown: counts[counterOf("shown", name)] ?? 0,
       accepted: counts[counterOf("accepted", name)] ?? 0,
+      requested: counts[counterOf("requested", name)] ?? 0,
+      befriended: counts[counterOf("befriended", name)] ?? 0,
     };
   });
 }

@@ -5,6 +5,7 @@ import type { Person } from "../network/person.js";
 import type { ApSetSummary, NeighborList, PairBounds } from "../proximity/types.js";
 import type { StoredDeadLetter } from "../store/store.js";
 import type {
+  ExperimentStatus,
   Explanation,
   Freshness,
   Impression,
@@ -27,6 +28,8 @@ export interface Telemetry {
   freshened(seconds: number): void;
   /** A read was answered with a list that had been stale for this long; 0 if it was current. */
   served?(staleMs: number): void;
+  /** A read got a list that had been stale for longer than the server's `maxStaleMs`, since no search was free. */
+  overdue?(): void;
 }
 
 /** The API that HTTP and the dashboard call. Methods reject with a `ServiceError` where they can. */
@@ -38,7 +41,7 @@ export interface Service {
   /** The same as JSON, which is cheaper to get. */
   suggestionsJson(id: string, options?: SuggestionOptions): Promise<string>;
   /** Everyone's first page, with all rules applied, as pieces of NDJSON with whole lines. */
-  allSuggestions(options?: Pick<ReadOptions, "k" | "where" | "isAbandoned">): AsyncIterable<string>;
+  allSuggestions(options?: Omit<SuggestionOptions, "cursor">): AsyncIterable<string>;
   /** All that granch holds on a person. */
   person(id: string): Promise<Person & { version: number }>;
   why(id: string, other: string): Promise<Explanation>;
@@ -51,6 +54,8 @@ export interface Service {
   setExperiment(shares: Readonly<Record<string, number>>, options?: WriteOptions): Promise<number>;
   /** `default` first, then by name. */
   rankers(): Promise<RankerStatus[]>;
+  /** The running experiment, or else the last one. */
+  experiment(): Promise<ExperimentStatus>;
   /** Newest first. */
   tuningRuns(): Promise<TuningRun[]>;
   /** Whether the graph is loaded and the store takes writes. */

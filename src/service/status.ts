@@ -7,7 +7,7 @@ import type { Incident, SourceStatus, Status } from "./service.js";
 
 export async function statusOf(
   loaded: LoadedStore,
-  { connectors, writers }: ProcessContext,
+  { config, connectors, writers }: ProcessContext,
   incidents: readonly Incident[],
 ): Promise<Status> {
   const { store, replica, settings } = loaded;
@@ -58,6 +58,8 @@ export async function statusOf(
       uncertified === 0 &&
       !state.rebuildRequested &&
       lists + state.dormant >= graph.nodeCount,
+    overloaded: reports.some(({ overloaded }) => overloaded),
+    maxStaleMs: config.maxStaleMs ?? null,
     planned,
     oldestPendingMs,
     lists,
@@ -73,7 +75,7 @@ export async function statusOf(
       ranker: (rankers.get(DEFAULT_RANKER) ?? settings.ranker) !== undefined,
     },
     sources,
-    processes: reports.map(({ sources: _, ...process }) => ({
+    processes: reports.map(({ sources: _, overloaded: __, ...process }) => ({
       ...process,
       format: process.format ?? BASE_FORMAT,
     })),

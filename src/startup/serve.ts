@@ -7,7 +7,7 @@ import { InputError } from "../common/errors.js";
 import { checkExposure } from "../http/access.js";
 import type { Network } from "../network/network.js";
 import { defaultHorizon } from "../ranking/rank.js";
-import { checkRanker } from "../ranking/ranker.js";
+import { checkRanker, keepsDefaultOrder } from "../ranking/ranker.js";
 import { readRanker } from "../ranking/ranker-file.js";
 import { horizonFor } from "../ranking/suggest.js";
 import type { AsOf } from "../runtime/export-removals.js";
@@ -63,7 +63,14 @@ async function readInputs(
   for (const note of file?.report.notes ?? []) log.info({}, note);
   const horizon = horizonFor(ranker, await horizonOf(config, file?.network, log)) ?? defaultHorizon(directed);
   return {
-    settings: { k, horizon, epsilon, measure, ranker: ranker?.model ? ranker : undefined },
+    settings: {
+      k,
+      horizon,
+      epsilon,
+      measure,
+      ranker: keepsDefaultOrder(ranker) ? undefined : ranker,
+      variety: config.variety || undefined,
+    },
     // The file is read again only if Redis comes back empty.
     seed: file && {
       digest: file.digest,

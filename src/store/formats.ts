@@ -1,7 +1,7 @@
 /** Small stored forms that both stores share. docs/stored-formats.md describes them. */
 
 import { InputError } from "../common/errors.js";
-import { BASE_FORMAT, formatOf, type LoggedEvent, NEWEST_FORMAT } from "../network/events.js";
+import { BASE_FORMAT, formatOf, isBuiltIn, type LoggedEvent, NEWEST_FORMAT } from "../network/events.js";
 import type { DeadLetter } from "../network/source-batch.js";
 import { type Cursors, type ListSettings, StoreError } from "./store.js";
 
@@ -20,16 +20,19 @@ export function checkStoreFormat(found: unknown, place: string): number {
 export const formatFor = (events: readonly LoggedEvent[]): number =>
   events.reduce((format, event) => Math.max(format, formatOf(event)), BASE_FORMAT);
 
+export const formatOfSettings = ({ ranker, variety }: ListSettings): number =>
+  variety || isBuiltIn(ranker) ? 3 : BASE_FORMAT;
+
 export const olderProcessIsLive = (name: string): StoreError =>
   new StoreError(
     "conflict",
-    `this write needs store format ${NEWEST_FORMAT}, and the process ${name} is of an older granch, which would misread it. ` +
-      "Nothing was changed. Upgrade or stop every older server and worker, and send it again.",
+    `this change needs store format ${NEWEST_FORMAT}, and the process ${name} is of an older granch, which would misread it. ` +
+      "Nothing was changed. Upgrade or stop every older server and worker, and try again.",
   );
 
 /** Equal settings give equal text. */
-export const encodeSettings = ({ k, horizon, epsilon, measure, ranker }: ListSettings): string =>
-  JSON.stringify({ k, horizon, epsilon, measure, ranker });
+export const encodeSettings = ({ k, horizon, epsilon, measure, ranker, variety }: ListSettings): string =>
+  JSON.stringify({ k, horizon, epsilon, measure, ranker, variety });
 
 /** Source names hold no slash. */
 export const cursorField = (source: string, key: string): string => `${source}/${key}`;

@@ -54,6 +54,8 @@ export interface ListSettings {
   readonly measure: Measure;
   /** The ranker file's content, so that every worker has it. */
   readonly ranker?: unknown;
+  /** Absent for 0. */
+  readonly variety?: number;
 }
 
 export interface StoredDeadLetter extends DeadLetter {

@@ -16,14 +16,15 @@ test("without flags it prints every method, and the report holds the same figure
   const { code, stdout } = await granch(`evaluate ${GRAPH} --html report.html`);
   expect(code).toBe(0);
   expect(stdout).toMatch(/^200 nodes and 540 edges; 54 edges hidden at random/);
+  expect(stdout).toMatch(/granch \(general\) finds .* and counting mutual friends finds .*\n$/);
   const { document } = parseHTML(readFileSync(join(cwd, "report.html"), "utf8"));
   const rows = [...document.querySelectorAll("tbody tr")].map((row) =>
     [...row.children].map((cell) => cell.textContent),
   );
-  expect(rows).toHaveLength(10);
+  expect(rows).toHaveLength(11);
   for (const row of rows) expect(stdout.replace(/ +/g, " ")).toContain(row.join(" "));
   expect(document.querySelector("h1").textContent).toContain(GRAPH);
-  expect(document.querySelectorAll("svg[aria-label]")).toHaveLength(4);
+  expect(document.querySelectorAll("svg[aria-label]")).toHaveLength(6);
   expect(document.querySelectorAll("script, img, link, [href], [src]")).toHaveLength(0);
 });
 

@@ -11,6 +11,7 @@ const reading = (changes = {}) => ({
   status: {
     ...{ version: 9, planned: 9, nodes: 1000, edges: 5000, lists: 1000, uncertified: 0, recomputed: 1000 },
     ...{ pending: 0, dormant: 0, oldestPendingMs: 0, deadLetters: 0, settled: false, incidents: [] },
+    ...{ overloaded: false, maxStaleMs: null },
     ...{ store: { kind: "redis", bytes: 50 }, sources: [source()], processes: [server] },
     ...changes,
   },
@@ -42,6 +43,21 @@ test.each([
   ["a first build", { lists: 250, pending: 750, oldestPendingMs: 90_000 }, 50, "busy", "25% of 1,000 people"],
   ["a build not yet planned", { lists: 0 }, "idle", "busy", "0% of 1,000 people"],
   ["a backlog", { pending: 500, oldestPendingMs: 90_000 }, 50, "warning", "they take about 10 s"],
+  ["an overload", { pending: 900, overloaded: true }, 50, "warning", "Writes come too fast"],
+  [
+    "an overload with maxStaleMs",
+    { pending: 900, overloaded: true, maxStaleMs: 1000 },
+    50,
+    "good",
+    "is computed when it is read",
+  ],
+  [
+    "a backlog with maxStaleMs",
+    { pending: 500, oldestPendingMs: 90_000, maxStaleMs: 1000 },
+    50,
+    "good",
+    "500 lists wait",
+  ],
   ["jobs that keep failing", { pending: 500 }, 0, "bad", "none is being recomputed"],
   [
     "work without workers",
@@ -123,4 +139,12 @@ test("figures take a fitting unit, and only all of them is 100%", () => {
   ]);
   expect([0, 1500, 259e6].map(bytes)).toEqual(["0 B", "1.5 kB", "259 MB"]);
   expect([0.99999, 1].map(percent)).toEqual(["99.9%", "100%"]);
+});
+
+test("maxStaleMs does not hide a backlog from which reads have just been served", () => {
+  const samples = [...working(50), { pending: 1, recomputeRate: 50, overdue: true }];
+  expect(healthOf(reading({ pending: 900, overloaded: true, maxStaleMs: 1000 }), samples)).toMatchObject({
+    level: "warning",
+    fix: "Add servers.",
+  });
 });

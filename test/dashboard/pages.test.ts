@@ -71,25 +71,31 @@ describe.skipIf(!hasChromium())("the dashboard's pages in Chromium, on a phone",
     expect(await clipped(page)).toEqual([]);
   });
 
-  test("the rankers' page plots acceptance with its interval, and lists the tuning runs", async () => {
-    const { url, service } = await serve();
+  test("the rankers' page says how the experiment stands, with its interval, and lists the tuning runs", async () => {
+    const people = Array.from({ length: 400 }, (_, i) => `p${i}`);
+    const { url, service } = await serve({}, { events: [...people, "x"].map((id) => upsert(id, "hub")) });
     const { page, card, reads } = await open(`${url}/#rankers`, PHONE);
-    await reads("Acceptance").toContain("Nothing was shown yet");
+    await reads("Experiment").toContain("No experiment has run");
     await service.putRanker("near", RANKER);
-    await service.recordImpressions([
-      { node: "ana", shown: ["di", "ed"], ranker: "near" },
-      { node: "flo", shown: ["cy"], ranker: "default" },
-    ]);
-    await service.write([upsert("ana", "di")]);
+    await service.setExperiment({ near: 0.5, default: 0.5 });
+    await reads("Experiment").toContain("too early to tell near from default");
+    const { rankers } = await service.network();
+    await service.recordImpressions(
+      people.map((node) => ({ node, shown: ["x"], ranker: rankers.nameFor(node) })),
+    );
+    const asking = people.filter((id, i) => rankers.nameFor(id) === "near" || i % 3 > 0);
+    await service.write(asking.map((source) => ({ op: "request", source, target: "x" })));
     service.tuningRuns = async () => [
       { time: 2e12, adopted: true, recall: 0.31, currentRecall: 0.25, horizon: 4, message: "it is better" },
       { time: 1e12, adopted: false, message: "the graph is too small" },
     ];
-    await reads("Acceptance").toMatch(/default\s+0% \(0% – 79.3%\).*near\s+50% \(9.45% – 90.5%\)/s);
+    await reads("Experiment").toMatch(/near is ahead of default: \+\d+/);
+    await reads("Showings").toMatch(/Requests\s+Friendships/i);
     const [bar, dot] = await Promise.all(
-      ["i", "em"].map((part) => card("Acceptance").locator(part).last().boundingBox()),
+      ["i", "em"].map((part) => card("Experiment").locator(part).last().boundingBox()),
     );
-    expect(dot.x + dot.width / 2).toBeCloseTo(bar.x + bar.width / 2, 0);
+    expect(dot.x).toBeGreaterThan(bar.x);
+    expect(dot.x).toBeLessThan(bar.x + bar.width);
     await reads("Tuning runs").toMatch(/Recall 31%, against 25%.*adopted.*too small.*no result/s);
     expect(await clipped(page)).toEqual([]);
   });

@@ -6,6 +6,7 @@ import { evaluate } from "../../src/evaluation/evaluate.js";
 import { holdOut } from "../../src/evaluation/split.js";
 import { tune } from "../../src/evaluation/tune.js";
 import { Network } from "../../src/network/network.js";
+import { parseRanker } from "../../src/ranking/ranker.js";
 import { shapes } from "../support/graphs.js";
 
 const options = { k: 10, holdout: 0.1, seed: 1, threads: 0 };
@@ -88,7 +89,12 @@ test("a ranker learns what only the times say", async () => {
     return Array.from({ length: 40 }, () => upsert(anyone(), anyone(), 1e9 + 86_400 * period));
   }).flat();
   const recallOn = async (given) => {
-    const { ranker, validation } = await tune(graphOf(given), { ...options, horizon: 4, lists: 300 });
+    const { ranker, validation } = await tune(graphOf(given), {
+      ...options,
+      split: "random",
+      horizon: 4,
+      lists: 300,
+    });
     return { timeScale: ranker.timeScale, recall: validation.tunedRecall.mean };
   };
   const [timed, untimed] = [
@@ -97,6 +103,18 @@ test("a ranker learns what only the times say", async () => {
   ];
   expect([timed.timeScale > 86_400, untimed.timeScale]).toEqual([true, null]);
   expect(timed.recall).toBeGreaterThan(untimed.recall + 0.1);
+
+  const current = parseRanker("general", "general");
+  const [unasked, asked] = await Promise.all(
+    [undefined, "random"].map((split) =>
+      tune(graphOf(events), { ...options, split, current, horizon: 4, lists: 300 }),
+    ),
+  );
+  expect([unasked.split, unasked.warning]).toEqual(["time", undefined]);
+  expect([unasked.verdict, asked.warning]).toEqual([
+    expect.stringContaining("ranker general"),
+    expect.stringContaining("not judged by time"),
+  ]);
 });
 
 test("of two settings with about equal recall the cheaper is taken, unless it leaves lists short", () => {

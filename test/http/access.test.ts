@@ -45,7 +45,7 @@ test("every route but the two probes needs a token, and every change needs the a
       verdicts.push(status === 401 || status === 403 ? status : "let in");
     }
     const stranger = /healthz|readyz/.test(line) ? "let in" : 401;
-    const isPrivate = /dead-letters|rankers|tuning-runs|why|holdings|nodes\/id$/.test(line);
+    const isPrivate = /dead-letters|rankers|experiment|tuning-runs|why|holdings|nodes\/id$/.test(line);
     const reads = !isPrivate && /^GET |^POST \/v1\/suggestions/.test(line);
     expect(verdicts, line).toEqual([stranger, stranger, reads ? "let in" : 403, "let in"]);
   }

@@ -68,7 +68,7 @@ test("batches take no slot from single reads, and run one search a thread", asyn
   for (const name of ["b1", "b2", "b3"]) void slots.run({ inBatch: true }, search(name));
   void slots.run({}, search("single"));
   await expect(slots.run({}, search("refused"))).rejects.toMatchObject({ code: "busy" });
-  expect(started).toEqual(["b1", "b2", "single"]);
+  await expect.poll(() => started).toEqual(["b1", "b2", "single"]);
   ends[0]();
   await expect.poll(() => started.at(-1)).toBe("b3");
 });

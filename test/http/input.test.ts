@@ -73,7 +73,7 @@ test("a bad URL is refused with its cause", async () => {
     [
       `${read}?limit=3`,
       400,
-      'Unknown query parameter "limit". This route takes k, fresh, maxStaleMs, where, exclude, cursor',
+      'Unknown query parameter "limit". This route takes k, fresh, maxStaleMs, where, unknown, minMutuals, atLeast, atMost, exclude, cursor',
     ],
     [`${read}?__proto__=3`, 400, 'Unknown query parameter "__proto__"'],
     [`${read}?exclude=%ff`, 400, "percent-encoded"],

@@ -135,7 +135,7 @@ test("follows are counted in their direction, and groups apart from friends", ()
 test("people beyond three steps come last, in the search's order", () => {
   const { graph } = networkOf(shapes.path(7));
   const candidates = ["4", "2", "5", "3"].map((id, i) => ({ id, gain: 1 / (i + 1), lower: 1, upper: 2 }));
-  const list = rank(graph, { node: "0", candidates }, version2());
+  const list = rank(graph, { node: "0", candidates }, { ranker: version2() });
   expect(list.slice(2).map(({ id }) => id)).toEqual(["4", "5"]);
   expect(list).toEqual(list.toSorted((a, b) => b.score - a.score));
 });

@@ -34,33 +34,35 @@ describe("rank", () => {
   test("without a model the candidates keep their order, and score their gain", () => {
     const { graph, expansion } = circle();
     for (const ranker of [undefined, rankerOf(null)]) {
-      expect(rank(graph, expansion, ranker)).toEqual([
+      expect(rank(graph, expansion, { ranker })).toEqual([
         { id: "cy", score: 1, lower: 10, upper: 11 },
         { id: "di", score: 0.5, lower: 11, upper: 12 },
       ]);
-      expect(candidateSearch(ranker, 10)).toEqual({ candidates: 10, forRanker: false });
+      expect(candidateSearch({ ranker }, 10)).toEqual({ candidates: 10, forRanker: false });
     }
   });
 
   test("a model's score is its linear part plus its rectified units", () => {
     const { graph, expansion } = circle();
     const unit = { weights: only("mutuals", 1), bias: -1, output: 10 };
-    const [first, second] = rank(graph, expansion, rankerOf({ ...byMutuals.model, units: [unit] }));
+    const [first, second] = rank(graph, expansion, {
+      ranker: rankerOf({ ...byMutuals.model, units: [unit] }),
+    });
     expect(first).toMatchObject({ id: "di", lower: 11, upper: 12 });
     expect(first.score).toBeCloseTo(Math.log(3) + 10 * (Math.log(3) - 1), 5);
     expect(second.score).toBeCloseTo(Math.log(2), 5);
-    expect([10, 80].map((k) => candidateSearch(byMutuals, k).candidates)).toEqual([50, 50]);
+    expect([10, 80].map((k) => candidateSearch({ ranker: byMutuals }, k).candidates)).toEqual([50, 50]);
   });
 
   test("the graph may have changed since the search", () => {
     const { graph, expansion } = circle();
     graph.removeNode(graph.indexOf("di"));
     graph.setEdge(graph.indexOf("ana"), graph.indexOf("cy"));
-    expect(rank(graph, expansion, byMutuals)).toMatchObject([
+    expect(rank(graph, expansion, { ranker: byMutuals })).toMatchObject([
       { id: "cy", score: expect.closeTo(Math.log(2)) },
     ]);
     graph.removeNode(graph.indexOf("ana"));
-    expect(rank(graph, expansion, byMutuals).map(({ id }) => id)).toEqual(["cy"]);
+    expect(rank(graph, expansion, { ranker: byMutuals }).map(({ id }) => id)).toEqual(["cy"]);
   });
 });
 
@@ -129,7 +131,7 @@ describe("a ranker's file", () => {
   test.each([
     [null, "not a granch ranker"],
     [{ version: 1 }, "not a granch ranker"],
-    [{ ...byMutuals, version: 3 }, "has version 3, and this granch reads version 2"],
+    [{ ...byMutuals, version: 4 }, "has version 4, and this granch reads version 3"],
     [{ ...byMutuals, version: "1" }, '"version"'],
     [{ ...byMutuals, horizon: 99 }, '"horizon"'],
     [rankerOf(undefined), '"model"'],

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { ExperimentStatus } from "../../service/answers.js";
 import type { Incident, RankerStatus, Status, StoredDeadLetter, TuningRun } from "../../service/service.js";
 import { count, texts, time } from "./parts.js";
 
@@ -31,6 +32,10 @@ export const status = z.object({
   pending: count("Lists that wait to be recomputed."),
   dormant: count("Outdated lists that are computed only when they are read."),
   settled: z.boolean().describe("Every acknowledged event is applied, and every list is certified."),
+  overloaded: z
+    .boolean()
+    .describe("Writes come too fast to keep every list current, so lists are renewed in turn."),
+  maxStaleMs: z.number().nullable().describe("The server's setting for reads that give none."),
   planned: count("The version up to which affected lists have been marked."),
   oldestPendingMs: z.number().describe("How long the oldest pending list has waited."),
   lists: count("Stored lists."),
@@ -103,6 +108,30 @@ export const deadLetters = z.object({
   ),
 });
 
+export const experiment = z.object({
+  running: z.boolean(),
+  since: count("The version at which it began.").nullable(),
+  control: z.string().nullable().describe("The arm that the others are compared with."),
+  arms: z.array(
+    z.object({
+      name: z.string(),
+      share: z.number(),
+      people: count("People who were shown a list in this experiment."),
+      requested: count("Those who sent a request to someone shown."),
+      befriended: count("Those who made friends with someone shown."),
+      accepted: count("Those who did either."),
+      lift: z
+        .object({ estimate: z.number(), lower: z.number(), upper: z.number() })
+        .optional()
+        .describe(
+          "How much larger its share of people who accepted is than the control's. The interval holds at every look.",
+        ),
+      verdict: z.enum(["ahead", "behind", "too-early"]).optional(),
+    }),
+  ),
+  message: z.string().describe("The result in words."),
+}) satisfies z.ZodType<ExperimentStatus>;
+
 export const rankers = z.object({
   rankers: z.array(
     z.object({
@@ -112,6 +141,8 @@ export const rankers = z.object({
       tuned: z.boolean().describe("Whether it has a model, and does not keep the default order."),
       shown: count("Suggestions shown."),
       accepted: count("Showings that led to a request or an edge."),
+      requested: count("Showings that led to a request."),
+      befriended: count("Showings that led to a friendship or a follow."),
     }) satisfies z.ZodType<RankerStatus>,
   ),
 });

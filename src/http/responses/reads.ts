@@ -29,10 +29,13 @@ export const suggestionList = z.object({
     }),
   ),
   empty: z
-    .enum(["no-friends", "nobody-in-reach", "suspended"])
+    .enum(["no-friends", "nobody-in-reach", "suspended", "unknown"])
     .optional()
     .describe("Why the search found nobody."),
-  fallback: z.literal("popular").optional().describe("Set when the list is the configured fallback."),
+  fallback: z
+    .enum(["popular", "similar"])
+    .optional()
+    .describe("Set when the list is the configured fallback."),
   ranker: z.string().describe("The name of the ranker that ordered the list."),
   next: z.string().nullable().describe("The cursor of the following page, or null at the end."),
   ...freshness,

@@ -5,7 +5,7 @@ import type { Config } from "../../../config/schema.js";
 import { idSchema } from "../../network/event-schema.js";
 import { MAX_HORIZON } from "../../proximity/settings.js";
 import type { Service } from "../../service/service.js";
-import { rankers, stored, tuningRuns } from "../responses/operations.js";
+import { experiment, rankers, stored, tuningRuns } from "../responses/operations.js";
 import { texts } from "../responses/parts.js";
 import { listOf, type Route, route, versioned } from "../route.js";
 
@@ -102,9 +102,18 @@ export function learningRoutes(service: Service, config: Config): Route[] {
       path: "/v1/experiment",
       name: "setExperiment",
       summary: "Assign people to rankers by a stable hash",
-      note: "The shares must add up to 1, and name stored rankers or `default`.",
+      note: "The shares must add up to 1, and name stored rankers, `default`, `general` or `mutual-friends`.",
       body: z.strictObject({ shares }).meta({ examples: [{ shares: { default: 1 } }] }),
       handle: (_params, _query, body, options) => versioned(service.setExperiment(body.shares, options)),
+    }),
+    route({
+      method: "GET",
+      path: "/v1/experiment",
+      name: "getExperiment",
+      summary: "The result so far of the running experiment, or else of the last one",
+      needs: "admin",
+      response: experiment,
+      handle: () => service.experiment(),
     }),
     route({
       method: "GET",

@@ -17,6 +17,13 @@ const FRESH = "Reflect every acknowledged write, computing the list now if need 
 const MAX_STALE = "Compute the list now if the cached one has been stale for longer.";
 const WHERE = "List only people who have all of these attribute values, each as name:value.";
 
+const UNKNOWN = "With `empty`, a person whom granch has not heard of gets an empty list, and no 404.";
+const MIN_MUTUALS = "List only people with at least this many mutual friends.";
+const AT_LEAST = "List only people whose attribute is at least this number or ISO date, each as name:value.";
+const AT_MOST = "Likewise, at most.";
+const MOST_MUTUALS = 1_000_000;
+
+const unknown = z.enum(["empty", "error"]).optional().describe(UNKNOWN);
 const node = z.object({ id: idSchema });
 const excluded = listOf(idSchema, MAX_EXCLUDED, "fixed");
 const exclusions = z.object({ exclude: excluded });
@@ -29,6 +36,15 @@ const filters = listOf(
 /** A name holds no colon, so the value is all that follows the first. */
 const parseWhere = (texts: readonly string[] | undefined): Where | undefined =>
   texts?.map((text) => [text.slice(0, text.indexOf(":")), text.slice(text.indexOf(":") + 1)]);
+
+type Filters = { readonly [Name in "where" | "atLeast" | "atMost"]?: readonly string[] };
+
+const withFilters = <T extends Filters>(given: T) => ({
+  ...given,
+  where: parseWhere(given.where),
+  atLeast: parseWhere(given.atLeast),
+  atMost: parseWhere(given.atMost),
+});
 
 /** Many clients escape the commas of a list, so `a%2Cb` is one id if the graph has it, and else two. */
 async function splitUnknown(service: Service, values: string[]): Promise<string[]> {
@@ -47,7 +63,13 @@ export function readRoutes(service: Service, config: Config): Route[] {
     fresh: queryFlag.optional().describe(FRESH),
     maxStaleMs: queryNumber(Number.MAX_SAFE_INTEGER, 0).optional().describe(MAX_STALE),
     where: queryList(filters).optional().describe(WHERE),
+    unknown,
   });
+  const limits = {
+    minMutuals: queryNumber(MOST_MUTUALS, 0).optional().describe(MIN_MUTUALS),
+    atLeast: queryList(filters).optional().describe(AT_LEAST),
+    atMost: queryList(filters).optional().describe(AT_MOST),
+  };
 
   return [
     route({
@@ -59,6 +81,7 @@ export function readRoutes(service: Service, config: Config): Route[] {
       timed: true,
       params: node,
       query: options.extend({
+        ...limits,
         exclude: queryList(z.array(z.string()))
           .optional()
           .describe("Ids to leave out: repeated, or separated by commas."),
@@ -68,20 +91,13 @@ export function readRoutes(service: Service, config: Config): Route[] {
           .optional()
           .describe("The `next` of the page before."),
       }),
-      note: "A cursor must be one that this route gave for this person.",
+      note: "A cursor must be one that this route gave for this person. A limit must be a number or an ISO date.",
       commaSeparated: "exclude",
       response: responses.suggestionList,
-      handle({ id }, { k, fresh, maxStaleMs, cursor, where, exclude }, _body, { isAbandoned }) {
+      handle({ id }, query, _body, { isAbandoned }) {
+        const { exclude } = query;
         const read = (exclude?: string[]): Promise<string> =>
-          service.suggestionsJson(id, {
-            k,
-            fresh,
-            maxStaleMs,
-            cursor,
-            where: parseWhere(where),
-            exclude,
-            isAbandoned,
-          });
+          service.suggestionsJson(id, { ...withFilters(query), exclude, isAbandoned });
         return exclude === undefined ? read() : excludedIds(service, exclude).then(read);
       },
     }),
@@ -92,11 +108,11 @@ export function readRoutes(service: Service, config: Config): Route[] {
       summary: "Everyone's suggestions, one person a line",
       note: "If the stream fails midway, the connection is cut before the body's end.",
       needs: "read",
-      query: options.pick({ k: true, where: true }),
+      query: options.pick({ k: true, where: true }).extend(limits),
       mediaType: "application/x-ndjson",
       response: responses.suggestionLine,
-      handle: (_params, { k, where }, _body, { isAbandoned }) =>
-        streamOf(service.allSuggestions({ k, where: parseWhere(where), isAbandoned })),
+      handle: (_params, query, _body, { isAbandoned }) =>
+        streamOf(service.allSuggestions({ ...withFilters(query), isAbandoned })),
     }),
     route({
       method: "POST",
@@ -110,11 +126,15 @@ export function readRoutes(service: Service, config: Config): Route[] {
         fresh: z.boolean().optional().describe(FRESH),
         maxStaleMs: wholeNumber(Number.MAX_SAFE_INTEGER, 0).optional().describe(MAX_STALE),
         where: filters.optional().describe(WHERE),
+        minMutuals: wholeNumber(MOST_MUTUALS, 0).optional().describe(MIN_MUTUALS),
+        atLeast: filters.optional().describe(AT_LEAST),
+        atMost: filters.optional().describe(AT_MOST),
+        unknown,
         exclude: excluded.optional().describe("Ids to leave out of every list."),
       }),
       response: responses.suggestionBatch,
       async handle(_params, _query, { nodes, ...given }, { isAbandoned }) {
-        const wanted = { ...given, where: parseWhere(given.where), inBatch: true, isAbandoned };
+        const wanted = { ...withFilters(given), inBatch: true, isAbandoned };
         const read = (node: string): Promise<string> =>
           service.suggestionsJson(node, wanted).catch((error) => {
             if (!(error instanceof ServiceError) || error.code !== "not-found") throw error;

@@ -4,6 +4,8 @@ import type { Network } from "../../network/network.js";
 /** Once this share of the edges has changed, nearly every list is affected, and tracking them is wasted. */
 const TRACKED_SHARE = 0.02;
 const ALWAYS_TRACKED = 4000;
+/** Even then the ends of the first edges are noted, so that their lists can go first. */
+const ENDS_UNTRACKED = 200;
 
 /** What a changed edge weighed before the batch, and the least and the most at any moment. 0 is no edge. */
 export interface WeightRange {
@@ -27,9 +29,10 @@ export class Changes implements Listener {
   readonly #mostEdges: number;
   #isConfigured = false;
 
-  constructor(network: Network) {
+  /** Without `tracksEdges`, the first changed edge is an overflow. */
+  constructor(network: Network, tracksEdges = true) {
     this.#network = network;
-    this.#mostEdges = Math.max(ALWAYS_TRACKED, TRACKED_SHARE * network.graph.allEdgeCount);
+    this.#mostEdges = !tracksEdges ? 0 : Math.max(ALWAYS_TRACKED, TRACKED_SHARE * network.graph.allEdgeCount);
     network.feed.add(this);
   }
 
@@ -43,7 +46,10 @@ export class Changes implements Listener {
   }
 
   edge(u: number, v: number, before: number, after: number): void {
-    if (this.overflowed) return;
+    if (this.overflowed) {
+      if (this.touched.size < ENDS_UNTRACKED) this.touched.add(u).add(v);
+      return;
+    }
     const range = this.ranges.get(u)?.get(v) ?? this.#track(u, v, before);
     range.least = Math.min(range.least, after);
     range.most = Math.max(range.most, after);

@@ -8,9 +8,10 @@ import { ShortSearch } from "../short/short-search.js";
 import type { Expansion, PairBounds, Search } from "../types.js";
 import { LANES_OF } from "./block-search.js";
 import { toExpansion } from "./expansion.js";
+import { byId, extraCandidates } from "./extra-candidates.js";
 import { unflatten } from "./finding.js";
 import { PackedGraph } from "./packed-graph.js";
-import { followersOf, type Restriction, requestFor } from "./request.js";
+import { eligibleFor, type Restriction, requestFor } from "./request.js";
 import { inlineRunner, type Runner, ThreadRunner } from "./runners.js";
 import type { Task } from "./searcher.js";
 
@@ -110,11 +111,14 @@ export class Engine {
       const tasks: Promise<void>[] = [];
       for (let first = 0; first < sorted.length; first += step) {
         const positions = sorted.slice(first, first + step);
-        const request = requestFor(this.#network, packed, positions, search, restriction);
+        const { extras, ...request } = requestFor(this.#network, packed, positions, search, restriction);
         const task = this.#run(packed, { kind: "expand", ...request, hubs }).then((flat) => {
           for (const finding of unflatten(flat)) {
             const position = positions[finding.index];
-            found.set(position, toExpansion(packed.ids[position], finding, packed.ids, search));
+            found.set(
+              position,
+              toExpansion(packed.ids[position], finding, packed.ids, search, extras.get(position)),
+            );
           }
         });
         tasks.push(task);
@@ -127,30 +131,28 @@ export class Engine {
   }
 
   /** Searches the network itself, which takes less time than to bring the threads' copy up to date and ask one. */
-  #expandAtOnce(id: string, search: Search, { exclude, where = [] }: Restriction): Expanded | undefined {
-    const { graph, rules, attributes, version } = this.#network;
+  #expandAtOnce(id: string, search: Search, restriction: Restriction): Expanded | undefined {
+    const { graph, version } = this.#network;
     const { adjacency, ids } = graph;
     const source = graph.indexOf(id);
     if (source < 0) return { version, expansions: [] };
     if (graph.friends(source).reduce((sum, u) => sum + adjacency.count[u], 0) > MOST_EDGES_AT_ONCE)
       return undefined;
-    const [self, excluded] = [graph.arrivalAt(source), exclude && new Set(exclude)];
+    const isEligible = eligibleFor(this.#network, source, restriction);
+    const extras = extraCandidates(this.#network, source, search, isEligible);
     const question = {
       source,
       hubs: this.#hubs.current,
-      followers: graph.directed && search.followers ? followersOf(graph, source) : undefined,
-      idOf: (u: number): string => ids[u],
-      isEligible: (u: number): boolean =>
-        graph.isArrival(u) &&
-        u !== self &&
-        !excluded?.has(ids[u]) &&
-        rules.mayList(id, ids[u]) &&
-        attributes.matches(id, ids[u]) &&
-        attributes.has(ids[u], where),
+      followers: extras && [...extras.keys()],
+      isEligible,
+      idOf: (u: number) => ids[u],
     };
+    const finding = this.#short.find(adjacency, question, search);
     return {
       version,
-      expansions: [toExpansion(id, this.#short.find(adjacency, question, search), ids, search)],
+      expansions: [
+        toExpansion(id, finding, ids, search, extras && search.byMutuals ? byId(graph, extras) : undefined),
+      ],
     };
   }
 

@@ -20,6 +20,7 @@ export function toExpansion(
   finding: Omit<Finding, "index">,
   ids: readonly string[],
   search: Search,
+  mutuals?: ReadonlyMap<string, number>,
 ): Expansion {
   const { neighbors: numbers, outside } = finding;
   const length = numbers.length / NEIGHBOR_WIDTH;
@@ -52,7 +53,7 @@ export function toExpansion(
     apSet: { size: finding.apSetSize, outside: beyond, threshold: finding.threshold },
     floor,
     room,
-    candidates: toCandidates(finding.candidates, ids, search, room),
+    candidates: toCandidates(finding.candidates, ids, search, room, mutuals),
   };
 }
 
@@ -61,6 +62,7 @@ function toCandidates(
   ids: readonly string[],
   search: Search,
   room: number,
+  mutuals?: ReadonlyMap<string, number>,
 ): Candidate[] {
   const width = candidateWidth(search);
   const candidates: Candidate[] = [];
@@ -80,7 +82,8 @@ function toCandidates(
       const sum = scores.reduce((total, score) => total + score, 0) || 1;
       shares = scores.map((score) => score / sum);
     }
-    candidates.push({ id: ids[numbers[at]], gain, lower, upper, shares });
+    const id = ids[numbers[at]];
+    candidates.push({ id, gain, lower, upper, shares, mutuals: mutuals?.get(id) });
   }
   return candidates;
 }

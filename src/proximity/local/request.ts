@@ -1,10 +1,11 @@
 /** What a thread is told about the people whose lists it searches, since it cannot read the network. */
-import type { Graph } from "../../graph/graph.js";
+
 import type { Where } from "../../network/attributes.js";
 import type { Network } from "../../network/network.js";
 import type { Hubs } from "../short/hubs.js";
 import type { Search } from "../types.js";
 import type { Filter } from "./attribute-columns.js";
+import { byId, extraCandidates } from "./extra-candidates.js";
 import type { PackedGraph } from "./packed-graph.js";
 
 export interface Request {
@@ -29,21 +30,32 @@ export interface Restriction {
   readonly where?: Where;
 }
 
-/** The nodes at which walks find a person's followers. */
-export function followersOf(graph: Graph, person: number): number[] {
-  const found: number[] = [];
-  for (const v of graph.friends(graph.arrivalAt(person)))
-    if (graph.isPerson(v)) found.push(graph.arrivalAt(v));
-  return found;
+/** Tells which strangers may stand in a person's list. */
+export function eligibleFor(
+  { graph, rules, attributes }: Network,
+  person: number,
+  { exclude, where = [] }: Restriction,
+): (node: number) => boolean {
+  const { ids } = graph;
+  const [id, self, excluded] = [ids[person], graph.arrivalAt(person), exclude && new Set(exclude)];
+  return (u) =>
+    graph.isArrival(u) &&
+    u !== self &&
+    !excluded?.has(ids[u]) &&
+    rules.mayList(id, ids[u]) &&
+    attributes.matches(id, ids[u]) &&
+    attributes.has(ids[u], where);
 }
 
 export function requestFor(
-  { graph, rules, attributes }: Network,
+  network: Network,
   packed: PackedGraph,
   positions: Int32Array,
   search: Search,
   { exclude = [], where = [] }: Restriction,
-): Request {
+): Request & { extras: Map<number, ReadonlyMap<string, number>> } {
+  const { graph, rules, attributes } = network;
+  const extras = new Map<number, ReadonlyMap<string, number>>();
   const filter = packed.columns.filterFor(where);
   const segments = positions.map((position) => (filter ? attributes.segmentOf(packed.ids[position]) : 0));
   const barred = new Map<number, number[]>();
@@ -58,11 +70,15 @@ export function requestFor(
         found.filter((other) => other >= 0),
       );
     }
-    if (!(graph.directed && search.followers && search.candidates)) continue;
-    followers.set(
-      position,
-      followersOf(graph, graph.indexOf(id)).map((v) => packed.positionOf(v)),
-    );
+    if (!search.followers) continue;
+    const person = graph.indexOf(id);
+    const found = extraCandidates(network, person, search, eligibleFor(network, person, { exclude, where }));
+    if (found)
+      followers.set(
+        position,
+        Array.from(found.keys(), (v) => packed.positionOf(v)),
+      );
+    if (found && search.byMutuals) extras.set(position, byId(graph, found));
   }
-  return { positions, segments, barred, followers, filter: filter ?? [], search };
+  return { positions, segments, barred, followers, filter: filter ?? [], search, extras };
 }

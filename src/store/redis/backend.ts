@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import { InputError } from "../../common/errors.js";
 import { BASE_FORMAT, NEWEST_FORMAT, OWN_ORIGIN } from "../../network/events.js";
-import { checkStoreFormat, encodeSettings } from "../formats.js";
+import { checkStoreFormat, encodeSettings, formatOfSettings } from "../formats.js";
 import { SeenHistory } from "../history-tokens.js";
 import {
   type Backend,
@@ -41,7 +41,7 @@ import { redisSnapshots } from "./snapshots.js";
  */
 const OPEN = unguardedScript({
   keys: ["lease", "log", "format"],
-  args: ["run", "wanted", "endedId"],
+  args: ["run", "wanted", "endedId", "needed"],
   returns: "the store's id and its settings",
   lua: `
 local id, knownRun, settings = unpack(call('HMGET', meta, 'id', 'server', 'settings'))
@@ -63,6 +63,7 @@ call('HSETNX', meta, 'planned', -1)
 if not settings and wanted ~= '' then
   settings = wanted
   call('HSET', meta, 'settings', settings)
+  call('SET', format, math.max(found, needed))
 end
 notify()
 return {storeId, settings}`,
@@ -150,6 +151,7 @@ export class RedisBackend implements Backend {
           entry,
           events.length,
           randomUUID(),
+          formatOfSettings(changed),
         ]);
         reset.abort(new StoreReset("the settings changed; reloading"));
       },
@@ -217,7 +219,15 @@ export class RedisBackend implements Backend {
       return { id: id.replace(RAISED, ""), settings, run };
     }
     const keys = keysOf(keyPrefix, OPEN);
-    const args = [randomUUID(), 0, "", run, wanted ? encodeSettings(wanted) : "", this.#endedId];
+    const args = [
+      randomUUID(),
+      0,
+      "",
+      run,
+      wanted ? encodeSettings(wanted) : "",
+      this.#endedId,
+      wanted ? formatOfSettings(wanted) : BASE_FORMAT,
+    ];
     const [id, settings] = (await redis.eval(OPEN.source, keys.length, ...keys, ...args)) as [
       string,
       string | null,

@@ -68,10 +68,11 @@ const RECALL = script({
 
 /** The nonce also becomes the store's id, so that no process goes on with the old settings. */
 export const CONFIGURE = script({
-  keys: ["log", "ingested", "lease"],
-  args: ["settings", "origin", "entry", "count", "nonce"],
+  keys: ["log", "ingested", "lease", ...GATE_KEYS],
+  args: ["settings", "origin", "entry", "count", "nonce", "needed"],
   returns: "nothing",
-  lua: `${PUSH}
+  lua: `${PUSH}${GATE}
+raiseFormat()
 push(origin, entry, count, nonce)
 call('HSET', meta, 'settings', settings, 'id', nonce, 'planner', '')
 call('DEL', lease)`,

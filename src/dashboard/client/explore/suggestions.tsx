@@ -7,6 +7,7 @@ import { ReasonText } from "./reason.js";
 const WHY_EMPTY = {
   "no-friends": "This person has no friends yet and is in no group, so no walk leads anywhere.",
   "nobody-in-reach": "Everyone within the horizon is a friend already, or may not be suggested.",
+  unknown: "granch has not heard of this person.",
   suspended: "This account is suspended, so it gets no suggestions.",
 };
 
@@ -26,7 +27,7 @@ export function Suggestions({ list, befriend }: SuggestionsProps): VNode {
       note="Best first, each with its score and its reason."
       aside={
         fallback ? (
-          <Badge tone="warning">fallback: popular people</Badge>
+          <Badge tone="warning">{`fallback: ${fallback} people`}</Badge>
         ) : (
           <span class="note">ranker: {ranker}</span>
         )

@@ -4,7 +4,7 @@ import type { TuningRun } from "#built/service/service.js";
 import { rate, sentence } from "../../wording.js";
 import { usePolled, view } from "../api.js";
 import { Badge, Card, Empty, Loading, Problem, Time } from "../parts.js";
-import { Acceptance } from "./acceptance.js";
+import { Counts, Experiment } from "./experiment.js";
 
 function Run({ run: { time, adopted, recall, currentRecall, horizon, message } }: { run: TuningRun }): VNode {
   return (
@@ -46,7 +46,22 @@ export function RankersPage(): VNode {
           </p>
         </div>
       </header>
-      <Acceptance rankers={data.rankers} />
+      <Experiment experiment={data.experiment} />
+      <Card
+        title="Showings"
+        note="Over each ranker's whole life. These counts cannot tell which ranker is better: an experiment can."
+      >
+        <Counts
+          names={["Shown", "Requests", "Friendships", "Either"]}
+          rows={data.rankers.map(
+            ({ name, share, tuned, horizon, shown, requested, befriended, accepted }) => ({
+              name,
+              note: `${rate(share)} of people, ${tuned ? "tuned" : "untuned"}, horizon ${horizon}`,
+              counts: [shown, requested, befriended, accepted],
+            }),
+          )}
+        />
+      </Card>
       <Card
         title="Tuning runs"
         note="A run's ranker becomes the default only if it finds more of the held-out edges."

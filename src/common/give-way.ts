@@ -1,0 +1,29 @@
+/** Lets background work on the thread that answers requests use only the time that requests leave. */
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+
+const SLICE_MS = 1;
+/** However busy the thread is, background work gets a slice this often, so that it never stops. */
+const LONGEST_WAIT_MS = 40;
+
+let requests = 0;
+let sliceBegan = 0;
+
+export function noteRequest(): void {
+  requests++;
+}
+
+/** Call it between small steps. Once a slice is used up, it resolves at the next moment without requests. */
+export function giveWay(): Promise<void> | undefined {
+  return performance.now() - sliceBegan < SLICE_MS ? undefined : awaitQuiet();
+}
+
+async function awaitQuiet(): Promise<void> {
+  const began = performance.now();
+  let seen = requests;
+  await nextTurn();
+  while (seen !== requests && performance.now() - began < LONGEST_WAIT_MS) {
+    seen = requests;
+    await sleep(SLICE_MS);
+  }
+  sliceBegan = performance.now();
+}
