@@ -1,4 +1,7 @@
 # What the postgres profile of docker-compose.yml mounts: friendships and blocks from tables, suggestions into one.
+ranker: general
+maxStaleMs: 1000
+impressionGapMinutes: 30
 formerFriendDays: 90
 
 sources:

@@ -6,6 +6,12 @@ import { InputError } from "../common/errors.js";
 import { terminalText } from "./output.js";
 
 const RECOMMENDED = [
+  "# The order that needs no tuning.",
+  "ranker: general",
+  "# A list that has been out of date for longer is computed when it is read.",
+  "maxStaleMs: 1000",
+  "# Showing someone again within this time does not count as a second showing.",
+  "impressionGapMinutes: 30",
   "# Two people who end a friendship are not suggested to each other for this long.",
   "formerFriendDays: 90",
 ];

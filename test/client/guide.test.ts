@@ -50,7 +50,7 @@ test.runIf(hasPostgres())(
       GRANCH_URL: url,
       PORT: appPort,
     };
-    const [init, serve, verify, app, tune, experiment, result] = blocksOf("guide.md", "sh")
+    const [init, serve, verify, app, experiment, result] = blocksOf("guide.md", "sh")
       .flatMap((code) => code.trim().split("\n"))
       .map((line) => [
         "-c",
@@ -99,7 +99,6 @@ test.runIf(hasPostgres())(
     expect((await full("/?user=42")).ids).not.toContain(first.ids[0]);
     expect((await open("/?user=300")).ids).toEqual([]);
 
-    await run(tune);
     await until("the experiment", () => run(experiment).then(() => true));
     await settled();
     for (let user = 100; user < 280; user += 15) {
@@ -107,7 +106,7 @@ test.runIf(hasPostgres())(
       await open(page.add[0], "POST");
       await expect.poll(async () => (await full(`/?user=${user}`)).ids).not.toContain(page.ids[0]);
     }
-    const requested = async () => JSON.parse(await run(result)).rankers.map((ranker) => ranker.accepted);
+    const requested = async () => JSON.parse(await run(result)).arms.map((arm) => arm.requested);
     await expect.poll(async () => (await requested()).reduce((a, b) => a + b)).toBe(12);
     expect((await requested()).map((count) => count > 0)).toEqual([true, true]);
 
