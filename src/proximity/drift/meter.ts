@@ -38,6 +38,8 @@ const VISITS_PER_LIST = 25_000;
 const HUB_SHARE = 0.05;
 /** The fine drift of a batch gets about this many edge visits, and is given up if it heads for twice as many. */
 const VISITS = 16_000_000;
+/** On a dense graph a visit is dear, so it is also given up after `trial`, if it heads for more than `most`. */
+const FINE_MS = { trial: 40, most: 600 };
 /** One step of the field gets this many, so that a plan on a very large graph does not hold the thread up. */
 const STEP_VISITS = 8_000_000;
 const SMALL_COMPONENT = 24;
@@ -155,7 +157,7 @@ export class DriftMeter {
       largestDegree: largest,
       thresholdAt: (degree) => Math.max(affordable, allowance / (mean + degree + HUB_SHARE * largest)),
     });
-    const workBefore = fine.work;
+    const [began, workBefore] = [performance.now(), fine.work];
     let edges = 0;
     for (const [u, ranges] of changes.ranges) {
       for (const [v, { before }] of ranges) {
@@ -165,6 +167,9 @@ export class DriftMeter {
         const visits = fine.work - workBefore;
         edges++;
         if (visits > VISITS / 2 && (visits / edges) * changes.edgeCount > 2 * VISITS) return false;
+        const ms = performance.now() - began;
+        if (edges >= 10 && ms > FINE_MS.trial && (ms / edges) * changes.edgeCount > FINE_MS.most)
+          return false;
       }
     }
     return true;
