@@ -57,7 +57,8 @@ describe.runIf(hasRedis() && hasKafka() && hasNeo4j())("the Compose stack", { ti
       .poll(granch.status, { timeout: 90_000 })
       .toMatchObject({ nodes, edges, sources, settled: true });
     const people = ids.filter((id) => id !== "");
-    expect(brokenPromises(expected, await Promise.all(people.map((id) => granch.neighbors(id))))).toEqual([]);
+    const lists = await Promise.all(people.map((id) => granch.neighbors(id)));
+    expect(brokenPromises(expected, lists, { horizon: 4 })).toEqual([]);
     for (const person of people) {
       const { suggestions } = await granch.suggestions(person);
       expect(suggestions).not.toHaveLength(0);

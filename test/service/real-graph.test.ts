@@ -50,12 +50,14 @@ onEachStore((newStore) => {
   });
 
   test("match holds on cached reads from the acknowledgement on, and a missing value matches nobody", async () => {
+    // Someone of another tenant is a hidden connection, so most of p7's friends must be of the same one.
+    const tenantOf = (id) => (id.slice(1) % 5 === 0 ? "0" : "1");
     const service = await startCommunity(
       { ...newStore().place, match: ["tenant"] },
-      PEOPLE.map((id) => set(id, { tenant: parity(id) })),
+      PEOPLE.map((id) => set(id, { tenant: tenantOf(id) })),
     );
     const before = await service.suggested("p7");
-    expect(before.map(parity)).toEqual(Array(10).fill("1"));
+    expect(before.map(tenantOf)).toEqual(Array(10).fill("1"));
     await service.write([set(before[0], { tenant: "0" }), set(before[1], { tenant: null })]);
     const after = await service.suggested("p7");
     expect(after).toHaveLength(10);
