@@ -29,7 +29,7 @@ function reasonJson({ mutualCount, mutualFriends, followsYou, groups, path }: Re
   return `${json}}`;
 }
 
-const suggestionJson = ([id, lower, upper, score]: Entry, reason: Reason): string =>
+export const suggestionJson = ([id, lower, upper, score]: Entry, reason: Reason): string =>
   `{"id":${textJson(id)},"score":${score},"lower":${lower},"upper":${upper},"reason":${reasonJson(reason)}}`;
 
 /** A `SuggestionList` as JSON. Call it in the turn in which the page was chosen, while its people still exist. */
