@@ -88,6 +88,8 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
   ): Promise<number> =>
     writeOnce(options, async (loaded) => {
       await loaded.replica.catchUp();
+      // Links that wait to be counted belong to the experiment that this change may end.
+      await loaded.reads.impressions.countAccepted();
       return append(loaded, OWN_ORIGIN, [await eventFor(loaded.replica.network, loaded)], options);
     });
 
