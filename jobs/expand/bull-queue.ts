@@ -25,6 +25,7 @@ export function bullQueue(server: RedisServer, leaseMs: number, onError: (error:
   const own = { connection: client(0), prefix, defaultJobOptions, streams, skipVersionCheck: true };
   const queue = new Queue(NAME, own).on("error", ignore);
   let worker: Worker | undefined;
+  const refuse = (error: unknown): Promise<never> => Promise.reject(unavailable(error));
 
   return {
     queues: [queue],
@@ -38,6 +39,9 @@ export function bullQueue(server: RedisServer, leaseMs: number, onError: (error:
         throw unavailable(error);
       }
     },
+
+    setPaused: (paused) => (paused ? queue.pause() : queue.resume()).catch(refuse),
+    isPaused: () => queue.isPaused().catch(refuse),
 
     work(job) {
       const options = {

@@ -12,6 +12,9 @@ export interface JobQueue {
   topUp(jobs: number): Promise<void>;
   /** Starts running jobs here. A job that returns true is followed by another. */
   work(job: () => Promise<boolean>): void;
+  /** While it is paused, no process starts a job. */
+  setPaused(paused: boolean): Promise<void>;
+  isPaused(): Promise<boolean>;
   readonly queues: readonly Queue[];
   /** Waits for the running jobs. */
   close(): Promise<void>;
@@ -22,9 +25,10 @@ export function inProcessQueue(onError: (error: unknown) => void): JobQueue {
   const running = new Set<Promise<void>>();
   let job: (() => Promise<boolean>) | undefined;
   let waiting = 0;
+  let isPaused = false;
 
   function start(): void {
-    for (; job && waiting > 0 && running.size < CONCURRENCY; waiting--) {
+    for (; job && !isPaused && waiting > 0 && running.size < CONCURRENCY; waiting--) {
       const run = job()
         .then((more) => {
           if (more) waiting++;
@@ -47,6 +51,11 @@ export function inProcessQueue(onError: (error: unknown) => void): JobQueue {
       job = given;
       start();
     },
+    async setPaused(paused) {
+      isPaused = paused;
+      start();
+    },
+    isPaused: async () => isPaused,
     async close() {
       job = undefined;
       await Promise.all(running);
