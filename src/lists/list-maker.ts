@@ -72,7 +72,12 @@ export class ListMaker {
   mayReveal(viewer: string, other: string): boolean {
     const network = this.#network;
     if (!network.hidesConnections) return true;
-    return hasOpenConnection(network, viewer, other, this.#horizonOf(network.rankers.nameFor(viewer)));
+    return hasOpenConnection(network, viewer, other, this.horizonFor(viewer));
+  }
+
+  /** The horizon of this person's suggestions. */
+  horizonFor(viewer: string): number {
+    return this.#horizonOf(this.#network.rankers.nameFor(viewer));
   }
 
   /** One person's lists as of now, ahead of the jobs. Undefined if there is no such person. */

@@ -29,12 +29,13 @@ export async function explain(
   const hiding = hidingOf(network, node, other);
   if (hiding) return hidden(hiding);
 
-  const pair = await finder.slots.run({}, () => maker.engine.pair(node, other, maker.search));
+  const search = { ...maker.search, horizon: maker.horizonFor(node) };
+  const pair = await finder.slots.run({}, () => maker.engine.pair(node, other, search));
   return suggestions.read(node, { k: RANK_DEPTH, maxStaleMs: 0 }, ({ entries, sinking, fallback }) => {
     demandBoth();
-    const { k, horizon } = maker.search;
+    const { k, horizon } = search;
     const rank = entries.findIndex(([id]) => id === other) + 1;
-    const [, listedLower, listedUpper] = entries[rank - 1] ?? [];
+    const [, listedLower, listedUpper] = (!fallback && entries[rank - 1]) || [];
     const lower = Number(listedLower ?? pair?.commute.lower ?? 0);
     const upper = Number(listedUpper ?? pair?.commute.upper ?? 2 * horizon);
     if (rank === 0 && upper < 2 * horizon && !maker.mayReveal(node, other))

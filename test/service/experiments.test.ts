@@ -127,3 +127,13 @@ test("showings within impressionGapMinutes count once", async () => {
     ]);
   }
 });
+
+test("why measures with the horizon of the person's ranker", async () => {
+  const { service } = await serve({}, { events: ["ab", "bc", "cd", "de"].map((pair) => upsert(...pair)) });
+  expect(await service.why("a", "e")).toMatchObject({ suggested: true });
+  await service.putRanker("near", RANKER);
+  await service.setExperiment({ near: 1 });
+  const { message, distance } = await service.why("a", "e");
+  expect(message).toContain("out of reach: no walk of up to 3 steps");
+  expect(distance.upper).toBe(2 * RANKER.horizon);
+});
