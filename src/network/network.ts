@@ -42,6 +42,8 @@ export class Network {
   /** The last entry applied, and its token. */
   version = 0;
   token = "";
+  /** It has every write from before this Unix millisecond. 0 if that is not known. */
+  time = 0;
   /** The version of the last `configure` event. Older lists were computed under other settings. */
   configuredAt = 0;
   /** The oldest stored format that can hold this network. */
@@ -117,6 +119,7 @@ export class Network {
       else this.#applyToParts(event, entry);
     }
     if (entry.time !== undefined) this.rules.expire(entry.time);
+    this.time = entry.time ?? this.time;
     this.version = entry.version;
     this.token = entry.token ?? "";
   }
@@ -185,12 +188,18 @@ export class Network {
   /** The erasures, blocks, opt-outs and suspensions that this network has and `other` lacks, as events to apply there. */
   *protections(other: Network = new Network()): Generator<GraphEvent> {
     const missing = new Set([...this.erased].filter((fingerprint) => !other.erased.has(fingerprint)));
-    for (let u = 0; u < other.graph.ids.length && missing.size > 0; u++) {
-      const node = other.graph.ids[u];
-      if (other.graph.isPerson(u) && missing.delete(fingerprintOf(node))) yield { op: "erase", node };
+    for (const node of other.#people()) {
+      if (missing.size === 0) break;
+      if (missing.delete(fingerprintOf(node))) yield { op: "erase", node };
     }
     for (const fingerprint of missing) yield { op: "erase", node: aliasOf(fingerprint) };
     yield* this.rules.protections(other.rules);
+  }
+
+  /** The graph's people, and those whom only an attribute or a rule names. Some come twice. */
+  *#people(): Generator<string> {
+    for (const [u, id] of this.graph.ids.entries()) if (this.graph.isPerson(u)) yield id;
+    for (const part of [this.attributes, this.rules]) for (const event of part.events()) yield* idsOf(event);
   }
 
   /** Only a write through the API brings a person back, and never for being named as a group's owner. */

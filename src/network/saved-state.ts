@@ -9,6 +9,7 @@ const FACTS_PER_SECTION = 50_000;
 type Header = {
   readonly version: number;
   readonly token: string;
+  readonly time?: number;
   readonly configuredAt: number;
   readonly policy: Policy;
   /** How many sections of facts follow the header. */
@@ -19,7 +20,7 @@ type Header = {
 
 const json = (value: unknown): Buffer => Buffer.from(JSON.stringify(value));
 
-export function encodeState({ parts, version, token, configuredAt, policy }: Network): Buffer[] {
+export function encodeState({ parts, version, token, time, configuredAt, policy }: Network): Buffer[] {
   const saved = Object.entries(parts).map(([name, part]) => ({ name, ...part.save() }));
   const factSections: Buffer[] = [];
   const pending: Fact[] = [];
@@ -33,6 +34,7 @@ export function encodeState({ parts, version, token, configuredAt, policy }: Net
   const own: Header = {
     version,
     token,
+    time,
     configuredAt,
     policy,
     factSections: factSections.length,
@@ -48,6 +50,7 @@ export function restoreState(network: Network, [head, ...rest]: readonly Buffer[
   network.configure(header.policy);
   network.version = header.version;
   network.token = header.token;
+  network.time = header.time ?? 0;
   network.configuredAt = header.configuredAt;
   const byOp = new Map<string, Fact[]>();
   for (const section of rest.splice(0, header.factSections)) {
