@@ -23,6 +23,7 @@ const KEYS = {
   "add-node": [["node"], []],
   suspend: [["node"], []],
   unsuspend: [["node"], []],
+  rename: [["node", "to"], []],
   erase: [["node"], []],
   ignore: [[], []],
 } satisfies Record<string, [needed: string[], optional: string[]]>;
@@ -36,6 +37,7 @@ export const typeSettings = z
     source: text.optional(),
     target: text.optional(),
     node: text.optional(),
+    to: text.optional(),
     group: text.optional(),
     /** Put before the group's name. Default: the source's `groupPrefix`. */
     groupPrefix: z.string().max(64).optional(),

@@ -5,7 +5,7 @@ import type { Database, Row } from "./database.js";
 import { codeOf } from "./failures.js";
 import { isoOf, MILLISECONDS, momentIn, TIME_FORMS, type TimeForm } from "./times.js";
 
-const ID_COLUMNS = new Set(["source", "target", "node", "group"]);
+const ID_COLUMNS = new Set(["source", "target", "node", "to", "group"]);
 /** A read that meets more rows keeps the older half, and leaves the rest to the next. */
 const MAX_ROWS = 200_000;
 /** Trying the forms that no row has had takes at most about one part in this many of the time. */

@@ -2,7 +2,7 @@
 
 import { InputError } from "../../src/common/errors.js";
 import { eventSchema } from "../../src/network/event-schema.js";
-import type { GraphEvent } from "../../src/network/events.js";
+import type { GraphEvent, LoggedEvent } from "../../src/network/events.js";
 import type { DeadLetter, Sink } from "../connector.js";
 import { Cursor } from "../stored-cursor.js";
 import type { Database } from "./database.js";
@@ -30,7 +30,7 @@ export function decodeEvent(text: string): GraphEvent {
 export async function followEvents(
   database: Database,
   query: string,
-  { follow, database: name }: Neo4jSource,
+  { follow, database: name, name: source }: Neo4jSource,
   sink: Sink,
 ): Promise<() => Promise<boolean>> {
   const overlap = Math.ceil(follow.overlapSeconds * 1000);
@@ -43,14 +43,22 @@ export async function followEvents(
   let newest = -1;
 
   async function append(rows: readonly [string, EventRow][], through: number): Promise<void> {
-    const events: GraphEvent[] = [];
+    await sink.caughtUp();
+    const events: LoggedEvent[] = [];
     const deadLetters: DeadLetter[] = [];
     let reached = since;
     for (const [key, { payload, moment }] of rows) {
       reached = Math.max(reached, moment?.at ?? 0);
       newest = Math.max(newest, reached, moment?.latest ?? 0);
       try {
-        events.push(decodeEvent(payload));
+        const event = decodeEvent(payload);
+        const order = Math.round(1000 * (moment?.at ?? 0));
+        // A rename must not be repeated, since someone else may have the id by now. What came before it follows it.
+        events.push(
+          event.op === "rename"
+            ? { ...event, order }
+            : sink.network.renames.withPresentIds(source, event, order),
+        );
       } catch (error) {
         if (met.has(key)) continue;
         const place = { query: "follow.eventsQuery", at: String(JSON.parse(payload).at ?? null) };

@@ -130,6 +130,7 @@ class Copy {
   #isDone(event: SourceEvent): boolean {
     const { network } = this.session.sink;
     if (network.namesErased(event)) return true;
+    if (event.op === "rename") return network.renames.has(this.session.config.name, event);
     if (event.op !== "erase") return holds(network, event as Statement);
     return WAITING_LISTS.some((list) => network.rows.has(this.session.config.name, list, rowKey(event.node)));
   }

@@ -18,6 +18,8 @@ export function holds({ graph, links, rules, groups, attributes }: Network, says
       return (["suggestions", "mutuals"] as const).every(
         (scope) => (says.scope ?? scope) !== scope || rules.optedOut(scope).has(says.node),
       );
+    case "suspend":
+      return rules.suspended.has(says.node);
     case "add-node":
       return graph.indexOf(says.node) >= 0;
     case "set":

@@ -71,7 +71,8 @@ export class TableRows {
   written(row: Row): Written {
     try {
       const events = rowWritten(this.#origin, row, AS_STATE, this.#mapping);
-      const { says } = events[0] as RowChange;
+      if (events[0]?.op !== "row") return { events };
+      const { says } = events[0];
       if (says && "target" in says && says.source === says.target)
         throw new InputError(
           `The row joins ${shown(says.source)} with themselves, so it is left out. Delete it.`,

@@ -109,6 +109,11 @@ export function rowWritten(origin: RowOrigin, row: Row, past: Past, mapping: Map
   witness.row(row);
   const key = origin.key();
   const identity = identityOf(key, row, mapping);
+  if (mapping.meaning === "rename") {
+    const [node, to] = idsOf(factOf("upsert", row, mapping));
+    if (node === UNCHANGED || to === UNCHANGED) throw new InputError(unsentValue());
+    return node === to ? [] : [{ op: "rename", node, to, row: identity?.key }];
+  }
   const { says, said, isCommand, plain } = read(row, identity !== undefined, mapping);
   const before = isRow(past.before) ? withKey(past.before, key) : undefined;
   const earlier = before && pastOf(before, key, mapping);
@@ -163,6 +168,7 @@ const NO_IDENTITY =
 /** The events of a row that is gone, from its last image, which may be missing or hold only its key. */
 export function rowRemoved(origin: RowOrigin, image: unknown, mapping: Mapping): SourceEvent[] {
   const { fields } = mapping;
+  if (mapping.meaning === "rename") return [];
   const key = origin.key();
   const keyed =
     key !== null && !isRow(key) && fields.key?.length === 1 ? { [fields.key[0]]: key[1] ?? key[0] } : key;

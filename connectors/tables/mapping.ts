@@ -20,6 +20,8 @@ const WHILE_IT_EXISTS: Record<Mapping["meaning"], Kind> = {
   person: "add-node",
   membership: "join",
   attributes: "set",
+  // A rename is no statement. It only has the columns of one.
+  rename: "upsert",
 };
 
 /** The operations that end a kind of statement. `delete` ends the source's usual kind. */
@@ -124,6 +126,7 @@ export function factOf(op: Kind, row: Row, mapping: Mapping): Statement {
   const node = idIn("source");
   switch (op) {
     case "add-node":
+    case "suspend":
       return { op, node };
     case "opt-out":
       return optOutOf(node, cell(row, fields.scope));

@@ -1,8 +1,8 @@
-import type { GraphEvent, OrderedEvent } from "../../src/network/events.js";
+import type { GraphEvent, LoggedRename, OrderedEvent } from "../../src/network/events.js";
 import type { RowEvent } from "../../src/network/source-rows/events.js";
 
 /** `moved` marks the end of a person's row that lives on under another key. `Erasures` takes the mark off. */
-export type SourceEvent = GraphEvent | OrderedEvent | (RowEvent & { readonly moved?: true });
+export type SourceEvent = GraphEvent | OrderedEvent | LoggedRename | (RowEvent & { readonly moved?: true });
 
 /** Stands for a value that an update left as it was, and that the database did not send again. No id can equal it. */
 export const UNCHANGED = "\udc01";

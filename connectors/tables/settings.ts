@@ -37,6 +37,7 @@ const MEANINGS = [
   "person",
   "membership",
   "attributes",
+  "rename",
 ] as const;
 
 /** A list names attributes after their columns. */
@@ -127,6 +128,9 @@ export function checkTableSettings(
   }
   if (hasAttributes && meaning !== "attributes" && meaning !== "person") {
     refuse("fields", "has attributes, which belong to one person: set meaning to person or attributes");
+  }
+  if (meaning === "rename" && (fields.op ?? fields.deleted) !== undefined) {
+    refuse("fields", "has op or deleted, but a rename cannot be taken back: remove them");
   }
   if (fields.source === fields.target) {
     refuse("fields", "names one column as both source and target: name two");

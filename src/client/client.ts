@@ -226,6 +226,11 @@ export class Client {
     return this.write([{ op: "block", source: id, target: other }], options);
   }
 
+  /** Gives a person another id. If `to` exists, the two accounts become one. */
+  rename(id: Id, to: Id, options?: WriteOptions): Promise<Written> {
+    return this.write([{ op: "rename", node: id, to }], options);
+  }
+
   erase(id: Id, options?: WriteOptions): Promise<Written> {
     return this.write([{ op: "erase", node: id }], options);
   }

@@ -5,7 +5,7 @@ import { ClientError } from "./transport.js";
 /** An integer stands for its decimal text, so `42` and `"42"` are one person. Answers always have text. */
 export type Id = string | number | bigint;
 
-const ID_FIELDS = ["source", "target", "node", "group", "owner"] as const;
+const ID_FIELDS = ["source", "target", "node", "group", "owner", "to"] as const;
 
 type Loose<Event> = {
   readonly [Field in keyof Event]: Field extends (typeof ID_FIELDS)[number]

@@ -99,6 +99,12 @@ export class Attributes implements Part {
     this.set(id, Object.fromEntries([...this.#values.keys()].map((name) => [name, null])));
   }
 
+  /** Where both have a value, that of `to` stays. */
+  rename(id: string, to: string): void {
+    this.set(to, { ...this.of(id), ...this.of(to) });
+    this.erase(id);
+  }
+
   /** Tells the feed nothing, since a change of `match` concerns everyone. */
   matchBy(names: readonly string[]): void {
     this.#match = names;

@@ -33,6 +33,8 @@ export class Erasures implements Part {
     this.fingerprints.add(fingerprintOf(id));
   }
 
+  rename(): void {}
+
   save(): Saved {
     const facts = Array.from(this.fingerprints, (fingerprint) => ({ op: "erased", fingerprint }));
     return { header: { erasures: this.counts }, facts };

@@ -83,6 +83,7 @@ export const eventSchema: z.ZodType<GraphEvent> = z.discriminatedUnion("op", [
     private: z.boolean().optional(),
     owner: idSchema.optional(),
   }),
+  z.strictObject({ op: z.literal("rename"), node: idSchema, to: idSchema }),
   z.strictObject({ op: z.literal("leave"), node: idSchema, group: idSchema }),
   z.strictObject({ op: z.literal("set"), node: idSchema, attributes }),
 ]);

@@ -71,8 +71,20 @@ export interface AttributeEvent {
   readonly attributes: Readonly<Record<string, string | null>>;
 }
 
+/** Gives a person another id, with all their edges and rules. If `to` exists, the two become one person. */
+export interface RenameEvent {
+  readonly op: "rename";
+  readonly node: string;
+  readonly to: string;
+}
+
+/** A source's rename takes effect only once if it has an `order`, or the key of the `row` that holds it. */
+export interface LoggedRename extends RenameEvent {
+  readonly row?: string;
+}
+
 export type GraphEvent =
-  EdgeEvent | PairRuleEvent | OptOutEvent | NodeEvent | JoinEvent | LeaveEvent | AttributeEvent;
+  EdgeEvent | PairRuleEvent | OptOutEvent | NodeEvent | JoinEvent | LeaveEvent | AttributeEvent | RenameEvent;
 
 /** The kinds of fact that events start and end. */
 export const FACT_KINDS = [
@@ -116,7 +128,7 @@ export type RankerEvent =
   /** `builtIn` says that a share goes to a ranker that comes with granch. */
   | { readonly op: "experiment"; readonly shares: Readonly<Record<string, number>>; readonly builtIn?: true };
 
-export type LoggedEvent = GraphEvent | OrderedEvent | ForgetOrder | RowEvent | ControlEvent;
+export type LoggedEvent = GraphEvent | OrderedEvent | LoggedRename | ForgetOrder | RowEvent | ControlEvent;
 
 /** Stores keep this format until an event needs a newer one, so that the previous release can still run on them. */
 export const BASE_FORMAT = 2;
@@ -129,7 +141,8 @@ export const isBuiltIn = (ranker: unknown): boolean => Object.hasOwn(Object(rank
 export function formatOf(event: LoggedEvent): number {
   if ((event.op === "experiment" && event.builtIn) || (event.op === "ranker" && isBuiltIn(event.ranker)))
     return 3;
-  if (event.op === "suspend" || event.op === "unsuspend") return 3;
+  if (event.op === "suspend" || event.op === "unsuspend" || event.op === "rename") return 3;
+  if (event.op === "row" && event.says?.op === "suspend") return 3;
   if ("order" in event || event.op === "forget-order") return 3;
   return event.op === "join" && event.owner !== undefined ? 3 : BASE_FORMAT;
 }
@@ -173,6 +186,7 @@ export function weightProblem(weight: number): string | undefined {
 export function idsOf(event: LoggedEvent): string[] {
   if ("source" in event) return [event.source, event.target];
   if (event.op === "row") return idsOfRow(event);
+  if (event.op === "rename") return [event.node, event.to];
   if (event.op === "join" && event.owner !== undefined) return [event.node, event.owner];
   return "node" in event ? [event.node] : [];
 }

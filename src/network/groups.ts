@@ -78,6 +78,23 @@ export class Groups implements Part {
     }
   }
 
+  /** Of two memberships in one group, the heavier stays. */
+  rename(id: string, to: string): void {
+    if (this.of(id).size > 0) this.#graph.addNode(to);
+    for (const name of this.ownedBy(id)) {
+      this.#groups.get(name)?.owners?.add(to).delete(id);
+      addTo(this.#byOwner, to, name);
+    }
+    this.#byOwner.delete(id);
+    for (const group of [...this.of(id)]) {
+      const { members } = this.#groups.get(group) as Group;
+      const weight = Math.max(members.get(id) ?? 0, members.get(to) ?? 0);
+      this.#note({ op: "join", node: to, group, weight });
+      this.#leave(id, group);
+    }
+    for (const name of this.of(to)) this.#update(to, name);
+  }
+
   save(): Saved {
     return { facts: this.events() };
   }

@@ -71,6 +71,23 @@ export class Links implements Part {
     }
   }
 
+  /** Two links to one person become one, as heavy as the heavier and as old as the older. */
+  rename(id: string, to: string): void {
+    const moved = this.of(id);
+    if (this.graph.indexOf(id) >= 0) this.graph.addNode(to);
+    this.erase(id);
+    // A suspension may have come with the id.
+    this.#move(to, this.graph);
+    for (const link of moved) {
+      const [source, target] = [link.source, link.target].map((end) => (end === id ? to : end));
+      if (source === target) continue;
+      const { weight, time, origin } = this.get(source, target) ?? link;
+      const older = time > 0 && link.time > 0 ? Math.min(time, link.time) : time || link.time;
+      this.#put({ source, target, weight: Math.max(weight, link.weight), time: older, origin });
+    }
+    for (const { source, target } of this.of(to)) this.#endRulesOfStrangers(source, target);
+  }
+
   /** The snapshot holds `graph` itself. */
   save(): Saved {
     const facts = Array.from(this.#allIn(this.#held), (link) => ({ op: "held-link", ...link }));
@@ -102,7 +119,7 @@ export class Links implements Part {
 
   /** Among edges that have times, a new one without a time of its own takes the log's. */
   #link({ source, target, weight = 1, time }: EdgeEvent & { op: "upsert" }, entry: Entry): void {
-    const { graph, rules } = this;
+    const { graph } = this;
     const home = this.#graphFor(source, target);
     if (home !== graph) for (const id of [source, target]) graph.addNode(id);
     const takesLogTime = time === undefined && graph.hasTimes && home.link(source, target) === 0;
@@ -113,9 +130,13 @@ export class Links implements Part {
       time: secondsOf(takesLogTime ? entry.time : time, entry),
       origin: entry.origin,
     });
+    this.#endRulesOfStrangers(source, target);
+  }
+
+  #endRulesOfStrangers(source: string, target: string): void {
     for (const rule of ["request", "former-friend"] as const) {
-      rules.set(rule, source, target, undefined);
-      if (!graph.directed) rules.set(rule, target, source, undefined);
+      this.rules.set(rule, source, target, undefined);
+      if (!this.graph.directed) this.rules.set(rule, target, source, undefined);
     }
   }
 

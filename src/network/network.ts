@@ -18,6 +18,7 @@ import { Links } from "./links.js";
 import type { Part } from "./part.js";
 import { type Policy, policyOf } from "./policy.js";
 import { type Experiment, RankerAssignment, type Rankers } from "./rankers.js";
+import { Renames } from "./renames.js";
 import { Rules } from "./rules.js";
 import type { RowEvent } from "./source-rows/events.js";
 import { SourceRows } from "./source-rows/source-rows.js";
@@ -35,6 +36,7 @@ export class Network {
   readonly links: Links;
   readonly attributes: Attributes;
   readonly erasures = new Erasures();
+  readonly renames: Renames;
   readonly rows = new SourceRows(() => this.graph.directed);
   readonly order = new EventOrder(this);
   /** All state beside the graph. Events, erasures and snapshots go through the parts in this order. */
@@ -58,6 +60,7 @@ export class Network {
     this.groups = new Groups(graph, this.rules.suspended);
     this.links = new Links(graph, this.rules);
     this.attributes = new Attributes(this.feed);
+    this.renames = new Renames(graph, this.erasures);
     this.#rankers = new RankerAssignment(graph, this.feed);
     this.#policy = policyOf({ directed: graph.directed });
     const { rules, groups, links, attributes, erasures } = this;
@@ -69,6 +72,7 @@ export class Network {
       rows: this.#rowsPart(),
       order: this.order,
       rankers: this.#rankers,
+      renames: this.renames,
       erasures,
     };
     for (const part of Object.values(this.parts)) {
@@ -113,9 +117,12 @@ export class Network {
         this.configuredAt = entry.version;
         this.configure(event.policy);
       } else if (event.op === "drop-node") this.#drop(event.node);
-      else if ("order" in event)
-        for (const effect of this.order.effectsOf(event, entry)) this.#admit(effect, entry);
-      else if ("node" in event || "source" in event) this.#admit(event, entry);
+      else if (event.op === "rename") {
+        if (event.node !== event.to && !this.renames.has(entry.origin, event)) this.#admit(event, entry);
+      } else if ("order" in event) {
+        const present = this.renames.withPresentIds(entry.origin, event, event.order);
+        for (const effect of this.order.effectsOf(present, entry)) this.#admit(effect, entry);
+      } else if ("node" in event || "source" in event) this.#admit(event, entry);
       else this.#applyToParts(event, entry);
     }
     if (entry.time !== undefined) this.rules.expire(entry.time);
@@ -185,8 +192,9 @@ export class Network {
     return this.graph.isLink(u, v) ? this.links.origins[this.graph.origin(u, v)] : undefined;
   }
 
-  /** The erasures, blocks, opt-outs and suspensions that this network has and `other` lacks, as events to apply there. */
+  /** The renames, erasures, blocks, opt-outs and suspensions that this network has and `other` lacks, as events to apply there. */
   *protections(other: Network = new Network()): Generator<GraphEvent> {
+    yield* this.renames.missingIn(other.renames);
     const missing = new Set([...this.erased].filter((fingerprint) => !other.erased.has(fingerprint)));
     for (const node of other.#people()) {
       if (missing.size === 0) break;
@@ -207,6 +215,7 @@ export class Network {
     if (origin !== API_ORIGIN) return false;
     if (event.op === "join" && event.owner && event.owner !== event.node && this.isErased(event.owner))
       return false;
+    if (event.op === "rename") return !this.#policy.finalErasure && !this.isErased(event.node);
     return this.#policy.finalErasure ? event.op === "add-node" : CREATING.has(event.op);
   }
 
@@ -221,6 +230,9 @@ export class Network {
       if (PROTECTING.has(event.op)) event = this.#withAliases(event);
       else for (const id of idsOf(event)) this.#revive(id, event.op !== "add-node");
     }
+    const leaves = event.op === "rename" && this.graph.indexOf(event.node) >= 0 ? event.node : undefined;
+    if (event.op === "rename")
+      for (const part of Object.values(this.parts)) part.rename(event.node, event.to);
     if (event.op === "erase") for (const part of Object.values(this.parts)) part.erase(event.node);
     else this.#applyToParts(event, entry);
     // An alias is no id: nothing outside the network is kept under it.
@@ -228,6 +240,7 @@ export class Network {
     for (const listener of this.feed) {
       listener.event?.(event);
       if (event.op === "erase") listener.removed?.(event.node, true);
+      if (leaves !== undefined) listener.removed?.(leaves, false);
     }
   }
 
@@ -268,6 +281,7 @@ export class Network {
           this.#admit(derived, entry);
       },
       erase: (id) => rows.forget(id),
+      rename: (id, to) => rows.rename(id, to),
       save: () => ({ sections: rows.encode() }),
       restore: ({ sections }) => rows.restore(sections),
     };

@@ -31,6 +31,8 @@ export interface Part {
   apply(event: LoggedEvent, entry: Entry): void;
   /** Drops everything that names the person. */
   erase(id: string): void;
+  /** Moves everything that names `id` to `to`, which is another id and may be in use. */
+  rename(id: string, to: string): void;
   save(): Saved;
   /** Fills an empty part. The graph is restored already. */
   restore(saved: Restoring): void;

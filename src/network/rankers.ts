@@ -110,6 +110,8 @@ export class RankerAssignment implements Part {
   /** People are assigned by a hash, so no id is kept. */
   erase(): void {}
 
+  rename(): void {}
+
   save(): Saved {
     return {
       header: { rankers: [...this.current.stored], shares: this.current.shares, experiment: this.experiment },

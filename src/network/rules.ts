@@ -130,6 +130,24 @@ export class Rules implements Part {
     if (!isAlias(id)) this.passOn(id, aliasOf(fingerprintOf(id)));
   }
 
+  /** Every rule of either id holds for `to`, for the longer of two times. Those between the two end. */
+  rename(id: string, to: string): void {
+    if (this.#suspended.delete(id)) this.#suspended.add(to);
+    for (const rule of PAIR_RULES) {
+      const pairs = this.pairs[rule];
+      const extend = (source: string, target: string, until: number): void => {
+        if (source === target || source === id || target === id) return;
+        this.set(rule, source, target, Math.max(until, pairs.until(source, target) ?? 0));
+      };
+      for (const [target, until] of pairs.from(id)) extend(to, target, until);
+      for (const [source, until] of pairs.to(id)) extend(source, to, until);
+      this.set(rule, id, to, undefined);
+      this.set(rule, to, id, undefined);
+    }
+    this.set("block", id, id, undefined);
+    this.passOn(id, to);
+  }
+
   /** Drops every rule on pairs and every opt-out that names `id`. The blocks and opt-outs pass to `heir`. */
   passOn(id: string, heir: string): void {
     for (const rule of PAIR_RULES) {

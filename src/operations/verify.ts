@@ -51,6 +51,7 @@ function sampleOf({ graph }: Network, entries: readonly LogEntry[], size: number
     for (const event of events) {
       if (event.op === "erase") ids.delete(event.node);
       if (CREATING_OPS.has(event.op)) for (const id of idsOf(event)) ids.add(id);
+      if (event.op === "rename" && ids.delete(event.node)) ids.add(event.to);
     }
   }
   return shuffle([...ids], Math.random).slice(0, size);

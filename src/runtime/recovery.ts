@@ -80,6 +80,7 @@ export async function carryOver(
   return (
     `It put back what it knew of erasures (${count("erase")}), blocks (${count("block")}) ` +
     `and opt-outs (${count("opt-out")})${count("suspend") > 0 ? `, and suspensions (${count("suspend")})` : ""}` +
+    (count("rename") > 0 ? `, and renames (${count("rename")})` : "") +
     (hasPolicy ? "" : ", and the policy")
   );
 }

@@ -34,7 +34,7 @@ export interface Seed {
 function additions(file: Network, stored: Network): LoggedEvent[] {
   const { graph } = file;
   const { ids } = graph;
-  const events: LoggedEvent[] = [];
+  const events: LoggedEvent[] = [...file.renames.missingIn(stored.renames)];
   for (const [u, node] of ids.entries()) {
     const isAlone = graph.isPerson(u) && graph.friends(u).length === Number(graph.directed);
     if (isAlone && stored.graph.indexOf(node) < 0) events.push({ op: "add-node", node });

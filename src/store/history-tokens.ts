@@ -26,13 +26,14 @@ const PROTECTING_OPS: ReadonlySet<string> = new Set([
   "suspend",
   "unsuspend",
   "erase",
+  "rename",
 ]);
 
 /** What one process has read from, or written to, one opened store. */
 export class SeenHistory {
   newest: Position = { version: 0, token: "" };
   /**
-   * The blocks, opt-outs, suspensions and erasures that this process wrote and its replica has yet to read. If the log
+   * The blocks, opt-outs, suspensions, renames and erasures that this process wrote and its replica has yet to read. If the log
    * loses them first, this is their only copy.
    */
   unread: Pick<LogEntry, "version" | "origin" | "events">[] = [];

@@ -27,13 +27,14 @@ test("every route gives an answer that /openapi.json describes", async () => {
     getManySuggestions: { nodes: ["ana", "alone", "nobody"] },
     recordImpressions: { impressions: [{ node: "ana", shown: ["di"] }] },
     putRanker: RANKER,
+    rename: { to: "anna" },
     setExperiment: { shares: { default: 1 } },
     writeEvents: { events: [upsert("new", "people")] },
   };
   const refused = [];
   const all = linesOf((await ask("GET /openapi.json")).body.paths, VALUES);
-  const isErase = ({ operation }) => Number(operation.operationId === "erase");
-  for (const { path, operation, line } of all.sort((a, b) => isErase(a) - isErase(b))) {
+  const lateness = ({ operation }) => ["rename", "erase"].indexOf(operation.operationId);
+  for (const { path, operation, line } of all.sort((a, b) => lateness(a) - lateness(b))) {
     const inPath = operation.parameters.filter((one) => one.in === "path").map(({ name }) => name);
     expect(inPath).toEqual(path.match(/(?<=\{)\w+/g) ?? []);
     const { status } = await ask(line, { body: bodies[operation.operationId] });

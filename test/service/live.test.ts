@@ -43,6 +43,20 @@ async function expectSettledOn(service, network, settings = {}) {
 }
 
 onEachStore((newStore) => {
+  test("renames and merges leave no list wrong, and none under a former id", async () => {
+    const service = await start({ ...newStore().place, k: 5 });
+    const network = new Network();
+    const rename = (node, to) => ({ op: "rename", node, to });
+    for (const events of [
+      [...randomEvents(seededRandom(3), 200, { nodes: 60 }), { op: "opt-out", node: "7" }],
+      [rename("7", "new")],
+      [rename("20", "50"), rename("new", "21")],
+    ]) {
+      network.apply({ version: await service.write(events), origin: "api", events });
+      await expectSettledOn(service, network, { k: 5 });
+    }
+  });
+
   test.each([
     { measure: "commute", horizon: 6, k: 5 },
     { measure: "hitting", horizon: 4, k: 3 },

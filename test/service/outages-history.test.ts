@@ -63,6 +63,20 @@ describe.skipIf(!hasRedis())("a version names one history", () => {
     expect(await suggestedTo(await serviceOn({ redis: primary.url }), "me")).toEqual(["fine"]);
   });
 
+  test("a lost rename is put back, with the rules that it moved", async () => {
+    const redis = await ownRedis();
+    const service = await serviceOn(redis.place);
+    await write(service, STAR);
+    await send(service, PROTECTIONS);
+    await service.settled();
+    const goBack = await saveForLater(redis);
+    await service.write(["hidden", "fine"].map((node) => ({ op: "rename", node, to: `${node}-2` })));
+    await goBack();
+    expect((await incidentOf(service, "history-lost")).message).toContain("renames (2)");
+    await service.close();
+    expect(await suggestedTo(await serviceOn(redis.place), "me")).toEqual(["fine-2"]);
+  });
+
   test("protections that were acknowledged a moment before the loss hold in every later answer and process", async () => {
     const redis = await ownRedis();
     const planner = await serviceOn(redis.place);

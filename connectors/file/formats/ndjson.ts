@@ -96,6 +96,7 @@ export class EventReader {
       const end = name === ends[0] ? "source" : name === ends[1] ? "target" : isOfNode ? name : undefined;
       if (end !== undefined) draft[end] = this.#id(value);
       else if (name === "owner" && op === "join") draft.owner = this.#id(value);
+      else if (name === "to" && op === "rename") draft.to = this.#id(value);
       else if (OWN_FIELDS.get(op as string)?.includes(name))
         draft[name] = isLosslessNumber(value) ? Number(value) : (value ?? undefined);
       else if (name !== "op" && op === "upsert") others.set(name, textOf(value));

@@ -55,7 +55,7 @@ function eventOf(
   config: KafkaSource,
 ): GraphEvent {
   const { binaryIds } = config;
-  const id = (key: "source" | "target" | "node" | "group" | "owner", prefix = ""): string => {
+  const id = (key: "source" | "target" | "node" | "to" | "group" | "owner", prefix = ""): string => {
     const path = type[key] as string;
     const value = paths.get(path);
     if (value === undefined) {
@@ -90,6 +90,8 @@ function eventOf(
       };
       return { op, node: id("node"), group: group(), ...details, ...(isPrivate && { private: true }) };
     }
+    case "rename":
+      return { op, node: id("node"), to: id("to") };
     case "leave":
       return { op, node: id("node"), group: group() };
     case "opt-out":

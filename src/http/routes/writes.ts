@@ -31,6 +31,8 @@ const snooze = z.object({
 });
 
 function refuseSelfLoop(event: GraphEvent, place: string): void {
+  if (event.op === "rename" && event.node === event.to)
+    throw new HttpError("invalid", `${place} names ${quoted(event.node)} twice. Give the new id as "to".`);
   if (!("source" in event) || event.source !== event.target) return;
   throw new HttpError(
     "invalid",
@@ -97,6 +99,21 @@ export function writeRoutes(service: Service, config: Config): Route[] {
         handle: ({ id }, _query, _body, options) => write([{ op, node: id }], options),
       }),
     ),
+    route({
+      ...common,
+      method: "POST",
+      path: "/v1/nodes/{id}/rename",
+      name: "rename",
+      summary: "Give a person another id, with all edges and rules; if it is in use, the two become one",
+      note: "The two ids must differ.",
+      params: node,
+      body: z.strictObject({ to: idSchema }),
+      handle({ id }, _query, { to }, options) {
+        const event = { op: "rename", node: id, to } as const;
+        refuseSelfLoop(event, "This rename");
+        return write([event], options);
+      },
+    }),
     route({
       ...common,
       method: "DELETE",

@@ -110,6 +110,10 @@ export class EventOrder implements Part {
     if (alias !== id) this.passOn(id, alias);
   }
 
+  rename(id: string, to: string): void {
+    this.#memory.rename(id, to, this.network.graph.directed);
+  }
+
   /** The order of the blocks and opt-outs that name `id` passes to `heir`, as they do themselves. */
   passOn(id: string, heir: string): void {
     this.#memory.passOn(id, heir);

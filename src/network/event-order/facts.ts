@@ -17,7 +17,7 @@ export interface Kind {
   readonly hasLabel?: true;
 }
 
-const EDGE: Kind = { number: 0, name: "edges" };
+export const EDGE: Kind = { number: 0, name: "edges" };
 const BLOCK: Kind = { number: 1, name: "blocks", hides: true, protects: true };
 const DISMISSAL: Kind = { number: 2, name: "dismissals", hides: true };
 /** Apart from permanent dismissals, because a snooze does not shorten one. */
@@ -53,7 +53,7 @@ const claim = (kind: Kind, subject: string, object: string, starts: boolean, det
   detail,
 });
 
-/** None for `add-node` and `erase`, whose effect is the same in any order. */
+/** None for `add-node` and `erase`, whose effect is the same in any order, and for `rename`, which `Renames` orders. */
 export function claimsOf(event: GraphEvent, directed: boolean): Claim[] {
   switch (event.op) {
     case "upsert":

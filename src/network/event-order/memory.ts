@@ -1,6 +1,6 @@
 /** What each source's newest events said about each fact, with people and labels by number. */
 import { decodeNames, encodeNames, Names } from "../names.js";
-import { type Claim, type Fact, KINDS, type Kind } from "./facts.js";
+import { type Claim, EDGE, edgeOf, type Fact, KINDS, type Kind } from "./facts.js";
 import { NEVER, NO_FACT, Stamps } from "./stamps.js";
 
 /** A tag is a source's number and a kind's number in one. */
@@ -117,6 +117,28 @@ export class OrderMemory {
 
   erase(id: string): void {
     if (this.#people.erase(id)) this.#hasErased = true;
+  }
+
+  /** The facts that name `id` are known under `to` from now on. Of two stamps, the newer stays. */
+  rename(id: string, to: string, directed: boolean): void {
+    if (this.#people.find(id) < 0 && this.#protected.find(id) < 0) return;
+    const stamps = this.#stamps;
+    for (let fact = 0, { size } = stamps; fact < size; fact++) {
+      const [tag, first, second] = stamps.key(fact);
+      const kind = KINDS[tag % KINDS_PER_SOURCE];
+      const [firsts, seconds] = this.#namesOf(kind);
+      const [a, b] = [firsts.texts[first], seconds.texts[second]];
+      const isObject = b === id && !kind.hasLabel;
+      if (a === null || b === null || !(a === id || isObject)) continue;
+      const [subject, object] = [a === id ? to : a, isObject ? to : b];
+      const moved = kind === EDGE ? edgeOf(subject, object, directed) : { kind, subject, object };
+      for (const starts of [true, false]) {
+        const claim = { ...moved, starts, detail: stamps.detail(fact) };
+        this.record(this.#sourceOf(tag), claim, stamps.stamp(fact, starts), stamps.storedAt(fact));
+      }
+    }
+    this.erase(id);
+    if (this.#protected.erase(id)) this.#hasErased = true;
   }
 
   /** The blocks and opt-outs that name `id` are known under `heir` from now on. */

@@ -23,6 +23,7 @@ export type Statement =
   | (Member & { readonly op: "join"; readonly weight?: number; readonly private?: boolean })
   | { readonly op: "opt-out"; readonly node: string; readonly scope?: Scope }
   | { readonly op: "add-node"; readonly node: string }
+  | { readonly op: "suspend"; readonly node: string }
   | { readonly op: "set"; readonly node: string; readonly attributes: Record<string, string | null> };
 
 /** An event that rows give rise to. */
@@ -34,7 +35,7 @@ export type DerivedEvent =
   | (Pair & { readonly op: "unrequest" })
   | (Member & { readonly op: "leave" })
   | { readonly op: "opt-in"; readonly node: string; readonly scope?: Scope }
-  | { readonly op: "erase"; readonly node: string };
+  | { readonly op: "erase" | "unsuspend"; readonly node: string };
 
 /** A row was written or removed. */
 export interface RowChange {
@@ -118,6 +119,8 @@ export function endOf(statement: Statement): DerivedEvent {
       return { op: "leave", node: statement.node, group: statement.group };
     case "opt-out":
       return { ...statement, op: "opt-in" };
+    case "suspend":
+      return { op: "unsuspend", node: statement.node };
     case "add-node":
       return { op: "erase", node: statement.node };
     case "set": {

@@ -118,6 +118,10 @@ export class SourceRows {
     this.#statements.forget(id);
   }
 
+  rename(id: string, to: string): void {
+    this.#statements.rename(id, to);
+  }
+
   /** No sections if no source ever sent a row. They share this memory, so copy them before the next change. */
   encode(): Buffer[] {
     if (this.#tables.length === 0) return [];

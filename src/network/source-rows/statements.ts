@@ -17,6 +17,7 @@ const KINDS = [
   "opt-out",
   "add-node",
   "set",
+  "suspend",
 ];
 /** A row that says nothing, and holds the people of its key only so that an erasure finds it. */
 const ABOUT = KINDS.indexOf("about");
@@ -103,6 +104,7 @@ export class Statements {
       case "opt-out":
         return second === "suggestions" || second === "mutuals" ? { op, node, scope: second } : { op, node };
       case "add-node":
+      case "suspend":
         return { op, node };
       case "set": {
         const names: string[] = JSON.parse(second);
@@ -179,6 +181,34 @@ export class Statements {
 
   forget(id: string): void {
     if (this.#people.erase(id)) this.#hasErased = true;
+  }
+
+  /** The rows go on to speak of `to`. A row that stood for the person does not, so that its end cannot erase `to`. */
+  rename(id: string, to: string): void {
+    for (const row of this.saying({ op: "add-node", node: id }, () => true).forward) this.withdraw(row);
+    const people = this.#people;
+    const old = people.find(id);
+    if (old < 0) return;
+    const heir = people.find(to);
+    if (heir < 0) people.rename(id, to);
+    else this.#merge(old, heir);
+  }
+
+  #merge(old: number, heir: number): void {
+    const columns = this.#columns;
+    for (let row = 0; row < columns.length; row++) {
+      const kind = columns.kind[row];
+      const isPair = kind <= LAST_PAIR_KIND;
+      const [first, second] = [columns.first[row], columns.second[row]];
+      if (kind <= SILENT || !(first === old || (isPair && second === old))) continue;
+      const [weight, time] = [columns.weight(row), columns.time(row)];
+      const [a, b] = [first === old ? heir : first, isPair && second === old ? heir : second];
+      this.#people.retain(a);
+      this.#seconds(kind).retain(b);
+      this.#silence(row);
+      columns.state(row, kind, a, b);
+      columns.setMeasures(row, weight, time);
+    }
   }
 
   encode(): Buffer[] {

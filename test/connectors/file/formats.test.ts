@@ -158,6 +158,10 @@ describe("NDJSON", () => {
     ]);
   });
 
+  test("a rename moves a person, whose ids may be numbers", async () => {
+    expect(edgesOf(await read(events(upsert(1, 2), { op: "rename", node: 2, to: 3 })))).toEqual(["1~3"]);
+  });
+
   test("ids written as numbers keep their digits, and op may be left out", async () => {
     expect(await edgesIn('{"source":9007199254740993123,"target":1e5,"weight":"2"}\n')).toBe(
       "1e5~9007199254740993123=2",

@@ -59,6 +59,17 @@ test.each([
   expect(results).toEqual([results[0], results[0], results[0]]);
 });
 
+test("a rename takes a late event along, and its duplicate leaves the id's next holder alone", async () => {
+  const renamed = { op: "rename", node: "data.actor", to: "data.to" };
+  const source = typed({ types: { ...TYPED_SOURCE.types, Renamed: renamed } });
+  const rename = event("Renamed", 2, { to: 7 });
+  await source.send(rename, event("UserBlocked", 1), event("UserBlocked", 3, { other: "cy" }), rename);
+  expect([...source.sink.network.rules.events()]).toEqual([
+    { op: "block", source: "7", target: "bo" },
+    { op: "block", source: "ana", target: "cy" },
+  ]);
+});
+
 test("times differ down to the microsecond, and sequences in all of their 63 bits", async () => {
   const timed = typed();
   const at = (type, time) => cloudEvent({ type, time, data: { actor: "ana", other: "bo" } });

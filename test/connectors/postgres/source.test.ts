@@ -32,6 +32,26 @@ describe.runIf(hasPostgres())("a PostgreSQL source", () => {
       expect(await source.differences()).toEqual([]);
     });
 
+    test("moves a person's rules to their new id, once", async () => {
+      const database = await server.database(
+        `${FRIENDSHIPS} CREATE TABLE ids (pk serial PRIMARY KEY, old int, new int);`,
+      );
+      const ids = { table: "ids", meaning: "rename", fields: { source: "old", target: "new" } };
+      const source = sourceOn(database, { mode, tables: [friendships, ids] }).start();
+      const { network } = source.sink;
+      await source.expectEdges("1-2", "2-3");
+      network.apply({ version: network.version + 1, origin: "api", events: [{ op: "opt-out", node: "1" }] });
+      await database.sql(
+        "UPDATE friendships SET user_id = 9 WHERE user_id = 1; INSERT INTO ids (old, new) VALUES (1, 9)",
+      );
+      await source.expectEdges("2-9", "2-3");
+      await database.sql(befriend(1, 3));
+      await source.expectEdges("2-9", "2-3", "1-3");
+      await database.sql(`UPDATE ids SET old = old; ${befriend(4, 5)}`);
+      await source.expectEdges("2-9", "2-3", "1-3", "4-5");
+      expect([[...network.rules.optedOut("suggestions")], await source.differences()]).toEqual([["9"], []]);
+    });
+
     test("erases a person whose row is gone, and nobody whose row returns", async () => {
       const database = await server.database(`${FRIENDSHIPS}
         CREATE TABLE users (pk serial PRIMARY KEY, id int, country text, deleted_at timestamptz);
