@@ -2,9 +2,9 @@
 
 import type { Random } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
+import { Surroundings } from "../proximity/short/surroundings.js";
 import type { Search } from "../proximity/types.js";
 import { describe, type Facts } from "../ranking/features/describe.js";
-import { Surroundings } from "../ranking/features/surroundings.js";
 import { timeScaleOf } from "../ranking/features/time-scale.js";
 import type { Example } from "../ranking/train.js";
 import { indexesOf, searchUsers } from "./search-users.js";

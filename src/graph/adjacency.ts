@@ -56,6 +56,8 @@ export class Rows implements Adjacency {
   weights: Float64Array;
   weightMask: number;
   time?: Uint32Array;
+  /** Grows whenever an entry changes or moves. */
+  revision = 0;
   /** Each entry's origin XOR the common one, so that pages without another stay untouched. */
   #origins?: Uint8Array;
   #commonOrigin: number;
@@ -108,6 +110,7 @@ export class Rows implements Adjacency {
   }
 
   addRow(): number {
+    this.revision++;
     const size = ++this.size;
     this.start = withRoom(this.start, size);
     this.count = withRoom(this.count, size);
@@ -215,6 +218,7 @@ export class Rows implements Adjacency {
       this.#origins[at] = origin ^ this.#commonOrigin;
     }
     this.#staleDegrees.add(u);
+    this.revision++;
   }
 
   /** A new pool of this length, in which row `u` takes `room[u]` entries. */

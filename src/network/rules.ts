@@ -69,6 +69,12 @@ export class Rules implements Part {
     return !pairs.isEmpty && (pairs.until(a, b) ?? pairs.until(b, a)) !== undefined;
   }
 
+  mayListAnyone(viewer: string): boolean {
+    return (
+      this.#optedOut.suggestions.size + this.#suspended.size === 0 && this.hiddenFrom(viewer).length === 0
+    );
+  }
+
   mayList(viewer: string, other: string): boolean {
     return !(
       this.#optedOut.suggestions.has(other) ||

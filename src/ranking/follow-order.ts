@@ -1,6 +1,7 @@
 /** The order of suggestions in a directed graph, without a ranker. */
+
+import { type Surroundings, strideOf } from "../proximity/short/surroundings.js";
 import { ownFollows } from "./features/follows.js";
-import { type Surroundings, strideOf } from "./features/surroundings.js";
 
 /** What following the person is worth, at most, to someone whose follows are all mutual. */
 const FOLLOWER_FACTOR = 100;

@@ -4,6 +4,7 @@ import type { Network } from "../network/network.js";
 
 /** The search gives up after reading this many edges, because it runs inside a read. */
 const MOST_EDGES_READ = 50_000;
+const SORTED_AT_ONCE = 32;
 
 /**
  * The ids on a shortest path from `viewer` to `other`, both included, through people who may be named.
@@ -32,13 +33,23 @@ export function pathBetween(
   const edgesOf = (u: number): number =>
     graph.friends(u).length + (graph.directed ? graph.friends(graph.arrivalAt(u)).length : 0);
 
+  /** A hub has thousands of friends, of whom one of the first mostly leads on. So they are sorted a few at a time. */
+  function* inOrder(level: number[]): Generator<number> {
+    const { count } = graph.adjacency;
+    for (let most = 2, left = level; left.length > 0; most *= 2) {
+      const few = left.length <= SORTED_AT_ONCE ? left : left.filter((u) => count[u] <= most);
+      left = few === left ? [] : left.filter((u) => count[u] > most);
+      yield* few.sort(byFewestFriends);
+    }
+  }
+
   const end = graph.indexOf(other);
   /** For each person reached, the next one toward `other`. */
   const next = new Map([[end, -1]]);
   let read = 0;
   for (let level = [end]; level.length > 0; ) {
     const expanded: number[] = [];
-    for (const u of level.sort(byFewestFriends)) {
+    for (const u of inOrder(level)) {
       if (u !== end && !mayPass(u)) continue;
       read += edgesOf(u);
       if (read > MOST_EDGES_READ) return undefined;

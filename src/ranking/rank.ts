@@ -1,9 +1,9 @@
 /** Turns a search's candidates into suggestions. This runs for every list that the service computes. */
 import type { Graph } from "../graph/graph.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
+import { Surroundings } from "../proximity/short/surroundings.js";
 import type { Bounds, Candidate, Expansion, Search } from "../proximity/types.js";
 import { describe } from "./features/describe.js";
-import { Surroundings } from "./features/surroundings.js";
 import { describeVersion1 } from "./features/version-1.js";
 import { followFactors } from "./follow-order.js";
 import { GENERAL_CANDIDATES, generalModelFor } from "./general.js";

@@ -16,6 +16,7 @@ const cases = fc.record({
   horizon: fc.constantFrom(3, 4, 4, 4),
   measure: fc.constantFrom("commute", "hitting"),
   k: fc.constantFrom(1, 3, 10),
+  forRanker: fc.boolean(),
 });
 
 test("at horizons 3 and 4 lists are exact, alone and in batches, also after new hubs have grown", async () => {
@@ -37,11 +38,11 @@ test("at horizons 3 and 4 lists are exact, alone and in batches, also after new 
     apply(Array.from({ length: 30 }, () => ({ op: "block", source: someone(), target: someone() })));
     const engine = new Engine(network, { threads: 0 });
     const search = { ...DEFAULT_SETTINGS, ...settings, epsilon: 1e-6, candidates: 5 };
+    const people = [...new Set(Array.from({ length: 12 }, someone))];
     for (const round of [0, 1]) {
       if (round === 1) apply(Array.from({ length: 200 }, (_, i) => link([someone(), `hub${i % 2}`])));
-      const ids = [...new Set(Array.from({ length: 12 }, someone))].filter(
-        (id) => network.graph.indexOf(id) >= 0,
-      );
+      // The same person comes last before the change and first after it.
+      const ids = people.reverse().filter((id) => network.graph.indexOf(id) >= 0);
       const { expansions } = await engine.expand(ids, search);
       expect(brokenPromises(network, expansions, search)).toEqual([]);
       const { graph } = network;

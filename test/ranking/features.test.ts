@@ -2,8 +2,8 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { seededRandom } from "../../src/common/random.js";
 import { Network } from "../../src/network/network.js";
+import { Surroundings } from "../../src/proximity/short/surroundings.js";
 import { describe, featuresFor } from "../../src/ranking/features/describe.js";
-import { Surroundings } from "../../src/ranking/features/surroundings.js";
 import { rank } from "../../src/ranking/rank.js";
 import { checkRanker, parseRanker } from "../../src/ranking/ranker.js";
 import { awkwardNetwork, networkOf, recipes, runs, shapes } from "../support/graphs.js";
@@ -90,6 +90,14 @@ test("every feature is finite, and depends neither on the other candidates nor o
     }
   });
   fc.assert(property, runs(20));
+});
+
+test("ties are counted right where they pass a word of friends and the limit of a counter", () => {
+  const clique = [...Array(70).keys()].flatMap((u) => Array.from({ length: u }, (_, v) => [u, v]));
+  const { graph } = networkOf(clique.filter(([u, v]) => u !== 1 || v !== 0));
+  expect(featuresOf(graph, "0", ["1"])).toMatchObject([
+    closeTo({ mutuals: Math.log(69), tiesAmongMutuals: 1 }),
+  ]);
 });
 
 test("a friend whose row is too long to read still counts as mutual", () => {

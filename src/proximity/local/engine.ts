@@ -5,6 +5,7 @@ import { precisionFor, timeBounds } from "../bounds.js";
 import { isShort } from "../settings.js";
 import { HubWatch } from "../short/hubs.js";
 import { ShortSearch } from "../short/short-search.js";
+import { Surroundings } from "../short/surroundings.js";
 import type { Expansion, PairBounds, Search } from "../types.js";
 import { LANES_OF } from "./block-search.js";
 import { toExpansion } from "./expansion.js";
@@ -136,14 +137,17 @@ export class Engine {
     const { adjacency, ids } = graph;
     const source = graph.indexOf(id);
     if (source < 0) return { version, expansions: [] };
-    if (graph.friends(source).reduce((sum, u) => sum + adjacency.count[u], 0) > MOST_EDGES_AT_ONCE)
-      return undefined;
+    let edges = 0;
+    for (const friend of graph.friends(source)) edges += adjacency.count[friend];
+    if (edges > MOST_EDGES_AT_ONCE) return undefined;
+    const around = search.forRanker ? Surroundings.of(graph, source) : undefined;
     const isEligible = eligibleFor(this.#network, source, restriction);
     const extras = extraCandidates(this.#network, source, search, isEligible);
     const question = {
       source,
       hubs: this.#hubs.current,
       followers: extras && [...extras.keys()],
+      taken: around?.isWhole ? around : undefined,
       isEligible,
       idOf: (u: number) => ids[u],
     };

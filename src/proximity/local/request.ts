@@ -38,6 +38,9 @@ export function eligibleFor(
 ): (node: number) => boolean {
   const { ids } = graph;
   const [id, self, excluded] = [ids[person], graph.arrivalAt(person), exclude && new Set(exclude)];
+  // Most people hide nobody, and then no id has to be looked at.
+  if (!excluded && where.length === 0 && !attributes.isMatching && rules.mayListAnyone(id))
+    return (u) => graph.isArrival(u) && u !== self;
   return (u) =>
     graph.isArrival(u) &&
     u !== self &&

@@ -8,7 +8,7 @@ export class Best {
   readonly #gains: number[] = [];
 
   constructor(
-    private readonly most: number,
+    readonly most: number,
     private readonly idOf: (node: number) => string,
   ) {}
 

@@ -1,9 +1,10 @@
 /** What a ranker of version 2 knows about a candidate. */
+
+import type { Surroundings } from "../../proximity/short/surroundings.js";
 import type { FeatureSet } from "./feature-set.js";
 import { followFeatures } from "./follows.js";
 import { friendFeatures } from "./friends.js";
 import { groupFeatures } from "./groups.js";
-import type { Surroundings } from "./surroundings.js";
 import { timeFeatures } from "./times.js";
 
 /** The kinds of fact that a model reads, besides the shape of the graph. */

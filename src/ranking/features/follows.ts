@@ -1,8 +1,8 @@
 /** What the direction of follows says: who follows back, and how the two are placed in each other's circles. */
 import { GROUP, type Graph } from "../../graph/graph.js";
+import { type Surroundings, strideOf } from "../../proximity/short/surroundings.js";
 import { type FeatureSet, log } from "./feature-set.js";
 import { NodeMarks } from "./node-marks.js";
-import { type Surroundings, strideOf } from "./surroundings.js";
 
 /** Both hold PERSON nodes. */
 const followed = new NodeMarks();

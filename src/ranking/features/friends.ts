@@ -1,6 +1,12 @@
 /** What the shape of the graph says about a pair: their mutual friends, and the paths of three steps. */
+
+import {
+  LONGEST_ROW,
+  MOST_FRIENDS,
+  type Surroundings,
+  strideOf,
+} from "../../proximity/short/surroundings.js";
 import { bitCount, type FeatureSet, log } from "./feature-set.js";
-import { MOST_FRIENDS, type Surroundings, strideOf } from "./surroundings.js";
 
 const SIZES = ["ownFriends", "ownClustering", "friends", "friendsGap", "twoSteps"];
 const COUNTS = ["mutuals", "noMutuals", "mutualsOverOwnFriends", "mutualsOverFriends"];
@@ -40,6 +46,13 @@ const MUTUALS = [
 const mutualBits = new Int32Array(MOST_FRIENDS / 32);
 /** By mutual friend: its ties to the other mutual friends, then its ties to the candidate's other friends. */
 const ties = new Int32Array(2 * MOST_FRIENDS);
+
+/** The places of a candidate's friends that are within the surroundings: the person's own friends, and lookalikes. */
+const ownPlaces = new Int32Array(MOST_FRIENDS);
+const lookalikePlaces = new Int32Array(LONGEST_ROW);
+/** Beside `lookalikePlaces`: how many of the mutual friends each has, and 1 ÷ √ of its number of friends. */
+const sharedMutuals = new Int32Array(LONGEST_ROW);
+const dampings = new Float64Array(LONGEST_ROW);
 
 export const friendFeatures: FeatureSet = {
   names: [...SIZES, ...COUNTS, ...PATHS, ...MUTUALS],
@@ -84,7 +97,7 @@ function describePaths(
   first: number,
 ): void {
   const { start, count, target, degree, weights, weightMask } = around.graph.adjacency;
-  const { placeOf, paths, chance, damped, through, words } = around;
+  const { placeOf, paths, chance, damped } = around;
   const lastFriend = around.friendEdges.length;
   const friends = Math.max(1, count[arrival]);
   const stride = strideOf(friends);
@@ -97,7 +110,7 @@ function describePaths(
   let best = 0;
   let cubed = 0;
   let closer = 0;
-  let inMutuals = 0;
+  let own = 0;
   for (let at = start[arrival], end = at + count[arrival]; at < end; at += stride) {
     const node = target[at];
     const place = placeOf[node];
@@ -106,22 +119,25 @@ function describePaths(
     const damping = 1 / Math.sqrt(count[node]);
     threeSteps += step;
     dampedPaths += damped[place] * damping;
-    const kind = place <= lastFriend ? 0 : MOST_FRIENDS;
-    let shared = 0;
-    for (let word = 0; mutuals > 0 && word < words; word++) {
-      let bits = through[place * words + word] & mutualBits[word];
-      shared += bitCount(bits);
-      for (; bits !== 0; bits &= bits - 1) ties[kind + 32 * word + 31 - Math.clz32(bits & -bits)] += stride;
+    if (place <= lastFriend) {
+      ownPlaces[own++] = place;
+      continue;
     }
-    if (place <= lastFriend) continue;
     const cosine = paths[place] * perOwn * damping;
     byOverlap += step * paths[place];
-    lookalikes++;
+    lookalikePlaces[lookalikes] = place;
+    dampings[lookalikes++] = damping;
     likeness += cosine;
     best = Math.max(best, cosine);
     cubed += cosine * cosine * cosine;
-    closer += paths[place] >= mutuals ? 1 : 0;
-    inMutuals += shared * shared * damping * damping;
+    closer += +(paths[place] >= mutuals);
+  }
+  let inMutuals = 0;
+  if (mutuals > 0) {
+    countTies(around, ownPlaces, own, 0, stride);
+    countTies(around, lookalikePlaces, lookalikes, MOST_FRIENDS, stride);
+    for (let i = 0; i < lookalikes; i++)
+      inMutuals += sharedMutuals[i] * sharedMutuals[i] * dampings[i] * dampings[i];
   }
   let at = first;
   row[at++] = log(stride * threeSteps, 1e-5);
@@ -137,6 +153,50 @@ function describePaths(
   row[at++] = (stride * closer) / friends;
   row[at++] = log((stride * inMutuals * perOwn) / Math.sqrt(friends), 0.01);
   row[at++] = log(Math.max(0, friends - mutuals - stride * lookalikes), 1);
+}
+
+/** Every fourth bit. Four such masks hold 32 counters that reach 15. */
+const NIBBLES = 0x11111111;
+const NIBBLE_LIMIT = 15;
+const counters = new Int32Array(4);
+
+/**
+ * Adds `stride` to `ties[first + i]` for each of the places that mutual friend `i` leads to, and fills
+ * `sharedMutuals`. It counts for 32 friends at once, since on a dense graph most places have many.
+ */
+function countTies(
+  { through, words }: Surroundings,
+  places: Int32Array,
+  length: number,
+  first: number,
+  stride: number,
+): void {
+  for (let i = 0; i < length; i++) sharedMutuals[i] = 0;
+  for (let word = 0; word < words; word++) {
+    const mask = mutualBits[word];
+    for (let i = 0; mask !== 0 && i < length; ) {
+      let a = 0;
+      let b = 0;
+      let c = 0;
+      let d = 0;
+      for (const end = Math.min(length, i + NIBBLE_LIMIT); i < end; i++) {
+        const bits = through[places[i] * words + word] & mask;
+        sharedMutuals[i] += bitCount(bits);
+        a = (a + (bits & NIBBLES)) | 0;
+        b = (b + ((bits >>> 1) & NIBBLES)) | 0;
+        c = (c + ((bits >>> 2) & NIBBLES)) | 0;
+        d = (d + ((bits >>> 3) & NIBBLES)) | 0;
+      }
+      counters[0] = a;
+      counters[1] = b;
+      counters[2] = c;
+      counters[3] = d;
+      for (let bits = mask; bits !== 0; bits &= bits - 1) {
+        const bit = 31 - Math.clz32(bits & -bits);
+        ties[first + 32 * word + bit] += stride * ((counters[bit & 3] >>> (bit & 28)) & 15);
+      }
+    }
+  }
 }
 
 /** Writes `MUTUALS`: sums over the mutual friends, each weighed by how much it says. */

@@ -20,7 +20,9 @@ const reused = new WeakMap<Graph, Surroundings>();
  * Nodes have places from 1, the friends first. Place 0 stands for every node that is farther, and holds zeros.
  */
 export class Surroundings {
-  person = 0;
+  person = -1;
+  /** Whether every friend's row was read, so that `chance` is exact. */
+  isWhole = false;
   /** Friend `i` has the place `i + 1` and the bit `i`. This is its position in the person's row. */
   friendEdges: number[] = [];
   /** The friends whose rows are too long to read. */
@@ -40,12 +42,16 @@ export class Surroundings {
   /** By place, in `words` words: which friends lead there. */
   through = new Int32Array(0);
   words = 0;
+  #revision = -1;
 
-  /** Valid until the next call for this graph, whose arrays it reuses, or until the graph changes. */
+  /**
+   * Valid until the next call for this graph, whose arrays it reuses, or until the graph changes. A search and
+   * the ranker after it thus share one pass.
+   */
   static of(graph: Graph, person: number): Surroundings {
     const around = reused.get(graph) ?? new Surroundings(graph);
     reused.set(graph, around);
-    around.#moveTo(person);
+    if (around.person !== person || around.#revision !== graph.rows.revision) around.#moveTo(person);
     return around;
   }
 
@@ -54,19 +60,23 @@ export class Surroundings {
   #moveTo(person: number): void {
     const { graph } = this;
     const { size, start, count, target } = graph.adjacency;
-    for (let place = 1; place < this.length; place++) this.placeOf[this.nodes[place]] = 0;
+    this.#empty();
     this.person = person;
-    this.friendEdges = Array.from({ length: count[person] }, (_, i) => start[person] + i);
+    this.#revision = graph.rows.revision;
+    this.friendEdges = [];
+    for (let i = 0; i < count[person]; i++) this.friendEdges.push(start[person] + i);
     if (count[person] > MOST_FRIENDS) {
       const idAt = (at: number): string => graph.ids[target[at]];
       this.friendEdges.sort((a, b) => count[target[a]] - count[target[b]] || (idAt(a) < idAt(b) ? -1 : 1));
       this.friendEdges.length = MOST_FRIENDS;
     }
     const friends = this.friendEdges.map((at) => target[at]);
-    this.unread = [...friends.keys()].filter((i) => count[friends[i]] > LONGEST_ROW);
+    this.unread = [];
+    for (let i = 0; i < friends.length; i++) if (count[friends[i]] > LONGEST_ROW) this.unread.push(i);
+    this.isWhole = friends.length === count[person] && this.unread.length === 0;
     this.words = Math.ceil(friends.length / 32);
     const entries = friends.reduce((sum, u) => sum + 1 + (count[u] > LONGEST_ROW ? 0 : count[u]), 0);
-    this.#empty(size, 1 + Math.min(size, entries));
+    this.#makeRoom(size, 1 + Math.min(size, entries));
     for (const friend of friends) {
       this.nodes[this.length] = friend;
       this.placeOf[friend] = this.length++;
@@ -98,14 +108,24 @@ export class Surroundings {
     return graph.weight(graph.personAt(arrival), graph.arrivalAt(this.person)) > 0;
   }
 
-  #empty(nodes: number, places: number): void {
+  #empty(): void {
+    const { length, nodes, placeOf } = this;
+    for (let place = 1; place < length; place++) placeOf[nodes[place]] = 0;
+    this.paths.fill(0, 0, length);
+    this.chance.fill(0, 0, length);
+    this.damped.fill(0, 0, length);
+    this.through.fill(0, 0, length * this.words);
     this.length = 1;
-    this.placeOf = withRoom(this.placeOf, nodes);
+  }
+
+  #makeRoom(nodes: number, places: number): void {
+    if (nodes > this.placeOf.length) this.placeOf = withRoom(this.placeOf, nodes);
+    if (places * this.words > this.through.length) this.through = withRoom(this.through, places * this.words);
+    if (places <= this.nodes.length) return;
     this.nodes = withRoom(this.nodes, places);
-    this.paths = withRoom(this.paths, places).fill(0, 0, places);
-    this.chance = withRoom(this.chance, places).fill(0, 0, places);
-    this.damped = withRoom(this.damped, places).fill(0, 0, places);
-    this.through = withRoom(this.through, places * this.words).fill(0, 0, places * this.words);
+    this.paths = withRoom(this.paths, places);
+    this.chance = withRoom(this.chance, places);
+    this.damped = withRoom(this.damped, places);
   }
 
   #read(i: number): void {
