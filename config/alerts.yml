@@ -9,7 +9,7 @@ groups:
         annotations:
           summary: The store lost writes that it had acknowledged.
           description: >-
-            The dashboard says which versions. Send those writes again, then dismiss the incident.
+            The incident says whether to restore a backup, and from what time to send writes again.
             Set minReplicas so that a failover cannot lose them.
 
       - alert: GranchStoreIncident

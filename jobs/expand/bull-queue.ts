@@ -8,6 +8,8 @@ import { CONCURRENCY, type JobQueue } from "./queue.js";
 const NAME = "expand";
 /** With Redis away, BullMQ's own close would wait for it. */
 const CLOSE_MS = 3000;
+/** So would the question whether the queue is paused, which every status asks. */
+const ANSWER_MS = 500;
 
 export function bullQueue(server: RedisServer, leaseMs: number, onError: (error: unknown) => void): JobQueue {
   const prefix = `${server.keyPrefix}:bull`;
@@ -25,7 +27,6 @@ export function bullQueue(server: RedisServer, leaseMs: number, onError: (error:
   const own = { connection: client(0), prefix, defaultJobOptions, streams, skipVersionCheck: true };
   const queue = new Queue(NAME, own).on("error", ignore);
   let worker: Worker | undefined;
-  const refuse = (error: unknown): Promise<never> => Promise.reject(unavailable(error));
 
   return {
     queues: [queue],
@@ -40,8 +41,10 @@ export function bullQueue(server: RedisServer, leaseMs: number, onError: (error:
       }
     },
 
-    setPaused: (paused) => (paused ? queue.pause() : queue.resume()).catch(refuse),
-    isPaused: () => queue.isPaused().catch(refuse),
+    setPaused: (paused) =>
+      (paused ? queue.pause() : queue.resume()).catch((error) => Promise.reject(unavailable(error))),
+    isPaused: () =>
+      Promise.race([queue.isPaused().catch(() => undefined), sleep(ANSWER_MS, undefined, { ref: false })]),
 
     work(job) {
       const options = {

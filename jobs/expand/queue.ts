@@ -14,7 +14,8 @@ export interface JobQueue {
   work(job: () => Promise<boolean>): void;
   /** While it is paused, no process starts a job. */
   setPaused(paused: boolean): Promise<void>;
-  isPaused(): Promise<boolean>;
+  /** Undefined if the queue does not answer. */
+  isPaused(): Promise<boolean | undefined>;
   readonly queues: readonly Queue[];
   /** Waits for the running jobs. */
   close(): Promise<void>;

@@ -1,5 +1,5 @@
 /** Who may ask what: tokens, browser sessions, and the guards that keep other sites' pages out. */
-import { createHmac, timingSafeEqual } from "node:crypto";
+import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { BlockList, isIP, type Socket } from "node:net";
 import type { Config } from "../../config/schema.js";
@@ -12,7 +12,8 @@ type Tokens = Pick<Config, "readToken" | "adminToken">;
 
 const BEARER = /^bearer /i;
 const COOKIE = "granch-session";
-const SESSION = new RegExp(`(?:^|; *)${COOKIE}=(\\d{1,12})\\.([\\w-]+)`);
+/** A session is its expiry in Unix seconds and a random text, which earlier releases left out. Its signature follows. */
+const SESSION = new RegExp(`(?:^|; *)${COOKIE}=((\\d{1,12})(?:~[\\w-]+)?)\\.([\\w-]+)`);
 const SESSION_SECONDS = 12 * 3600;
 
 const loopback = new BlockList();
@@ -40,8 +41,17 @@ function matches(given: Buffer, secret: Buffer): boolean {
   return timingSafeEqual(sameLength ? given : secret, secret) && sameLength;
 }
 
-const sign = (token: Buffer, expiry: string): string =>
-  createHmac("sha256", token).update(`${COOKIE} ${expiry}`).digest("base64url");
+const sign = (token: Buffer, session: string): string =>
+  createHmac("sha256", token).update(`${COOKIE} ${session}`).digest("base64url");
+
+/** The session that a request goes by, not yet checked. `expiry` is in Unix milliseconds. */
+export function sessionOf({
+  authorization = "",
+  cookie = "",
+}: IncomingHttpHeaders): { id: string; expiry: number; signature: string } | undefined {
+  const found = BEARER.test(authorization) ? null : SESSION.exec(cookie);
+  return found ? { id: found[1], expiry: 1000 * Number(found[2]), signature: found[3] } : undefined;
+}
 
 /** Browsers say where a request comes from, and no page can make them lie. Other clients say nothing. */
 function checkOrigin(method: string | undefined, headers: IncomingHttpHeaders): void {
@@ -68,6 +78,8 @@ export class Access {
   constructor(
     { readToken, adminToken }: Tokens,
     private readonly onWrongToken: () => void,
+    /** Without it, as on a worker, only tokens count. */
+    private readonly isSignedOut: (session: string) => boolean = () => true,
   ) {
     if (adminToken !== undefined) this.#tokens.push({ role: "admin", token: Buffer.from(adminToken) });
     if (readToken !== undefined) this.#tokens.push({ role: "read", token: Buffer.from(readToken) });
@@ -96,7 +108,7 @@ export class Access {
   }
 
   /**
-   * The `Set-Cookie` value that signs a browser in. It holds an expiry signed with the token, so it works
+   * The `Set-Cookie` value that signs a browser in. It holds a session signed with the token, so it works
    * on every server with that token, and dies when the token changes.
    */
   openSession(role: Role, headers: IncomingHttpHeaders): string {
@@ -104,9 +116,9 @@ export class Access {
     if (token === undefined || !BEARER.test(headers.authorization ?? "")) {
       throw new HttpError("invalid", "Signing in takes a token, on a server that has one.");
     }
-    const expiry = String(Math.floor(Date.now() / 1000) + SESSION_SECONDS);
+    const session = `${Math.floor(Date.now() / 1000) + SESSION_SECONDS}~${randomBytes(12).toString("base64url")}`;
     const secure = headers.origin?.startsWith("https:") ? "; Secure" : "";
-    return cookie(`${expiry}.${sign(token, expiry)}`, SESSION_SECONDS) + secure;
+    return cookie(`${session}.${sign(token, session)}`, SESSION_SECONDS) + secure;
   }
 
   closeSession(): string {
@@ -126,14 +138,14 @@ export class Access {
       const wrong = "This token is neither the read token nor the admin token.";
       return this.#identify(socket, (token) => matches(given, token), wrong);
     }
-    const [, expiry, signature] = SESSION.exec(headers.cookie ?? "") ?? [];
-    if (expiry === undefined || Number(expiry) * 1000 <= Date.now()) {
+    const session = sessionOf(headers);
+    if (session === undefined || session.expiry <= Date.now() || this.isSignedOut(session.id)) {
       throw new HttpError("unauthorized", "This needs a token. Send the header Authorization: Bearer TOKEN.");
     }
     // A browser adds the cookie by itself, whoever asks it to.
     checkOrigin(method, headers);
     const isSigned = (token: Buffer): boolean =>
-      matches(Buffer.from(signature), Buffer.from(sign(token, expiry)));
+      matches(Buffer.from(session.signature), Buffer.from(sign(token, session.id)));
     return this.#identify(
       socket,
       isSigned,

@@ -29,7 +29,7 @@ interface ServerOptions {
 /** Serves the API. Closing it leaves the service running. */
 export async function startServer(options: ServerOptions): Promise<Listening> {
   const { service, config, metrics, log } = options;
-  const access = new Access(config, () => metrics.wrongToken());
+  const access = new Access(config, () => metrics.wrongToken(), service.isSignedOut);
   const routes = withOpenApi([
     ...readRoutes(service, config),
     ...peopleRoutes(service),

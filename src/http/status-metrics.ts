@@ -50,6 +50,11 @@ export function statusMetrics(reading: Reading, rankers: readonly RankerStatus[]
     "Whether writes come too fast to keep every list current.",
     Number(status.overloaded),
   );
+  add(
+    "granch_recomputing_paused",
+    "Whether an operator has paused recomputing.",
+    Number(status.recomputingPaused),
+  );
   add("granch_bounds_staleness", "Whether this server has a maxStaleMs.", Number(status.maxStaleMs !== null));
   add("granch_lists", "Stored lists.", status.lists);
   add("granch_uncertified_lists", "Stored lists that could not be certified.", status.uncertified);

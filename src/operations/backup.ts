@@ -7,7 +7,7 @@ import type { Network } from "../network/network.js";
 import { Damaged, type Envelope, seal, unseal } from "../store/envelope.js";
 import { cursorFields, cursorsOf, formatOfSettings } from "../store/formats.js";
 import { parseRetry } from "../store/idempotency-keys.js";
-import { INCIDENT_NOTE } from "../store/incident.js";
+import { INCIDENT_NOTE, RESTORED_NOTE } from "../store/incident.js";
 import { entriesAfter, loadSnapshot } from "../store/load.js";
 import { decodeSnapshot, encodeSnapshot } from "../store/snapshot.js";
 import type { Checkpoint, Field, ListSettings, Records, Store } from "../store/store.js";
@@ -46,6 +46,7 @@ async function retriesUpTo(store: Store, version: number): Promise<Field[]> {
 /** The store at one version, however many writes arrive meanwhile. Impressions may be a moment newer. */
 export async function takeBackup(store: Store): Promise<Backup> {
   const { network } = await loadSnapshot(store);
+  const began = Date.now();
   const checkpoint = await store.log.checkpoint();
   const erased = new Set<string>();
   network.feed.add({ removed: (id, isErasure) => isErasure && erased.add(id) });
@@ -53,6 +54,7 @@ export async function takeBackup(store: Store): Promise<Backup> {
     if (entry.version > checkpoint.version) break;
     network.apply(entry);
   }
+  network.time = began;
   // These erasures may not be swept yet, and a restored store will not learn of them.
   const namesErased = letterNaming(erased);
   const deadLetters = checkpoint.deadLetters.filter((letter) => !namesErased(letter));
@@ -62,7 +64,9 @@ export async function takeBackup(store: Store): Promise<Backup> {
       ([node]) => network.graph.indexOf(node) >= 0,
     ),
     counts: Object.entries(await store.impressions.counts()).map(([name, count]) => [name, String(count)]),
-    notes: [...(await store.control.notes())].filter(([name]) => !name.startsWith(INCIDENT_NOTE)),
+    notes: [...(await store.control.notes())].filter(
+      ([name]) => !name.startsWith(INCIDENT_NOTE) && name !== RESTORED_NOTE,
+    ),
   };
   return { ...checkpoint, deadLetters, network, settings: store.settings, records };
 }

@@ -4,7 +4,7 @@ import { randomUUID } from "node:crypto";
 import type { Logger } from "../../connectors/connector.js";
 import { InputError } from "../common/errors.js";
 import { INCIDENT_NOTE, type Incident } from "../store/incident.js";
-import { type Condition, type Store, StoreError } from "../store/store.js";
+import { type Condition, type Store, unlessDown } from "../store/store.js";
 
 const MOST_STORED = 50;
 
@@ -13,10 +13,6 @@ const MENDED: ReadonlySet<string> = new Set(["snapshot-missing", "log-missing"])
 
 const newestFirst = (incidents: Iterable<Incident>): Incident[] =>
   [...incidents].sort((a, b) => b.time - a.time);
-
-const unlessDown = (error: unknown): void => {
-  if (!(error instanceof StoreError)) throw error;
-};
 
 /** Events are kept in the store's notes, so that every process shows them. */
 export class Incidents {
@@ -57,9 +53,18 @@ export class Incidents {
     return conditions;
   }
 
-  /** What the store does not take now is tried again with the next call. */
+  /** The store may have lost the open incidents, so the next `save` writes them again. */
+  putBack(): void {
+    for (const incident of this.#stored) this.#unsaved.set(incident.id, incident);
+  }
+
+  /** Drops the unsaved incidents of a kind that someone else has closed. */
+  forget(kind: Incident["kind"]): void {
+    for (const [id, incident] of this.#unsaved) if (incident.kind === kind) this.#unsaved.delete(id);
+  }
+
+  /** Reads the stored incidents, and adds ours. What the store does not take now is tried again with the next call. */
   async save(store: Store): Promise<void> {
-    if (this.#unsaved.size === 0) return;
     try {
       await this.#load(store);
       for (const [id, incident] of this.#unsaved) {
@@ -94,6 +99,7 @@ export class Incidents {
     await this.#load(store);
     const isStored = this.#stored.some((any) => any.id === id);
     if (isStored) await store.control.note(INCIDENT_NOTE + id, undefined);
+    this.#stored = this.#stored.filter((any) => any.id !== id);
     return this.#unsaved.delete(id) || isStored;
   }
 

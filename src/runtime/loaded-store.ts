@@ -17,8 +17,9 @@ import { ChangeRecorder } from "../planner/unplanned-changes.js";
 import { Engine } from "../proximity/local/engine.js";
 import type { Expansion } from "../proximity/types.js";
 import type { ProcessStatus, Telemetry } from "../service/service.js";
+import { RESTORED_NOTE } from "../store/incident.js";
 import { Replica } from "../store/replica.js";
-import { type ListSettings, type Store, StoreError } from "../store/store.js";
+import { type ListSettings, type Store, unlessDown } from "../store/store.js";
 
 /** A process's parts that outlive its loaded stores. */
 export interface ProcessContext {
@@ -52,6 +53,11 @@ export class LoadedStore {
   readonly news = new ChangeSignal();
   /** Only a server has one, since only a server plans. */
   readonly lease?: Lease;
+  /** What an operator has paused, as last read. It is put back if the store loses it. */
+  pauses: { readonly sources: readonly string[]; readonly recomputing: boolean } = {
+    sources: [],
+    recomputing: false,
+  };
   readonly #threads: number;
   readonly #leaseMs: number;
 
@@ -66,9 +72,11 @@ export class LoadedStore {
     for (const damage of replica.damage)
       context.log.error({}, `${damage}; rebuilt from the older state and the log`);
     await replica.catchUp();
-    const loaded = new LoadedStore(name, store, settings, replica, context, recorder);
+    const restoredAt = Number((await store.control.notes()).get(RESTORED_NOTE) ?? 0);
+    const loaded = new LoadedStore(name, store, settings, replica, restoredAt, context, recorder);
     try {
       await loaded.maker.engine.prepare(loaded.maker.search);
+      await loaded.readPauses();
     } catch (error) {
       await loaded.stop(false);
       throw error;
@@ -81,6 +89,8 @@ export class LoadedStore {
     readonly store: Store,
     readonly settings: ListSettings,
     readonly replica: Replica,
+    /** When a backup was last imported into this store, or 0. */
+    readonly restoredAt: number,
     private readonly context: ProcessContext,
     recorder?: ChangeRecorder,
   ) {
@@ -137,6 +147,13 @@ export class LoadedStore {
     };
   }
 
+  async readPauses(): Promise<LoadedStore["pauses"]> {
+    const recomputing = (await this.context.queue.isPaused()) ?? this.pauses.recomputing;
+    // The store comes second, because it fails if Redis was emptied, and the queue does not.
+    this.pauses = { recomputing, sources: await this.store.control.paused() };
+    return this.pauses;
+  }
+
   /**
    * The periodic duties: the lease, the sources, the log and the announcement. Returns false if this
    * process holds the lease but has to load the store again before it can plan.
@@ -145,7 +162,8 @@ export class LoadedStore {
     const { control } = this.store;
     if (this.lease && !(await this.lease.hold(this.#leaseMs))) return false;
     const leader = this.lease?.leader;
-    if (leader) leader.applyPauses(await control.paused());
+    const { sources } = await this.readPauses();
+    if (leader) leader.applyPauses(sources);
     // A planner follows the log by itself, and must not miss a renewal over a long one.
     else await this.replica.catchUp();
     await control.announce(this.name, JSON.stringify(this.report), this.#leaseMs);
@@ -159,7 +177,7 @@ export class LoadedStore {
       await this.lease?.leader?.stop(handOver && !this.isVoid);
       if (handOver && !this.isVoid) await this.store.control.leave(this.name);
     } catch (error) {
-      if (!(error instanceof StoreError)) throw error;
+      unlessDown(error);
     } finally {
       await this.maker.engine.close();
     }

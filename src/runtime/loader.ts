@@ -4,7 +4,15 @@ import { loadSnapshot } from "../store/load.js";
 import { type Backend, BrokenStore, type ListSettings, type Store, StoreReset } from "../store/store.js";
 import type { Incidents } from "./incidents.js";
 import { LoadedStore, type ProcessContext, processName } from "./loaded-store.js";
-import { carryOver, findLoss, type Loss, restoreFromMemory } from "./recovery.js";
+import {
+  carryOver,
+  describeLoss,
+  findLoss,
+  isRecovered,
+  type Loss,
+  restoreFromMemory,
+  sendAgain,
+} from "./recovery.js";
 import { changeEvents, checkDirected, describeChange, type SharedSettings } from "./shared-settings.js";
 
 export interface Opening {
@@ -83,32 +91,43 @@ export class Loader {
     const loaded = await this.#prepared(store)
       .then((prepared) => this.#load(prepared))
       .catch((error) => this.#restore(old, store, error));
-    const loss = this.#loss;
-    if (loss) {
-      const { seen, head } = loss;
-      const carried = await tryWith(loaded, () => carryOver(old, loaded, loss));
-      const message =
-        `The store came back without its newest writes: a process had seen version ${seen.version}, and found ` +
-        `${head < seen.version ? `a log that ends at ${head}` : "another history"}. ${carried}. Other writes through the API are lost: ` +
-        "send them again, or import a backup. Check Redis's persistence, and consider minReplicas.";
-      const name = `${seen.version}-${seen.token.slice(0, 6)}`;
-      this.incidents.report(
-        { kind: "history-lost", level: "error", message },
-        { version: seen.version, head },
-        name,
-      );
-      this.#loss = undefined;
-    }
+    await tryWith(loaded, () => this.#makeGood(old, loaded));
     const change = describeChange(sharedOf(old), sharedOf(loaded));
     if (change) this.context.log.warn({}, `the shared settings have changed: ${change}`);
     return loaded;
   }
 
+  /** Pauses go back first, so that no process reads a paused source while the graph is still being loaded. */
   async #noteLoss(old: LoadedStore, store: Store): Promise<void> {
     if (this.#loss) return;
-    this.#loss = await findLoss(old, store);
-    if (this.#loss)
-      this.context.log.warn({ version: this.#loss.seen.version }, "the store has lost writes; recovering");
+    const loss = await findLoss(old, store);
+    // A store without a write has no version to lose, but it may have had pauses and incidents.
+    if (loss ? !(await isRecovered(old, store, loss)) : (await store.log.read(0, 0)).head === 0) {
+      for (const source of old.pauses.sources) await store.control.setPaused(source, true);
+      if (old.pauses.recomputing) await this.context.queue.setPaused(true);
+      this.incidents.putBack();
+    }
+    this.#loss = loss;
+    if (loss)
+      this.context.log.warn({ version: loss.seen.version }, "the store has another history; recovering");
+  }
+
+  /** Puts back what a loss took, and reports it, unless the history was replaced on purpose, by an import. */
+  async #makeGood(old: LoadedStore, loaded: LoadedStore): Promise<void> {
+    const loss = this.#loss;
+    const carried = loss && (await carryOver(old, loaded, loss));
+    if (loaded.restoredAt > old.restoredAt) {
+      this.incidents.forget("history-lost");
+      this.context.log.info({}, "a backup was restored");
+    } else if (loss && carried) {
+      const { seen, head } = loss;
+      this.incidents.report(
+        { kind: "history-lost", level: "error", message: await describeLoss(old, loaded, loss, carried) },
+        { version: seen.version, head },
+        `${seen.version}-${seen.token.slice(0, 6)}`,
+      );
+    }
+    this.#loss = undefined;
   }
 
   /** Takes over where the store could not be loaded, if this server still has the graph. */
@@ -122,15 +141,14 @@ export class Loader {
       leaseMs: Math.round(1000 * config.leaseSeconds),
       isLost: Boolean(this.#loss),
     };
+    const { time } = old.replica.network;
     const isWhole = await restoreFromMemory(old, store, own);
     if (isWhole === undefined) throw broken;
     this.#loss = undefined;
     const [cause] = broken.message.split(". Nothing");
     const message =
       `The store could not be loaded: ${cause}. A server wrote its own copy of the graph into it, which ` +
-      (isWhole
-        ? "had every write."
-        : "may lack writes. Sources are read again; send the latest API writes again.");
+      (isWhole ? "had every write." : `may lack writes. Sources are read again. ${sendAgain(time)}`);
     this.incidents.report({ kind: isWhole ? "snapshot-missing" : "history-lost", level: "error", message });
     return this.#load(await this.backend.open(old.settings));
   }

@@ -10,7 +10,7 @@ import type { LoadedStore, Report } from "./loaded-store.js";
 const EVENTS_PER_ENTRY = 5000;
 const ENTRIES_PER_READ = 32;
 /** Holds pairs of a store's id and the version up to which its erasures, blocks and opt-outs have been put back. */
-const RECOVERED_NOTE = "recovered";
+export const RECOVERED_NOTE = "recovered";
 const RECOVERIES_KEPT = 20;
 
 export interface Loss {
@@ -37,6 +37,52 @@ export async function findLoss(old: LoadedStore, store: Store): Promise<Loss | u
   return undefined;
 }
 
+const recoveriesIn = async ({ control }: Store): Promise<[id: string, version: number][]> =>
+  JSON.parse((await control.notes()).get(RECOVERED_NOTE) ?? "[]");
+
+/** A process that wakes late must not undo what was unblocked, added again, resumed or dismissed since the recovery. */
+export const isRecovered = async (old: LoadedStore, store: Store, { seen }: Loss): Promise<boolean> =>
+  (await recoveriesIn(store)).some(([id, version]) => id === old.store.id && version >= seen.version);
+
+/** The time of the newest write that survived, or 0. What is newer than all that `old` saw came after the loss. */
+async function lastSurvivingTime(old: LoadedStore, { store, replica }: LoadedStore): Promise<number> {
+  const newestSeen = old.replica.network.time;
+  let last = replica.snapshotTime <= newestSeen ? replica.snapshotTime : 0;
+  for (let version = 0; ; ) {
+    const { entries } = await store.log.read(version, ENTRIES_PER_READ);
+    if (entries.length === 0) return last;
+    for (const entry of entries) {
+      if (entry.time > newestSeen) return last;
+      [version, last] = [entry.version, Math.max(last, entry.time)];
+    }
+  }
+}
+
+/** What happened, and what to do about it. `carried` is the sentence of `carryOver`. */
+export async function describeLoss(
+  old: LoadedStore,
+  loaded: LoadedStore,
+  { seen, head }: Loss,
+  carried: string,
+): Promise<string> {
+  const found = head < seen.version ? `a log that ends at ${head}` : "another history";
+  const what =
+    head === 0
+      ? `The store was found empty at ${new Date().toISOString()}, as after FLUSHALL or a restart without persistence: a process had seen version ${seen.version}`
+      : `The store came back without its newest writes: a process had seen version ${seen.version}, and found ${found}`;
+  const since = head === 0 ? 0 : await lastSurvivingTime(old, loaded);
+  const advice =
+    since > 0
+      ? `${sendAgain(since)} Then dismiss this incident.`
+      : "Restore the newest backup into this store with granch import FILE --replace. That closes this incident, and gives the time from which to send writes again. " +
+        `Without a backup: ${sendAgain(0)}`;
+  return `${what}. ${carried}. ${advice} Check Redis's persistence, and consider minReplicas.`;
+}
+
+/** `since` is in Unix milliseconds, and 0 for all writes. */
+export const sendAgain = (since: number): string =>
+  `Send again, in their order, all writes to the API since ${since > 0 ? new Date(since).toISOString() : "the store began"}.`;
+
 /** Brings in what the process wrote and had yet to read. Afterwards the network can follow no log. */
 function addUnread({ replica: { network }, store: { seen } }: LoadedStore, after = network.version): Network {
   const entries = seen.unread.splice(0).filter(({ version }) => version > after);
@@ -48,15 +94,9 @@ function addUnread({ replica: { network }, store: { seen } }: LoadedStore, after
  * Writes the erasures, blocks, opt-outs and suspensions that `old` knows and `loaded` lacks into the store, and the policy.
  * Returns a sentence on what it wrote.
  */
-export async function carryOver(
-  old: LoadedStore,
-  loaded: LoadedStore,
-  { seen, knownThrough }: Loss,
-): Promise<string> {
-  const { control } = loaded.store;
-  const recovered: [string, number][] = JSON.parse((await control.notes()).get(RECOVERED_NOTE) ?? "[]");
-  // A process that wakes late must not undo what was unblocked or added again since the recovery.
-  if (recovered.some(([id, version]) => id === old.store.id && version >= seen.version)) {
+export async function carryOver(old: LoadedStore, loaded: LoadedStore, loss: Loss): Promise<string> {
+  const { store } = loaded;
+  if (await isRecovered(old, store, loss)) {
     await loaded.replica.catchUp();
     return "Another process has put back the erasures, blocks and opt-outs";
   }
@@ -69,9 +109,9 @@ export async function carryOver(
     ? protections
     : [{ op: "configure", policy: known.policy }, ...protections];
   for (let first = 0; first < events.length; first += EVENTS_PER_ENTRY)
-    await loaded.store.log.append(OWN_ORIGIN, { events: events.slice(first, first + EVENTS_PER_ENTRY) });
-  recovered.push([old.store.id, knownThrough]);
-  await control.note(RECOVERED_NOTE, JSON.stringify(recovered.slice(-RECOVERIES_KEPT)));
+    await store.log.append(OWN_ORIGIN, { events: events.slice(first, first + EVENTS_PER_ENTRY) });
+  const recovered = [...(await recoveriesIn(store)), [old.store.id, loss.knownThrough]];
+  await store.control.note(RECOVERED_NOTE, JSON.stringify(recovered.slice(-RECOVERIES_KEPT)));
   await loaded.replica.catchUp();
   if (events.length === 0) return "Every erasure, block and opt-out that it knew is in force";
   // An opt-out is one event for each of its scopes.
@@ -86,7 +126,7 @@ export async function carryOver(
 }
 
 /** Applies what the log still has, across gaps. Returns whether that was all of it. */
-async function readRemainder(store: Store, network: Network): Promise<boolean> {
+export async function readRemainder(store: Store, network: Network): Promise<boolean> {
   let isWhole = true;
   for (;;) {
     const { head, entries } = await store.log.read(network.version, ENTRIES_PER_READ);

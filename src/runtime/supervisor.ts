@@ -6,12 +6,14 @@ import { type Backend, BrokenStore, StoreError } from "../store/store.js";
 import { Incidents } from "./incidents.js";
 import { type LoadedStore, type ProcessContext, runsJobs } from "./loaded-store.js";
 import { Loader, type Opening } from "./loader.js";
+import { SignOuts } from "./sign-outs.js";
 
 /** How long a request waits for a reload before it is refused. */
 const PATIENCE_MS = 1000;
 const FIRST_ATTEMPTS = 8;
 
 export class Supervisor {
+  readonly signOuts = new SignOuts();
   readonly #backend: Backend;
   readonly #context: ProcessContext;
   readonly #incidents: Incidents;
@@ -160,6 +162,7 @@ export class Supervisor {
     if (conditions.some(({ kind }) => kind === "snapshot-missing" || kind === "log-missing"))
       loaded.lease?.leader?.replaceSnapshots();
     await this.#incidents.save(store);
+    await this.signOuts.exchange(store);
     return loaded.tick();
   }
 

@@ -81,6 +81,8 @@ export interface Status {
   readonly settled: boolean;
   /** Writes come too fast to keep every list current. Lists are renewed in turn, and count as stale. */
   readonly overloaded: boolean;
+  /** An operator has paused the jobs, so lists wait until they are resumed. */
+  readonly recomputingPaused: boolean;
   /** This server's setting: it serves no list that has been stale for longer, unless it has no search to spare. */
   readonly maxStaleMs: number | null;
   /** The version up to which affected lists have been marked. */

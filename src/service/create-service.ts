@@ -174,8 +174,18 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
         if (!(await findSource(loaded, name)).can.includes("pause"))
           throw new ServiceError("invalid", `the source "${name}" cannot be paused`);
         await loaded.store.control.setPaused(name, paused);
+        await loaded.readPauses();
         supervisor.tickSoon();
       }),
+
+    setRecomputingPaused: (paused, options) =>
+      actOnce(options, async (loaded) => {
+        await context.queue.setPaused(paused);
+        await loaded.readPauses();
+      }),
+
+    signOut: (session, expiry) => use(({ store }) => supervisor.signOuts.add(store, session, expiry)),
+    isSignedOut: (session) => supervisor.signOuts.has(session),
 
     confirmSource: (name, options) =>
       actOnce(options, async (loaded) => {

@@ -74,6 +74,11 @@ export interface Service {
   replayDeadLetter(id: string, options?: WriteOptions): Promise<number>;
   discardDeadLetter(id: string, options?: WriteOptions): Promise<void>;
   setPaused(source: string, paused: boolean, options?: WriteOptions): Promise<void>;
+  setRecomputingPaused(paused: boolean, options?: WriteOptions): Promise<void>;
+  /** Ends a session of the dashboard on every server. It would have lasted until `expiry`, in Unix milliseconds. */
+  signOut(session: string, expiry: number): Promise<void>;
+  /** Other servers know of a sign-out within a second. */
+  isSignedOut(session: string): boolean;
   /** Recomputes every list, serving the old ones meanwhile. */
   rebuild(options?: WriteOptions): Promise<void>;
   /** The BullMQ queues; none when embedded. */

@@ -11,7 +11,7 @@ export async function statusOf(
   incidents: readonly Incident[],
 ): Promise<Status> {
   const { store, replica, settings } = loaded;
-  const [state, paused] = await Promise.all([store.control.state(), store.control.paused()]);
+  const [state, pauses] = await Promise.all([store.control.state(), loaded.readPauses()]);
   await replica.catchUp(state.head);
   const { graph, groups, erasures, rankers, version } = replica.network;
   const { planned, pending, oldestPendingMs, lists, uncertified, recomputed, deadLetters } = state;
@@ -38,7 +38,7 @@ export async function statusOf(
       ...source,
       // A planner of an earlier release reports no abilities.
       can: source.can ?? ["pause", "confirm"],
-      state: paused.includes(source.name) ? "paused" : source.state,
+      state: pauses.sources.includes(source.name) ? "paused" : source.state,
     }),
   );
   const { k, horizon, epsilon, measure } = settings;
@@ -59,6 +59,7 @@ export async function statusOf(
       !state.rebuildRequested &&
       lists + state.dormant >= graph.nodeCount,
     overloaded: reports.some(({ overloaded }) => overloaded),
+    recomputingPaused: pauses.recomputing,
     maxStaleMs: config.maxStaleMs ?? null,
     planned,
     oldestPendingMs,

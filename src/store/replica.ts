@@ -13,6 +13,8 @@ export class Replica {
   readonly damage: readonly string[];
   /** Aborts when the log was trimmed past this copy, which then has to be loaded again. */
   readonly signal: AbortSignal;
+  /** The network's time before any of the log was applied. */
+  readonly snapshotTime: number;
   readonly #store: Store;
   readonly #behind = new AbortController();
   #reading?: Promise<void>;
@@ -28,6 +30,7 @@ export class Replica {
   private constructor(store: Store, network: Network, damage: string[]) {
     this.#store = store;
     this.network = network;
+    this.snapshotTime = network.time;
     this.damage = damage;
     this.signal = this.#behind.signal;
   }

@@ -26,6 +26,11 @@ export class StoreError extends Error {
   }
 }
 
+/** For a step that can wait until the store is back. */
+export function unlessDown(error: unknown): void {
+  if (!(error instanceof StoreError)) throw error;
+}
+
 /** The step did not run, because the store has to be opened again. It is safe to repeat there. */
 export class StoreReset extends StoreError {
   constructor(message: string) {
@@ -37,7 +42,7 @@ export class StoreReset extends StoreError {
 export class BrokenStore extends InputError {
   constructor(cause: string) {
     super(
-      `${cause}. Nothing was changed. Restore a backup with granch import into an empty store. ` +
+      `${cause}. Nothing was changed. Restore a backup with granch import --replace, or into a new data folder if log.mdb is the cause. ` +
         "If there is none, granch export --last-snapshot makes one, without the writes after that snapshot.",
     );
   }
@@ -92,6 +97,7 @@ interface Installation extends Checkpoint {
   /** The snapshot's token. */
   readonly token?: string;
   readonly settings?: ListSettings;
+  /** If given, the store's own records and dead letters go. */
   readonly records?: Records;
   /** The head that the store must have. By default it must be empty. */
   readonly replaces?: number;
@@ -136,6 +142,8 @@ export interface Snapshots {
   read(which: "newer" | "older"): Promise<Buffer | undefined>;
   /** Makes this the newer snapshot, and trims the log behind the one that it displaces. */
   save(planner: string, version: number, snapshot: Buffer): Promise<void>;
+  /** Refuses appends and saves for this long, or until `install`, so that the head stands still. 0 ends it. */
+  holdWrites(ms: number): Promise<void>;
   /** Starts the store from a snapshot, which ends this `Store`. False if its head is not `replaces`. */
   install(snapshot: Buffer, installation: Installation): Promise<boolean>;
 }

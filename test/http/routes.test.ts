@@ -165,6 +165,10 @@ test("an operator can replay and discard dead letters, pause a source and rebuil
 
   await expect.poll(status).toMatchObject({ settled: true });
   const { recomputed } = await status();
+  await ask("POST /v1/recomputing/pause");
+  expect((await ask("GET /v1/status")).body.recomputingPaused).toBe(true);
   await ask("POST /v1/rebuild");
+  await expect.poll(async () => (await ask("GET /v1/status")).body.pending).toBeGreaterThan(0);
+  await ask("POST /v1/recomputing/resume");
   await expect.poll(async () => (await status()).recomputed).toBeGreaterThanOrEqual(recomputed + 7);
 });

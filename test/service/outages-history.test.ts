@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { configSchema } from "../../config/schema.js";
 import { takeBackup } from "../../src/operations/backup.js";
@@ -9,7 +10,15 @@ import { hasRedis, startRedis } from "../servers/redis.js";
 import { follow, promote, startPair } from "../servers/redis-groups.js";
 import { until } from "../servers/support.js";
 import { networkOf, shapes } from "../support/graphs.js";
-import { expectSettledOn, incidentOf, send, serviceOn, suggestedTo, write } from "../support/operator.js";
+import {
+  expectSettledOn,
+  incidentOf,
+  send,
+  serviceOn,
+  suggestedTo,
+  timeIn,
+  write,
+} from "../support/operator.js";
 import { withStore } from "../support/places.js";
 import { upsert } from "../support/service.js";
 
@@ -96,6 +105,32 @@ describe.skipIf(!hasRedis())("a version names one history", () => {
     await later.dismissIncident((await incidentOf(later, "history-lost")).id);
     expect((await later.status()).incidents).toEqual([]);
   });
+
+  test.each([3600, 0.1])(
+    "sending the writes since the incident's time again mends a loss (snapshots every %d s)",
+    async (snapshotSeconds) => {
+      const redis = await ownRedis();
+      const service = await serviceOn({ ...redis.place, snapshotSeconds });
+      const journal = [];
+      async function record(edge) {
+        await sleep(5);
+        await write(service, [edge]);
+        journal.push({ edge, time: Date.now() });
+      }
+      for (const edge of PATH.slice(0, 4)) await record(edge);
+      if (snapshotSeconds < 1)
+        await until("a trimmed log", async () => !(await redis.client.exists(key("log"))));
+      const goBack = await saveForLater(redis);
+      for (const edge of PATH.slice(4)) await record(edge);
+      await service.settled();
+      await goBack();
+      const since = timeIn((await incidentOf(service, "history-lost")).message);
+      const again = journal.filter(({ time }) => time >= since).map(({ edge }) => edge);
+      expect(again.length).toBeLessThanOrEqual(PATH.length - 2);
+      await write(service, again);
+      await expectSettledOn(service, PATH);
+    },
+  );
 
   test("a process that notices the loss late does not undo what was decided since the recovery", async () => {
     const redis = await ownRedis();
@@ -193,16 +228,21 @@ describe.skipIf(!hasRedis())("a Redis that drops keys or refuses writes", () => 
     },
   );
 
-  test("with no server left to mend it, a store without its log is refused, and its snapshots stay", async () => {
+  test("with no server left to mend it, a store without its log is refused, until a backup replaces it", async () => {
     const { client, service, place } = await withSnapshots();
+    const config = configSchema.parse(place);
+    const backup = await inspect(config, takeBackup);
+    await service.write([{ op: "block", source: "0", target: "stranger" }]);
     await service.close();
     await client.del(key("meta"), key("log"));
     const snapshot = await client.lrange(key("snapshot:newer"), 0, -1);
     const seed = { digest: "other", read: async () => networkOf(STAR) };
     await expect(serviceOn(place, { seed })).rejects.toThrow(
-      /has version 2, but the log ends at 0.*--last-snapshot/,
+      /has version 3, but the log ends at 0.*import --replace.*--last-snapshot/,
     );
     expect(await client.lrange(key("snapshot:newer"), 0, -1)).toEqual(snapshot);
+    expect(await restore(config, backup, { replace: true })).toBe(1);
+    await expectSettledOn(await serviceOn(place), [...PATH, [0, 5]]);
   });
 
   test.each([

@@ -44,6 +44,9 @@ export const incidentOf = (service, kind) =>
     20_000,
   );
 
+/** The Unix millisecond from which a message says to send writes again. */
+export const timeIn = (message) => Date.parse(/writes to the API since (\S+Z)/.exec(message)[1]);
+
 /** The ids in the first answer that the service gives. */
 export const suggestedTo = async (service, id) =>
   (await until("an answer", () => service.suggestions(id))).suggestions.map((any) => any.id).sort();

@@ -35,6 +35,7 @@ export const status = z.object({
   overloaded: z
     .boolean()
     .describe("Writes come too fast to keep every list current, so lists are renewed in turn."),
+  recomputingPaused: z.boolean().describe("An operator has paused the jobs that recompute lists."),
   maxStaleMs: z.number().nullable().describe("The server's setting for reads that give none."),
   planned: count("The version up to which affected lists have been marked."),
   oldestPendingMs: z.number().describe("How long the oldest pending list has waited."),

@@ -21,6 +21,11 @@ const SOURCE_ACTIONS = [
   },
 ] as const;
 
+const RECOMPUTING_ACTIONS = [
+  { verb: "pause", summary: "Stop recomputing lists in the background" },
+  { verb: "resume", summary: "Recompute the lists that wait" },
+] as const;
+
 export function operationRoutes(service: Service, log: Logger): Route[] {
   const byId = z.object({ id: z.string().min(1, "is empty") });
   const source = z.object({ name: z.string().min(1, "is empty") });
@@ -116,6 +121,13 @@ export function operationRoutes(service: Service, log: Logger): Route[] {
       },
       "dismissed an incident",
       ({ id }, options) => service.dismissIncident(id, options),
+    ),
+    ...RECOMPUTING_ACTIONS.map(({ verb, summary }) =>
+      action(
+        { method: "POST", path: `/v1/recomputing/${verb}`, name: `${verb}Recomputing`, summary },
+        `${verb}d recomputing`,
+        (_params, options) => service.setRecomputingPaused(verb === "pause", options),
+      ),
     ),
     action(
       {

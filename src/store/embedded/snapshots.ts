@@ -11,6 +11,9 @@ import { putRetry } from "./idempotency-keys.js";
 import { type LmdbFile, numberIn, padded } from "./lmdb-file.js";
 import { addDeadLetters } from "./log.js";
 
+/** What a backup's records and dead letters replace in the log's file. */
+const RECORD_PREFIXES = ["retry:", "retry-expiry:", "note:", "dead:"];
+
 interface Host {
   readonly lists: LmdbFile;
   readonly disk: DiskWatch;
@@ -76,6 +79,9 @@ export function embeddedSnapshots(folder: string, file: LmdbFile, host: Host): S
       await host.trimmed();
     },
 
+    // Whoever has the folder open is its only writer.
+    async holdWrites() {},
+
     async install(snapshot, installation) {
       const { version, token, replaces = 0, settings, records, cursors, deadLetters, paused } = installation;
       if (numberIn(file, "head") !== replaces) return false;
@@ -87,7 +93,7 @@ export function embeddedSnapshots(folder: string, file: LmdbFile, host: Host): S
         for (const key of ["head", "snapshot", "trimmed"]) put([key, String(version)]);
         put(["snapshots", String(number)], ["token", token], ["scrubbed", undefined]);
         if (settings) put(["settings", encodeSettings(settings)]);
-        for (const prefix of ["cursor:", "log:"]) {
+        for (const prefix of ["cursor:", "log:", ...(records ? RECORD_PREFIXES : [])]) {
           for (const [name] of file.range(prefix)) put([prefix + name, undefined]);
         }
         for (const [field, value] of cursorFields(cursors)) put([`cursor:${field}`, value]);

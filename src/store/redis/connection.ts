@@ -94,6 +94,7 @@ export function unavailable(error: unknown): Error {
       "fenced",
       "lists or their marks are gone from Redis, evicted or deleted, so every list is checked again",
     );
+  if (message.startsWith("HELD")) return new StoreError("unavailable", "a backup is being restored");
   if (message.startsWith("GATE")) return olderProcessIsLive(message.slice("GATE ".length));
   if (message.includes("OOM "))
     return new StoreError("unavailable", "Redis is out of memory. Raise its maxmemory.");

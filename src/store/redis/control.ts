@@ -53,6 +53,14 @@ for i = 1, #all, 2 do
 end`,
 });
 
+/** A script, so that an emptied store is refused and not taken for one without pauses. */
+const PAUSED = script({
+  keys: ["paused"],
+  args: [],
+  returns: "the paused sources",
+  lua: "return call('SMEMBERS', paused)",
+});
+
 const SET_PAUSED = script({
   keys: ["paused"],
   args: ["source", "isPaused"],
@@ -112,7 +120,7 @@ export function redisControl({ run, read }: Session, conditions: Control["condit
     renew: async (planner, leaseMs) => (await run(RENEW, [planner, leaseMs])) === 1,
     leave: (process) => run(LEAVE, [process]),
     announce: (process, report, validMs) => run(ANNOUNCE, [process, report, validMs]),
-    paused: () => read((redis, key) => redis.smembers(key("paused"))),
+    paused: () => run(PAUSED),
     setPaused: (source, paused) => run(SET_PAUSED, [source, +paused]),
     note: (name, text) => run(NOTE, text === undefined ? [name] : [name, text]),
     notes: async () => new Map(pairsOf(await run<string[]>(NOTES))),

@@ -34,6 +34,10 @@ local function push(origin, entry, count, nonce)
   return version, token
 end`;
 
+/** Ends the script while an import holds the writes. */
+export const UNLESS_HELD = `
+if tonumber(call('HGET', meta, 'heldUntil') or 0) > now() then return redis.error_reply('HELD writes') end`;
+
 const APPEND = script({
   keys: ["log", "cursors", "ingested", "dead", ...RETRY_KEYS, ...GATE_KEYS],
   args: [...RETRY_ARGS, "origin", "entry", "count", "nonce", "needed", "moves"],
@@ -41,7 +45,7 @@ const APPEND = script({
   returns: "the version, with its token if the entry is new; an empty list if a cursor was not at `from`",
   lua: `${ADD_DEAD_LETTER}${PUSH}${RETRIES}
 local first = recall()
-if first then return {first} end
+if first then return {first} end${UNLESS_HELD}
 local letters = rest + 3 * moves
 for i = rest, letters - 1, 3 do
   if (call('HGET', cursors, ARGV[i]) or '') ~= ARGV[i + 1] then return {} end

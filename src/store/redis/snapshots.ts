@@ -5,7 +5,7 @@ import { parseRetry } from "../idempotency-keys.js";
 import { type Field, type Records, type Snapshots, StoreError } from "../store.js";
 import { plannerScript, type Session, script } from "./connection.js";
 import { GATE, GATE_KEYS } from "./format-gate.js";
-import { ADD_DEAD_LETTER } from "./log.js";
+import { ADD_DEAD_LETTER, UNLESS_HELD } from "./log.js";
 import { DERIVED_KEYS } from "./redis-list-store.js";
 
 /**
@@ -31,7 +31,9 @@ const WRITE_CHUNK = script({
   lua: `
 if planner == '' then
   if call('HGET', meta, 'head') ~= replaces then return end
-elseif call('HGET', meta, 'planner') ~= planner then return redis.error_reply('FENCED off') end
+elseif call('HGET', meta, 'planner') ~= planner then return redis.error_reply('FENCED off')
+else${UNLESS_HELD}
+end
 if index == '0' then
   call('HSET', meta, 'drafter', writer)
   call('UNLINK', unpack(KEYS, 3))
@@ -40,6 +42,13 @@ if call('HGET', meta, 'drafter') ~= writer then return redis.error_reply('BUSY a
 call('RPUSH', snapshot_draft, chunk)
 -- An installed snapshot is both the newer and the older one. Not every Redis has COPY.
 if planner == '' then call('RPUSH', draft_older, chunk) end`,
+});
+
+const HOLD_WRITES = script({
+  keys: [],
+  args: ["ms"],
+  returns: "nothing",
+  lua: "if ms == '0' then call('HDEL', meta, 'heldUntil') else call('HSET', meta, 'heldUntil', whole(now() + ms)) end",
 });
 
 const OWN_DRAFT = `
@@ -71,8 +80,8 @@ const WRITE_RECORDS = script({
 });
 
 /**
- * `json` holds the cursors as pairs of field and value, the dead letters as text, and the paused sources.
- * The lists go, because they are of another history.
+ * `json` holds the cursors as pairs of field and value, the dead letters as text, the paused sources, and
+ * whether there are records. The lists go, because they are of another history.
  */
 const INSTALL = script({
   keys: [
@@ -93,12 +102,13 @@ end${OWN_DRAFT}
 local given = cjson.decode(json)${GATE}
 raiseFormat()
 call('HSET', meta, 'id', writer, 'head', version, 'token', token, 'planned', -1, 'planner', '', 'snapshot', version, 'snapshotWriter', writer)
-call('HDEL', meta, 'oldestAccepted', 'counted')
+call('HDEL', meta, 'oldestAccepted', 'counted', 'heldUntil')
 if settings ~= '' then call('HSET', meta, 'settings', settings) end
 call('RENAME', draft_older, snapshot_older)
 call('RENAME', snapshot_draft, snapshot_newer)
 call('UNLINK', lease, cursors, log, tokens, unpack(KEYS, #KEYS - ${DERIVED_KEYS.length - 1}))
 call('HSET', tokens, version, token)
+if given.hasRecords then call('UNLINK', dead, unpack(KEYS, ${3 + RECORD_KEYS.length}, ${2 + 2 * RECORD_KEYS.length})) end
 for i = 3, ${2 + RECORD_KEYS.length} do
   if call('EXISTS', KEYS[i]) == 1 then call('RENAME', KEYS[i], KEYS[i + ${RECORD_KEYS.length}]) end
 end
@@ -156,6 +166,8 @@ export function redisSnapshots({ run, read }: Session): Snapshots {
       await run(COMMIT, [planner, ...(await draft(planner, snapshot)), version]);
     },
 
+    holdWrites: (ms) => run(HOLD_WRITES, [ms]),
+
     async install(snapshot, installation) {
       const {
         version,
@@ -168,7 +180,12 @@ export function redisSnapshots({ run, read }: Session): Snapshots {
         paused,
       } = installation;
       const letters = deadLetters.map((letter) => JSON.stringify(letter));
-      const json = JSON.stringify({ cursors: cursorFields(cursors), letters, paused });
+      const json = JSON.stringify({
+        cursors: cursorFields(cursors),
+        letters,
+        paused,
+        hasRecords: Boolean(records),
+      });
       const [writer, chunks] = await draft("", snapshot, replaces);
       if (records) await draftRecords(writer, records);
       const texts = [token, settings ? encodeSettings(settings) : "", json, sealedFormat(snapshot)];
