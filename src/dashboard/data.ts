@@ -37,6 +37,8 @@ export interface Sample {
   readonly apSetSize?: Spread;
   /** Why an API request failed in this second. */
   readonly failure?: string;
+  /** Whether the store was away, or known to refuse writes. */
+  readonly refuses?: boolean;
 }
 
 export interface Concern {
@@ -78,7 +80,7 @@ export interface Picture {
     readonly id: string;
     readonly kind: "self" | "friend" | "suggested" | "near" | "group";
   }[];
-  /** Pairs of positions in `nodes`. */
+  /** Pairs of positions in `nodes`. A follow leads from the first to the second. */
   readonly links: readonly (readonly [number, number])[];
 }
 
@@ -94,6 +96,29 @@ export interface Person {
   /** A lower bound on the time to everyone not listed, if the search behind `neighbors` is still at hand. */
   readonly outside?: number;
   readonly picture: Picture;
+  /** Why nobody is in reach, if so. */
+  readonly whyEmpty?: string;
+}
+
+/** Someone who is not in the graph, but has attributes or is named by a rule. */
+export interface Absentee {
+  readonly id: string;
+  readonly isAbsent: true;
+}
+
+export interface EdgeEdit {
+  readonly op: "upsert" | "delete";
+  readonly source: string;
+  readonly target: string;
+  /** What the user has agreed to. */
+  readonly agreed?: EditResult["asks"];
+}
+
+/** Either what was done, or what the user must agree to first. */
+export interface EditResult {
+  readonly target: string;
+  readonly done?: string;
+  readonly asks?: "create" | "revive";
 }
 
 type Ruled = Excerpt<{ readonly id: string; readonly until?: string }>;

@@ -2,7 +2,16 @@
 import type { Reading } from "../http/status-or-outage.js";
 import type { Incident, SourceStatus, Status } from "../service/service.js";
 import type { Concern, Health, Sample } from "./data.js";
-import { amount, count, counted, duration, incidentHeadline, percent, sentence } from "./wording.js";
+import {
+  amount,
+  count,
+  counted,
+  duration,
+  incidentHeadline,
+  isCondition,
+  percent,
+  sentence,
+} from "./wording.js";
 
 /** A list that has waited this long is late. */
 const LATE_SECONDS = 30;
@@ -22,9 +31,13 @@ const servesRightLists = ({ maxStaleMs }: Status, samples: readonly Sample[]): b
 
 function backlog(status: Status, samples: readonly Sample[]): Concern | undefined {
   const { pending, nodes, lists, dormant, processes } = status;
-  if (status.settled) return undefined;
   const waited = status.oldestPendingMs / 1000;
   const waiting = `${counted(pending, "list is", "lists are")} waiting, the oldest for ${duration(waited)}`;
+  if (status.recomputingPaused) {
+    const cause = pending > 0 ? `${waiting}.` : "The lists that a write affects will wait.";
+    return { level: "warning", headline: "Recomputing is paused", cause, fix: "Resume it under Operate." };
+  }
+  if (status.settled) return undefined;
   const headline = "Suggestions are not being updated";
   if (pending > 0 && processes.every(({ threads }) => threads === 0)) {
     const fix = "Start one with: granch worker --redis URL";
@@ -35,7 +48,7 @@ function backlog(status: Status, samples: readonly Sample[]): Concern | undefine
     .slice(-WATCHED_SAMPLES)
     .filter((sample) => sample.pending && sample.recomputeRate === 0);
   if (pending > 0 && idle.length === WATCHED_SAMPLES) {
-    const fix = "See that a worker runs and that no queue is paused, then read the logs.";
+    const fix = "Read the logs of the workers.";
     return { level: "bad", headline, cause: `${waiting}, and none is being recomputed.`, fix };
   }
   const rate = samples.at(-1)?.recomputeRate;
@@ -74,8 +87,7 @@ const sourceWarnings = (source: SourceStatus): Concern[] =>
   }));
 
 function incidentConcern({ id, kind, level, message }: Incident): Concern {
-  // A condition that still holds has its kind as its id, and ends by itself.
-  const fix = id === kind ? undefined : "Once it is dealt with, dismiss it under Operate.";
+  const fix = isCondition({ id, kind }) ? undefined : "Once it is dealt with, dismiss it under Operate.";
   return {
     level: level === "error" ? "bad" : "warning",
     headline: incidentHeadline(kind),
@@ -103,6 +115,16 @@ function sourceConcern(source: SourceStatus): Concern | undefined {
   return { level: "warning", headline: `${subject} is behind`, cause: `${count(lag)} changes are waiting.` };
 }
 
+/** A fault of the store has a concern of its own, and the failures up to its end are over with it. */
+function failedRequests(samples: readonly Sample[]): Concern | undefined {
+  const watched = samples.slice(-WATCHED_SAMPLES);
+  const at = watched.findLastIndex(({ failure }) => failure);
+  const { failure } = watched[at] ?? {};
+  if (!failure || watched.slice(Math.max(at - 1, 0)).some(({ refuses }) => refuses)) return undefined;
+  const cause = `The last one, ${watched.length - at} s ago, was told: “${sentence(failure)}”`;
+  return { level: "warning", headline: "Requests have just failed", cause };
+}
+
 function* concerns(status: Status, samples: readonly Sample[]): Generator<Concern | undefined> {
   yield* status.incidents.map(incidentConcern);
   const unplanned = status.version - status.planned;
@@ -114,9 +136,7 @@ function* concerns(status: Status, samples: readonly Sample[]): Generator<Concer
       fix: "Another process takes over within leaseSeconds. If none does, read the logs.",
     };
   }
-  // A full store still reports its status, so only the failed writes show that something is wrong.
-  const failure = samples.slice(-WATCHED_SAMPLES).findLast((sample) => sample.failure)?.failure;
-  if (failure) yield { level: "warning", headline: "Requests have just failed", cause: sentence(failure) };
+  yield failedRequests(samples);
   yield backlog(status, samples);
   yield* status.sources.map(sourceConcern);
   yield* status.sources.flatMap(sourceWarnings);

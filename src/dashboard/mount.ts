@@ -1,8 +1,8 @@
 /** The page at `/` and, under `/dashboard/`, what only that page uses. */
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { z } from "zod";
-import type { Access, Role } from "../http/access.js";
-import { HEADERS_OF, HttpError, STATUS_OF } from "../http/errors.js";
+import { type Access, type Role, sessionOf } from "../http/access.js";
+import { HEADERS_OF, refusalOf, STATUS_OF } from "../http/errors.js";
 import { checked } from "../http/input.js";
 import type { Metrics } from "../http/metrics.js";
 import { queryFlag, queryNumber } from "../http/route.js";
@@ -10,9 +10,10 @@ import { readStatus } from "../http/status-or-outage.js";
 import { idSchema } from "../network/event-schema.js";
 import type { Service } from "../service/service.js";
 import { ASSET_TYPES, sendAsset } from "./assets.js";
-import type { Learning, Overview, Session } from "./data.js";
+import type { Absentee, Learning, Overview, Person, Session } from "./data.js";
+import { editEdge } from "./edit.js";
 import { healthOf } from "./health.js";
-import { describeHoldings, describePerson } from "./person.js";
+import { describeHoldings, describePerson, isKnown, meantId } from "./person.js";
 import { History } from "./recent-measurements.js";
 import { findPeople } from "./search.js";
 
@@ -29,6 +30,12 @@ const searchQuery = z.object({ text: z.string() });
 const idQuery = z.object({ id: idSchema });
 const personQuery = idQuery.extend({ fresh: queryFlag });
 const whyQuery = idQuery.extend({ other: idSchema });
+const editBody = z.object({
+  op: z.enum(["upsert", "delete"]),
+  source: idSchema,
+  target: idSchema,
+  agreed: z.enum(["create", "revive"]).optional(),
+});
 
 export async function mountDashboard(app: FastifyInstance, options: DashboardOptions): Promise<void> {
   const { service, access, metrics, label } = options;
@@ -40,11 +47,13 @@ export async function mountDashboard(app: FastifyInstance, options: DashboardOpt
     try {
       roleOf(request);
     } catch (error) {
-      if (!(error instanceof HttpError) || error.code === "forbidden") throw error;
+      const code = refusalOf(error)?.code;
+      if (code === undefined || code === "forbidden") throw error;
       // The page holds no data, and asks for the token itself.
-      reply.code(STATUS_OF[error.code]).headers(HEADERS_OF[error.code] ?? {});
+      reply.code(STATUS_OF[code]).headers(HEADERS_OF[code] ?? {});
       // A session of a former token would count as a wrong guess with every request.
-      if (request.headers.cookie !== undefined) reply.header("set-cookie", access.closeSession());
+      if (code !== "unavailable" && request.headers.cookie !== undefined)
+        reply.header("set-cookie", access.closeSession());
     }
     return sendAsset(reply, "index.html");
   });
@@ -66,7 +75,9 @@ export async function mountDashboard(app: FastifyInstance, options: DashboardOpt
         reply.header("set-cookie", access.openSession(roleOf(request), request.headers));
         return {};
       });
-      api.delete("/session", (_request, reply) => {
+      api.delete("/session", async (request, reply) => {
+        const session = access.usesTokens ? sessionOf(request.headers) : undefined;
+        if (session) await service.signOut(session.id, session.expiry);
         reply.header("set-cookie", access.closeSession());
         return {};
       });
@@ -76,19 +87,28 @@ export async function mountDashboard(app: FastifyInstance, options: DashboardOpt
         const samples = history.samples.filter(({ time }) => time > after);
         return { health: healthOf(reading, history.samples), status: reading.status, samples };
       });
-      api.get("/people", (request) => findPeople(service, checked(searchQuery, request.query).text));
-      api.get("/person", (request) => {
-        const { id, fresh } = checked(personQuery, request.query);
-        return describePerson(service, id, fresh);
+      api.get("/people", (request) =>
+        findPeople(service, checked(searchQuery, request.query).text, roleOf(request) === "admin"),
+      );
+      api.get("/person", async (request): Promise<Person | Absentee> => {
+        const query = checked(personQuery, request.query);
+        const network = await service.network();
+        const id = meantId(network, query.id);
+        const isAbsent = network.graph.indexOf(id) < 0 && isKnown(network, id) && roleOf(request) === "admin";
+        return isAbsent ? { id, isAbsent } : describePerson(service, id, query.fresh);
+      });
+      api.post("/edge", (request) => {
+        access.demand("admin", request.raw);
+        return editEdge(service, checked(editBody, request.body));
       });
       api.get("/holdings", (request) => {
         access.demand("admin", request.raw);
         return describeHoldings(service, checked(idQuery, request.query).id);
       });
-      api.get("/why", (request) => {
+      api.get("/why", async (request) => {
         access.demand("admin", request.raw);
         const { id, other } = checked(whyQuery, request.query);
-        return service.why(id, other);
+        return service.why(id, meantId(await service.network(), other));
       });
       api.get(
         "/learning",

@@ -23,7 +23,7 @@ export function mountQueues(app: FastifyInstance, service: Service, access: Acce
   });
   app.register(async (scope) => {
     // Answered here, since Bull Board's error handler would turn a refusal into a 500.
-    scope.addHook("onRequest", async ({ method, headers, routeOptions, raw }, reply) => {
+    scope.addHook("onRequest", async ({ method, headers, routeOptions, raw, url }, reply) => {
       reply.header("content-security-policy", POLICY).header("x-content-type-options", "nosniff");
       try {
         access.demand(method === "GET" || method === "HEAD" ? "read" : "admin", raw);
@@ -35,7 +35,8 @@ export function mountQueues(app: FastifyInstance, service: Service, access: Acce
         const refusal = refusalOf(error);
         if (refusal === undefined) throw error;
         const { code, message } = refusal;
-        if (code === "unauthorized" && headers["sec-fetch-dest"] === "document") return reply.redirect("/");
+        if (code === "unauthorized" && headers["sec-fetch-dest"] === "document")
+          return reply.redirect(`/?${new URLSearchParams({ next: url })}`);
         return reply
           .code(STATUS_OF[code])
           .headers(HEADERS_OF[code] ?? {})

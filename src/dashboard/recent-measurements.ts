@@ -9,6 +9,13 @@ const KEPT = 300;
 /** Rates are taken over this many intervals, since work arrives in batches. */
 const RATE_SPAN = 5;
 
+const REFUSING_KINDS: ReadonlySet<string> = new Set([
+  "memory-full",
+  "disk-full",
+  "read-only",
+  "replicas-missing",
+]);
+
 interface Moment {
   readonly time: number;
   readonly status: Status;
@@ -60,6 +67,7 @@ export class History {
       staleSeconds: staleSeconds.take(),
       apSetSize: apSetSize.take(),
       failure: this.metrics.failure,
+      refuses: !status || status.incidents.some(({ kind }) => REFUSING_KINDS.has(kind)) || undefined,
       overdue: this.metrics.wasOverdue || undefined,
       ...(status && { ...levels(status), ...rates(this.#moments[0], { time, status }) }),
     });

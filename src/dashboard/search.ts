@@ -2,7 +2,7 @@ import { setImmediate as breathe } from "node:timers/promises";
 import type { Graph } from "../graph/graph.js";
 import type { Service } from "../service/service.js";
 import type { Match } from "./data.js";
-import { linked } from "./person.js";
+import { isKnown, linked } from "./person.js";
 
 const MATCHES = 8;
 /** Ids scanned between two turns of the event loop, so that a search never holds up reads. */
@@ -28,17 +28,24 @@ async function scan(graph: Graph, text: string): Promise<string[]> {
   return [text, ...starting.sort((a, b) => a.length - b.length), ...holding];
 }
 
-/** The id itself, then ids that start with `text`, then ids that hold it. Without text, a few examples. */
-export async function findPeople(service: Service, text: string): Promise<Match[]> {
+/**
+ * The id itself, then ids that start with the text, then ids that hold it. Without text, a few examples.
+ * `seesRules` also finds, by their whole id, those whom only a rule or an attribute names.
+ */
+export async function findPeople(service: Service, typed: string, seesRules = false): Promise<Match[]> {
   const before = (await service.network()).graph;
-  const found = text === "" ? examples(before.ids) : await scan(before, text);
+  const text = typed.trim();
+  const found =
+    typed === "" ? examples(before.ids) : [typed, ...(text === "" ? [] : await scan(before, text))];
   // The graph may have changed during the scan.
-  const { graph } = await service.network();
+  const network = await service.network();
+  const { graph } = network;
   return [...new Set(found)]
-    .filter((id) => graph.indexOf(id) >= 0)
+    .filter((id) => (seesRules ? isKnown(network, id) : graph.indexOf(id) >= 0))
     .slice(0, MATCHES)
     .map((id) => ({
       id,
-      [graph.directed ? "followers" : "friends"]: linked(graph, graph.arrivalOf(id)).length,
+      [graph.directed ? "followers" : "friends"]:
+        graph.indexOf(id) < 0 ? 0 : linked(graph, graph.arrivalOf(id)).length,
     }));
 }

@@ -45,6 +45,10 @@ const INCIDENTS = new Map([
   ["replicas-missing", "Redis has too few replicas"],
 ]);
 
+/** A condition of the store has its kind as its id, and ends by itself. Other incidents are dismissed. */
+export const isCondition = ({ id, kind }: { id: string; kind: string }): boolean =>
+  id === kind && kind !== "dead-letters-dropped";
+
 export const incidentHeadline = (kind: string): string => INCIDENTS.get(kind) ?? `Incident: ${kind}`;
 
 /** An error's message, made to stand on its own. */

@@ -105,12 +105,58 @@ describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
     await page.getByText("is a self-loop").waitFor();
   });
 
+  test("an edit does what was meant and no more, in turn, and tells the truth in sight", async () => {
+    const events = [...FRIENDSHIPS, upsert("ana", "bo", 5), { op: "erase", node: "gone" }];
+    const { url, service } = await serve({ finalErasure: true }, { events });
+    const { page, card, press, reads, suggested } = await open(`${url}/#explore?id=ana`, {
+      viewport: { width: 400, height: 500 },
+    });
+    const friends = async () => (await service.person("ana")).friends;
+    const add = (text) => page.getByRole("combobox", { name: "Add an edge" }).pressSequentially(`${text}\n`);
+
+    await page.getByRole("button", { name: "Add an edge to di" }).hover();
+    await page.mouse.down();
+    await page.mouse.up();
+    await suggested().toEqual(["ed", "flo"]);
+    await page.getByRole("button", { name: "Add an edge to ed" }).hover();
+    await page.mouse.down({ clickCount: 2 });
+    await page.mouse.up({ clickCount: 2 });
+    await add("  ");
+    await add("bo");
+    await reads("Notices").toContain("It exists already, and keeps its weight of 5.");
+    expect(await friends()).toEqual(["bo", "cy", "di"]);
+
+    await add("fl");
+    await press("Cancel", page.getByRole("dialog", { name: "Create the person “fl”?" }));
+    await add("gone");
+    await press("Bring back", page.getByRole("dialog"));
+    await expect.poll(friends).toEqual(["bo", "cy", "di", "gone"]);
+
+    await press("Remove the edge to di");
+    await service.write([{ op: "delete", source: "ana", target: "di" }]);
+    await press("Remove", page.getByRole("dialog"));
+    await reads("Notices").toContain("Could not remove the edge to di. There is no such edge.");
+
+    const { write } = service;
+    let release: () => void;
+    const held = new Promise((resolve) => (release = resolve));
+    service.write = (events) => held.then(() => write(events));
+    await add("ed");
+    await add("flo");
+    await reads("Notices").toMatch(/Waiting to add the edge to ed.*Waiting to add the edge to flo/s);
+    await card("Neighborhood").scrollIntoViewIfNeeded();
+    const { y, height } = await card("Notices").boundingBox();
+    expect(y >= 0 && y + height <= 500).toBe(true);
+    release();
+    await expect.poll(friends).toEqual(["bo", "cy", "ed", "flo", "gone"]);
+  });
+
   test("an operator replays and discards dead letters, pauses a source and rebuilds", async () => {
     const source = flawedSource();
     const { url, service, settled } = await serve({}, { connectors: [source] });
     const { page, card, press, reads } = await open(`${url}/#operate`);
     await press("Replay");
-    await reads("Dead letters").toContain("still cannot be read");
+    await reads("Notices").toContain("still cannot be read");
     source.mended = true;
     await press("Replay");
     await expect.poll(() => card("Dead letters").getByRole("listitem").count()).toBe(1);
@@ -199,16 +245,51 @@ describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
       expect((await ask(pause, { headers: bearer(TOKENS.adminToken) })).status).toBe(200);
       expect(await queue.isPaused()).toBe(true);
 
-      const { page, press } = await open(`${url}/dashboard/queues`);
+      const asked = `${url}/dashboard/queues/queue/${queue.name}`;
+      const { page, press, reads } = await open(asked);
       await page.getByLabel("Token").fill(TOKENS.readToken);
       await press("Sign in");
-      await page.getByRole("link", { name: "Operate" }).click();
-      await page.getByRole("link", { name: "Open the queues" }).click();
-      await page.getByRole("link", { name: queue.name }).first().click();
       await page
         .getByRole("link", { name: /waiting/i })
         .first()
         .waitFor();
+      expect(page.url()).toBe(asked);
+      await page.goto(`${url}/?next=//localhost:1/dashboard/queues`);
+      await reads("Health").toContain("Recomputing is paused");
+    });
+
+    test("a failed sign-out says so, and after a successful one no server takes a copy of the cookie", async () => {
+      const { url, redis } = await serveOnRedis(TOKENS);
+      const other = await serve({ redis: redis.url, ...TOKENS }, { events: [] });
+      const { page, press, reads } = await open(url);
+      await page.getByLabel("Token").fill(TOKENS.adminToken);
+      await press("Sign in");
+      await reads("Health").toContain("keeping up");
+      const [{ name, value }] = await page.context().cookies();
+      const withCopy = async () =>
+        (await other.ask("GET /v1/status", { headers: { cookie: `${name}=${value}` } })).status;
+      await redis.client.config("SET", "maxmemory", 1);
+      await press("Sign out");
+      await reads("Notices").toContain("Could not sign out. Redis is out of memory");
+      expect(await withCopy()).toBe(200);
+      await redis.client.config("SET", "maxmemory", 0);
+      await press("Sign out");
+      await page.getByLabel("Token").waitFor();
+      await expect.poll(withCopy).toBe(401);
+    });
+
+    test("a pause of recomputing is named at once, and holds the lists back until it ends", async () => {
+      const { url, service, settled } = await serveOnRedis();
+      const { page, press, reads } = await open(`${url}/#operate`);
+      await press("Pause recomputing");
+      await page.getByRole("button", { name: "Resume recomputing" }).waitFor();
+      await page.getByRole("link", { name: "Overview" }).click();
+      expect(await page.locator("h1").innerText()).toBe("Recomputing is paused");
+      await service.write([upsert("ana", "flo")]);
+      await reads("Health").toMatch(/lists are waiting.*Resume it under Operate/s);
+      await page.getByRole("link", { name: "Operate" }).click();
+      await press("Resume recomputing");
+      await settled();
     });
 
     test("an outage of Redis shows with its cause, and so does the recovery", async () => {
@@ -235,14 +316,26 @@ describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
       await press("Dismiss…", page.getByRole("listitem").filter({ hasText: "history-lost" }));
       await press("Dismiss", page.getByRole("dialog"));
       await expect.poll(lost).toBe("0");
+      await reads("Notices").toMatch(/Dismissed the incident of .*lost acknowledged writes/);
+      await reads("Incidents").not.toContain("history-lost");
+      await ask("POST /v1/edges", { body: { events: FRIENDSHIPS } });
+      await redis.client.flushall();
+      await reads("Incidents").toContain("history-lost");
+      await reads("Notices").toBe("");
     });
 
-    test("a Redis too full to take writes shows as unhealthy, with its cause", async () => {
+    test("a Redis too full to take writes shows with its cause, and no word of it outlives the cure", async () => {
       const { url, redis, ask } = await serveOnRedis();
-      const { reads } = await open(url);
+      const { page, press, reads } = await open(`${url}/#explore?id=ana`);
+      await reads("Suggestions").toContain("di");
       await redis.client.config("SET", "maxmemory", 1);
       expect((await ask("PUT /v1/nodes/ana/blocks/di")).status).toBe(503);
-      await reads("Health").toMatch(/memory/i);
+      await press("Add an edge to di");
+      await reads("Notices").toContain("Could not add the edge to di. Redis is out of memory");
+      await page.getByRole("link", { name: "Unhealthy" }).waitFor();
+      await redis.client.config("SET", "maxmemory", 0);
+      await page.getByRole("link", { name: "Healthy", exact: true }).waitFor({ timeout: 15_000 });
+      await reads("Notices").toBe("");
     });
   });
 });

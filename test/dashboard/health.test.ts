@@ -58,6 +58,7 @@ test.each([
     "good",
     "500 lists wait",
   ],
+  ["a pause before any write", { settled: true, recomputingPaused: true }, "idle", "warning", "will wait"],
   ["jobs that keep failing", { pending: 500 }, 0, "bad", "none is being recomputed"],
   [
     "work without workers",
@@ -97,6 +98,21 @@ test.each([
     level,
     cause: expect.stringContaining(cause),
   });
+});
+
+test("a failed request is named with its age, unless the fault of the store that caused it is over", () => {
+  const failed = { failure: "it is full" };
+  const healthAfter = (...samples) => healthOf(reading({ settled: true }), samples);
+  expect(healthAfter({ refuses: true }, {}, failed, {}).cause).toBe(
+    "The last one, 2 s ago, was told: “It is full.”",
+  );
+  expect(healthAfter(failed, { refuses: true }, {}).level).toBe("good");
+  expect(healthAfter({ refuses: true }, failed).level).toBe("good");
+});
+
+test("dropped dead letters can be dismissed, although their id is their kind", () => {
+  const dropped = { ...incident("dead-letters-dropped", "error"), id: "dead-letters-dropped" };
+  expect(healthOf(reading({ incidents: [dropped] }), []).fix).toContain("dismiss it");
 });
 
 test("the gravest concern leads, and the others follow", () => {

@@ -37,7 +37,7 @@ describe.skipIf(!hasChromium())("the dashboard's pages in Chromium, on a phone",
       { op: "block", source: "ana", target: "ed" },
       { op: "dismiss", source: "ana", target: "flo", until: "2099-06-15T12:00:00Z" },
     ];
-    const { url } = await serve({ directed: true }, { events });
+    const { url, service } = await serve({ directed: true }, { events });
     const { page, card, reads } = await open(`${url}/#explore?id=ana`, PHONE);
     await reads("Follows").toContain("bo");
     await reads("Followers").toContain("di");
@@ -50,8 +50,28 @@ describe.skipIf(!hasChromium())("the dashboard's pages in Chromium, on a phone",
     await reads("Why not?").toContain('"ana" blocked "ed".');
     await card("Why not?").getByRole("combobox").pressSequentially("cy\n");
     await reads("Why not?").toMatch(/suggested.*Rank \d · Commute time/s);
+    await service.write([{ op: "dismiss", source: "ana", target: "cy" }]);
+    await card("Why not?").getByRole("combobox").pressSequentially("cy\n");
+    await card("Why not?").getByText("hidden: dismissed").waitFor({ timeout: 10_000 });
+    expect(await card("Neighborhood").locator("path[marker-end]").count()).toBeGreaterThan(1);
+    expect(await page.title()).toBe("ana · Explore · granch");
     expect(await page.locator("main img").count()).toBe(0);
     expect(await clipped(page)).toEqual([]);
+
+    await service.write([{ op: "block", source: "newcomer", target: "ana" }]);
+    await page.getByRole("combobox", { name: "Find a person" }).pressSequentially(" newcomer \n");
+    await page.getByText("Not in the graph").waitFor();
+    await reads("Groups, attributes and rules").toMatch(/Blocked\s+ana/);
+
+    await page.evaluate(() => document.documentElement.style.setProperty("font-size", "28px"));
+    const lineCounts = await page.locator("nav a").evaluateAll((tabs) =>
+      tabs.map((tab) => {
+        const range = document.createRange();
+        range.selectNodeContents(tab);
+        return range.getClientRects().length;
+      }),
+    );
+    expect(lineCounts).toEqual([1, 1, 1, 1]);
   });
 
   test("no label is cut off, and AP-set is explained where it appears", async () => {
@@ -78,6 +98,8 @@ describe.skipIf(!hasChromium())("the dashboard's pages in Chromium, on a phone",
     await reads("Experiment").toContain("No experiment has run");
     await service.putRanker("near", RANKER);
     await service.setExperiment({ near: 0.5, default: 0.5 });
+    const comeBack = () => page.evaluate(() => dispatchEvent(new Event("visibilitychange")));
+    await comeBack();
     await reads("Experiment").toContain("too early to tell near from default");
     const { rankers } = await service.network();
     await service.recordImpressions(
@@ -89,6 +111,7 @@ describe.skipIf(!hasChromium())("the dashboard's pages in Chromium, on a phone",
       { time: 2e12, adopted: true, recall: 0.31, currentRecall: 0.25, horizon: 4, message: "it is better" },
       { time: 1e12, adopted: false, message: "the graph is too small" },
     ];
+    await comeBack();
     await reads("Experiment").toMatch(/near is ahead of default: \+\d+/);
     await reads("Showings").toMatch(/Requests\s+Friendships/i);
     const [bar, dot] = await Promise.all(

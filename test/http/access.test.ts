@@ -126,6 +126,16 @@ test("a session has its token's role, serves its own origin only, and ends after
   expect(await write({ cookie })).toBe(401);
 });
 
+test("signing out ends that session alone, and the page's edits need the admin's", async () => {
+  const { ask } = await serve(TOKENS);
+  const [first, second] = await Promise.all([signIn(ask, readToken), signIn(ask, readToken)]);
+  const statusOf = async (line, cookie) => (await ask(line, { headers: { cookie } })).status;
+  expect(await statusOf("DELETE /dashboard/api/session", first)).toBe(200);
+  expect(await statusOf("GET /v1/status", first)).toBe(401);
+  expect(await statusOf("GET /v1/status", second)).toBe(200);
+  expect(await statusOf("POST /dashboard/api/edge", second)).toBe(403);
+});
+
 test("a session cannot be renewed without the token", async () => {
   const { ask } = await serve(TOKENS);
   const headers = { cookie: await signIn(ask, adminToken), authorization: "Basic eDp5" };

@@ -1,7 +1,7 @@
-import { useCallback, useEffect, useRef, useState } from "preact/hooks";
+import { useCallback, useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { sentence } from "../wording.js";
 
-class ApiError extends Error {
+export class ApiError extends Error {
   constructor(
     /** 0 if the server did not answer. */
     readonly status: number,
@@ -14,7 +14,11 @@ class ApiError extends Error {
 export const SESSION = "/dashboard/api/session";
 /** Fired on `window` when the server asks for a token. */
 export const SIGNED_OUT = "granch-signed-out";
+/** Fired on `window` after the user has changed something. */
+export const CHANGED = "granch-changed";
 const PATIENCE_MS = 15_000;
+/** Longer than the server itself waits for a silent store. */
+export const LATE_MS = 3000;
 
 export async function call<T>(
   method: string,
@@ -48,15 +52,19 @@ interface Polled<T> {
   /** The last good answer, which outlives an error. */
   readonly data?: T;
   readonly error?: ApiError;
-  refresh(): void;
+  /** Whether the server has kept a request waiting for `LATE_MS`. */
+  readonly isLate?: boolean;
 }
 
-/** Loads now and then every `intervalMs` while the tab is visible. A new `key` loads again at once. */
+/** Loads now and then every `intervalMs` while the tab is visible. A new `key`, or a change made here, loads again at once. */
 export function usePolled<T>(load: (last?: T) => Promise<T>, intervalMs: number, key = ""): Polled<T> {
-  const [state, setState] = useState<{ data?: T; error?: ApiError }>({});
+  const [state, setState] = useState<Polled<T>>({});
   const [round, setRound] = useState(0);
+  const refresh = useCallback(() => setRound((round) => round + 1), []);
   const latest = useRef({ load, data: state.data });
   latest.current = { load, data: state.data };
+  useEvent(CHANGED, refresh);
+  useEvent("visibilitychange", refresh);
 
   useEffect(() => {
     let wanted = true;
@@ -64,11 +72,13 @@ export function usePolled<T>(load: (last?: T) => Promise<T>, intervalMs: number,
     async function poll(): Promise<void> {
       const { load, data } = latest.current;
       if (!document.hidden || data === undefined) {
+        timer = window.setTimeout(() => setState((state) => ({ ...state, isLate: true })), LATE_MS);
         const next = await load(data).then(
           (data) => ({ data }),
           (error) => ({ data, error }),
         );
         if (!wanted) return;
+        clearTimeout(timer);
         setState(next);
       }
       timer = window.setTimeout(poll, intervalMs);
@@ -80,32 +90,13 @@ export function usePolled<T>(load: (last?: T) => Promise<T>, intervalMs: number,
     };
   }, [intervalMs, key, round]);
 
-  return { ...state, refresh: useCallback(() => setRound((round) => round + 1), []) };
+  return state;
 }
 
-export interface Action {
-  readonly outcome?: { readonly failed: boolean; readonly text: string };
-  /** Makes a change, unless one is under way. Resolves to whether it succeeded. */
-  run(change: () => Promise<unknown>, success: string): Promise<boolean>;
-}
-
-/** A change that the user asks for, and the sentence that tells how it went. */
-export function useAction(after: () => void): Action {
-  const [outcome, setOutcome] = useState<Action["outcome"]>(undefined);
-  const running = useRef(false);
-  return {
-    outcome,
-    async run(change, success) {
-      if (running.current) return false;
-      running.current = true;
-      const result = await change().then(
-        () => ({ failed: false, text: success }),
-        (error) => ({ failed: true, text: error.message }),
-      );
-      running.current = false;
-      setOutcome(result);
-      after();
-      return !result.failed;
-    },
-  };
+/** Listens on `window`. */
+export function useEvent(name: string, listener: () => void): void {
+  useLayoutEffect(() => {
+    addEventListener(name, listener);
+    return () => removeEventListener(name, listener);
+  }, [name, listener]);
 }

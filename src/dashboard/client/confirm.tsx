@@ -15,8 +15,15 @@ export function ConfirmDialog(props: Question & { onClose(): void }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const heading = useId();
   useLayoutEffect(() => dialog.current?.showModal(), []);
-  function agree(): void {
+  function close(): void {
     dialog.current?.close();
+    // After a click, Chromium gives a text field its focus back without a caret, and typing would do nothing.
+    const opener = document.activeElement as HTMLElement | null;
+    opener?.blur();
+    opener?.focus({ preventScroll: true });
+  }
+  function agree(): void {
+    close();
     onConfirm();
   }
   return (
@@ -24,7 +31,7 @@ export function ConfirmDialog(props: Question & { onClose(): void }): VNode {
       <h2 id={heading}>{question}</h2>
       <p>{consequence}</p>
       <div class="buttons">
-        <button type="button" onClick={() => dialog.current?.close()}>
+        <button type="button" onClick={close}>
           Cancel
         </button>
         <button type="button" class="primary" onClick={agree}>

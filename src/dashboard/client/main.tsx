@@ -1,12 +1,13 @@
 import { render, type VNode } from "preact";
-import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import type { Health, Overview, Session } from "#built/dashboard/data.js";
-import { call, SESSION, SIGNED_OUT, usePolled, view } from "./api.js";
+import { act, ignoreDoubleClicks, Notices } from "./actions.js";
+import { call, LATE_MS, SESSION, SIGNED_OUT, useEvent, usePolled, view } from "./api.js";
 import { ExplorePage } from "./explore/page.js";
 import { OperatePage } from "./operate/page.js";
 import { OverviewPage } from "./overview/page.js";
 import { Badge, Loading, Problem } from "./parts.js";
-import { PAGES, usePlace } from "./place.js";
+import { askedPage, PAGES, usePlace } from "./place.js";
 import { RankersPage } from "./rankers/page.js";
 import { SignIn } from "./sign-in.js";
 import { ThemeButton } from "./theme.js";
@@ -27,17 +28,33 @@ async function loadOverview(last?: Overview): Promise<Overview> {
 
 function Shell({ session }: { session: Session }): VNode {
   const { page, person } = usePlace();
-  const { data, error, refresh } = usePolled(loadOverview, 1000);
+  const { data, error, isLate } = usePolled(loadOverview, 1000);
   const main = useRef<HTMLElement>(null);
-  const health: Health | undefined = error
-    ? { level: "bad", headline: "No contact with the server", cause: error.message, others: [] }
+  const silence =
+    error?.message ?? (isLate ? `It has not answered for more than ${LATE_MS / 1000} seconds.` : undefined);
+  const health: Health | undefined = silence
+    ? {
+        level: "bad",
+        headline: "No contact with the server",
+        cause: silence,
+        fix: "The dimmed figures are old.",
+        others: [],
+      }
     : data?.health;
-  const status = error ? undefined : data?.status;
+  const status = data?.status;
+  const isOld = health !== undefined && (silence !== undefined || status === undefined);
   const mayChange = session.role === "admin";
   useEffect(() => {
-    document.title = `${health?.level === "bad" ? "Unhealthy · " : ""}${PAGES[page]} · granch`;
-  }, [page, health?.level]);
-  const signOut = (): Promise<unknown> => call("DELETE", SESSION).finally(() => location.reload());
+    const parts = [
+      health?.level === "bad" && "Unhealthy",
+      page === "explore" && person,
+      PAGES[page],
+      "granch",
+    ];
+    document.title = parts.filter(Boolean).join(" · ");
+  }, [page, person, health?.level]);
+  const signOut = (): void =>
+    act("sign out", () => call("DELETE", SESSION).then(() => void location.reload()));
 
   return (
     <>
@@ -71,7 +88,8 @@ function Shell({ session }: { session: Session }): VNode {
           <ThemeButton />
         </div>
       </header>
-      <main ref={main} tabIndex={-1}>
+      <main ref={main} tabIndex={-1} class={isOld ? "old" : undefined}>
+        {isOld && page !== "overview" && <Problem>{`${health.headline}. ${health.cause}`}</Problem>}
         {page === "overview" &&
           (health ? (
             <OverviewPage health={health} status={status} samples={data?.samples ?? []} />
@@ -83,26 +101,28 @@ function Shell({ session }: { session: Session }): VNode {
         )}
         {page === "rankers" && <RankersPage />}
         {page === "operate" &&
-          (health ? (
-            <OperatePage session={session} status={status} health={health} refresh={refresh} />
-          ) : (
-            <Loading />
-          ))}
+          (status ? <OperatePage session={session} status={status} /> : !isOld && <Loading />)}
       </main>
+      <Notices health={health} />
     </>
   );
 }
 
 function SignedIn(): VNode {
   const { data, error } = usePolled(async (last?: Session) => last ?? call<Session>("GET", SESSION), 2000);
-  if (data) return <Shell session={data} />;
+  const next = data && askedPage();
+  useEffect(() => {
+    if (next) location.replace(next);
+  }, [next]);
+  if (data && !next) return <Shell session={data} />;
   return <main>{error ? <Problem>{error.message}</Problem> : <Loading />}</main>;
 }
 
 function App(): VNode {
   const [signedOut, setSignedOut] = useState(false);
-  useLayoutEffect(() => addEventListener(SIGNED_OUT, () => setSignedOut(true)), []);
+  useEvent(SIGNED_OUT, () => setSignedOut(true));
   return signedOut ? <SignIn /> : <SignedIn />;
 }
 
+ignoreDoubleClicks();
 render(<App />, document.getElementById("app") as HTMLElement);

@@ -1,6 +1,5 @@
 /** The small pieces that every page is made of. */
 import type { ComponentChildren, VNode } from "preact";
-import type { Action } from "./api.js";
 import { personLink } from "./place.js";
 
 const ICONS = {
@@ -68,15 +67,6 @@ export function Problem({ children }: { children: ComponentChildren }): VNode {
     <p class="notice bad" role="alert">
       {children}
     </p>
-  );
-}
-
-/** The region is always there, since screen readers announce only changes to one that they know. */
-export function Outcome({ action: { outcome } }: { action: Action }): VNode {
-  return (
-    <div role="status" class="outcome">
-      {outcome && <p class={`notice ${outcome.failed ? "bad" : "good"}`}>{outcome.text}</p>}
-    </div>
   );
 }
 

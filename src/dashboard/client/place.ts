@@ -21,6 +21,12 @@ function currentPlace(): Place {
   return { page, person: new URLSearchParams(query).get("id") || undefined };
 }
 
+/** Another page of this server that was asked for before signing in. */
+export function askedPage(): string | undefined {
+  const next = new URLSearchParams(location.search).get("next");
+  return next?.startsWith("/dashboard/queues") ? next : undefined;
+}
+
 export function usePlace(): Place {
   const [place, setPlace] = useState(currentPlace);
   useEffect(() => {

@@ -2,6 +2,8 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { dashboardTests } from "../../dashboard/with-kafka.js";
+import { hasChromium } from "../../servers/chromium.js";
 import { hasKafka, runningKafka, startKafka } from "../../servers/kafka.js";
 import { hasRedis, startRedis } from "../../servers/redis.js";
 import { startGranch } from "../../support/processes.js";
@@ -33,6 +35,8 @@ describe.skipIf(!hasKafka() || !hasRedis())("granch serve, with Kafka and Redis"
   }
 
   describe("typed events, history and repair", () => typedTests(() => ({ kafka, redis, dir, serve })));
+
+  describe.skipIf(!hasChromium())("the dashboard", () => dashboardTests(() => ({ kafka, serve })));
 
   const sourceIn = async (granch, name) =>
     (await granch.status()).sources.find((source) => source.name === name);

@@ -70,8 +70,8 @@ function Rows({ held }: { held: Holdings }): VNode {
   );
 }
 
-export function HoldingsCard({ id, edits }: { id: string; edits: number }): VNode {
-  const { data, error } = usePolled(() => view<Holdings>("holdings", { id }), 5000, String(edits));
+export function HoldingsCard({ id }: { id: string }): VNode {
+  const { data, error } = usePolled(() => view<Holdings>("holdings", { id }), 5000);
   const isEmpty = data && Object.values(data).every((part) => (part.total ?? part.length) === 0);
   return (
     <Card title="Groups, attributes and rules" note="What granch holds on this person, beside their edges.">

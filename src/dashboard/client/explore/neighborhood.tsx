@@ -30,7 +30,7 @@ function layOut({ nodes: drawn, links }: Picture, before: Map<string, Point>): M
     ...({ ...before.get(keyOf(node)) } as Point),
     ...(node.kind === "self" && { fx: 0, fy: 0 }),
   }));
-  const springs = links.filter(([a]) => a > 0).map(([source, target]) => ({ source, target }));
+  const springs = links.filter((link) => !link.includes(0)).map(([source, target]) => ({ source, target }));
   const simulation = forceSimulation(nodes)
     .force("links", forceLink(springs).distance(70))
     .force("charge", forceManyBody().strength(-220))
@@ -96,14 +96,30 @@ export function Neighborhood({ person: { picture, friends, followers } }: { pers
       : "";
 
   return (
-    <Card title="Neighborhood" note={`Point at someone to see how they are connected.${some}`}>
+    <Card
+      title="Neighborhood"
+      note={`Point at someone to see how they are connected.${followers ? " An arrow points to the one who is followed." : ""}${some}`}
+    >
       <div ref={frame} class={`picture ${focus >= 0 ? "focused" : ""}`}>
         {width > 0 && (
           <svg viewBox={`${-width / 2} ${-HEIGHT / 2} ${width} ${HEIGHT}`} aria-label="The people nearby">
+            {/* The tip stands back from the line's end by a little more than the largest circle's radius. */}
+            <marker
+              id="arrow"
+              markerUnits="userSpaceOnUse"
+              markerWidth="9"
+              markerHeight="8"
+              refX="20"
+              refY="4"
+              orient="auto"
+            >
+              <polygon points="0,0 9,4 0,8" />
+            </marker>
             {links.map(([a, b]) => (
               <path
-                key={JSON.stringify([keys[a], keys[b]].sort())}
-                class={`${a === 0 ? "own" : ""} ${a === focus || b === focus ? "lit" : ""}`}
+                key={JSON.stringify(followers ? [keys[a], keys[b]] : [keys[a], keys[b]].sort())}
+                class={`${a === 0 || b === 0 ? "own" : ""} ${a === focus || b === focus ? "lit" : ""}`}
+                marker-end={followers && nodes[b].kind !== "group" ? "url(#arrow)" : undefined}
                 d={`M${points[a].x} ${points[a].y}L${points[b].x} ${points[b].y}`}
               />
             ))}

@@ -49,7 +49,8 @@ export function Picker({ label, icon, unknown, onPick }: PickerProps): VNode {
     if (event.isComposing) return;
     if (event.key === "ArrowDown") setActive(Math.min(active + 1, matches.length - 1));
     else if (event.key === "ArrowUp") setActive(Math.max(active - 1, -1));
-    else if (event.key === "Enter" && text !== "") pick(matches[active]?.id ?? text);
+    else if (event.key === "Enter" && (matches[active] || text.trim() !== ""))
+      pick(matches[active]?.id ?? text);
     else if (event.key === "Escape") setOpen(false);
     else return;
     event.preventDefault();

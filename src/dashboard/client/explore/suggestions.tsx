@@ -4,21 +4,15 @@ import { Badge, Card, Empty, Icon, PersonLink } from "../parts.js";
 import { useArrivals } from "./arrivals.js";
 import { ReasonText } from "./reason.js";
 
-const WHY_EMPTY = {
-  "no-friends": "This person has no friends yet and is in no group, so no walk leads anywhere.",
-  "nobody-in-reach": "Everyone within the horizon is a friend already, or may not be suggested.",
-  unknown: "granch has not heard of this person.",
-  suspended: "This account is suspended, so it gets no suggestions.",
-};
-
 interface SuggestionsProps {
   readonly list: SuggestionList;
+  readonly whyEmpty?: string;
   /** Absent for those who may only read. */
   readonly befriend?: (id: string) => void;
 }
 
-export function Suggestions({ list, befriend }: SuggestionsProps): VNode {
-  const { suggestions, empty, fallback, ranker } = list;
+export function Suggestions({ list, whyEmpty, befriend }: SuggestionsProps): VNode {
+  const { suggestions, fallback, ranker } = list;
   const arrival = useArrivals(suggestions);
   const best = Math.max(...suggestions.map(({ score }) => score));
   return (
@@ -33,7 +27,7 @@ export function Suggestions({ list, befriend }: SuggestionsProps): VNode {
         )
       }
     >
-      {empty && <Empty>{WHY_EMPTY[empty]}</Empty>}
+      {whyEmpty && <Empty>{whyEmpty}</Empty>}
       <ol class="suggestions">
         {suggestions.map(({ id, score, reason }) => (
           <li key={id} class={arrival(id)}>

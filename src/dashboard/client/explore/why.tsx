@@ -7,8 +7,8 @@ import { Badge, Card, Loading, PersonLink, Problem, Time } from "../parts.js";
 import { Picker } from "./picker.js";
 
 /** An answer costs a search, so it is asked for again only now and then, or after a change made here. */
-function Answer({ id, other, edits }: { id: string; other: string; edits: number }): VNode {
-  const { data, error } = usePolled(() => view<Explanation>("why", { id, other }), 15_000, String(edits));
+function Answer({ id, other }: { id: string; other: string }): VNode {
+  const { data, error } = usePolled(() => view<Explanation>("why", { id, other }), 15_000);
   if (error) return <Problem>{error.message}</Problem>;
   if (data === undefined) return <Loading />;
   const { suggested, rule, until, rank, distance, showings, message } = data;
@@ -23,7 +23,7 @@ function Answer({ id, other, edits }: { id: string; other: string; edits: number
     <div class="answer">
       <p>
         <b>
-          <PersonLink id={other} />
+          <PersonLink id={data.other} />
         </b>{" "}
         <Badge tone={suggested ? "good" : rule ? "warning" : "plain"}>
           {suggested ? "suggested" : rule ? `hidden: ${rule}` : "not suggested"}
@@ -40,16 +40,20 @@ function Answer({ id, other, edits }: { id: string; other: string; edits: number
   );
 }
 
-export function WhyNot({ id, edits }: { id: string; edits: number }): VNode {
-  const [other, setOther] = useState<string | undefined>(undefined);
+export function WhyNot({ id }: { id: string }): VNode {
+  // Each question is a new object, and so a new key, also when it names the same person again.
+  const [asked, setAsked] = useState<{ other: string } | undefined>(undefined);
   return (
     <Card title="Why not?" note="Name someone, to see the rule that hides them, or their rank and distance.">
       <div>
-        <Picker label="Why not suggest…" icon="search" unknown="Nobody has such an id." onPick={setOther} />
+        <Picker
+          label="Why not suggest…"
+          icon="search"
+          unknown="Nobody has such an id."
+          onPick={(other) => setAsked({ other })}
+        />
       </div>
-      <div role="status">
-        {other !== undefined && <Answer key={other} id={id} other={other} edits={edits} />}
-      </div>
+      <div role="status">{asked && <Answer key={asked} id={id} other={asked.other} />}</div>
     </Card>
   );
 }

@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
 import type { StoredDeadLetter } from "#built/service/service.js";
 import { count } from "../../wording.js";
-import { call, useAction, usePolled } from "../api.js";
+import { act } from "../actions.js";
+import { call, usePolled } from "../api.js";
 import { Confirm } from "../confirm.js";
-import { Empty, Loading, Outcome, Problem } from "../parts.js";
+import { Empty, Loading, Problem } from "../parts.js";
 
 const SHOWN = 50;
 const SHOWN_CHARACTERS = 4000;
@@ -17,18 +18,17 @@ function origin({ source, place, time }: StoredDeadLetter): string {
 }
 
 export function DeadLetters({ total }: { total: number }): VNode {
-  const { data, error, refresh } = usePolled(load, 10_000, String(total));
-  const action = useAction(refresh);
+  const { data, error } = usePolled(load, 10_000, String(total));
   if (data === undefined) return error ? <Problem>{error.message}</Problem> : <Loading />;
   return (
     <>
       {error && <Problem>{error.message}</Problem>}
-      <Outcome action={action} />
       {data.deadLetters.length === 0 && <Empty>No dead letters.</Empty>}
       <ul class="entries">
         {data.deadLetters.map((letter) => {
           const { id, cause, payload, encoding } = letter;
           const path = `/v1/dead-letters/${encodeURIComponent(id)}`;
+          const name = `the message of ${origin(letter)}`;
           return (
             <li key={id}>
               <div>
@@ -44,7 +44,11 @@ export function DeadLetters({ total }: { total: number }): VNode {
               <div class="buttons">
                 <button
                   type="button"
-                  onClick={() => action.run(() => call("POST", `${path}/replay`), "Replayed the message.")}
+                  onClick={() =>
+                    act(`replay ${name}`, () =>
+                      call("POST", `${path}/replay`).then(() => `Replayed ${name}.`),
+                    )
+                  }
                 >
                   Replay
                 </button>
@@ -52,7 +56,9 @@ export function DeadLetters({ total }: { total: number }): VNode {
                   verb="Discard"
                   question="Discard this message?"
                   consequence="What it says will never reach the graph. This cannot be undone."
-                  onConfirm={() => action.run(() => call("DELETE", path), "Discarded the message.")}
+                  onConfirm={() =>
+                    act(`discard ${name}`, () => call("DELETE", path).then(() => `Discarded ${name}.`))
+                  }
                 />
               </div>
             </li>

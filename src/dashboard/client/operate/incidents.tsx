@@ -1,22 +1,26 @@
 import type { VNode } from "preact";
 import type { Incident } from "#built/service/service.js";
-import { incidentHeadline, sentence } from "../../wording.js";
-import { call, useAction } from "../api.js";
+import { incidentHeadline, isCondition, sentence } from "../../wording.js";
+import { act } from "../actions.js";
+import { call } from "../api.js";
 import { Confirm } from "../confirm.js";
-import { Badge, Card, Empty, Outcome, Time } from "../parts.js";
+import { Badge, Card, Empty, Time } from "../parts.js";
 
 interface IncidentsProps {
   readonly incidents: readonly Incident[];
   readonly mayChange: boolean;
-  refresh(): void;
 }
 
-export function Incidents({ incidents, mayChange, refresh }: IncidentsProps): VNode {
-  const action = useAction(refresh);
-  const dismiss = (id: string): Promise<unknown> => call("DELETE", `/v1/incidents/${encodeURIComponent(id)}`);
+function dismiss({ id, kind, time }: Pick<Incident, "id" | "kind" | "time">): void {
+  const name = `the incident of ${new Date(time).toLocaleString()}, “${incidentHeadline(kind)}”`;
+  act(`dismiss ${name}`, () =>
+    call("DELETE", `/v1/incidents/${encodeURIComponent(id)}`).then(() => `Dismissed ${name}.`),
+  );
+}
+
+export function Incidents({ incidents, mayChange }: IncidentsProps): VNode {
   return (
     <Card title="Incidents" note="Faults of the store, and changes of the fleet's settings.">
-      <Outcome action={action} />
       {incidents.length === 0 && <Empty>No incidents.</Empty>}
       <ul class="entries">
         {incidents.map(({ id, kind, level, time, message }) => (
@@ -29,8 +33,7 @@ export function Incidents({ incidents, mayChange, refresh }: IncidentsProps): VN
                 <Time at={time} /> · {kind}
               </p>
             </div>
-            {/* A condition that still holds has its kind as its id. */}
-            {id === kind ? (
+            {isCondition({ id, kind }) ? (
               <span class="note">Ends when its cause does</span>
             ) : (
               <Confirm
@@ -38,7 +41,7 @@ export function Incidents({ incidents, mayChange, refresh }: IncidentsProps): VN
                 question="Dismiss this incident?"
                 consequence="It leaves the status and ends its alert, for everyone. This repairs nothing."
                 disabled={!mayChange}
-                onConfirm={() => action.run(() => dismiss(id), "Dismissed the incident.")}
+                onConfirm={() => dismiss({ id, kind, time })}
               />
             )}
           </li>

@@ -1,23 +1,34 @@
 import type { VNode } from "preact";
-import type { Health, Session } from "#built/dashboard/data.js";
+import type { Session } from "#built/dashboard/data.js";
 import type { SourceStatus, Status } from "#built/service/service.js";
 import { count, counted } from "../../wording.js";
-import { call, useAction } from "../api.js";
+import { act } from "../actions.js";
+import { call } from "../api.js";
 import { Confirm } from "../confirm.js";
-import { Badge, Card, Empty, Outcome, Problem } from "../parts.js";
+import { Badge, Card, Empty } from "../parts.js";
 import { SourceTable } from "../sources.js";
 import { DeadLetters } from "./dead-letters.js";
 import { Incidents } from "./incidents.js";
 
-interface OperateProps {
-  readonly session: Session;
-  readonly status?: Status;
-  readonly health: Health;
-  refresh(): void;
-}
+const sourcePath = (name: string): string => `/v1/sources/${encodeURIComponent(name)}`;
 
-const tell = (source: string, verb: string): Promise<unknown> =>
-  call("POST", `/v1/sources/${encodeURIComponent(source)}/${verb}`);
+const post = (what: string, path: string, success: string): void =>
+  act(what, () => call("POST", path).then(() => success));
+
+function PauseButton(props: { name: string; path: string; isPaused: boolean; disabled: boolean }): VNode {
+  const { name, path, isPaused, disabled } = props;
+  const [label, verb] = isPaused ? ["Resume", "resume"] : ["Pause", "pause"];
+  return (
+    <button
+      type="button"
+      disabled={disabled}
+      aria-label={`${label} ${name}`}
+      onClick={() => post(`${verb} ${name}`, `${path}/${verb}`, `${label}d ${name}.`)}
+    >
+      {label}
+    </button>
+  );
+}
 
 const confirmation = ({ name, asks }: SourceStatus) =>
   asks === "removal"
@@ -33,26 +44,13 @@ const confirmation = ({ name, asks }: SourceStatus) =>
         consequence: "This deletes nothing and repairs nothing. What the graph missed stays missing.",
       };
 
-export function OperatePage({ session, status, health, refresh }: OperateProps): VNode {
-  const sourceAction = useAction(refresh);
-  const rebuilding = useAction(refresh);
-  if (status === undefined) return <Problem>{`${health.headline}. ${health.cause}`}</Problem>;
+export function OperatePage({ session, status }: { session: Session; status: Status }): VNode {
   const mayChange = session.role === "admin";
-
-  function pauseButton({ name, can, state }: SourceStatus): VNode | undefined {
-    if (!can.includes("pause") || state === "done") return undefined;
-    const verb = state === "paused" ? "Resume" : "Pause";
-    return (
-      <button
-        type="button"
-        disabled={!mayChange}
-        aria-label={`${verb} ${name}`}
-        onClick={() => sourceAction.run(() => tell(name, verb.toLowerCase()), `${verb}d ${name}.`)}
-      >
-        {verb}
-      </button>
+  const pauseButton = ({ name, can, state }: SourceStatus): VNode | false =>
+    can.includes("pause") &&
+    state !== "done" && (
+      <PauseButton name={name} path={sourcePath(name)} isPaused={state === "paused"} disabled={!mayChange} />
     );
-  }
 
   return (
     <>
@@ -64,7 +62,7 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
           </p>
         </div>
       </header>
-      <Incidents incidents={status.incidents} mayChange={mayChange} refresh={refresh} />
+      <Incidents incidents={status.incidents} mayChange={mayChange} />
       <Card
         title="Sources"
         note="A paused source keeps its place, and loses nothing that its origin still holds."
@@ -78,12 +76,15 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
                 {...confirmation(source)}
                 disabled={!mayChange}
                 onConfirm={() =>
-                  sourceAction.run(() => tell(source.name, "confirm"), `Told ${source.name} to go on.`)
+                  post(
+                    `confirm ${source.name}`,
+                    `${sourcePath(source.name)}/confirm`,
+                    `Told ${source.name} to go on.`,
+                  )
                 }
               />
             </div>
           ))}
-        <Outcome action={sourceAction} />
       </Card>
       <Card
         title="Dead letters"
@@ -98,16 +99,25 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
       </Card>
       <div class="columns">
         <Card
-          title="Rebuild"
-          note="Recompute every list. The old ones are served meanwhile."
+          title="Recomputing"
+          note="A pause lets changed lists wait, and a rebuild recomputes them all. The old ones are served meanwhile."
           aside={
-            <Confirm
-              verb="Rebuild"
-              question={`Recompute ${counted(status.nodes, "list")}?`}
-              consequence="The workers will be busy until it is done. Reads and writes go on."
-              disabled={!mayChange}
-              onConfirm={() => rebuilding.run(() => call("POST", "/v1/rebuild"), "The rebuild has begun.")}
-            />
+            <div class="buttons">
+              {status.recomputingPaused && <Badge tone="warning">paused</Badge>}
+              <PauseButton
+                name="recomputing"
+                path="/v1/recomputing"
+                isPaused={status.recomputingPaused}
+                disabled={!mayChange}
+              />
+              <Confirm
+                verb="Rebuild"
+                question={`Recompute ${counted(status.nodes, "list")}?`}
+                consequence="The workers will be busy until it is done. Reads and writes go on."
+                disabled={!mayChange}
+                onConfirm={() => post("rebuild", "/v1/rebuild", "Every list will be recomputed.")}
+              />
+            </div>
           }
         >
           <progress
@@ -116,7 +126,6 @@ export function OperatePage({ session, status, health, refresh }: OperateProps):
             value={status.nodes - status.pending}
           />
           <p class="note">{`${count(Math.max(status.nodes - status.pending, 0))} of ${counted(status.nodes, "list")} up to date`}</p>
-          <Outcome action={rebuilding} />
         </Card>
         <Card
           title="Queues"
