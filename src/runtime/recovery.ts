@@ -75,8 +75,10 @@ export async function describeLoss(
     since > 0
       ? `${sendAgain(since)} Then dismiss this incident.`
       : "Restore the newest backup into this store with granch import FILE --replace. That closes this incident, and gives the time from which to send writes again. " +
-        `Without a backup: ${sendAgain(0)}`;
-  return `${what}. ${carried}. ${advice} Check Redis's persistence, and consider minReplicas.`;
+        "Without a backup, send all writes to the API again, and dismiss this incident.";
+  const { sources, recomputing } = old.pauses;
+  const paused = sources.length > 0 || recomputing ? " What was paused stays paused." : "";
+  return `${what}. ${carried}.${paused} ${advice} Check Redis's persistence, and consider minReplicas.`;
 }
 
 /** `since` is in Unix milliseconds, and 0 for all writes. */

@@ -280,11 +280,11 @@ describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
 
     test("a pause of recomputing is named at once, and holds the lists back until it ends", async () => {
       const { url, service, settled } = await serveOnRedis();
-      const { page, press, reads } = await open(`${url}/#operate`);
+      const { page, card, press, reads } = await open(`${url}/#operate`);
       await press("Pause recomputing");
       await page.getByRole("button", { name: "Resume recomputing" }).waitFor();
       await page.getByRole("link", { name: "Overview" }).click();
-      expect(await page.locator("h1").innerText()).toBe("Recomputing is paused");
+      expect(await card("Health").innerText()).toContain("Recomputing is paused");
       await service.write([upsert("ana", "flo")]);
       await reads("Health").toMatch(/lists are waiting.*Resume it under Operate/s);
       await page.getByRole("link", { name: "Operate" }).click();
@@ -315,8 +315,8 @@ describe.skipIf(!hasChromium())("the dashboard in Chromium", () => {
       await page.getByRole("link", { name: "Operate" }).click();
       await press("Dismiss…", page.getByRole("listitem").filter({ hasText: "history-lost" }));
       await press("Dismiss", page.getByRole("dialog"));
-      await expect.poll(lost).toBe("0");
       await reads("Notices").toMatch(/Dismissed the incident of .*lost acknowledged writes/);
+      await expect.poll(lost).toBe("0");
       await reads("Incidents").not.toContain("history-lost");
       await ask("POST /v1/edges", { body: { events: FRIENDSHIPS } });
       await redis.client.flushall();

@@ -53,7 +53,7 @@ describe.skipIf(!hasChromium())("the dashboard's pages in Chromium, on a phone",
     await service.write([{ op: "dismiss", source: "ana", target: "cy" }]);
     await card("Why not?").getByRole("combobox").pressSequentially("cy\n");
     await card("Why not?").getByText("hidden: dismissed").waitFor({ timeout: 10_000 });
-    expect(await card("Neighborhood").locator("path[marker-end]").count()).toBeGreaterThan(1);
+    expect(await card("Neighborhood").locator("path[marker-mid]").count()).toBeGreaterThan(1);
     expect(await page.title()).toBe("ana · Explore · granch");
     expect(await page.locator("main img").count()).toBe(0);
     expect(await clipped(page)).toEqual([]);

@@ -47,6 +47,10 @@ function layOut({ nodes: drawn, links }: Picture, before: Map<string, Point>): M
   return new Map(drawn.map((node, i) => [keyOf(node), { x: nodes[i].x, y: nodes[i].y }]));
 }
 
+/** Its inner point takes the arrow: clear of the labels, and past the middle, so that two opposite arrows both show. */
+const line = (from: Point, to: Point): string =>
+  `M${from.x} ${from.y}L${0.4 * from.x + 0.6 * to.x} ${0.4 * from.y + 0.6 * to.y}L${to.x} ${to.y}`;
+
 function shortened(id: string, most: number): string {
   const letters = [...id];
   return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : id;
@@ -103,13 +107,12 @@ export function Neighborhood({ person: { picture, friends, followers } }: { pers
       <div ref={frame} class={`picture ${focus >= 0 ? "focused" : ""}`}>
         {width > 0 && (
           <svg viewBox={`${-width / 2} ${-HEIGHT / 2} ${width} ${HEIGHT}`} aria-label="The people nearby">
-            {/* The tip stands back from the line's end by a little more than the largest circle's radius. */}
             <marker
               id="arrow"
               markerUnits="userSpaceOnUse"
               markerWidth="9"
               markerHeight="8"
-              refX="20"
+              refX="4"
               refY="4"
               orient="auto"
             >
@@ -119,8 +122,8 @@ export function Neighborhood({ person: { picture, friends, followers } }: { pers
               <path
                 key={JSON.stringify(followers ? [keys[a], keys[b]] : [keys[a], keys[b]].sort())}
                 class={`${a === 0 || b === 0 ? "own" : ""} ${a === focus || b === focus ? "lit" : ""}`}
-                marker-end={followers && nodes[b].kind !== "group" ? "url(#arrow)" : undefined}
-                d={`M${points[a].x} ${points[a].y}L${points[b].x} ${points[b].y}`}
+                marker-mid={followers && nodes[b].kind !== "group" ? "url(#arrow)" : undefined}
+                d={line(points[a], points[b])}
               />
             ))}
             {nodes.map(({ id, kind }, i) => (
