@@ -1,5 +1,7 @@
 /** What a page of captured changes says about which facts to read again. */
+import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
+import { idProblem, type RenameEvent } from "../../src/network/events.js";
 import { idOf, nodePattern, quote } from "./cypher.js";
 import type { Database, Row } from "./database.js";
 import type { End, Link } from "./facts.js";
@@ -39,13 +41,51 @@ const nodeChanges = (changes: readonly Change[], end: End): NodeChange[] =>
       [change, change.state.before, change.state.after].some((holder) => hasLabel(holder, end)),
   );
 
-/** Whether a node gained the label, lost it or changed its id, which moves all its relationships. */
-export function renames(changes: readonly Change[], end: End): boolean {
-  const idIn = (state: NodeState | null): string | undefined => idOf(state?.properties?.[end.idProperty]);
-  return nodeChanges(changes, end).some(
-    ({ operation, state: { before, after } }) =>
-      operation === "u" && (hasLabel(before, end) !== hasLabel(after, end) || idIn(before) !== idIn(after)),
+const alters = ({ state: { before, after } }: NodeChange, properties: readonly string[]): boolean =>
+  properties.some((name) => !isDeepStrictEqual(before?.properties?.[name], after?.properties?.[name]));
+
+const keepsLabel = ({ state }: NodeChange, end: End): boolean =>
+  hasLabel(state.before, end) === hasLabel(state.after, end);
+
+/** Whether a node gained the label, lost it, or changed its id or one of `properties`. That touches all its relationships. */
+export const touchesAll = (
+  changes: readonly Change[],
+  end: End,
+  properties: readonly string[] = [],
+): boolean =>
+  nodeChanges(changes, end).some(
+    (change) =>
+      change.operation === "u" &&
+      (!keepsLabel(change, end) || alters(change, [end.idProperty, ...properties])),
   );
+
+/** The people whose id has changed, over any number of pages. */
+export class ChangedIds {
+  readonly #moves: { node: string; to: string }[] = [];
+  readonly #byElement = new Map<string, { to: string }>();
+
+  note(changes: readonly Change[], person: End): void {
+    for (const change of nodeChanges(changes, person)) {
+      const { before, after } = change.state;
+      const [node, to] = [before, after].map((state) => idOf(state?.properties?.[person.idProperty]));
+      if (!node || !to || node === to || idProblem(node) || idProblem(to) || !keepsLabel(change, person))
+        continue;
+      const earlier = this.#byElement.get(change.elementId);
+      if (earlier?.to === node) earlier.to = to;
+      else this.#byElement.set(change.elementId, this.#moves[this.#moves.push({ node, to }) - 1]);
+    }
+  }
+
+  /** Whoever takes an id that another gives up waits under a made-up one, so that a swap merges nobody. */
+  events(): RenameEvent[] {
+    const moves = this.#moves.filter(({ node, to }) => node !== to);
+    const givenUp = new Set(moves.map(({ node }) => node));
+    const stops = moves.map(({ to }) => (givenUp.has(to) ? randomUUID() : to));
+    return [
+      ...moves.map(({ node }, i): RenameEvent => ({ op: "rename", node, to: stops[i] })),
+      ...moves.map(({ to }, i): RenameEvent => ({ op: "rename", node: stops[i], to })),
+    ].filter(({ node, to }) => node !== to);
+  }
 }
 
 /** Each node's id: from its key, from the node itself, or, as a deleted one cannot be asked, from the changes. */
@@ -79,12 +119,12 @@ async function idsOf(
 /** The ids at both ends of the link's changed relationships, or undefined if one cannot be told. */
 export async function changedPairs(
   database: Database,
-  { type, from, to }: Link,
+  { types, from, to }: Link,
   changes: readonly Change[],
 ): Promise<[string, string][] | undefined> {
   const links = changes.flatMap((change) =>
     change.eventType === "r" &&
-    change.type === type &&
+    types.includes(change.type) &&
     hasLabel(change.start, from) &&
     hasLabel(change.end, to)
       ? change
@@ -113,9 +153,7 @@ export async function changedPeople(
   properties: readonly string[],
   changes: readonly Change[],
 ): Promise<string[]> {
-  const nodes = nodeChanges(changes, person).filter(({ state: { before, after } }) =>
-    properties.some((name) => !isDeepStrictEqual(before?.properties?.[name], after?.properties?.[name])),
-  );
+  const nodes = nodeChanges(changes, person).filter((change) => alters(change, properties));
   // A creation and a deletion hold the whole node.
   const stated = nodes.map(({ state }) =>
     idOf((state.after ?? state.before)?.properties?.[person.idProperty]),

@@ -4,8 +4,8 @@
  */
 import { InputError } from "../../src/common/errors.js";
 import { Cursor } from "../stored-cursor.js";
-import { type Change, changedPairs, changedPeople, renames } from "./cdc-changes.js";
-import { attributeRows, elementsById, linkRows, nodesQuery, valuesOf } from "./cypher.js";
+import { type Change, ChangedIds, changedPairs, changedPeople, touchesAll } from "./cdc-changes.js";
+import { attributeRows, elementsById, linkRows, nodesQuery, quote, valuesOf } from "./cypher.js";
 import type { Database, Row } from "./database.js";
 import {
   differences,
@@ -22,6 +22,9 @@ import type { Follower, Following } from "./follower.js";
 const PAGE = 2000;
 /** An idle cursor is stored this often, so that it does not age out of the transaction log. */
 const IDLE_STORE_MS = 60_000;
+
+/** Begins a stored position that is good only after a scan. */
+const SCAN_FIRST = "scan ";
 
 const CURRENT_QUERY = "CALL db.cdc.current() YIELD id RETURN id";
 const CHANGES_QUERY = `CALL db.cdc.query($from, $selectors) YIELD id, event RETURN id, event LIMIT ${PAGE}`;
@@ -50,12 +53,21 @@ export async function checkCdc(database: Database, { label }: End): Promise<void
 function selectorsOf(links: readonly Link[], ends: readonly End[], withCreations: End | undefined): object[] {
   const labels = [...new Set(ends.map(({ label }) => label))];
   return [
-    ...links.map(({ type, from, to }) => ({
-      select: "r",
-      type,
-      start: { labels: [from.label] },
-      end: { labels: [to.label] },
-    })),
+    ...[
+      ...new Map(
+        links.flatMap(({ types, from, to }) =>
+          types.map((type) => {
+            const selector = {
+              select: "r",
+              type,
+              start: { labels: [from.label] },
+              end: { labels: [to.label] },
+            };
+            return [JSON.stringify(selector), selector] as const;
+          }),
+        ),
+      ).values(),
+    ],
     ...labels.flatMap((label) =>
       [...(label === withCreations?.label ? ["c"] : []), "u", "d"].map((operation) => ({
         select: "n",
@@ -69,12 +81,19 @@ function selectorsOf(links: readonly Link[], ends: readonly End[], withCreations
 export function followCdc({ database, config, sink, relations, skip }: Following): Follower {
   const { mapping } = config;
   const cursor = new Cursor(sink, "cdc", [config.database, mapping]);
-  const links = relations.flatMap(({ readings }) => readings.flatMap(({ link }) => link ?? []));
+  const readings = relations.flatMap((relation) => relation.readings);
+  const links = readings.flatMap(({ link }) => link ?? []);
   const ends: End[] = [mapping, ...links.map(({ to }) => to)];
-  const selectors = selectorsOf(links, ends, mapping.attributes && mapping);
+  const selectors = selectorsOf(
+    links,
+    ends,
+    readings.some(({ properties }) => properties) ? mapping : undefined,
+  );
   let position: string | undefined;
   let storedAt = 0;
   let isNewPosition = false;
+  /** Whether `position` is good, but lies behind a change that only a scan can follow. */
+  let owesScan = false;
 
   async function elementsOf(end: End, ids: string[]): Promise<Map<string, string[]>> {
     return elementsById(
@@ -103,7 +122,7 @@ export function followCdc({ database, config, sink, relations, skip }: Following
 
   /** A row for each thing that the changes touch, and the rows that Neo4j has for those now. */
   async function touchedRows(
-    { link, properties = [] }: Reading,
+    { link, properties }: Reading,
     changes: Change[],
   ): Promise<[Row[], Row[]] | undefined> {
     if (link) {
@@ -114,17 +133,24 @@ export function followCdc({ database, config, sink, relations, skip }: Following
         pairs.length > 0 ? await pairRows(link, pairs) : [],
       ];
     }
-    const ids = await changedPeople(database, mapping, properties, changes);
-    if (ids.length === 0) return [[], []];
-    const rows = await database.read(attributeRows(mapping, properties, true), {
-      values: ids.flatMap(valuesOf),
-    });
+    const ids = properties ? await changedPeople(database, mapping, properties, changes) : [];
+    if (!properties || ids.length === 0) return [[], []];
+    const rows = await database.read(
+      attributeRows(mapping, properties, `a.${quote(mapping.idProperty)} IN $values`),
+      {
+        values: ids.flatMap(valuesOf),
+      },
+    );
     return [ids.map((source) => ({ source, values: properties.map(() => null) })), rows];
   }
 
   /** The facts that the changes touch, as they stand now. Undefined if only a scan can tell which they are. */
   async function touchedBy(changes: Change[]): Promise<[Relation, Fact[]][] | undefined> {
-    if (ends.some((end) => renames(changes, end))) return undefined;
+    if (
+      touchesAll(changes, mapping) ||
+      links.some(({ to, endProperties }) => touchesAll(changes, to, endProperties))
+    )
+      return undefined;
     const touched: [Relation, Fact[]][] = [];
     for (const relation of relations) {
       for (const reading of relation.readings) {
@@ -141,16 +167,41 @@ export function followCdc({ database, config, sink, relations, skip }: Following
     return touched;
   }
 
+  /** A scan will stand in for the changes from `first` to the present, except that it cannot see whose id changed. */
+  async function skipToScan(first: Row[]): Promise<"lost"> {
+    const ids = new ChangedIds();
+    for (
+      let rows = first;
+      rows.length > 0;
+      rows = rows.length < PAGE ? [] : await readChanges(database, position, selectors)
+    ) {
+      ids.note(
+        rows.map(({ event }) => event as Change),
+        mapping,
+      );
+      position = String(rows[rows.length - 1].id);
+    }
+    const events = ids.events();
+    if (events.length > 0) await cursor.advance(SCAN_FIRST + position, { events });
+    owesScan = true;
+    return "lost";
+  }
+
   return {
     async resume() {
-      position = await cursor.load();
-      return Boolean(position);
+      const stored = await cursor.load();
+      const isMarked = stored?.startsWith(SCAN_FIRST) === true;
+      position = isMarked ? stored?.slice(SCAN_FIRST.length) : stored;
+      // No change tells of the edges of a query.
+      owesScan = isMarked || Boolean(position && mapping.query);
+      return Boolean(position) && !owesScan;
     },
     async restart(scan) {
-      position = await current(database);
+      if (!owesScan || position === undefined) position = await current(database);
       await scan();
       await cursor.advance(position);
-      isNewPosition = true;
+      isNewPosition = !owesScan;
+      owesScan = false;
     },
     async step() {
       const present = await current(database);
@@ -177,8 +228,7 @@ export function followCdc({ database, config, sink, relations, skip }: Following
         return "idle";
       }
       const touched = await touchedBy(rows.map(({ event }) => event as Change));
-      // The cursor stays behind a change that needs a scan until that scan is done.
-      if (!touched) return "lost";
+      if (!touched) return skipToScan(rows);
       await sink.caughtUp();
       position = String(rows[rows.length - 1].id);
       await cursor.advance(position, {

@@ -3,16 +3,17 @@ import type { Plan, ResultSummary } from "neo4j-driver";
 import { InputError } from "../../src/common/errors.js";
 import type { Finding } from "../connector.js";
 import { checkCdc } from "./cdc.js";
-import { nodePattern, patternOf, quote, subquery } from "./cypher.js";
+import { nodePattern, quote, subquery } from "./cypher.js";
 import type { Database } from "./database.js";
 import { inTimeOrder } from "./event-rows.js";
-import type { End, Reading } from "./facts.js";
+import type { End } from "./facts.js";
 import { READ_ONLY, unknownNames } from "./failures.js";
 import { readingsOf } from "./readings.js";
 import type { Neo4jSource } from "./settings.js";
+import { allStamped, type Stamped, unseenStamps } from "./timestamps.js";
 
 async function planOf(database: Database, query: string): Promise<ResultSummary> {
-  const summary = await database.stream(`EXPLAIN ${query}`, { since: 0n }, () => {});
+  const summary = await database.stream(`EXPLAIN ${query}`, { since: 0n, statuses: [] }, () => {});
   if (summary.queryType !== "r") throw new InputError(READ_ONLY);
   return summary;
 }
@@ -60,37 +61,27 @@ async function missingIndex(
 
 async function* timestampFindings(
   database: Database,
-  { mapping, follow: { timestampProperty } }: Neo4jSource,
-  { link }: Reading,
+  property: string,
+  stamped: Stamped,
 ): AsyncGenerator<Finding> {
-  if (timestampProperty === undefined) return;
-  const at = `${link ? "r" : "n"}.${quote(timestampProperty)}`;
-  const on = link ? `${link.type} relationship` : `${mapping.label} node`;
-  const [sample] = await database.read(
-    `MATCH ${link ? patternOf(link, "r", "->") : nodePattern("n", mapping)} WHERE ${at} IS NOT NULL WITH ${at} AS at LIMIT 1000
-     RETURN count(at) AS stamped, count(CASE WHEN at >= 0 OR at >= datetime({epochMillis: 0}) THEN 1 END) AS usable`,
-  );
-  if (sample.usable === 0n) {
-    const fault =
-      sample.stamped === 0n ? `is on no ${on}` : `is not a Unix time or a zoned datetime on any ${on}`;
+  const { entity, on, pattern, variable } = stamped;
+  const at = `${variable}.${quote(property)}`;
+  const kind = `${on} ${entity.toLowerCase()}`;
+  const unseen = await unseenStamps(database, property, stamped);
+  if (unseen) yield { level: "warning", ...unseen };
+  else if ((await database.read(`MATCH ${pattern} WHERE ${at} IS NOT NULL RETURN 1 LIMIT 1`)).length === 0) {
     yield {
       level: "warning",
-      message: `follow.timestampProperty ${fault}, so only scans find changes.`,
+      message: `follow.timestampProperty is on no ${kind}, so only scans find changes.`,
       fix: `With each change, SET ${at} = timestamp().`,
     };
   }
-  if (
-    await missingIndex(
-      database,
-      link ? "RELATIONSHIP" : "NODE",
-      link?.type ?? mapping.label,
-      timestampProperty,
-    )
-  ) {
+  if (await missingIndex(database, entity, on, property)) {
+    const one = `${variable}:${quote(on)}`;
     yield {
       level: "warning",
-      message: `follow.timestampProperty has no index, so each poll reads every ${on}.`,
-      fix: `CREATE INDEX FOR ${link ? `()-[r:${quote(link.type)}]-()` : nodePattern("n", mapping)} ON (${at})`,
+      message: `follow.timestampProperty has no index, so each poll reads every ${kind}.`,
+      fix: `CREATE INDEX FOR ${entity === "NODE" ? `(${one})` : `()-[${one}]-()`} ON (${at})`,
     };
   }
 }
@@ -125,7 +116,10 @@ export async function* findings(database: Database, config: Neo4jSource): AsyncG
   for (const name of unknown) {
     yield { level: "warning", message: `${name}.`, fix: "Check the mapping, or load the data." };
   }
-  for (const reading of readings) yield* timestampFindings(database, config, reading);
+  if (follow.timestampProperty !== undefined) {
+    for (const stamped of allStamped(config, readings))
+      yield* timestampFindings(database, follow.timestampProperty, stamped);
+  }
   const lookedUp: End[] = follow.cdc ? [mapping, ...(mapping.groups ?? [])] : writeBack ? [mapping] : [];
   for (const end of lookedUp) {
     if (!(await missingIndex(database, "NODE", end.label, end.idProperty))) continue;

@@ -54,29 +54,34 @@ export function elementsById(rows: readonly Record<string, unknown>[]): Map<stri
 type Arrow = "->" | "-";
 
 /** A pattern for a relationship `name` between the nodes `a` and `b`. */
-export const patternOf = ({ from, type, to }: Link, name: string, arrow: Arrow): string =>
-  `${nodePattern("a", from)}-[${name}:${quote(type)}]${arrow}${nodePattern("b", to)}`;
+export const patternOf = ({ from, types, to }: Link, name: string, arrow: Arrow): string =>
+  `${nodePattern("a", from)}-[${name}:${types.map(quote).join("|")}]${arrow}${nodePattern("b", to)}`;
 
 export const endColumns = ({ from, to }: Link): string =>
   `a.${quote(from.idProperty)} AS source, b.${quote(to.idProperty)} AS target`;
 
-/** The columns that come from the relationship `r`, each with its expression. */
-export const measuresOf = ({ weightProperty: weight, timeProperty: time }: Link): [string, string][] =>
-  Object.entries({ weight, time }).flatMap(([column, property]) =>
+/** The columns beside the two ids, each with its expression. */
+export const measuresOf = ({
+  weightProperty: weight,
+  timeProperty: time,
+  columns = {},
+}: Link): [string, string][] => [
+  ...Object.entries({ weight, time }).flatMap(([column, property]): [string, string][] =>
     property === undefined ? [] : [[column, `r.${quote(property)}`]],
-  );
+  ),
+  ...Object.entries(columns),
+];
 
 /** Ends a query with a row for each relationship between `a` and `b`, which it may have bound. */
-export function linkRows(link: Link, arrow: Arrow = "->"): string {
+export function linkRows(link: Link, arrow: Arrow = "->", condition?: string): string {
   const columns = [endColumns(link), ...measuresOf(link).map(([column, value]) => `${value} AS ${column}`)];
-  return `MATCH ${patternOf(link, "r", arrow)} WHERE r.${MARK} IS NULL RETURN ${columns.join(", ")}`;
+  const where = `r.${MARK} IS NULL${condition ? ` AND ${condition}` : ""}`;
+  return `MATCH ${patternOf(link, "r", arrow)} WHERE ${where} RETURN ${columns.join(", ")}`;
 }
 
 export const attributeColumns = ({ idProperty }: End, properties: readonly string[]): string =>
   `a.${quote(idProperty)} AS source, [${properties.map((name) => `a.${quote(name)}`).join(", ")}] AS values`;
 
-/** A row for each person, or for those with ids among `$values`. */
-export function attributeRows(person: End, properties: readonly string[], isChosen = false): string {
-  const where = isChosen ? `WHERE a.${quote(person.idProperty)} IN $values` : "";
-  return `MATCH ${nodePattern("a", person)} ${where} RETURN ${attributeColumns(person, properties)}`;
-}
+/** A row for each person `a` who meets the condition. */
+export const attributeRows = (person: End, properties: readonly string[], condition?: string): string =>
+  `MATCH ${nodePattern("a", person)} ${condition ? `WHERE ${condition}` : ""} RETURN ${attributeColumns(person, properties)}`;

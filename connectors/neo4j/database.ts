@@ -1,10 +1,12 @@
-import neo4j, { type Driver, type ManagedTransaction, type ResultSummary } from "neo4j-driver";
+import { setTimeout as sleep } from "node:timers/promises";
+import neo4j, { type Driver, type ResultSummary, type Session } from "neo4j-driver";
 import type { Neo4jSource } from "./settings.js";
 
 export type Row = Record<string, unknown>;
 
 /** Rows per fetch, and so per batch of events. At most two such batches wait in memory. */
 const BATCH_ROWS = 5000;
+const CLOSE_MS = 500;
 
 /** One configured database. Integers arrive as bigint, so that 64-bit ids keep every digit. */
 export class Database {
@@ -78,14 +80,24 @@ export class Database {
     return Number(now);
   }
 
-  /** Runs `work` in one transaction, and again after a deadlock. */
-  async write(work: (transaction: ManagedTransaction) => Promise<void>): Promise<void> {
+  /** Runs `work` on the server that takes writes. A transaction that is still under way afterwards is rolled back. */
+  async inSession<T>(work: (session: Session) => Promise<T>): Promise<T> {
     const session = this.#driver.session({ database: this.#name });
     try {
-      await this.#whileOpen(() => session.executeWrite(work));
+      return await this.#whileOpen(() => work(session));
     } finally {
-      await this.#whileOpen(() => session.close()).catch(() => {});
+      // A session cannot close while its commit waits for a lock.
+      await Promise.race([session.close().catch(() => {}), sleep(CLOSE_MS, undefined, { ref: false })]);
     }
+  }
+
+  /** Like `read`, but from the server that takes writes, which never lags behind them. */
+  readLatest(query: string, parameters: Row = {}): Promise<Row[]> {
+    return this.inSession(async (session) => {
+      const rows: Row[] = [];
+      for await (const record of session.run(query, parameters)) rows.push(record.toObject());
+      return rows;
+    });
   }
 
   async close(): Promise<void> {

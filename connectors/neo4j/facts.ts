@@ -1,7 +1,8 @@
 /**
- * What a source mirrors, in one shape: an edge, a request or a block joins two people, a membership joins
- * a person to a group, and an attribute joins a person to its name.
+ * What a source mirrors, in one shape: an edge or a rule joins two people, a membership joins a person to a
+ * group, an attribute joins a person to its name, and a suspension or an opt-out has an empty target.
  */
+import type { FactKind } from "../../src/network/events.js";
 import type { Sink, SourceBatch } from "../connector.js";
 import type { Row } from "./database.js";
 
@@ -19,8 +20,8 @@ export interface Fact {
 /** A fact as granch has it. It is `owned` unless another source wrote it last. */
 export type Held = Pick<Fact, "weight" | "time" | "value"> & { readonly owned: boolean };
 
-/** Hears why a row is left out. */
-export type Skip = (cause: string, row: Row) => void;
+/** Hears why a row is left out. A cause that has a `fix` of its own gets a warning of its own. */
+export type Skip = (cause: string, row: Row, fix?: string) => void;
 
 /** A label, with the property that names its nodes. */
 export interface End {
@@ -28,20 +29,25 @@ export interface End {
   readonly idProperty: string;
 }
 
-/** Relationships of one type from people. */
+/** Relationships from people. */
 export interface Link {
-  readonly type: string;
+  readonly types: readonly string[];
   readonly from: End;
   readonly to: End;
   /** Whether a relationship in either direction says the same. */
   readonly symmetric: boolean;
   readonly weightProperty?: string;
   readonly timeProperty?: string;
+  /** Further columns, as expressions of the relationship `r` and its end `b`. */
+  readonly columns?: Readonly<Record<string, string>>;
+  /** The properties of `b` that those read. */
+  readonly endProperties?: readonly string[];
 }
 
 /** One query for facts. It has a `link`, or `properties` of people, unless the user wrote it. */
 export interface Reading {
   readonly query: string;
+  readonly parameters?: Row;
   readonly link?: Link;
   readonly properties?: readonly string[];
   factsOf(row: Row, skip: Skip): Fact[];
@@ -49,14 +55,16 @@ export interface Reading {
 
 /** One kind of fact: how Neo4j is asked for it, and how granch keeps it. */
 export interface Relation {
-  readonly name: "edges" | "requests" | "blocks" | "memberships" | "attributes";
+  readonly name: FactKind;
   readonly readings: readonly Reading[];
   readonly symmetric: boolean;
   held(source: string, target: string): Held | undefined;
   /** What this source owns, once each. The graph may change between two steps. */
   owned(): Iterable<readonly [string, string]>;
-  /** The event that makes granch agree with the fact. */
-  eventOf(fact: Fact): SourceBatch["events"][number];
+  /** The events that make granch agree with the fact. */
+  eventsOf(fact: Fact): SourceBatch["events"];
+  /** The events that put in order what single facts cannot. `renamed` are the new ids since the last call. */
+  tidy?(renamed: readonly string[]): SourceBatch["events"];
 }
 
 export const keyOf = ({ symmetric }: Pick<Relation, "symmetric">, a: string, b: string): string =>
@@ -103,7 +111,7 @@ export function differences(relation: Relation, facts: Iterable<Fact>): SourceBa
     if (Number.isNaN(fact.weight) || held?.owned === false) return false;
     return fact.weight === 0 ? held !== undefined : !(held && agree(fact, held));
   };
-  return [...facts].filter(differs).map(relation.eventOf);
+  return [...facts].filter(differs).flatMap(relation.eventsOf);
 }
 
 /** Appends the `differences`, if there are any. */

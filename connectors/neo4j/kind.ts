@@ -1,5 +1,5 @@
 import type { SourceKind } from "../source-kind.js";
-import { neo4jSourceSchema } from "./settings.js";
+import { neo4jSourceSchema, typesByRole } from "./settings.js";
 
 export const neo4j: SourceKind<typeof neo4jSourceSchema> = {
   schema: neo4jSourceSchema,
@@ -7,8 +7,8 @@ export const neo4j: SourceKind<typeof neo4jSourceSchema> = {
     connector: (await import("./connector.js")).neo4jConnector(source),
     writer: (await import("./write-back.js")).neo4jWriter(source),
   }),
-  reads: ({ mapping: { relationship, requests, blocks } }) =>
-    [relationship, requests, blocks].flatMap((type) => (type === undefined ? [] : `relationship ${type}`)),
+  reads: ({ mapping }) =>
+    typesByRole(mapping).flatMap(([, types]) => types.map((type) => `relationship ${type}`)),
   writes: ({ writeBack }) =>
     writeBack && {
       name: `relationship ${writeBack.relationship}`,

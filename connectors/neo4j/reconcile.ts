@@ -50,12 +50,12 @@ export async function reconcile(relation: Relation, scanning: Scanning): Promise
   let fault: string | undefined;
   let found = 0;
   let skipped = false;
-  const noteSkip: Skip = (cause, row) => {
-    skipped = true;
-    skip(cause, row);
+  const noteSkip: Skip = (cause, row, fix) => {
+    skipped ||= fix === undefined;
+    skip(cause, row, fix);
   };
   for (const reading of relation.readings) {
-    const summary = await database.stream(reading.query, {}, async (rows) => {
+    const summary = await database.stream(reading.query, reading.parameters ?? {}, async (rows) => {
       await sink.caughtUp();
       const grown: Fact[] = [];
       for (const [key, fact] of factsOf(relation, reading, rows, noteSkip)) {
@@ -72,8 +72,9 @@ export async function reconcile(relation: Relation, scanning: Scanning): Promise
       }
       await mirror(sink, relation, grown);
     });
-    // A weight or a time that nobody has does not explain an empty scan.
-    fault ??= unknownNames(summary, [reading.link?.weightProperty, reading.link?.timeProperty])[0];
+    // A weight, a time or a group's flag that nobody has does not explain an empty scan.
+    const { weightProperty, timeProperty, endProperties = [] } = reading.link ?? {};
+    fault ??= unknownNames(summary, [weightProperty, timeProperty, ...endProperties])[0];
     // A query of the user's own may well name what does not exist yet.
     if (reading.link || reading.properties)
       warnings.push(...unknownNames(summary).map((name) => `${name}: check the mapping.`));
@@ -118,7 +119,7 @@ async function settle(
   doubted: Map<string, Fact>,
 ): Promise<void> {
   for (const reading of relation.readings) {
-    await database.stream(reading.query, {}, (rows) => {
+    await database.stream(reading.query, reading.parameters ?? {}, (rows) => {
       for (const [key, found] of factsOf(relation, reading, rows, () => {})) {
         const fact = doubted.get(key);
         if (fact) absorb(fact, found);

@@ -13,7 +13,10 @@ import { explain } from "./failures.js";
 import { reconcile } from "./reconcile.js";
 import { relationsOf } from "./relations.js";
 import type { Neo4jSource } from "./settings.js";
-import { followTimestamps } from "./timestamps.js";
+import { allStamped, followTimestamps, unseenStamps } from "./timestamps.js";
+
+/** At most so many unknown statuses get a warning each. */
+const MOST_CAUSES = 10;
 
 interface Run {
   readonly database: Database;
@@ -27,33 +30,73 @@ type Doubts = Pick<SourceHealth, "warnings" | "asks">;
 /** Runs until it fails, and calls `worked` after each round that worked. */
 type Loop = (worked: (doubts?: Doubts) => void) => Promise<never>;
 
+/** The rows that were left out, counted by their cause if that has a fix of its own. */
+class LeftOut {
+  readonly #counts = new Map<string, { count: number; cause: string; fix?: string }>();
+
+  /** Returns whether the row is the first of its kind. */
+  note(cause: string, fix: string | undefined, counts = true): boolean {
+    const kind = fix === undefined ? "" : cause;
+    const known = this.#counts.get(kind);
+    if (known && counts) known.count++;
+    if (known || (kind !== "" && this.#counts.size >= MOST_CAUSES)) return false;
+    this.#counts.set(kind, { count: 1, cause, fix });
+    return true;
+  }
+
+  get warnings(): string[] {
+    return [...this.#counts.values()].map(({ count, cause, fix }) =>
+      fix === undefined
+        ? `Left out ${count} of Neo4j's rows or values, the first because ${cause}. Fix the data or the mapping.`
+        : `Left out ${count} of Neo4j's relationships, because ${cause}. ${fix}`,
+    );
+  }
+}
+
 function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly Relation[]): Loop {
-  const { cdc, pollSeconds, reconcileSeconds, maxRemovedShare } = config.follow;
+  const { cdc, pollSeconds, reconcileSeconds, maxRemovedShare, timestampProperty } = config.follow;
   let warnings: string[] = [];
-  let leftOut: string | undefined;
+  let leftOut = new LeftOut();
   let scannedAt = Date.now();
   /** Whether a scan is waiting for a confirmation. */
   let isAsking = false;
-  const skipped = (count: number, cause: string): string =>
-    `Left out ${count} of Neo4j's rows or values, the first because ${cause}. Fix the data or the mapping.`;
+  let lastRename = 0;
+
+  /** Returns whether a former id is in the graph again, as after a read that began before its rename. */
+  async function tidy(): Promise<boolean> {
+    await sink.caughtUp();
+    const { renames, graph } = sink.network;
+    const { serial } = renames;
+    const recent = renames.since(lastRename);
+    const events = relations.flatMap((relation) => relation.tidy?.(recent.map(({ to }) => to)) ?? []);
+    if (events.length > 0) await sink.append({ events });
+    lastRename = serial;
+    return recent.some(({ node }) => graph.indexOf(node) >= 0);
+  }
 
   async function scan(): Promise<void> {
-    let count = 0;
-    let first = "";
-    const skip: Skip = (cause, row) => {
-      if (count++ > 0) return;
-      first = cause;
+    const met = new LeftOut();
+    const skip: Skip = (cause, row, fix) => {
+      if (!met.note(cause, fix)) return;
       sink.log.warn({ source: String(row.source), target: String(row.target) }, `Left out a row: ${cause}`);
     };
+    await tidy();
     const guard = await RemovalGuard.open(sink, config.name);
     const found: string[] = [];
     for (const relation of relations)
       found.push(...(await reconcile(relation, { database, sink, guard, skip, maxRemovedShare })));
     await guard.close();
+    for (const stamped of allStamped(
+      config,
+      relations.flatMap(({ readings }) => readings),
+    )) {
+      const unseen = timestampProperty && (await unseenStamps(database, timestampProperty, stamped));
+      if (unseen) found.push(`${unseen.message} ${unseen.fix}`);
+    }
     for (const warning of found)
       if (!warnings.includes(warning)) sink.log.warn({ source: config.name }, warning);
     warnings = [...new Set(found)];
-    leftOut = count > 0 ? skipped(count, first) : undefined;
+    leftOut = met;
     isAsking = guard.isAsking;
     scannedAt = Date.now();
   }
@@ -65,18 +108,18 @@ function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly
 
   return async (worked) => {
     await refuseFeedback(database, config);
-    const skip: Skip = (cause) => {
-      leftOut ??= skipped(1, cause);
-    };
+    // Each poll meets the rows of the overlap again.
+    const skip: Skip = (cause, _row, fix) => void leftOut.note(cause, fix, false);
     const follower = (cdc ? followCdc : followTimestamps)({ database, config, sink, relations, skip });
     if (!(await follower.resume())) await follower.restart(scan);
     else if ((await guardState(sink)).unfinished) await scan();
+    else await tidy();
     for (;;) {
       const outcome = await follower.step();
       if (outcome === "lost") await follower.restart(scan);
       else {
-        if (await isScanDue()) await scan();
-        const all = leftOut ? [...warnings, leftOut] : warnings;
+        if ((await tidy()) || (await isScanDue())) await scan();
+        const all = [...warnings, ...leftOut.warnings];
         worked(all.length > 0 ? { warnings: all, ...(isAsking && { asks: "removal" }) } : undefined);
       }
       if (outcome !== "more") await sleep(pollSeconds * 1000, undefined, { signal });

@@ -6,11 +6,19 @@ const token = z
   .min(1)
   .refine((name) => !name.includes("\0"), "Neo4j allows no null character in a name");
 
+/** One relationship type or several. It stays as it was written, because cursors hold a digest of the mapping. */
+const types = z.union(
+  [token, z.array(token).min(1).max(32)],
+  "must be a relationship type, or a list of them",
+);
+
+export const listOf = (given: string | readonly string[] = []): string[] => [given].flat();
+
 const DAY_SECONDS = 86_400;
 
 const group = z.strictObject({
-  /** The type of the relationships from a person to a group. */
-  relationship: token,
+  /** The types of the relationships from a person to a group. */
+  relationship: types,
   label: token,
   /** The property that names a group. Default `id`. */
   idProperty: token.default("id"),
@@ -19,6 +27,8 @@ const group = z.strictObject({
   weightProperty: token.optional(),
   /** Whether no reason may name these groups. Default false. */
   private: z.boolean().default(false),
+  /** A property of a group that makes it private while it is set. */
+  privateProperty: token.optional(),
 });
 
 const attribute = token
@@ -31,25 +41,43 @@ const mapping = z.strictObject({
   label: token.default("Person"),
   /** The property that names a person: a string or an integer. Default `id`. */
   idProperty: token.default("id"),
-  /** The type of friendships or follows. Without this or `query`, no edges are read. */
-  relationship: token.optional(),
+  /** The types of friendships or follows. Without this or `query`, no edges are read. */
+  relationship: types.optional(),
+  /** A property of those relationships that says what each one means. */
+  statusProperty: token.optional(),
+  /** The values of `statusProperty`, and what each means. */
+  ops: z.record(z.string(), z.enum(["upsert", "request", "dismiss", "block", "ignore"])).optional(),
   /** The relationship's weight. Default: every edge weighs 1. */
   weightProperty: token.optional(),
   /** The relationship's property that tells when it began. */
   timeProperty: token.optional(),
   /** Instead of `relationship`: Cypher that returns `source`, `target` and optionally `weight` and `time`. */
   query: z.string().min(1).optional(),
-  /** The type of pending requests, from the sender. */
-  requests: token.optional(),
-  /** The type of blocks, from the person who blocks. */
-  blocks: token.optional(),
+  /** The types of pending requests, from the sender. */
+  requests: types.optional(),
+  /** The types of blocks, from the person who blocks. */
+  blocks: types.optional(),
+  /** The types of dismissals, from the person who does not want to see the other. */
+  dismissals: types.optional(),
+  /** A property of people that suspends them while it is set: true, or any time. */
+  suspendedProperty: token.optional(),
+  /** A property of people that opts them out while it is set. */
+  optOutProperty: token.optional(),
   groups: z.array(group).min(1).max(32).optional(),
   /** The properties of people that are their attributes. */
   attributes: z.array(attribute).min(1).max(64).optional(),
 });
 
+/** The relationship types that join two people, by the setting that names them. */
+export function typesByRole(given: z.output<typeof mapping>): [role: string, types: string[]][] {
+  return (["relationship", "requests", "blocks", "dismissals"] as const).map((role) => [
+    role,
+    listOf(given[role]),
+  ]);
+}
+
 const follow = z.strictObject({
-  /** A property of relationships, and of people with attributes, with the time of its last change: a Unix time or a zoned datetime. */
+  /** A property of relationships, people and groups, with the time of its last change: a Unix time or a zoned datetime. */
   timestampProperty: token.optional(),
   /** Read `db.cdc.query` instead, which needs Neo4j Enterprise. Default false. */
   cdc: z.boolean().default(false),
@@ -75,6 +103,8 @@ const writeBack = z.strictObject({
   relationship: token.default("SUGGESTED"),
   /** Create the people whom Neo4j never had, instead of leaving them out. Default false. */
   createNodes: z.boolean().default(false),
+  /** Leave a list alone if only its bounds and scores have moved. Default false. */
+  skipBoundsOnly: z.boolean().default(false),
 });
 
 export const neo4jSourceSchema = z
@@ -105,12 +135,15 @@ export const neo4jSourceSchema = z
     if (mapping.relationship && mapping.query) {
       refuse("mapping.query", "replaces mapping.relationship: remove one of them");
     }
-    const { relationship, requests, blocks, groups = [], attributes } = mapping;
-    const isMapped = Boolean(relationship || requests || blocks || mapping.groups || attributes);
+    const { relationship, groups = [], attributes, suspendedProperty, optOutProperty } = mapping;
+    const roles = typesByRole(mapping);
+    const read = roles.flatMap(([, named]) => named);
+    const isMapped =
+      read.length > 0 || Boolean(mapping.groups || attributes || suspendedProperty || optOutProperty);
     if (!(isMapped || mapping.query || follow.eventsQuery || writeBack)) {
       refuse("mapping.relationship", "is missing: name the type of friendships, or set mapping.query");
     }
-    if (!isMapped || (mapping.query && !relationship)) {
+    if (!isMapped) {
       const poll = "needs mapping.relationship; a mapping.query is followed with follow.eventsQuery";
       if (follow.timestampProperty) refuse("follow.timestampProperty", poll);
       if (follow.cdc) refuse("follow.cdc", poll);
@@ -122,10 +155,24 @@ export const neo4jSourceSchema = z
         `needs mapping.relationship; a mapping.query returns \`${column}\``,
       );
     }
-    if (requests && requests === relationship) refuse("mapping.requests", "is the type of friendships");
-    if (blocks && (blocks === relationship || blocks === requests)) {
-      refuse("mapping.blocks", "is the type of friendships or of requests");
+    if (mapping.statusProperty && !relationship) {
+      refuse("mapping.statusProperty", "needs mapping.relationship; a mapping.query filters with WHERE");
     }
+    if (mapping.statusProperty && Object.keys(mapping.ops ?? {}).length === 0) {
+      refuse(
+        "mapping.ops",
+        "is missing: say what each status means, as in { ACCEPTED: upsert, PENDING: request }",
+      );
+    }
+    if (mapping.ops && !mapping.statusProperty) {
+      refuse("mapping.ops", "needs mapping.statusProperty, the property that holds these values");
+    }
+    roles.forEach(([role, named], index) => {
+      const [other] =
+        roles.slice(0, index).find(([, earlier]) => earlier.some((type) => named.includes(type))) ?? [];
+      if (other)
+        refuse(`mapping.${role}`, `has a type of mapping.${other}. To tell them apart, use statusProperty`);
+    });
     groups.forEach(({ prefix }, index) => {
       if (groups.findIndex((other) => other.prefix === prefix) === index) return;
       refuse(
@@ -136,7 +183,7 @@ export const neo4jSourceSchema = z
     if (follow.cdc && follow.timestampProperty) {
       refuse("follow.cdc", "replaces follow.timestampProperty: remove one of them");
     }
-    if (writeBack && [relationship, requests, blocks].includes(writeBack.relationship)) {
+    if (writeBack && read.includes(writeBack.relationship)) {
       refuse("writeBack.relationship", "is a type that the mapping reads: choose another, such as SUGGESTED");
     }
   });

@@ -72,7 +72,11 @@ export async function writingObstacles(
 }
 
 /** What has to change so that the table holds these lists. */
-async function changesFor({ database, name, type }: Target, lists: readonly WrittenList[]) {
+async function changesFor(
+  { database, name, type }: Target,
+  lists: readonly WrittenList[],
+  skipBoundsOnly: boolean,
+) {
   const fits = FITS[type];
   const owners = lists.filter(({ node }) => fits(node));
   const text = `SELECT user_id::text, rank::int, suggested_id::text, score::float8, mutual_count::int FROM ${name} WHERE user_id = ANY ($1::${type}[])`;
@@ -80,6 +84,8 @@ async function changesFor({ database, name, type }: Target, lists: readonly Writ
   const held: Entry[] = name ? (await database.query<Entry>({ text, values, rowMode: "array" })).rows : [];
   const placeOf = ([user, rank]: Entry): string => `${rank} ${user}`;
   const surplus = new Map(held.map((entry) => [placeOf(entry), entry]));
+  /** The people whose lists differ in more than scores. */
+  const reordered = new Set<string>();
   const written = owners
     .flatMap(({ node, entries }) =>
       entries
@@ -89,9 +95,12 @@ async function changesFor({ database, name, type }: Target, lists: readonly Writ
     .filter((entry) => {
       const old = surplus.get(placeOf(entry));
       surplus.delete(placeOf(entry));
+      if (old?.[2] !== entry[2] || old[4] !== entry[4]) reordered.add(entry[0]);
       return !old?.every((value, i) => value === entry[i]);
     });
-  return { held, written, removed: [...surplus.values()] };
+  const removed = [...surplus.values()];
+  for (const [user] of removed) reordered.add(user);
+  return { held, written: written.filter(([user]) => !skipBoundsOnly || reordered.has(user)), removed };
 }
 
 const ownersOf = (entries: readonly Entry[]): string[] => [...new Set(entries.map(([user]) => user))];
@@ -99,9 +108,13 @@ const columnsOf = (entries: readonly Entry[], count: number): unknown[][] =>
   Array.from({ length: count }, (_, i) => entries.map((entry) => entry[i]));
 
 /** Returns the people whose rows another transaction has locked. Their lists stay as they are. */
-async function replace(target: Target, lists: readonly WrittenList[]): Promise<string[]> {
+async function replace(
+  target: Target,
+  lists: readonly WrittenList[],
+  skipBoundsOnly: boolean,
+): Promise<string[]> {
   const { database, name, type } = target;
-  const { held, written, removed } = await changesFor(target, lists);
+  const { held, written, removed } = await changesFor(target, lists, skipBoundsOnly);
   const changing = ownersOf([...written, ...removed]);
   if (changing.length === 0) return [];
   const locked = await select<{ place: string }>(
@@ -146,7 +159,7 @@ async function unlist({ database, name, type }: Target, erased: readonly string[
 /** Undefined if the source has no `writeBack`. */
 export function postgresWriter(config: PostgresSource): ListWriter | undefined {
   if (!config.writeBack) return undefined;
-  const { table, url = config.url, reconcileSeconds } = config.writeBack;
+  const { table, url = config.url, reconcileSeconds, skipBoundsOnly } = config.writeBack;
   let open: Target | undefined;
 
   async function targetOf(database: Database): Promise<Target> {
@@ -203,12 +216,14 @@ export function postgresWriter(config: PostgresSource): ListWriter | undefined {
         const erased = lists
           .filter(({ node, erased }) => erased && FITS[target.type](node))
           .map(({ node }) => node);
-        return { busy: [...(await replace(target, lists)), ...(await unlist(target, erased))] };
+        return {
+          busy: [...(await replace(target, lists, skipBoundsOnly)), ...(await unlist(target, erased))],
+        };
       }),
     reader: {
       reconcileSeconds,
       async differing(lists) {
-        const { written, removed } = await transact((target) => changesFor(target, lists));
+        const { written, removed } = await transact((target) => changesFor(target, lists, skipBoundsOnly));
         return ownersOf([...written, ...removed]);
       },
       async *owners() {

@@ -23,8 +23,7 @@ const CHECKPOINT_MS = 5000;
 const THROUGH = "through";
 const ERASED = "erased:";
 
-const NAMING_OPS: ReadonlySet<string> = new Set(["block", "unblock", "opt-out", "opt-in"]);
-const LINKING_OPS: ReadonlySet<string> = new Set(["upsert", "delete", "unsuspend"]);
+const NAMING_OPS: ReadonlySet<string> = new Set(["block", "unblock", "opt-out", "opt-in", "rename"]);
 
 export const writeBackName = (writer: ListWriter): string => `${writer.name}:write-back`;
 
@@ -62,6 +61,7 @@ export class WriteBack {
   #comparison?: AsyncGenerator<string[]>;
   #compareAt = Number.POSITIVE_INFINITY;
   #repaired = 0;
+  #repairsLogged = 0;
   readonly #changes = new ChangeSignal();
   #writing = false;
   #problem?: string;
@@ -74,8 +74,12 @@ export class WriteBack {
       const isNaming =
         NAMING_OPS.has(event.op) || (event.op === "set" && this.#network.attributes.isMatching);
       if (isNaming) for (const id of idsOf(event)) this.#ruled.add(id);
-      if (this.#writer.countsMutuals && (isNaming || LINKING_OPS.has(event.op)))
-        for (const id of idsOf(event)) this.#recounted.add(id);
+      if (isNaming && this.#writer.countsMutuals) for (const id of idsOf(event)) this.#recounted.add(id);
+    },
+    edge: (u, v, before, after) => {
+      const { graph } = this.#network;
+      if (this.#writer.countsMutuals && before * after === 0 && graph.isLink(u, v))
+        this.#recounted.add(graph.ids[u]).add(graph.ids[v]);
     },
   };
 
@@ -163,6 +167,14 @@ export class WriteBack {
       try {
         if (isPaused() || !(await this.#step())) await this.#changes.wait(1000, signal);
         this.#problem = undefined;
+        if (this.#comparison === undefined && this.#repaired > this.#repairsLogged) {
+          const count = this.#repaired - this.#repairsLogged;
+          log.warn(
+            { source: this.name },
+            `${count} written lists differed from granch's, and are written again.`,
+          );
+          this.#repairsLogged = this.#repaired;
+        }
       } catch (error) {
         const { message } = error as Error;
         if (message !== this.#problem && !signal.aborted) log.warn({ source: this.name }, message);

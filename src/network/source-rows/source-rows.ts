@@ -84,6 +84,10 @@ export class SourceRows {
     }
   }
 
+  naming(origin: string, table: string, ids: readonly string[]): [key: string, says: Statement][] {
+    return this.#statements.naming(this.#numberOf(origin, table), ids);
+  }
+
   census(origin: string, table: string): Census {
     return this.#statements.census(this.#numberOf(origin, table));
   }

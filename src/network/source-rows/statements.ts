@@ -154,6 +154,20 @@ export class Statements {
     }
   }
 
+  /** A table's rows that name one of these people, each with its key. */
+  naming(table: number, ids: readonly string[]): [key: string, says: Statement][] {
+    const columns = this.#columns;
+    const people = new Set(ids.map((id) => this.#people.find(id)));
+    const found: [string, Statement][] = [];
+    for (const row of this.rowsOf(table)) {
+      const kind = columns.kind[row];
+      const isNamed =
+        people.has(columns.first[row]) || (kind <= LAST_PAIR_KIND && people.has(columns.second[row]));
+      if (isNamed && kind > ABOUT) found.push([columns.keyOf(row), this.read(row) as Statement]);
+    }
+    return found;
+  }
+
   census(table: number): Census {
     const columns = this.#columns;
     const marks = new Int32Array(columns.length);

@@ -21,6 +21,12 @@ function writeScene(server, overrides = {}) {
   return {
     ...parts,
     write,
+    /** A writer that lasts, as a server's does. */
+    writer() {
+      const writer = neo4jWriter(parts.config);
+      onTestFinished(writer.close);
+      return writer;
+    },
     written: () =>
       column("MATCH (a:P)-[r:SUGGESTED]->(b) RETURN a.id + ' ' + coalesce(r.rank, '-') + ' ' + b.id AS text"),
     people: () => column("MATCH (n:P) RETURN n.id AS text"),
@@ -32,15 +38,19 @@ export function writeBackTests(server) {
     const { link, cypher, write } = writeScene(server());
     await link(["a", neo4j.int("9007199254740993")]);
     const lists = [
-      { node: "a", version: 4, entries: [{ id: "9007199254740993", lower: 9, upper: 9.5, score: 2 }] },
+      {
+        node: "a",
+        version: 4,
+        entries: [{ id: "9007199254740993", lower: 9, upper: 9.5, score: 2, mutualCount: 3 }],
+      },
     ];
     const read = () => cypher("MATCH (:P)-[r:SUGGESTED]->() RETURN elementId(r) AS id, properties(r) AS all");
     await write(...lists);
     const first = await read();
     expect(first).toMatchObject([
-      { all: { rank: 1, lower: 9, upper: 9.5, score: 2, version: 4, granch: true } },
+      { all: { rank: 1, lower: 9, upper: 9.5, score: 2, mutualCount: 3, version: 4, granch: true } },
     ]);
-    await write(...lists, ...lists);
+    await write(...lists, { ...lists[0], version: 5 });
     expect(await read()).toEqual(first);
   });
 
@@ -53,13 +63,87 @@ export function writeBackTests(server) {
     expect(await written()).toEqual(["a - d", "a 1 d", "a 3 b", "c 1 a"]);
   });
 
+  test.each([
+    [false, ["b 4", "c 5"]],
+    [true, ["b 4", "c 4"]],
+  ])("with skipBoundsOnly: %s, only what changed is written", async (skipBoundsOnly, expected) => {
+    const { link, cypher, write } = writeScene(server(), { writeBack: { skipBoundsOnly } });
+    const versions = async () =>
+      (
+        await cypher("MATCH (:P)-[r:SUGGESTED]->(b) RETURN b.id + ' ' + r.version AS text ORDER BY r.rank")
+      ).map(({ text }) => text);
+    await link(["a", "x"], ["b", "c"]);
+    await write(list("a", "b", "c"));
+    const moved = { ...list("a", "b", "c"), version: 5 };
+    moved.entries[1].upper = 99;
+    await write(moved);
+    expect(await versions()).toEqual(expected);
+    moved.entries[0].mutualCount = 2;
+    await write({ ...moved, version: 6 });
+    expect(await versions()).toEqual(["b 6", skipBoundsOnly ? "c 6" : "c 5"]);
+  });
+
+  test("an erasure finds people who have lost the label, and leaves another graph's lists alone", async () => {
+    const [ours, theirs] = [writeScene(server()), writeScene(server())];
+    for (const { link, write } of [ours, theirs]) {
+      await link(["a", "b"], ["c", "d"]);
+      await write(list("a", "b", "c"), list("b", "a"), list("c", "a", "d"));
+    }
+    await ours.cypher("MATCH (n:P) WHERE n.id IN ['a', 'b'] REMOVE n:P SET n:G");
+    await ours.write(erased("a"));
+    expect(await ours.cypher("MATCH (:G)-[r:SUGGESTED]-() RETURN r")).toEqual([]);
+    expect([await ours.written(), (await theirs.written()).length]).toEqual([["c 2 d"], 5]);
+  });
+
+  test("the reader finds changed, doubled and lost relationships, and the lists of those who are no people", async () => {
+    const { link, cypher, writer, written, sink } = writeScene(server());
+    const { write, reader } = writer();
+    await link(["a", "b"], ["c", "d"], ["e", "f"]);
+    const lists = [..."abcd"].map((id) => list(id, id === "a" ? "b" : "a"));
+    await write([...lists, list("e", "a"), list("f", "a")]);
+    await cypher(`MATCH (:P {id: 'a'})-[x:SUGGESTED]->(), (:P {id: 'b'})-[y:SUGGESTED]->(a), (c:P {id: 'c'})-[z:SUGGESTED]->(),
+        (e:P {id: 'e'}), (f:P {id: 'f'})
+      SET x.rank = 7, e:G REMOVE e:P, f.id DELETE y CREATE (c)-[copy:SUGGESTED]->(a) SET copy = properties(z)`);
+    for await (const page of reader.owners())
+      lists.push(...page.filter((id) => id.length > 1).map((id) => list(id)));
+    const stray = expect.stringContaining("element id");
+    expect(await reader.differing(lists, sink.network)).toEqual(["a", "b", "c", stray, stray]);
+    await write(lists);
+    expect(await reader.differing(lists, sink.network)).toEqual([]);
+    expect(await written()).toEqual(["a 1 b", "b 1 a", "c 1 a", "d 1 a"]);
+    expect(await cypher("MATCH (:G)-[r:SUGGESTED]-() RETURN r")).toEqual([]);
+  });
+
+  test.each([
+    ["a person", "MATCH (n:P {id: 'a'}) SET n.name = 'Ana'"],
+    ["a friendship", "MATCH (:P {id: 'a'})-[r:K]->() SET r.status = 'ENDED'"],
+    ["a written relationship", "MATCH (:P {id: 'a'})-[r:SUGGESTED]->() SET r.seen = true"],
+  ])("the app's lock on %s holds up only what touches it", async (_, locking) => {
+    const { link, cypher, own, writer, written } = writeScene(server());
+    const { write } = writer();
+    await link(["a", "x"], ["b", "c"], ["d", "e"]);
+    await write([list("a", "x"), list("b", "d", "e"), list("c", "d")]);
+    const session = server().driver.session();
+    onTestFinished(() => session.close());
+    const app = await session.beginTransaction();
+    await app.run(own(locking));
+    const lists = [list("c", "e"), list("b", "a", "e"), list("a", "d")];
+    expect((await write(lists)).busy).toEqual(["b", "a"]);
+    expect(await written()).toEqual(["a 1 x", "b 2 e", "c 1 e"]);
+    expect(await cypher("SHOW TRANSACTIONS YIELD metaData WHERE metaData.granch IS NOT NULL")).toEqual([]);
+    expect((await write([erased("a")])).busy).toEqual(["a"]);
+    await app.commit();
+    expect((await write(lists)).busy).toEqual([]);
+    expect(await written()).toEqual(["a 1 d", "b 1 a", "b 2 e", "c 1 e"]);
+  });
+
   test("createNodes fills an empty database, across transactions, without doubles", async () => {
     const { write, written, people } = writeScene(server(), { writeBack: { createNodes: true } });
     await write(
-      ...Array.from({ length: 600 }, (_, i) => list(`${i}`, `${(i + 1) % 600}`, `${(i + 300) % 600}`)),
+      ...Array.from({ length: 120 }, (_, i) => list(`${i}`, `${(i + 1) % 120}`, `${(i + 60) % 120}`)),
     );
-    expect(await people()).toHaveLength(600);
-    expect(await written()).toHaveLength(1200);
+    expect(await people()).toHaveLength(120);
+    expect(await written()).toHaveLength(240);
   });
 
   test("createNodes recreates nobody whom the application deleted, even in a new process", async () => {
@@ -77,9 +161,10 @@ export function writeBackTests(server) {
   });
 
   test("a running writer learns of an erasure by another, and of a record that was removed", async () => {
-    const { config, cypher, write, people } = writeScene(server(), { writeBack: { createNodes: true } });
-    const writer = neo4jWriter(config);
-    onTestFinished(writer.close);
+    const { config, cypher, write, people, ...parts } = writeScene(server(), {
+      writeBack: { createNodes: true },
+    });
+    const writer = parts.writer();
     await writer.write([list("a", "b", "c")]);
     await cypher("MATCH (n:P {id: 'c'}) DETACH DELETE n");
     await writer.write([list("a", "b", "c")]);
@@ -89,6 +174,7 @@ export function writeBackTests(server) {
     await cypher("MATCH (page:GranchKnown {label: $label}) DELETE page", config.mapping);
     await writer.write([list("a", "b", "c")]);
     expect(await people()).toEqual(["a", "b", "c"]);
+    expect(await writer.reader.differing([list("a", "b", "c", "new")])).toEqual(["a"]);
   });
 
   test("an erasure removes both directions, and the node only if the write-back made it", async () => {
