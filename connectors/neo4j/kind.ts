@@ -7,6 +7,7 @@ export const neo4j: SourceKind<typeof neo4jSourceSchema> = {
     connector: (await import("./connector.js")).neo4jConnector(source),
     writer: (await import("./write-back.js")).neo4jWriter(source),
   }),
+  propose: async (url) => (await import("./propose.js")).propose(url),
   reads: ({ mapping }) =>
     typesByRole(mapping).flatMap(([, types]) => types.map((type) => `relationship ${type}`)),
   writes: ({ writeBack }) =>

@@ -1,4 +1,16 @@
-/** Guesses from a schema's names and foreign keys what its tables mean. It never guesses a meaning that erases. */
+/** Guesses from a schema's names and foreign keys what its tables mean. */
+import {
+  ACCEPTED,
+  CREATED,
+  DELETED,
+  GROUP,
+  guessMeaning,
+  type Meaning,
+  PENDING,
+  PERSON,
+  STATUS,
+  words,
+} from "../guessing.js";
 import { isTime } from "./table-rows.js";
 
 export interface SchemaColumn {
@@ -15,8 +27,6 @@ export interface SchemaTable {
   readonly columns: readonly SchemaColumn[];
 }
 
-type Meaning = "friendship" | "follow" | "request" | "block" | "dismissal" | "membership";
-
 export interface Guess {
   readonly table: SchemaTable;
   readonly meaning: Meaning;
@@ -26,28 +36,9 @@ export interface Guess {
   readonly doubts: string[];
 }
 
-/** `UserFollows` and `user_follows` alike become `user_follows`. */
-const words = (name: string): string => name.replace(/([a-z0-9])([A-Z])/g, "$1_$2").toLowerCase();
-
-/** The first that matches the end of a table's name holds. */
-const MEANINGS: [RegExp, Meaning | undefined][] = [
-  [/(^|_)(severed|former|old|archived?|deleted|backup|history|logs?)(_|$)/, undefined],
-  [/(block(s|ed|ing|ings|_?lists?|ed_?(user|account|profile)s?)?|blacklists?)$/, "block"],
-  [/(mute[sd]?|muted_?users?|dismissals?|(dismissed|hidden|ignored)_?(suggestion|user)s?)$/, "dismissal"],
-  [/(friend(ship)?|follow|connection|contact)_?(request|invite|invitation)s?$/, "request"],
-  [/follow(s|ers?|ings?|ships?|ed_by)?$/, "follow"],
-  [/(friend(ship)?s?|friends_?with|buddies|connections?|contacts?|relationships?)$/, "friendship"],
-];
-
 const SOURCE = /(^|_)(follower|blocker|muter|from|sender|requester|requestor|initiator|inviter|source)(_|$)/;
 const TARGET =
   /(^|_)(followee|followed|following|blocked|blockee|muted|dismissed|to|target|friend|receiver|recipient|addressee|requestee|requested|invitee|other)(_|$)/;
-const PERSON = /(^|_)(user|account|profile|person|people|member)s?(_?(\d|[ab]))?(_id)?$/;
-const GROUP = /(^|_)(groups?|teams?|clubs?|community|communities|schools?)"?$/;
-const STATUS = /^(\w+_)?(status|state)$/;
-const ACCEPTED = /^(is_)?(accepted|confirmed|approved)(_at|_on)?$/;
-const PENDING = /^(is_)?pending$/;
-
 /** Below 0 for the person who acts, as in `follower_id` or `blocked_by`, and above 0 for the other one. */
 function sideOf({ name }: SchemaColumn): number {
   if (/^(?!created|updated)\w+_by(_|$)/.test(words(name))) return -1;
@@ -76,8 +67,8 @@ function optionalFields({ columns }: SchemaTable, meaning: Meaning): Pick<Guess,
   const isEdge = meaning === "friendship" || meaning === "follow";
   const named = {
     op: status,
-    time: isEdge ? find(/^((created|inserted)(_at|_on)?|date_created|since)$/, isTime) : undefined,
-    deleted: find(/^(is_)?(deleted|discarded|removed)(_at|_on)?$/, isFlag),
+    time: isEdge ? find(CREATED, isTime) : undefined,
+    deleted: find(DELETED, isFlag),
   };
   const fields = Object.entries(named).flatMap(([setting, column]) =>
     column ? [[setting, column.name]] : [],
@@ -87,7 +78,7 @@ function optionalFields({ columns }: SchemaTable, meaning: Meaning): Pick<Guess,
 
 function pairGuess(table: SchemaTable): Guess | undefined {
   const people = personColumns(table);
-  let meaning = MEANINGS.find(([pattern]) => pattern.test(words(table.plainName)))?.[1];
+  let meaning = guessMeaning(table.plainName);
   if (meaning === undefined || people.length < 2) return undefined;
   const [source, target] = people.slice(0, 2).sort((a, b) => sideOf(a) - sideOf(b));
   if (meaning === "friendship" && /follow/i.test(source.name + target.name)) meaning = "follow";
@@ -147,24 +138,4 @@ export function guessTables(schema: readonly SchemaTable[]): { guesses: Guess[];
       guesses.every((guess) => guess.table !== table),
   );
   return { guesses, skipped };
-}
-
-const OPERATIONS: [RegExp, string][] = [
-  [/^(accepted|confirmed|approved|active|friends?|mutual|connected|following|member|joined)$/, "upsert"],
-  [/^(pending|requested|request|sent|invited|waiting)$/, "request"],
-  [/^(declined|rejected|denied|refused|ignored)$/, "dismiss"],
-  [/^block(ed)?$/, "block"],
-  [/^(cancell?ed|removed|deleted|unfriended|withdrawn|expired|inactive|ended|left)$/, "ignore"],
-];
-
-/** What a value of a status column means, or undefined if that cannot be told. */
-export function guessOperation({ meaning, status }: Guess, value: string): string | undefined {
-  const name = words(status?.name ?? "");
-  let word = value.toLowerCase();
-  if (ACCEPTED.test(name)) word = value === "true" ? "accepted" : "pending";
-  if (PENDING.test(name)) word = value === "true" ? "pending" : "accepted";
-  const op = OPERATIONS.find(([pattern]) => pattern.test(word))?.[1];
-  if (meaning === "membership") return op && (op === "upsert" ? op : "ignore");
-  // An accepted request has become a row of another table.
-  return meaning === "request" && op === "upsert" ? "ignore" : op;
 }

@@ -1,10 +1,11 @@
 /** For `granch init --postgres`. It only reads. */
 import { InputError } from "../../src/common/errors.js";
+import { comment, guessOperation, opsLines, scalar } from "../guessing.js";
 import type { Proposal } from "../source-kind.js";
 import { describe } from "./catalog.js";
 import { allStreamingObstacles } from "./check.js";
 import { type Database, explained, quote, select, withDatabase } from "./database.js";
-import { type Guess, guessOperation, guessTables, type SchemaTable } from "./guess.js";
+import { type Guess, guessTables, type SchemaTable } from "./guess.js";
 import { type Obstacle, readingObstacles } from "./obstacles.js";
 import { postgresSourceSchema } from "./settings.js";
 import { namesOf } from "./slot.js";
@@ -36,14 +37,6 @@ const DECLARED_VALUES = `
 /** What a status column of text usually holds, for a table that has no rows to tell. */
 const USUAL_VALUES = ["accepted", "pending", "declined"];
 
-/** Text as YAML, in which `${` would name a variable. */
-const scalar = (text: string): string =>
-  /^[a-z_][\w.]*$/i.test(text) && !/^(true|false|null)$/i.test(text)
-    ? text
-    : JSON.stringify(text).replaceAll("${", () => "$${");
-
-const comment = (text: string): string => `# ${text.replace(/\p{C}/gu, " ")}`;
-
 async function valuesOf(database: Database, { table, status }: Guess): Promise<string[]> {
   if (status === undefined) return [];
   if (isTime(status)) return ["true", "null"];
@@ -65,16 +58,13 @@ async function valuesOf(database: Database, { table, status }: Guess): Promise<s
 async function linesOf(database: Database, guess: Guess): Promise<string[]> {
   const { table, meaning, fields, status, doubts } = guess;
   const values = await valuesOf(database, guess);
-  const unknown = values.filter((value) => guessOperation(guess, value) === undefined);
+  const unknown = values.filter((value) => guessOperation(meaning, status?.name ?? "", value) === undefined);
   if (status && (unknown.length > 0 || values.length === 0)) {
     doubts.push(
       `what ${status.name} means when it is ${unknown.join(" or ") || "set"}. Such rows count for nothing until you map them under ops, to upsert, request, dismiss or block`,
     );
   }
-  const ops = values.map((value) => {
-    const op = guessOperation(guess, value);
-    return `    ${scalar(value)}: ${op ?? "ignore"} # guess${op ? "" : ": could not tell"}`;
-  });
+  const ops = opsLines(meaning, status?.name ?? "", values).map((line) => `    ${line}`);
   const named = Object.entries(fields).map(([setting, column]) => `${setting}: ${scalar(column)}`);
   return [
     `- table: ${scalar(table.name)}`,

@@ -1,5 +1,14 @@
 import { spawn } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import neo4j from "neo4j-driver";
@@ -81,11 +90,23 @@ export async function launchNeo4j({ classPath = community(), jvm = QUICK, settin
 
   const server = {
     ...user,
+    home,
     async start() {
       await boot();
       await until("Neo4j to answer", () => user.run("RETURN 1"));
     },
     kill: () => stopProcess(child),
+    /** Copies the data as a snapshot of the disk would. The returned function puts it back under a killed server. */
+    copy() {
+      const [data, copy] = [join(home, "data"), mkdtempSync(join(home, "copy-"))];
+      child.kill("SIGSTOP");
+      cpSync(data, copy, { recursive: true });
+      child.kill("SIGCONT");
+      return () => {
+        rmSync(data, { recursive: true });
+        renameSync(copy, data);
+      };
+    },
     async stop() {
       await user.stop();
       await stopProcess(child);

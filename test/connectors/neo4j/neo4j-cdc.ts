@@ -5,6 +5,7 @@ import { findings } from "../../../connectors/neo4j/check.js";
 import { Database } from "../../../connectors/neo4j/database.js";
 import { runSource } from "../../../connectors/neo4j/run.js";
 import { EVERYTHING } from "./neo4j-facts.js";
+import { MODEL, modelSteps } from "./neo4j-model.js";
 import { beforeNextAppend, scene } from "./neo4j-scene.js";
 
 const failure = (code) => new Neo4jError("refused", `Neo.${code}`);
@@ -114,6 +115,49 @@ export function cdcTests(server) {
     await cypher("MATCH (n:P {id: 'a'}) SET n.id = 'z'");
     feed.changes.push(nodeChange("u", a, { id: "a" }, { id: "z" }));
     await expect.poll(edges).toEqual({ "b z": 1 });
+  });
+
+  test("a new id takes the person's rules along, two ids may be swapped, and a crash repeats neither", async () => {
+    const { link, cypher, start, until, edges, feed, end, nodeChange, fromElsewhere, sink } = cdcScene(
+      server(),
+    );
+    await link(["a", "x"], ["b", "y"]);
+    const stop = start();
+    await until("running");
+    fromElsewhere({ op: "opt-out", node: "a" }, { op: "block", source: "b", target: "x" });
+    const [a, b] = [await end("a"), await end("b")];
+    await stop();
+    await cypher("MATCH (a:P {id: 'a'}), (b:P {id: 'b'}) SET a.id = 'b', b.id = 'a' CREATE (a)-[:K]->(b)");
+    feed.changes.push(
+      nodeChange("u", a, { id: "a" }, { id: "b" }),
+      nodeChange("u", b, { id: "b" }, { id: "a" }),
+    );
+    beforeNextAppend(sink, () => beforeNextAppend(sink, () => Promise.reject(new Error("Redis is down"))));
+    start();
+    await expect.poll(edges).toEqual({ "b x": 1, "a y": 1, "a b": 1 });
+    expect([...sink.network.rules.events()]).toMatchObject([
+      { op: "block", source: "a" },
+      { node: "b" },
+      { node: "b" },
+    ]);
+  });
+
+  test("statuses, flags and private groups are followed", async () => {
+    const parts = cdcScene(server(), { mapping: MODEL });
+    const { cypher, own, start, until, feed, end, linkChange, nodeChange } = parts;
+    async function captured({ type, person, group }) {
+      const [a, b] = [await end("a"), await end("b")];
+      if (type) feed.changes.push({ ...linkChange("u", a, b), type: own(type).slice(1) });
+      if (person) feed.changes.push(nodeChange("u", a, {}, { [person]: "changed" }));
+      if (!group) return;
+      const [{ elementId }] = await cypher("MATCH (g:G) RETURN elementId(g) AS elementId");
+      const state = {
+        before: { labels: [], properties: {} },
+        after: { labels: [], properties: { [group]: "changed" } },
+      };
+      feed.changes.push({ eventType: "n", operation: "u", elementId, labels: [own(":G").slice(1)], state });
+    }
+    await modelSteps(parts, () => start() && until("running"), captured);
   });
 
   test("a change made during the snapshot is read after it", async () => {

@@ -17,6 +17,10 @@ test.each([
   [{ writeBack: { relationship: "KNOWS" } }, "writeBack.relationship"],
   [{ mapping: { query: "RETURN 1", timeProperty: "at" } }, "mapping.timeProperty"],
   [{ mapping: { relationship: "KNOWS", blocks: "KNOWS" } }, "mapping.blocks"],
+  [{ mapping: { requests: ["ASKED", "MUTED"], dismissals: "MUTED" } }, "mapping.dismissals"],
+  [{ mapping: { relationship: "KNOWS", statusProperty: "status" } }, "mapping.ops"],
+  [{ mapping: { relationship: "KNOWS", ops: { OK: "upsert" } } }, "mapping.ops"],
+  [{ mapping: { query: "RETURN 1", statusProperty: "s", ops: { OK: "upsert" } } }, "mapping.statusProperty"],
   [{ mapping: { requests: "SUGGESTED" }, writeBack: {} }, "writeBack.relationship"],
   [{ mapping: { attributes: ["__proto__"] } }, "mapping.attributes.0"],
   [

@@ -1,6 +1,5 @@
 import { expect, test } from "vitest";
 import { neo4jConnector } from "../../../connectors/neo4j/connector.js";
-import { ownsNeo4j } from "../../servers/neo4j.js";
 import { beforeNextAppend, scene } from "./neo4j-scene.js";
 
 const polled = { mapping: { weightProperty: "w" }, follow: { timestampProperty: "at" } };
@@ -122,18 +121,5 @@ export function followingTests(server) {
     const { sink, config } = eventScene(server());
     await sink.append({ events: [], cursors: [{ key: "events", from: undefined, to: "2:whatever" }] });
     await expect(neo4jConnector(config).run(sink, new AbortController().signal)).rejects.toThrow(/format 2/);
-  });
-
-  test.runIf(ownsNeo4j)("the source rides out a crash of the server", { timeout: 240_000 }, async () => {
-    const { link, start, until, edges, sink } = scene(server(), polled);
-    await link(["a", "b"]);
-    start();
-    await until("running");
-    await server().kill();
-    await until("retrying");
-    expect(sink.health.detail).toMatch(/cannot be reached/);
-    await server().start();
-    await link(["b", "c"]);
-    await expect.poll(edges).toEqual({ "a b": 1, "b c": 1 });
   });
 }

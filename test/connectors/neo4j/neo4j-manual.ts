@@ -29,7 +29,7 @@ async function serve({ run, connection }, yaml, cypher) {
 }
 
 export function manualTests(server) {
-  const [index, befriend, block, read] = blocks("cypher").join("").split(";");
+  const [index, befriend, block, read, ...removals] = blocks("cypher").join("").split(";");
   const suggested = async () => (await server().run(read)).map(({ id }) => id).sort();
 
   test("the page's configuration and Cypher work through the command", async () => {
@@ -46,7 +46,10 @@ export function manualTests(server) {
     await run(befriend);
     await expect.poll(suggested).toEqual(["cy", "di"]);
     await run(block);
-    await expect.poll(suggested).toEqual(["cy"]);
+    await expect.poll(() => run(read)).toEqual([{ id: "cy", mutualFriends: 1 }]);
+    await granch.stop();
+    for (const removal of removals.slice(0, -1)) await run(removal);
+    expect(await run("MATCH (:User)-[r]->() RETURN DISTINCT type(r) AS type")).toEqual([{ type: "FRIEND" }]);
   });
 
   test("follows, groups and rules give written suggestions, and a large removal waits for its route", async () => {
@@ -54,18 +57,20 @@ export function manualTests(server) {
     const granch = await serve(
       server(),
       blocks("yaml")[1],
-      `CREATE (ana:User {id: 'ana', country: 'HU'})-[:FOLLOWS {since: datetime()}]->(bo:User {id: 'bo', country: 'HU'}),
+      `CREATE (ana:User {id: 'ana', country: 'HU'})-[:FOLLOWS {since: datetime(), status: 'ACCEPTED'}]->(bo:User {id: 'bo', country: 'HU'}),
          (ana)-[:ATTENDED]->(:School {name: 'north'})<-[:ATTENDED]-(:User {id: 'mate', country: 'HU'}),
-         (ana)-[:ASKED]->(:User {id: 'asked', country: 'HU'})<-[:FOLLOWS]-(bo),
-         (ana)<-[:BLOCKS]-(:User {id: 'blocker', country: 'HU'})<-[:FOLLOWS]-(bo),
-         (bo)-[:FOLLOWS]->(:User {id: 'cy', country: 'HU'})
-       WITH bo UNWIND range(1, 12) AS i CREATE (bo)-[:FOLLOWS]->(:User {id: i, country: 'RO'})`,
+         (ana)-[:FOLLOWS {status: 'PENDING'}]->(:User {id: 'asked', country: 'HU'})<-[:FOLLOWS {status: 'ACCEPTED'}]-(bo),
+         (ana)<-[:BLOCKED]-(:User {id: 'blocker', country: 'HU'})<-[:FOLLOWS {status: 'ACCEPTED'}]-(bo),
+         (bo)-[:FOLLOWS {status: 'ACCEPTED'}]->(:User {id: 'cy', country: 'HU'})
+       WITH bo UNWIND range(1, 12) AS i CREATE (bo)-[:FOLLOWS {status: 'ACCEPTED'}]->(:User {id: i, country: 'RO'})`,
     );
     await expect.poll(granch.status).toMatchObject({ edges: 16, directed: true });
     await expect.poll(suggested).toEqual(["cy", "mate"]);
     await run("MATCH (:User {id: 'bo'})-[r:FOLLOWS]->() DELETE r");
     const source = async () => (await granch.status()).sources.find(({ name }) => name === "neo4j");
-    await expect.poll(source).toMatchObject({ warnings: [expect.stringMatching(/remove 15 edges/)] });
+    await expect
+      .poll(source)
+      .toMatchObject({ warnings: expect.arrayContaining([expect.stringMatching(/remove 15 edges/)]) });
     expect((await granch.status()).edges).toBe(16);
     expect((await fetch(`${granch.url}/v1/sources/neo4j/confirm`, { method: "POST" })).ok).toBe(true);
     await expect.poll(suggested).toEqual(["mate"]);

@@ -3,6 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { postgresSourceSchema } from "../../../connectors/postgres/settings.js";
+import { postgresWriter } from "../../../connectors/postgres/write-back.js";
 import { hasPostgres } from "../../servers/postgres.js";
 import { until } from "../../servers/support.js";
 import { runGranch, startGranch } from "../../support/processes.js";
@@ -78,6 +80,31 @@ describe.runIf(hasPostgres())("the table of suggestions", () => {
     const same = (await versions()).filter((row) => before.has(row.slice(0, 5).join()));
     expect(same.length).toBeGreaterThan(10);
     expect(same.filter((row) => before.get(row.slice(0, 5).join()) !== row[5])).toEqual([]);
+  });
+
+  test("with skipBoundsOnly, takes new scores only together with another change", async () => {
+    const writeBack = { table: "calm", skipBoundsOnly: true };
+    const writer = postgresWriter(
+      postgresSourceSchema.parse({ type: "postgres", url: database.url, tables: [friendships], writeBack }),
+    );
+    onTestFinished(writer.close);
+    const scores = [];
+    for (const [score, ...ids] of [
+      [1, "2", "3"],
+      [2, "2", "3"],
+      [3, "2"],
+    ]) {
+      await writer.write([{ node: "1", version: 1, entries: ids.map((id) => ({ id, score })) }]);
+      scores.push(String(await database.sql("SELECT score FROM calm")));
+    }
+    expect(scores).toEqual(["1,1", "1,1", "3"]);
+  });
+
+  test("counts a mutual friend no longer once they are suspended", async () => {
+    for (const op of ["suspend", "unsuspend"]) {
+      await granch.write([{ op, node: "10" }]);
+      await expectAsServed(people.filter((id) => id !== "10"));
+    }
   });
 
   test("passes over a row that the app has locked, and comes back to it", async () => {
