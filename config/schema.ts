@@ -126,6 +126,8 @@ export const configSchema = z.strictObject({
   threads: whole(1, 256).optional(),
   /** Whether a server on Redis also runs expansion jobs. */
   expand: z.boolean().default(true),
+  /** Whether a server on Redis plans and runs jobs in a second thread. By default, where that pays and fits. */
+  backgroundThread: z.boolean().optional(),
   /** How long a silent planner or worker keeps its work before another takes it. */
   leaseSeconds: seconds.default(5),
   snapshotSeconds: seconds.default(300),

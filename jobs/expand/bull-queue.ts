@@ -47,6 +47,11 @@ export function bullQueue(server: RedisServer, leaseMs: number, onError: (error:
       Promise.race([queue.isPaused().catch(() => undefined), sleep(ANSWER_MS, undefined, { ref: false })]),
 
     work(job) {
+      if (!job) {
+        worker?.close().catch(ignore);
+        worker = undefined;
+      }
+      if (!job || worker) return;
       const options = {
         connection: client(null),
         prefix,

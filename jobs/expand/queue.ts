@@ -10,8 +10,8 @@ export const CONCURRENCY = 2;
 export interface JobQueue {
   /** Sees to it that this many jobs are waiting. */
   topUp(jobs: number): Promise<void>;
-  /** Starts running jobs here. A job that returns true is followed by another. */
-  work(job: () => Promise<boolean>): void;
+  /** Runs jobs here from now on, or with undefined no more. A job that returns true is followed by another. */
+  work(job: (() => Promise<boolean>) | undefined): void;
   /** While it is paused, no process starts a job. */
   setPaused(paused: boolean): Promise<void>;
   /** Undefined if the queue does not answer. */

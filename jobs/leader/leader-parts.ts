@@ -18,6 +18,14 @@ export interface TaskContext {
 /** Runs while this process holds the lease, and must end soon after the signal aborts. */
 export type LeaderTask = (context: TaskContext, signal: AbortSignal) => Promise<void>;
 
+/** A thread that can take over a server's planning and its jobs. */
+export interface Background {
+  readonly isOn: boolean;
+  /** Starts or stops the thread, as suits a graph of this size. */
+  consider(edges: number): void;
+  stop(): Promise<void>;
+}
+
 /** What the lease holder works with. */
 export interface LeaderParts extends TaskContext {
   /** The name that holds the lease. */
@@ -30,5 +38,6 @@ export interface LeaderParts extends TaskContext {
   readonly tasks: readonly LeaderTask[];
   /** Notified when the store has news. */
   readonly news: ChangeSignal;
+  readonly background?: Background;
   freshened(seconds: number): void;
 }

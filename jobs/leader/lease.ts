@@ -12,7 +12,13 @@ export class Lease {
 
   /** Renews the lease, or takes it if it is free. Returns false if this process has to load the store again to lead. */
   async hold(leaseMs: number): Promise<boolean> {
-    const { name, store, replica, recorder, log } = this.parts;
+    const { name, store, replica, recorder, background, log } = this.parts;
+    background?.consider(replica.network.graph.allEdgeCount);
+    if (background?.isOn) {
+      if (this.leader) await this.leader.stop(true).finally(() => store.control.leave(name));
+      recorder.stop();
+      return true;
+    }
     if (this.leader && (await store.control.renew(name, leaseMs))) return true;
     // Another planner has worked meanwhile, so our account is out of date. It must end before we lead again.
     await this.leader?.stop(false);

@@ -1,4 +1,5 @@
-/** Lets background work on the thread that answers requests use only the time that requests leave. */
+/** Lets background work use only the time that requests leave. */
+import { getPriority, setPriority } from "node:os";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 
 const SLICE_MS = 1;
@@ -7,6 +8,11 @@ const LONGEST_WAIT_MS = 40;
 
 let requests = 0;
 let sliceBegan = 0;
+
+/** Call it in a background thread. Only on Linux can a thread be lowered without its whole process. */
+export function lowerPriority(): void {
+  if (process.platform === "linux") setPriority(Math.min(19, getPriority() + 5));
+}
 
 export function noteRequest(): void {
   requests++;

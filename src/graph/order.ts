@@ -1,7 +1,9 @@
 import type { Adjacency } from "./adjacency.js";
 
-/** From this many edges on, a loaded graph is itself put in this order, so that searches need no copy of it. */
-export const ORDERED_EDGES = 1_000_000;
+/** From this many edges on, a loaded graph is itself put in this order. Reads then miss the cache less, and threads need no copy. */
+export const ORDERED_EDGES = 100_000;
+/** From this many on, a graph counts as large. */
+const LARGE_EDGES = 1_000_000;
 /** A large graph keeps fewer of its communities' links, to bound the memory. */
 const MOST_KEPT = 2 ** 25;
 
@@ -88,7 +90,7 @@ function joinCommunities(graph: Links): { roots: number[]; lastChild: Int32Array
       most = gain;
     }
     isDone[u] = 1;
-    isReread[u] = total >= 2 * ORDERED_EDGES && lastChild[u] < 0 ? 1 : 0;
+    isReread[u] = total >= 2 * LARGE_EDGES && lastChild[u] < 0 ? 1 : 0;
     const isKept = best >= 0 && !isDone[best] && !isReread[u] && keptEnd + 2 * found <= kept.length;
     keptFrom[u] = keptEnd;
     for (let i = 0; i < found; i++) {

@@ -2,7 +2,7 @@ import type { Config } from "../../config/schema.js";
 import { ServiceError } from "../common/errors.js";
 import { noteRequest } from "../common/give-way.js";
 import { idProblem, OWN_ORIGIN } from "../network/events.js";
-import { recordVersion } from "../store/list-record.js";
+import { type ListRecord, parseListRecord, recordVersion } from "../store/list-record.js";
 import type { ListsRead } from "../store/list-store.js";
 import type { Replica } from "../store/replica.js";
 import type { Store } from "../store/store.js";
@@ -31,6 +31,13 @@ interface Found {
   readonly text: string;
   readonly freshness: Freshness;
 }
+
+interface Parsed {
+  readonly record: ListRecord;
+  readonly freshness: Freshness;
+}
+
+export const parsed = ({ text, freshness }: Found): Parsed => ({ record: parseListRecord(text), freshness });
 
 interface Stored {
   /** Absent if there is no list, or none fresh enough. */
@@ -106,14 +113,11 @@ export class ListFinder {
     return this.#expiring;
   }
 
-  async search(id: string, asked: ListRequest): Promise<Found> {
+  async search(id: string, asked: ListRequest): Promise<Parsed> {
     const record = await this.slots.run(asked, () => this.#parts.maker.makeNow(id, asked));
     if (!record || this.#parts.replica.network.graph.indexOf(id) < 0) throw notFound(id);
     const { version } = record;
-    return {
-      text: JSON.stringify(record),
-      freshness: { version, stale: false, validThrough: version, staleMs: 0 },
-    };
+    return { record, freshness: { version, stale: false, validThrough: version, staleMs: 0 } };
   }
 
   #openBatch(): Batch {

@@ -44,6 +44,6 @@ export async function readNeighbors(
     if (list.certified || !record.certified || isFromBefore || (finder.slots.refuses(options) && k <= stored))
       return { ...list, ...found.freshness };
   }
-  const { text, freshness } = await finder.search(id, { ...options, k });
-  return { ...neighborsIn(parts, id, parseListRecord(text), k, k), ...freshness };
+  const { record, freshness } = await finder.search(id, { ...options, k });
+  return { ...neighborsIn(parts, id, record, k, k), ...freshness };
 }

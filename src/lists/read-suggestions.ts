@@ -2,6 +2,7 @@
 
 import type { Config } from "../../config/schema.js";
 import { textHash } from "../common/text-hash.js";
+import { DEFAULT_RANKER } from "../network/rankers.js";
 import { MAX_K } from "../proximity/settings.js";
 import type { Keeps } from "../ranking/lengthen.js";
 import { keepsWithin } from "../ranking/limits.js";
@@ -112,11 +113,8 @@ export class SuggestionReader {
     return { limit, people: showings.size, countOf };
   }
 
-  #listIn(
-    text: string,
-    freshness: Freshness,
-    asked = this.parts.maker.search.k + SPARE_SUGGESTIONS,
-  ): RankedList {
+  #listIn(text: string, freshness: Freshness): RankedList {
+    const asked = this.parts.maker.search.k + SPARE_SUGGESTIONS;
     const { entries, ranker } = entriesIn(text);
     return { entries, ranker, freshness, isComplete: !freshness.stale && entries.length < asked };
   }
@@ -136,18 +134,20 @@ export class SuggestionReader {
       MAX_K,
       before.size + k + 1 + (sinking ? sinking.people + MOST_PLACES_SUNK : 0),
     );
-    const { text, freshness } = await this.finder.search(id, {
+    const { record, freshness } = await this.finder.search(id, {
       ...options,
       k: undefined,
       suggestions,
       keeps,
     });
-    const searched = this.#listIn(text, freshness, suggestions);
+    const { suggestions: entries, ranker = DEFAULT_RANKER } = record;
+    const isComplete = entries.length < suggestions;
     // Two searches differ in their last digits, so a stored list that holds stays the start of a longer one.
-    const start = !stored || stored.freshness.stale || stored.entries.length === 0 ? searched : stored;
-    const listed = new Set(start.entries.map(([other]) => other));
-    const longer = [...start.entries, ...searched.entries.filter(([other]) => !listed.has(other))];
-    return { ...start, entries: withFallingScores(longer), isComplete: searched.isComplete };
+    if (!stored || stored.freshness.stale || stored.entries.length === 0)
+      return { entries: withFallingScores(entries), ranker, freshness, isComplete };
+    const listed = new Set(stored.entries.map(([other]) => other));
+    const longer = [...stored.entries, ...entries.filter(([other]) => !listed.has(other))];
+    return { ...stored, entries: withFallingScores(longer), isComplete };
   }
 
   #fallbackList(viewer: string): Pick<RankedList, "entries" | "isComplete"> {

@@ -5,10 +5,9 @@ import { ServiceError } from "../common/errors.js";
 import { type Person, personOf } from "../network/person.js";
 import type { ApSetSummary, NeighborList, PairBounds } from "../proximity/types.js";
 import { Reasons } from "../ranking/reasons.js";
-import { parseListRecord } from "../store/list-record.js";
 import type { Explanation, Freshness, ReadOptions, SuggestionOptions } from "./answers.js";
 import { Impressions } from "./impressions.js";
-import { ListFinder, notFound, type ReadParts } from "./list-finder.js";
+import { ListFinder, notFound, parsed, type ReadParts } from "./list-finder.js";
 import { readNeighbors } from "./read-neighbors.js";
 import { SuggestionReader } from "./read-suggestions.js";
 import { ReadTracker } from "./read-tracker.js";
@@ -113,9 +112,8 @@ export class Reads {
   }
 
   async apSet(id: string): Promise<ApSetSummary & Freshness & { node: string; room: number }> {
-    const { text, freshness } =
-      this.#finder.usable(await this.#finder.stored(id, {}), {}) ?? (await this.#finder.search(id, {}));
-    const record = parseListRecord(text);
+    const found = this.#finder.usable(await this.#finder.stored(id, {}), {});
+    const { record, freshness } = found ? parsed(found) : await this.#finder.search(id, {});
     const [size, outside, threshold] = record.apSet;
     return { node: id, size, outside, threshold, room: record.room, ...freshness };
   }

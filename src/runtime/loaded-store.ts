@@ -7,7 +7,7 @@ import type { Connector, ListWriter, Logger } from "../../connectors/connector.j
 import { ExpandJob } from "../../jobs/expand/expand-job.js";
 import type { JobQueue } from "../../jobs/expand/queue.js";
 import type { SourceReport } from "../../jobs/leader/leader.js";
-import type { LeaderTask } from "../../jobs/leader/leader-parts.js";
+import type { Background, LeaderTask } from "../../jobs/leader/leader-parts.js";
 import { Lease } from "../../jobs/leader/lease.js";
 import { ChangeSignal } from "../common/waiting.js";
 import { ListMaker } from "../lists/list-maker.js";
@@ -23,7 +23,7 @@ import { type ListSettings, type Store, unlessDown } from "../store/store.js";
 
 /** A process's parts that outlive its loaded stores. */
 export interface ProcessContext {
-  readonly role: ProcessStatus["role"];
+  readonly role: ProcessStatus["role"] | "background";
   readonly config: Config;
   readonly queue: JobQueue;
   readonly connectors: readonly Connector[];
@@ -31,6 +31,7 @@ export interface ProcessContext {
   readonly telemetry: Telemetry;
   /** What the leader runs beside its own work. */
   readonly tasks: readonly LeaderTask[];
+  readonly background?: Background;
   readonly log: Logger;
 }
 
@@ -40,8 +41,8 @@ export interface Report extends ProcessStatus {
   readonly overloaded?: boolean;
 }
 
-export const runsJobs = ({ role, config }: ProcessContext): boolean =>
-  role === "worker" || config.expand || !config.redis;
+export const runsJobs = ({ role, config, background }: ProcessContext): boolean =>
+  role === "worker" || (config.expand && !background?.isOn) || !config.redis;
 
 export const processName = (): string => `${hostname()}:${process.pid}:${randomUUID().slice(0, 4)}`;
 
@@ -51,7 +52,7 @@ export class LoadedStore {
   readonly expandJob: ExpandJob;
   /** Notified when the store has something new. */
   readonly news = new ChangeSignal();
-  /** Only a server has one, since only a server plans. */
+  /** A worker has none, since it never plans. */
   readonly lease?: Lease;
   /** What an operator has paused, as last read. It is put back if the store loses it. */
   pauses: { readonly sources: readonly string[]; readonly recomputing: boolean } = {
@@ -68,7 +69,7 @@ export class LoadedStore {
     context: ProcessContext,
   ): Promise<LoadedStore> {
     const { replica, account } = await Replica.load(store);
-    const recorder = context.role === "server" ? new ChangeRecorder(replica.network, account) : undefined;
+    const recorder = context.role === "worker" ? undefined : new ChangeRecorder(replica.network, account);
     for (const damage of replica.damage)
       context.log.error({}, `${damage}; rebuilt from the older state and the log`);
     await replica.catchUp();
@@ -111,7 +112,7 @@ export class LoadedStore {
     const observe = ({ apSet, certified }: Expansion): void => telemetry.expanded(apSet.size, certified);
     this.expandJob = new ExpandJob({ lists: store.lists, replica, maker, threads, leaseMs, observe });
     if (!recorder) return;
-    this.reads.impressions.watchLinks();
+    if (context.role === "server") this.reads.impressions.watchLinks();
     const freshened = (seconds: number): void => telemetry.freshened(seconds);
     this.lease = new Lease({
       ...context,
@@ -137,7 +138,7 @@ export class LoadedStore {
       // First, where the format gate looks for it.
       format: NEWEST_FORMAT,
       id: this.name,
-      role: this.context.role,
+      role: this.context.role === "server" ? "server" : "worker",
       planner: leader !== undefined,
       threads: runsJobs(this.context) ? this.#threads : 0,
       version: this.replica.network.version,

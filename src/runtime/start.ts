@@ -24,11 +24,14 @@ interface ProcessParts {
   readonly log: Logger;
 }
 
-export interface ServerParts extends ProcessParts {
+export interface Sources {
+  readonly connectors: readonly Connector[];
+  readonly writers: readonly ListWriter[];
+}
+
+export interface ServerParts extends ProcessParts, Partial<Sources>, Pick<ProcessContext, "background"> {
   readonly settings: ListSettings;
   readonly seed?: Seed;
-  readonly connectors?: readonly Connector[];
-  readonly writers?: readonly ListWriter[];
 }
 
 export async function connectBackend(config: Config, { readOnly = false } = {}): Promise<Backend> {
@@ -56,7 +59,7 @@ async function connectSupervisor(
 ): Promise<[Supervisor, ProcessContext]> {
   const backend = await connectBackend(parts.config);
   const redis = parts.config.redis ? (backend as RedisBackend).server : undefined;
-  const tasks = parts.role === "server" ? [autoTuneTask(redis)] : [];
+  const tasks = parts.role === "worker" ? [] : [autoTuneTask(redis)];
   const context = { ...parts, tasks, queue: await openQueue(parts, redis) };
   return [new Supervisor(backend, opening, context), context];
 }
@@ -105,8 +108,16 @@ export async function startService(parts: ServerParts): Promise<Service> {
   return service;
 }
 
-export async function startWorker(parts: ProcessParts): Promise<Pick<Supervisor, "ready" | "close">> {
-  const [supervisor] = await connectSupervisor({}, { ...parts, role: "worker", connectors: [], writers: [] });
+/** With `sources` it is a server's background thread, which also plans. */
+export async function startWorker(
+  parts: ProcessParts,
+  sources?: Sources,
+): Promise<Pick<Supervisor, "ready" | "close">> {
+  const role = sources ? "background" : "worker";
+  const [supervisor] = await connectSupervisor(
+    {},
+    { ...parts, role, connectors: [], writers: [], ...sources },
+  );
   await startOrClose(supervisor);
   return supervisor;
 }

@@ -40,13 +40,12 @@ export class Supervisor {
 
   /** Resolves once the graph is loaded. A worker instead waits in the background for a server's settings. */
   async start(): Promise<void> {
-    const { queue, log } = this.#context;
+    const { log } = this.#context;
     try {
       this.#backend.watch(() => this.#loaded?.news.notify());
       await this.#loadFirst();
       if (!this.#loaded) log.info({}, "waiting for a server to start on this store");
       await this.#tick();
-      if (runsJobs(this.#context)) queue.work(async () => this.#current?.expandJob.run() ?? false);
       this.#loop = this.#run();
     } finally {
       this.#endStart();
@@ -91,7 +90,7 @@ export class Supervisor {
     this.#stop.abort();
     this.#endStart();
     await this.#loop;
-    await this.#context.queue.close();
+    await Promise.all([this.#context.queue.close(), this.#context.background?.stop()]);
     await this.#loaded?.stop(true);
     await Promise.allSettled(this.#context.writers.map((writer) => writer.close()));
     await this.#backend.close();
@@ -136,7 +135,7 @@ export class Supervisor {
   }
 
   async #tick(): Promise<void> {
-    const { log } = this.#context;
+    const { queue, log } = this.#context;
     try {
       if (!(this.#current && (await this.#attend(this.#current)))) {
         this.#reloading = this.#reload();
@@ -152,6 +151,7 @@ export class Supervisor {
       if (message !== this.#problem) log.error({}, message);
       this.#problem = message;
     }
+    queue.work(runsJobs(this.#context) ? async () => this.#current?.expandJob.run() ?? false : undefined);
   }
 
   /** One round of duties. Returns false if the store has to be loaded again. */

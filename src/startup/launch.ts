@@ -4,6 +4,7 @@ import { Metrics } from "../http/metrics.js";
 import { startServer } from "../http/server.js";
 import { connectService, type ServerParts } from "../runtime/start.js";
 import type { Service } from "../service/service.js";
+import { BackgroundThread } from "./background.js";
 
 interface Server {
   readonly url: string;
@@ -18,7 +19,8 @@ export async function launch(
 ): Promise<Server> {
   const { config, log } = parts;
   const metrics = new Metrics();
-  const { service, start } = await connectService({ ...parts, telemetry: metrics });
+  const background = config.redis ? new BackgroundThread(config, metrics, log) : undefined;
+  const { service, start } = await connectService({ ...parts, telemetry: metrics, background });
   const http = await startServer({
     service,
     config,

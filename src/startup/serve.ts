@@ -2,7 +2,6 @@ import type { Logger } from "pino";
 import type { Config } from "../../config/schema.js";
 import type { ReadOptions } from "../../connectors/file/options.js";
 import { readGraphFile } from "../../connectors/file/read.js";
-import { openSource } from "../../connectors/kinds.js";
 import { InputError } from "../common/errors.js";
 import { checkExposure } from "../http/access.js";
 import type { Network } from "../network/network.js";
@@ -15,6 +14,7 @@ import type { Seed } from "../runtime/seed.js";
 import type { ListSettings } from "../store/store.js";
 import { launch } from "./launch.js";
 import { createLog } from "./log.js";
+import { openSources } from "./sources.js";
 
 /** How the configured graph file is read, and whether it replaces the stored graph. */
 interface FileOptions {
@@ -94,9 +94,6 @@ export async function serveWith(
   checkExposure(config);
   const log = createLog(config);
   const { settings, seed } = await readInputs(config, fileOptions, log);
-  const sources = await Promise.all(config.sources.map(openSource));
-  const connectors = sources.map(({ connector }) => connector);
-  const writers = sources.flatMap(({ writer }) => writer ?? []);
-  const { url, close } = await launch({ config, log, settings, seed, connectors, writers });
+  const { url, close } = await launch({ config, log, settings, seed, ...(await openSources(config)) });
   return { url, log, close };
 }

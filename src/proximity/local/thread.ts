@@ -1,11 +1,10 @@
 /** The entry point of a search thread. */
-import { getPriority, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
+import { lowerPriority } from "../../common/give-way.js";
 import type { GraphImage } from "./graph-image.js";
 import { Searcher, type Task } from "./searcher.js";
 
-// Only on Linux does this lower the thread alone, and not its whole process.
-if (workerData.yields && process.platform === "linux") setPriority(Math.min(19, getPriority() + 5));
+if (workerData.yields) lowerPriority();
 
 const searcher = new Searcher(workerData.module, workerData.thread);
 let current: GraphImage;
