@@ -7,7 +7,8 @@ const BATCH_MS = { changing: 25, still: 100 };
 const QUIET_SHARE = 0.5;
 /** Above this rate of events, one batch is done every `longestWaitMs`. */
 const FLOOD = { eventsPerSecond: 10_000, windowMs: 400, longestWaitMs: 5000 };
-const LARGEST_BATCH = 1024;
+/** Redis answers no read while it saves a batch. */
+const LARGEST_BATCH = 256;
 
 export class Pace {
   readonly #replica: Replica;

@@ -18,7 +18,7 @@ import { type Freshness, Priorities } from "./priorities.js";
 import type { Origin, UnplannedChanges } from "./unplanned-changes.js";
 
 /** Nodes per step of a commit, so that no script holds Redis up. */
-const STEP = 2000;
+const STEP = 400;
 /** Above every node index, and low enough that two of them fit a float64. */
 const INDEXES = 2 ** 26;
 

@@ -8,6 +8,8 @@ export interface Hubs {
 }
 
 const MOST_HUBS = 64;
+/** With more nodes to look at than this, a new scan is as cheap. */
+const MOST_GROWN = 100_000;
 /** The limit is at least this many times the degree of a typical friend, so most graphs have few hubs or none. */
 const TIMES_TYPICAL = 2;
 
@@ -15,21 +17,25 @@ const TIMES_TYPICAL = 2;
 export class HubWatch implements GraphListener {
   #hubs?: { degree: number; nodes: number[] };
   #edgesAtScan = 0;
+  /** Looked at only when a search asks: a degree is summed anew after each change, which takes long for a hub. */
+  readonly #grown = new Set<number>();
 
   constructor(private readonly graph: Graph) {
     graph.feed.add(this);
   }
 
   get current(): Hubs {
+    for (const u of this.#grown) this.#note(u);
+    this.#grown.clear();
     const edges = this.graph.allEdgeCount;
     if (!this.#hubs || edges > 2 * this.#edgesAtScan || 2 * edges < this.#edgesAtScan)
       this.#hubs = this.#scan();
     return this.#hubs;
   }
 
-  edge(u: number, v: number): void {
-    this.#note(u);
-    this.#note(v);
+  edge(u: number, v: number, before: number, after: number): void {
+    if (!this.#hubs || after < before) return;
+    if (this.#grown.add(u).add(v).size > MOST_GROWN) this.#hubs = undefined;
   }
 
   stop(): void {

@@ -141,7 +141,7 @@ export interface Session {
 export async function* scanHash({ read }: Session, name: string): AsyncGenerator<Field[]> {
   let cursor = "0";
   do {
-    const [next, flat] = await read((redis, key) => redis.hscan(key(name), cursor, "COUNT", 1000));
+    const [next, flat] = await read((redis, key) => redis.hscan(key(name), cursor, "COUNT", 250));
     cursor = next;
     yield pairsOf(flat);
   } while (cursor !== "0");
