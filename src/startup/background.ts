@@ -8,7 +8,6 @@ import { totalmem } from "node:os";
 import { Worker } from "node:worker_threads";
 import type { Config } from "../../config/schema.js";
 import type { Logger } from "../../connectors/connector.js";
-import type { Background } from "../../jobs/leader/leader-parts.js";
 import type { Telemetry } from "../service/service.js";
 
 /** What the thread has measured since its last message. */
@@ -26,7 +25,7 @@ const fits = (copies: number): boolean =>
   copies * process.memoryUsage.rss() <=
   MEMORY_SHARE * Math.min(totalmem(), process.constrainedMemory() || totalmem());
 
-export class BackgroundThread implements Background {
+export class BackgroundThread {
   #thread?: { readonly worker: Worker; readonly ended: Promise<void> };
   /** A thread that has ended is not started again: the server does the work itself. */
   #hasEnded = false;

@@ -12,7 +12,10 @@ interface Server {
   close(): Promise<void>;
 }
 
-/** Takes the port before it starts the service, so that a taken port changes nothing in the store. */
+/**
+ * Takes the port before it starts the service, so that a taken port changes nothing in the store. A background
+ * thread opens the sources of `config` itself, and knows no other connectors.
+ */
 export async function launch(
   parts: Omit<ServerParts, "telemetry"> & { log: Logger },
   label?: string,

@@ -3,6 +3,7 @@
 export { bar, barFriends, begin, clear, finishLevel, spread } from "./ap-set";
 export { boundMembers, boundNode, deepen, promiseOf, screen, select } from "./certify";
 export { rankBy, sortLists } from "./heaps";
+export { scoreRows } from "./model";
 export { reachedCount, useOneLaneScratch } from "./one-lane";
 export { score } from "./scores";
 export { seed } from "./seed";

@@ -34,6 +34,7 @@ interface KernelExports {
   promiseOf(lane: number, node: number): number;
   boundNode(node: number): number;
   sortLists(): void;
+  scoreRows(...addressesAndSizes: number[]): void;
   clear(): void;
   readonly work: { readonly value: number };
   readonly reachedCount: { readonly value: number };
@@ -51,6 +52,14 @@ export function kernelModule(): WebAssembly.Module {
   compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve("#kernel")));
   return compiled;
 }
+
+export const kernelOn = (
+  memory: WebAssembly.Memory,
+  module = kernelModule(),
+  meetsFilter: (position: number) => boolean = () => true,
+): KernelExports =>
+  new WebAssembly.Instance(module, { env: { memory }, eligibility: { meetsFilter } })
+    .exports as KernelExports;
 
 export class Kernel {
   readonly call: KernelExports;
@@ -74,8 +83,7 @@ export class Kernel {
     const { memory, slots, candidates, capacity } = layout;
     const { buffer } = memory;
     const at = layout.scratch[thread];
-    const eligibility = { meetsFilter: (position: number) => meets(this.filter, position) };
-    this.call = new WebAssembly.Instance(module, { env: { memory }, eligibility }).exports as KernelExports;
+    this.call = kernelOn(memory, module, (position) => meets(this.filter, position));
     this.call.useScratch(
       at.controls,
       at.slotOf,

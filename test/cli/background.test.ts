@@ -1,0 +1,58 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { hasRedis, startRedis } from "../servers/redis.js";
+import { until } from "../servers/support.js";
+import { scratchFolder, serveOn } from "../support/places.js";
+import { upsert } from "../support/service.js";
+
+const rolesOf = ({ processes }) => processes.map(({ role, planner, threads }) => [role, planner, threads]);
+const SPLIT = [
+  ["server", false, 0],
+  ["worker", true, 1],
+];
+const suggested = async (server, id) => (await server.suggestions(id)).suggestions.map((one) => one.id);
+
+describe.skipIf(!hasRedis())("the background thread", () => {
+  async function start(edges, env) {
+    const redis = await startRedis();
+    onTestFinished(() => redis.stop());
+    const file = join(scratchFolder(), "friends.txt");
+    writeFileSync(file, edges);
+    const serve = () => serveOn({ redis: redis.url }, ["--edges", file], { env });
+    return { redis, serve, server: await serve() };
+  }
+
+  test("plans and computes for its server, outlives an emptied Redis, and hands the lease over", async () => {
+    const env = { GRANCH_BACKGROUND_THREAD: "true", GRANCH_LEASE_SECONDS: "3600" };
+    const { redis, serve, server } = await start("ana bo\nbo cy\nbo dee\n", env);
+    await server.write([{ op: "block", source: "ana", target: "cy" }]);
+    await server.settled();
+    await expect.poll(async () => rolesOf(await server.status())).toEqual(SPLIT);
+    const metrics = () => fetch(`${server.url}/metrics`).then((answer) => answer.text());
+    await expect.poll(metrics).toMatch(/^granch_expansions_total\S* [1-9]/m);
+
+    await redis.client.flushall();
+    await until("the file to be back", async () => (await server.settled()).edges === 3);
+    expect(await suggested(server, "ana")).toEqual(["dee"]);
+    await server.stop();
+    expect(server.child.exitCode).toBe(0);
+    expect(await (await serve()).settled()).toMatchObject({ edges: 3 });
+  });
+
+  test("takes over by itself once the graph is large", async () => {
+    // Cliques of 100 people, who have nobody to be suggested.
+    const clique = (first) =>
+      Array.from({ length: 100 }, (_, u) =>
+        Array.from({ length: u }, (_, v) => `${first + u} ${first + v}\n`),
+      ).flat();
+    const edges = Array.from({ length: 20 }, (_, i) => clique(100 * i).join("")).join("");
+    const { server } = await start(edges, { GRANCH_HORIZON: "3", GRANCH_LEASE_SECONDS: "3600" });
+    expect(rolesOf(await server.settled())).toEqual([["server", true, 1]]);
+    await server.write(Array.from({ length: 1000 }, (_, i) => upsert(`new-${i}`, `new-${i + 1}`)));
+    await expect.poll(async () => rolesOf(await server.status())).toEqual(SPLIT);
+    await server.write([upsert("new-0", "last")]);
+    await server.settled();
+    expect(await server.suggestions("last")).toMatchObject({ stale: false, suggestions: [{ id: "new-1" }] });
+  });
+});
