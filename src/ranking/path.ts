@@ -25,6 +25,7 @@ export function pathBetween(
     ids[u] !== viewer &&
     network.mayName(viewer, ids[u], other) &&
     !rules.optedOut("suggestions").has(ids[u]);
+  const mayShow = (u: number, v: number): boolean => !rules.between("block", ids[u], ids[v]);
   /** In a directed graph, a step from one side of a person to the other is no step. */
   const linkedTo = (u: number): Int32Array =>
     graph.directed
@@ -56,7 +57,7 @@ export function pathBetween(
       let first = -1;
       for (const v of linkedTo(u)) {
         const isNext = v !== u && (isNextToViewer[v] || isNextToViewer[graph.arrivalAt(v)]);
-        if (isNext && (first < 0 || byFewestFriends(v, first) < 0) && mayPass(v)) first = v;
+        if (isNext && (first < 0 || byFewestFriends(v, first) < 0) && mayPass(v) && mayShow(u, v)) first = v;
       }
       if (first >= 0) {
         const path = [viewer, ids[first]];
@@ -68,7 +69,7 @@ export function pathBetween(
     level = [];
     for (const u of expanded) {
       for (const v of linkedTo(u)) {
-        if (next.has(v)) continue;
+        if (next.has(v) || !mayShow(u, v)) continue;
         next.set(v, u);
         level.push(v);
       }

@@ -42,7 +42,7 @@ function startScorer() {
 
 let scorer: ReturnType<typeof startScorer> | undefined;
 
-/** One score for each row of features. The kernel gives what `score` does, in a fifth of the time. */
+/** One score for each row of features. The kernel gives the same bits as `score`, and is faster. */
 export function scoresOf(model: Model, rows: Float32Array): number[] {
   scorer ??= startScorer();
   const width = model.linear.length;

@@ -250,6 +250,7 @@ test.each([
   ["opted out of suggestions", { op: "opt-out", node: "x", scope: "suggestions" }],
   ["blocked the viewer", pair("block", "y", "a")],
   ["is blocked by the other", pair("block", "z", "x")],
+  ["has blocked the next one on it", pair("block", "x", "y")],
 ])("a path goes around someone who %s", (_, rule) => {
   const network = networkOf(
     {},

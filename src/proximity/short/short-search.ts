@@ -34,8 +34,7 @@ interface Wanted {
   readonly best: Best;
   /** d(i) for commute gains, and 0 for hitting gains. */
   readonly inbound: number;
-  /** Those who look best by the known part of their gains, and the least of those parts if they fill the list. */
-  likeliest: readonly number[];
+  /** Enough people to fill the list are known to have this gain. */
   floor: number;
 }
 
@@ -55,6 +54,7 @@ export class ShortSearch {
   #degree!: Float64Array;
   #question!: Question;
   #lists: readonly Wanted[] = [];
+  #rivals = new Int32Array(0);
 
   find(graph: Adjacency, question: Question, search: Search): Omit<Finding, "index"> {
     const walk = this.#walk;
@@ -63,17 +63,15 @@ export class ShortSearch {
     const near = new Best(search.candidatesOnly ? 0 : search.k + 1, question.idOf);
     const found = new Best(search.candidates ?? 0, question.idOf);
     const lists: Wanted[] = [];
-    if (near.most > 0)
-      lists.push({ best: near, inbound: search.measure === "commute" ? own : 0, likeliest: [], floor: 0 });
-    if (found.most > 0) lists.push({ best: found, inbound: 0, likeliest: [], floor: 0 });
+    if (near.most > 0) lists.push({ best: near, inbound: search.measure === "commute" ? own : 0, floor: 0 });
+    if (found.most > 0) lists.push({ best: found, inbound: 0, floor: 0 });
     this.#degree = degree;
     this.#question = question;
     this.#lists = lists;
     walk.begin(graph, question.source, search.horizon, question.taken);
     const followers = question.followers?.filter((node) => !walk.isClosed(node)) ?? [];
     this.#thirdStep(near.most + found.most);
-    for (const { likeliest } of lists) for (const node of likeliest) this.#settle(node);
-    for (const list of lists) this.#settleRest(list);
+    for (const list of lists) this.#fill(list);
 
     const rounding = (graph.size + 16) * 2 ** -50;
     const lower = (gain: number): number => Math.max(0, gain * (1 - rounding) - UNDERFLOW);
@@ -104,28 +102,26 @@ export class ShortSearch {
   #thirdStep(entries: number): void {
     const walk = this.#walk;
     const { hubs } = this.#question;
-    while (walk.edgesLeft > 0) {
+    for (let enough = 0; enough === 0 && walk.edgesLeft > 0; ) {
       if (walk.edgesLeft <= FEW_EDGES * entries) {
         walk.stepFrom(0);
         break;
       }
-      let enough = Number.POSITIVE_INFINITY;
+      enough = Number.POSITIVE_INFINITY;
       for (const list of this.#lists) {
-        this.#findLikeliest(list);
+        list.floor = this.#likeliest(list, walk.nodes, walk.length).floor;
         enough = Math.min(enough, (SLACK * list.floor) / (hubs.degree + list.inbound));
       }
-      if (walk.largestLeft < enough) break;
       walk.stepFrom(enough || walk.largestLeft / STAGE);
     }
     if (walk.edgesLeft > 0) for (const hub of hubs.nodes) if (this.#degree[hub] > 0) walk.touch(hub);
   }
 
-  #findLikeliest(list: Wanted): void {
-    const { nodes, known, length } = this.#walk;
+  /** The best of these nodes by the known part of their gains. */
+  #likeliest({ best: { most }, inbound, floor }: Wanted, nodes: ArrayLike<number>, length: number): Best {
+    const { known } = this.#walk;
     const degree = this.#degree;
-    const { inbound } = list;
-    const best = new Best(list.best.most, noId);
-    let floor = list.floor;
+    const best = new Best(most, noId);
     for (let i = 0; i < length; i++) {
       const node = nodes[i];
       const gain = inbound === 0 ? known[node] : known[node] * (1 + inbound / degree[node]);
@@ -134,28 +130,30 @@ export class ShortSearch {
       // Among equals any will do.
       if (best.isFull) floor = best.floor * MARGIN;
     }
-    list.likeliest = best.nodes;
-    list.floor = best.floor;
+    return best;
   }
 
-  /** Settles every node whose bound passes the floor, which rises meanwhile. */
-  #settleRest({ best, inbound, floor }: Wanted): void {
+  /** Settles every node whose bound passes the floor. The likeliest go first, so that the floor rises early. */
+  #fill(list: Wanted): void {
     const { nodes, known, length, largestLeft } = this.#walk;
     const degree = this.#degree;
-    let least = Math.max(floor, best.floor) / MARGIN;
-    for (let i = 0; i < length; i++) {
-      const node = nodes[i];
-      const most = known[node] + largestLeft * degree[node];
-      if (most * (degree[node] + inbound) < least * degree[node] || !this.#admits(node)) continue;
-      this.#settle(node);
-      least = Math.max(least, best.floor / MARGIN);
-    }
+    const { best, inbound } = list;
+    const mayPass = (node: number, floor: number): boolean =>
+      (known[node] + largestLeft * degree[node]) * (degree[node] + inbound) * MARGIN >= floor * degree[node];
+    if (this.#rivals.length < length) this.#rivals = new Int32Array(nodes.length);
+    const rivals = this.#rivals;
+    let count = 0;
+    list.floor = Math.max(list.floor, best.floor);
+    for (let i = 0, { floor } = list; i < length; i++)
+      if (mayPass(nodes[i], floor)) rivals[count++] = nodes[i];
+    for (const node of this.#likeliest(list, rivals, count).nodes) this.#settle(node);
+    for (let i = 0; i < count; i++)
+      if (mayPass(rivals[i], best.floor) && this.#admits(rivals[i])) this.#settle(rivals[i]);
   }
 
-  /** Offers an eligible node's exact gain to every list, once. */
+  /** Offers an eligible node's exact gain to every list, and closes the node. */
   #settle(node: number): void {
     const walk = this.#walk;
-    if (walk.isClosed(node)) return;
     const gain = walk.gainOf(node);
     walk.close(node);
     for (const { best, inbound } of this.#lists) {

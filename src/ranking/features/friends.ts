@@ -6,7 +6,7 @@ import {
   type Surroundings,
   strideOf,
 } from "../../proximity/short/surroundings.js";
-import { bitCount, type FeatureSet, log } from "./feature-set.js";
+import { type FeatureSet, log } from "./feature-set.js";
 
 const SIZES = ["ownFriends", "ownClustering", "friends", "friendsGap", "twoSteps"];
 const COUNTS = ["mutuals", "noMutuals", "mutualsOverOwnFriends", "mutualsOverFriends"];
@@ -155,8 +155,7 @@ function describePaths(
   row[at++] = log(Math.max(0, friends - mutuals - stride * lookalikes), 1);
 }
 
-/** Every fourth bit. Four such masks hold 32 counters that reach 15. */
-const NIBBLES = 0x11111111;
+/** Four words hold 32 counters of four bits each. */
 const NIBBLE_LIMIT = 15;
 const counters = new Int32Array(4);
 
@@ -171,7 +170,8 @@ function countTies(
   first: number,
   stride: number,
 ): void {
-  for (let i = 0; i < length; i++) sharedMutuals[i] = 0;
+  const shared = sharedMutuals;
+  for (let i = 0; i < length; i++) shared[i] = 0;
   for (let word = 0; word < words; word++) {
     const mask = mutualBits[word];
     for (let i = 0; mask !== 0 && i < length; ) {
@@ -181,11 +181,17 @@ function countTies(
       let d = 0;
       for (const end = Math.min(length, i + NIBBLE_LIMIT); i < end; i++) {
         const bits = through[places[i] * words + word] & mask;
-        sharedMutuals[i] += bitCount(bits);
-        a = (a + (bits & NIBBLES)) | 0;
-        b = (b + ((bits >>> 1) & NIBBLES)) | 0;
-        c = (c + ((bits >>> 2) & NIBBLES)) | 0;
-        d = (d + ((bits >>> 3) & NIBBLES)) | 0;
+        const inA = bits & 0x11111111;
+        const inB = (bits >>> 1) & 0x11111111;
+        const inC = (bits >>> 2) & 0x11111111;
+        const inD = (bits >>> 3) & 0x11111111;
+        a = (a + inA) | 0;
+        b = (b + inB) | 0;
+        c = (c + inC) | 0;
+        d = (d + inD) | 0;
+        const nibbles = (inA + inB + inC + inD) | 0;
+        shared[i] =
+          (shared[i] + (Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24)) | 0;
       }
       counters[0] = a;
       counters[1] = b;

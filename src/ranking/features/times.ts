@@ -29,8 +29,7 @@ const SHARED = [
 ];
 
 /** By place: like `damped`, but weighed by the freshness of both edges, and of the person's alone. */
-let byBoth = new Float64Array(0);
-let byOwn = new Float64Array(0);
+let weighed = { byBoth: new Float64Array(0), byOwn: new Float64Array(0) };
 
 const cube = (value: number): number => value * value * value;
 const square = (value: number): number => value * value;
@@ -103,8 +102,9 @@ function describeActivity(
 function readFriends(around: Surroundings, ages: Ages): number[] {
   const { start, count, target } = around.graph.adjacency;
   const { placeOf, length } = around;
-  byBoth = withRoom(byBoth, length).fill(0, 0, length);
-  byOwn = withRoom(byOwn, length).fill(0, 0, length);
+  const byBoth = withRoom(weighed.byBoth, length).fill(0, 0, length);
+  const byOwn = withRoom(weighed.byOwn, length).fill(0, 0, length);
+  weighed = { byBoth, byOwn };
   return around.friendEdges.map((edge) => {
     const friend = target[edge];
     if (count[friend] > LONGEST_ROW) return 0;
@@ -131,6 +131,7 @@ function describeShared(
   first: number,
 ): void {
   const { start, count, target } = graph.adjacency;
+  const { byBoth, byOwn } = weighed;
   const stride = strideOf(count[arrival]);
   let mutuals = 0;
   let ownSum = 0;
