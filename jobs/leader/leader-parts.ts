@@ -1,6 +1,7 @@
 import type { Config } from "../../config/schema.js";
 import type { Connector, ListWriter, Logger } from "../../connectors/connector.js";
 import type { ChangeSignal } from "../../src/common/waiting.js";
+import type { Lender } from "../../src/lists/list-finder.js";
 import type { ListMaker } from "../../src/lists/list-maker.js";
 import type { ChangeRecorder } from "../../src/planner/unplanned-changes.js";
 import type { Replica } from "../../src/store/replica.js";
@@ -23,6 +24,7 @@ export interface Background {
   readonly isOn: boolean;
   /** Starts or stops the thread, as suits a graph of this size. */
   consider(edges: number): void;
+  readonly lend: Lender;
   stop(): Promise<void>;
 }
 

@@ -2,6 +2,7 @@ import type { Config } from "../../config/schema.js";
 import { ServiceError } from "../common/errors.js";
 import { noteRequest } from "../common/give-way.js";
 import { idProblem, OWN_ORIGIN } from "../network/events.js";
+import { isShort } from "../proximity/settings.js";
 import { type ListRecord, parseListRecord, recordVersion } from "../store/list-record.js";
 import type { ListsRead } from "../store/list-store.js";
 import type { Replica } from "../store/replica.js";
@@ -13,11 +14,23 @@ import type { SearchSlots } from "./search-slots.js";
 /** A full batch leaves at once, so that the store answers it while the next requests are parsed. */
 const READS_PER_BATCH = 8;
 
+/** A search on another copy of the same store's network, which must have reached `version`. */
+export interface LentSearch {
+  readonly storeId: string;
+  readonly version: number;
+  readonly id: string;
+  readonly request: Pick<ListRequest, "k" | "suggestions" | "exclude" | "where">;
+}
+
+/** Has another thread search. Gives undefined, now or later, if that thread cannot. */
+export type Lender = (search: LentSearch) => Promise<ListRecord | undefined> | undefined;
+
 /** What reads need of a loaded store. */
 export interface ReadParts {
   readonly store: Store;
   readonly replica: Replica;
   readonly maker: ListMaker;
+  readonly lend?: Lender;
 }
 
 interface Batch {
@@ -114,10 +127,24 @@ export class ListFinder {
   }
 
   async search(id: string, asked: ListRequest): Promise<Parsed> {
-    const record = await this.slots.run(asked, () => this.#parts.maker.makeNow(id, asked));
+    const record = await this.slots.run(
+      asked,
+      () => this.#parts.maker.makeNow(id, asked),
+      () => this.#lend(id, asked),
+    );
     if (!record || this.#parts.replica.network.graph.indexOf(id) < 0) throw notFound(id);
     const { version } = record;
     return { record, freshness: { version, stale: false, validThrough: version, staleMs: 0 } };
+  }
+
+  /** Only a short search needs it, since the others have threads of their own. */
+  #lend(id: string, { k, suggestions, exclude, where, keeps }: ListRequest): ReturnType<Lender> {
+    const { store, replica, maker, lend } = this.#parts;
+    if (keeps || !isShort({ ...maker.search, horizon: maker.horizonFor(id) })) return undefined;
+    const { version } = replica.network;
+    return lend?.({ storeId: store.id, version, id, request: { k, suggestions, exclude, where } })?.then(
+      (record) => record && replica.catchUp(record.version).then(() => record),
+    );
   }
 
   #openBatch(): Batch {

@@ -11,6 +11,7 @@ export function stopIfAbandoned({ isAbandoned }: Caller): void {
 export class SearchSlots {
   #singles = 0;
   #batched = 0;
+  #queued = 0;
   #turn: Promise<void> = Promise.resolve();
   readonly #waiting: (() => void)[] = [];
 
@@ -25,7 +26,12 @@ export class SearchSlots {
     return !inBatch && this.#singles >= this.maxFreshReads;
   }
 
-  async run<T>(caller: Caller, search: () => Promise<T>): Promise<T> {
+  /** `lend` is tried first while other searches wait for this thread. */
+  async run<T>(
+    caller: Caller,
+    search: () => Promise<T>,
+    lend?: () => Promise<T | undefined> | undefined,
+  ): Promise<T> {
     if (caller.inBatch) return this.#runBatched(search);
     if (this.refuses(caller)) {
       throw new ServiceError(
@@ -35,7 +41,8 @@ export class SearchSlots {
     }
     this.#singles++;
     try {
-      return await this.#inOwnTurn(search);
+      const lent = this.#queued > 0 ? lend?.() : undefined;
+      return (lent && (await lent)) ?? (await this.#inOwnTurn(search));
     } finally {
       this.#singles--;
     }
@@ -43,8 +50,10 @@ export class SearchSlots {
 
   /** A short search runs on this thread. Each gets its own turn of the event loop, so that cached reads pass in between. */
   #inOwnTurn<T>(search: () => Promise<T>): Promise<T> {
+    this.#queued++;
     this.#turn = this.#turn.then(() => nextTurn());
     return this.#turn.then(() => {
+      this.#queued--;
       noteRequest();
       return search();
     });

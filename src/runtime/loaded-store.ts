@@ -106,7 +106,7 @@ export class LoadedStore {
     );
     [this.maker, this.#threads, this.#leaseMs] = [maker, threads, leaseMs];
     this.reads = new Reads(
-      { store, replica, maker },
+      { store, replica, maker, lend: context.background?.lend },
       { config, threads, served: (ms) => telemetry.served?.(ms), overdue: () => telemetry.overdue?.() },
     );
     const observe = ({ apSet, certified }: Expansion): void => telemetry.expanded(apSet.size, certified);

@@ -112,7 +112,7 @@ export async function startService(parts: ServerParts): Promise<Service> {
 export async function startWorker(
   parts: ProcessParts,
   sources?: Sources,
-): Promise<Pick<Supervisor, "ready" | "close">> {
+): Promise<Pick<Supervisor, "ready" | "loaded" | "close">> {
   const role = sources ? "background" : "worker";
   const [supervisor] = await connectSupervisor(
     {},

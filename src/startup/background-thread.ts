@@ -6,6 +6,7 @@ import { lowerPriority } from "../common/give-way.js";
 import { startWorker } from "../runtime/start.js";
 import type { Telemetry } from "../service/service.js";
 import type { Measurements } from "./background.js";
+import { answerSearches } from "./lent-searches.js";
 import { createLog } from "./log.js";
 import { openSources } from "./sources.js";
 
@@ -14,7 +15,7 @@ const SEND_MS = 250;
 lowerPriority();
 const server = parentPort as MessagePort;
 const stopped = once(server, "message");
-const config: Config = workerData;
+const { config, searches }: { config: Config; searches: MessagePort } = workerData;
 
 const { expanded, freshened }: Measurements = { expanded: [], freshened: [] };
 const telemetry: Telemetry = {
@@ -27,6 +28,7 @@ setInterval(() => {
 }, SEND_MS);
 
 const worker = await startWorker({ config, telemetry, log: createLog(config) }, await openSources(config));
+answerSearches(searches, () => worker.loaded());
 await stopped;
 await worker.close();
 // In a thread, this ends the thread alone.

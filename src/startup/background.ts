@@ -5,10 +5,12 @@
 import { once } from "node:events";
 import { createRequire } from "node:module";
 import { totalmem } from "node:os";
-import { Worker } from "node:worker_threads";
+import { MessageChannel, Worker } from "node:worker_threads";
 import type { Config } from "../../config/schema.js";
 import type { Logger } from "../../connectors/connector.js";
+import type { Lender } from "../lists/list-finder.js";
 import type { Telemetry } from "../service/service.js";
+import { lenderOn } from "./lent-searches.js";
 
 /** What the thread has measured since its last message. */
 export interface Measurements {
@@ -26,7 +28,7 @@ const fits = (copies: number): boolean =>
   MEMORY_SHARE * Math.min(totalmem(), process.constrainedMemory() || totalmem());
 
 export class BackgroundThread {
-  #thread?: { readonly worker: Worker; readonly ended: Promise<void> };
+  #thread?: { readonly worker: Worker; readonly lend: Lender; readonly ended: Promise<void> };
   /** A thread that has ended is not started again: the server does the work itself. */
   #hasEnded = false;
 
@@ -39,6 +41,8 @@ export class BackgroundThread {
   get isOn(): boolean {
     return this.#thread !== undefined && !this.#hasEnded;
   }
+
+  readonly lend: Lender = (search) => (this.isOn ? this.#thread?.lend(search) : undefined);
 
   consider(edges: number): void {
     const chosen = this.config.backgroundThread;
@@ -57,8 +61,10 @@ export class BackgroundThread {
 
   #start(): void {
     const { config, telemetry, log } = this;
+    const { port1, port2: searches } = new MessageChannel();
     const worker = new Worker(createRequire(import.meta.url).resolve("#background"), {
-      workerData: config,
+      workerData: { config, searches },
+      transferList: [searches],
       execArgv: [],
     });
     worker.on("message", ({ expanded, freshened }: Measurements) => {
@@ -70,7 +76,7 @@ export class BackgroundThread {
       .then(() => {
         this.#hasEnded = true;
       });
-    this.#thread = { worker, ended };
+    this.#thread = { worker, lend: lenderOn(port1), ended };
     log.info({}, "background work moves to a thread of its own");
   }
 }
