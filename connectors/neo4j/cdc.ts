@@ -31,6 +31,8 @@ const CHANGES_QUERY = `CALL db.cdc.query($from, $selectors) YIELD id, event RETU
 /** Both mean that the transaction log no longer holds the cursor. */
 const CURSOR_LOST = /ChangeDataCapture\.(InvalidIdentifier|ScanFailure)$/;
 
+const changesIn = (rows: readonly Row[]): Change[] => rows.map(({ event }) => event as Change);
+
 const current = async (database: Database): Promise<string> =>
   String((await database.read(CURRENT_QUERY))[0].id);
 
@@ -51,23 +53,17 @@ export async function checkCdc(database: Database, { label }: End): Promise<void
 
 /** A selector's labels match a node that has them before the change or after it. */
 function selectorsOf(links: readonly Link[], ends: readonly End[], withCreations: End | undefined): object[] {
+  const relationships = links.flatMap(({ types, from, to }) =>
+    types.map((type) => ({
+      select: "r",
+      type,
+      start: { labels: [from.label] },
+      end: { labels: [to.label] },
+    })),
+  );
   const labels = [...new Set(ends.map(({ label }) => label))];
   return [
-    ...[
-      ...new Map(
-        links.flatMap(({ types, from, to }) =>
-          types.map((type) => {
-            const selector = {
-              select: "r",
-              type,
-              start: { labels: [from.label] },
-              end: { labels: [to.label] },
-            };
-            return [JSON.stringify(selector), selector] as const;
-          }),
-        ),
-      ).values(),
-    ],
+    ...new Map(relationships.map((selector) => [JSON.stringify(selector), selector])).values(),
     ...labels.flatMap((label) =>
       [...(label === withCreations?.label ? ["c"] : []), "u", "d"].map((operation) => ({
         select: "n",
@@ -135,12 +131,8 @@ export function followCdc({ database, config, sink, relations, skip }: Following
     }
     const ids = properties ? await changedPeople(database, mapping, properties, changes) : [];
     if (!properties || ids.length === 0) return [[], []];
-    const rows = await database.read(
-      attributeRows(mapping, properties, `a.${quote(mapping.idProperty)} IN $values`),
-      {
-        values: ids.flatMap(valuesOf),
-      },
-    );
+    const query = attributeRows(mapping, properties, `a.${quote(mapping.idProperty)} IN $values`);
+    const rows = await database.read(query, { values: ids.flatMap(valuesOf) });
     return [ids.map((source) => ({ source, values: properties.map(() => null) })), rows];
   }
 
@@ -170,16 +162,10 @@ export function followCdc({ database, config, sink, relations, skip }: Following
   /** A scan will stand in for the changes from `first` to the present, except that it cannot see whose id changed. */
   async function skipToScan(first: Row[]): Promise<"lost"> {
     const ids = new ChangedIds();
-    for (
-      let rows = first;
-      rows.length > 0;
-      rows = rows.length < PAGE ? [] : await readChanges(database, position, selectors)
-    ) {
-      ids.note(
-        rows.map(({ event }) => event as Change),
-        mapping,
-      );
+    for (let rows = first; rows.length > 0; ) {
+      ids.note(changesIn(rows), mapping);
       position = String(rows[rows.length - 1].id);
+      rows = rows.length < PAGE ? [] : await readChanges(database, position, selectors);
     }
     const events = ids.events();
     if (events.length > 0) await cursor.advance(SCAN_FIRST + position, { events });
@@ -227,7 +213,7 @@ export function followCdc({ database, config, sink, relations, skip }: Following
         }
         return "idle";
       }
-      const touched = await touchedBy(rows.map(({ event }) => event as Change));
+      const touched = await touchedBy(changesIn(rows));
       if (!touched) return skipToScan(rows);
       await sink.caughtUp();
       position = String(rows[rows.length - 1].id);

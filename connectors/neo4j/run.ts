@@ -55,6 +55,7 @@ class LeftOut {
 
 function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly Relation[]): Loop {
   const { cdc, pollSeconds, reconcileSeconds, maxRemovedShare, timestampProperty } = config.follow;
+  const readings = relations.flatMap((relation) => relation.readings);
   let warnings: string[] = [];
   let leftOut = new LeftOut();
   let scannedAt = Date.now();
@@ -86,10 +87,7 @@ function mirrorLoop({ database, config, sink, signal }: Run, relations: readonly
     for (const relation of relations)
       found.push(...(await reconcile(relation, { database, sink, guard, skip, maxRemovedShare })));
     await guard.close();
-    for (const stamped of allStamped(
-      config,
-      relations.flatMap(({ readings }) => readings),
-    )) {
+    for (const stamped of allStamped(config, readings)) {
       const unseen = timestampProperty && (await unseenStamps(database, timestampProperty, stamped));
       if (unseen) found.push(`${unseen.message} ${unseen.fix}`);
     }

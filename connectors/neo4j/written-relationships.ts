@@ -1,4 +1,5 @@
 /** Reads the relationships that the write-back made, and tells what has to change. It changes nothing. */
+import { idProblem } from "../../src/network/events.js";
 import type { WrittenList } from "../connector.js";
 import { elementsById, idOf, MARK, nodesQuery, quote, valuesOf } from "./cypher.js";
 import type { Database, Row } from "./database.js";
@@ -91,8 +92,8 @@ export class WrittenRelationships {
     );
     for (const row of rows) {
       const id = idOf(row.id);
-      const name = id ?? `the node with the element id ${row.element}`;
-      if (id === undefined) strays.set(name, String(row.element));
+      const name = id !== undefined && !idProblem(id) ? id : `the node with the element id ${row.element}`;
+      if (name !== id) strays.set(name, String(row.element));
       owners.push(name);
     }
     this.#strays = strays;

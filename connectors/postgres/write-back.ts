@@ -22,6 +22,9 @@ const FITS: Record<string, (id: string) => boolean> = {
   text: (id) => !id.includes("\0"),
 };
 
+/** A write waited for a row that it could not skip, such as a user whom a foreign key of the table points to. */
+class RowLocked extends Error {}
+
 interface Target {
   readonly database: Database;
   /** Undefined while the table does not exist. */
@@ -177,18 +180,27 @@ export function postgresWriter(config: PostgresSource): ListWriter | undefined {
   }
 
   /** One short transaction. It gives up on a lock before the app could notice the wait. */
-  async function transact<T>(task: (target: Target) => Promise<T>): Promise<T> {
+  async function transact<T>(task: (target: Target) => Promise<T>, patienceMs = 200): Promise<T> {
     try {
       open ??= { database: await connect(url), type: "text" };
       const { database } = open;
-      await select(database, "BEGIN; SET LOCAL lock_timeout = '200ms'; SET LOCAL extra_float_digits = 3");
+      await select(
+        database,
+        `BEGIN; SET LOCAL lock_timeout = ${patienceMs}; SET LOCAL extra_float_digits = 3`,
+      );
       if (open.name === undefined) open = await targetOf(database);
       const result = await task(open);
       await select(database, "COMMIT");
       return result;
     } catch (error) {
+      const { code, where = "" } = error as { code?: string; where?: string };
+      const isLocked = code === LOCK_NOT_AVAILABLE;
+      // The context of a wait for a row names the tuple by its place, in any language.
+      if (isLocked && open?.name && /\(\d+,\d+\)/.test(where)) {
+        await select(open.database, "ROLLBACK").catch(disconnect);
+        throw new RowLocked();
+      }
       disconnect();
-      const isLocked = (error as { code?: string }).code === LOCK_NOT_AVAILABLE;
       throw isLocked
         ? new Error(`Another transaction has locked ${table}. granch writes once it ends.`)
         : explain(error);
@@ -205,21 +217,28 @@ export function postgresWriter(config: PostgresSource): ListWriter | undefined {
     return targetOf(database);
   }
 
+  /** Returns the people who are left out, or undefined if one row's lock has held up all. */
+  const writeTogether = (lists: readonly WrittenList[], patienceMs?: number): Promise<string[] | undefined> =>
+    transact(async (found) => {
+      const target = await writable(found);
+      const erased = lists
+        .filter(({ node, erased }) => erased && FITS[target.type](node))
+        .map(({ node }) => node);
+      return [...(await replace(target, lists, skipBoundsOnly)), ...(await unlist(target, erased))];
+    }, patienceMs).catch((error) => (error instanceof RowLocked ? undefined : Promise.reject(error)));
+
   return {
     name: config.name,
     list: "suggestions",
     destination: table,
     countsMutuals: true,
-    write: (lists) =>
-      transact(async (found) => {
-        const target = await writable(found);
-        const erased = lists
-          .filter(({ node, erased }) => erased && FITS[target.type](node))
-          .map(({ node }) => node);
-        return {
-          busy: [...(await replace(target, lists, skipBoundsOnly)), ...(await unlist(target, erased))],
-        };
-      }),
+    async write(lists) {
+      const busy = await writeTogether(lists);
+      if (busy) return { busy };
+      const left: string[] = [];
+      for (const list of lists) left.push(...((await writeTogether([list], 5)) ?? [list.node]));
+      return { busy: left };
+    },
     reader: {
       reconcileSeconds,
       async differing(lists) {

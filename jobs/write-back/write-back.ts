@@ -196,7 +196,6 @@ export class WriteBack {
     await this.#moveCursors(moves);
 
     const checkedSome = await this.#checkDoubtful();
-    const comparedSome = await this.#compare();
     this.#queueRecounted();
     // Erasures go first. A busy one is passed over until its next try.
     const isRetry = this.#busy.size > 0 && Date.now() >= this.#busyUntil;
@@ -208,6 +207,8 @@ export class WriteBack {
     if (erased.length > 0) await this.#writeErasures(erased);
     const changed = firstOf(this.#changed);
     if (changed.length > 0) await this.#writeLists(changed);
+    // Last, so that a comparison that keeps failing holds no list back.
+    const comparedSome = await this.#compare();
     return erased.length + changed.length > 0 || checkedSome || comparedSome;
   }
 

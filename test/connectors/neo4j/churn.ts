@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
 import { configSchema } from "../../../config/schema.js";
 import { seededRandom } from "../../../src/common/random.js";
 import { readStoredNetwork } from "../../../src/operations/read-network.js";
@@ -170,11 +171,23 @@ export async function churn(
       await neo4j.start();
     },
     async "an open transaction of the app"() {
-      const session = neo4j.driver.session();
       await change(changes);
+      await expectEqual("changes before the transaction");
+      const firsts = () =>
+        neo4j.run(
+          "MATCH (a)-[:SUGGESTED {rank: 1}]->(b:Member) RETURN a.id AS source, b.id AS target ORDER BY source",
+        );
+      const [held, ...others] = await firsts();
+      const free = others.find(({ source, target }) => ![source, target].some((id) => id === held.source));
+      const session = neo4j.driver.session();
       const open = await session.beginTransaction();
-      await open.run("MATCH (n:Member) WITH n ORDER BY n.id LIMIT 3 SET n.name = 'held'");
-      await sleep(2000);
+      await open.run("MATCH (n:Member {id: $source}) SET n.name = 'held'", held);
+      await granch.write([held, free].map((pair) => ({ op: "block", ...pair })));
+      const isWritten = async () => (await firsts()).every((pair) => !isDeepStrictEqual(pair, free));
+      await until("another person's block to be written", isWritten);
+      await neo4j.run("MATCH (n:Member {id: $source}) SET n.name = 'free'", free);
+      await until("the warning", async () => /has locked/.test((await statusOf("neo4j:write-back")).detail));
+      await granch.write([held, free].map((pair) => ({ op: "unblock", ...pair })));
       await open.commit();
       await session.close();
     },

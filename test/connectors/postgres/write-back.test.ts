@@ -32,6 +32,13 @@ describe.runIf(hasPostgres())("the table of suggestions", () => {
     granch = await startGranch(["serve", "--config", file]);
   }
 
+  function writerOf(writeBack) {
+    const source = { type: "postgres", url: database.url, tables: [friendships], writeBack };
+    const writer = postgresWriter(postgresSourceSchema.parse(source));
+    onTestFinished(writer.close);
+    return writer;
+  }
+
   async function expectAsServed(ids = people) {
     await granch.settled();
     for (const id of ids) {
@@ -83,11 +90,7 @@ describe.runIf(hasPostgres())("the table of suggestions", () => {
   });
 
   test("with skipBoundsOnly, takes new scores only together with another change", async () => {
-    const writeBack = { table: "calm", skipBoundsOnly: true };
-    const writer = postgresWriter(
-      postgresSourceSchema.parse({ type: "postgres", url: database.url, tables: [friendships], writeBack }),
-    );
-    onTestFinished(writer.close);
+    const writer = writerOf({ table: "calm", skipBoundsOnly: true });
     const scores = [];
     for (const [score, ...ids] of [
       [1, "2", "3"],
@@ -98,6 +101,22 @@ describe.runIf(hasPostgres())("the table of suggestions", () => {
       scores.push(String(await database.sql("SELECT score FROM calm")));
     }
     expect(scores).toEqual(["1,1", "1,1", "3"]);
+  });
+
+  test("writes the other lists while the app has locked a user whom a foreign key points to", async () => {
+    const writer = writerOf({ table: "keyed" });
+    const list = (node, id) => ({ node, version: 1, entries: [{ id, score: 1 }] });
+    await writer.write([list("1", "2")]);
+    await database.sql(`CREATE TABLE users (id bigint PRIMARY KEY); INSERT INTO users VALUES (1), (2), (3);
+      ALTER TABLE keyed ADD FOREIGN KEY (suggested_id) REFERENCES users`);
+    const app = new pg.Client(database.url);
+    await app.connect();
+    onTestFinished(() => app.end());
+    await app.query("BEGIN; SELECT FROM users WHERE id = 3 FOR UPDATE");
+    expect(await writer.write([list("1", "3"), list("2", "1")])).toEqual({ busy: ["1"] });
+    expect(String(await database.sql("SELECT user_id || '>' || suggested_id FROM keyed ORDER BY 1"))).toBe(
+      "1>2,2>1",
+    );
   });
 
   test("counts a mutual friend no longer once they are suspended", async () => {
