@@ -103,7 +103,7 @@ const writeBack = z.strictObject({
   relationship: token.default("SUGGESTED"),
   /** Create the people whom Neo4j never had, instead of leaving them out. Default false. */
   createNodes: z.boolean().default(false),
-  /** Leave a list alone if only its bounds and scores have moved. Default false. */
+  /** Leave a relationship alone if only its bounds and its score have moved. Default false. */
   skipBoundsOnly: z.boolean().default(false),
 });
 

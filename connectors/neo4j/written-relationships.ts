@@ -138,14 +138,11 @@ export class WrittenRelationships {
         const held = (old?.held ?? {}) as Row;
         const changed = Object.entries(wanted).filter(([name, value]) => (held[name] ?? null) !== value);
         if (old) surplus.delete(old);
-        if (changed.length === 0) continue;
+        if (changed.every(([name]) => this.settings.skipBoundsOnly && BOUNDS.includes(name))) continue;
         const properties = { ...Object.fromEntries(changed), version: BigInt(version) };
         changes.push({ owner, ends: [from, to], relationship: old?.relationship as string, properties });
       }
     });
-    const isBoundsOnly = ({ properties = {} }: Change): boolean =>
-      Object.keys(properties).every((name) => name === "version" || BOUNDS.includes(name));
-    if (this.settings.skipBoundsOnly && surplus.size === 0 && changes.every(isBoundsOnly)) return [];
     return [...changes, ...Array.from(surplus, (row) => removal(owner, { ...row, ends: [from, row.to] }))];
   }
 }

@@ -45,7 +45,7 @@ export const postgresSourceSchema = z
         url: url.optional(),
         /** The pause between two comparisons with the table. 0 compares at the start only. Default 300. */
         reconcileSeconds: seconds.default(300),
-        /** Leave a list alone if only its scores have moved. Default false. */
+        /** Leave a row alone if only its score has moved. Default false. */
         skipBoundsOnly: z.boolean().default(false),
       })
       .optional(),

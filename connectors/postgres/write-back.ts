@@ -87,8 +87,6 @@ async function changesFor(
   const held: Entry[] = name ? (await database.query<Entry>({ text, values, rowMode: "array" })).rows : [];
   const placeOf = ([user, rank]: Entry): string => `${rank} ${user}`;
   const surplus = new Map(held.map((entry) => [placeOf(entry), entry]));
-  /** The people whose lists differ in more than scores. */
-  const reordered = new Set<string>();
   const written = owners
     .flatMap(({ node, entries }) =>
       entries
@@ -98,12 +96,9 @@ async function changesFor(
     .filter((entry) => {
       const old = surplus.get(placeOf(entry));
       surplus.delete(placeOf(entry));
-      if (old?.[2] !== entry[2] || old[4] !== entry[4]) reordered.add(entry[0]);
-      return !old?.every((value, i) => value === entry[i]);
+      return !old?.every((value, i) => value === entry[i] || (skipBoundsOnly && COLUMNS[i] === "score"));
     });
-  const removed = [...surplus.values()];
-  for (const [user] of removed) reordered.add(user);
-  return { held, written: written.filter(([user]) => !skipBoundsOnly || reordered.has(user)), removed };
+  return { held, written, removed: [...surplus.values()] };
 }
 
 const ownersOf = (entries: readonly Entry[]): string[] => [...new Set(entries.map(([user]) => user))];

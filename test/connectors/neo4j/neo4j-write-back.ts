@@ -80,7 +80,7 @@ export function writeBackTests(server) {
     expect(await versions()).toEqual(expected);
     moved.entries[0].mutualCount = 2;
     await write({ ...moved, version: 6 });
-    expect(await versions()).toEqual(["b 6", skipBoundsOnly ? "c 6" : "c 5"]);
+    expect(await versions()).toEqual(["b 6", expected[1]]);
   });
 
   test("an erasure finds people who have lost the label, and leaves another graph's lists alone", async () => {

@@ -89,18 +89,18 @@ describe.runIf(hasPostgres())("the table of suggestions", () => {
     expect(same.filter((row) => before.get(row.slice(0, 5).join()) !== row[5])).toEqual([]);
   });
 
-  test("with skipBoundsOnly, takes new scores only together with another change", async () => {
+  test("with skipBoundsOnly, takes a new score only together with another change of its row", async () => {
     const writer = writerOf({ table: "calm", skipBoundsOnly: true });
     const scores = [];
     for (const [score, ...ids] of [
       [1, "2", "3"],
       [2, "2", "3"],
-      [3, "2"],
+      [3, "2", "4"],
     ]) {
       await writer.write([{ node: "1", version: 1, entries: ids.map((id) => ({ id, score })) }]);
-      scores.push(String(await database.sql("SELECT score FROM calm")));
+      scores.push(String(await database.sql("SELECT score FROM calm ORDER BY rank")));
     }
-    expect(scores).toEqual(["1,1", "1,1", "3"]);
+    expect(scores).toEqual(["1,1", "1,1", "1,3"]);
   });
 
   test("writes the other lists while the app has locked a user whom a foreign key points to", async () => {
