@@ -50,7 +50,7 @@ export async function propose(given: string): Promise<Proposal> {
         ...(name === "neo4j" ? [] : [`database: ${scalar(name)}`]),
         ...source,
         "# To read suggestions in Cypher:",
-        "# writeBack: { relationship: SUGGESTED }",
+        "# writeBack: { relationship: SUGGESTED, skipBoundsOnly: true }",
       ],
       notes: warnings.length > 0 ? [...notes, "", ...warnings] : notes,
     };

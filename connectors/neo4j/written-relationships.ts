@@ -127,11 +127,11 @@ export class WrittenRelationships {
       const counted = mutualCount === undefined ? null : BigInt(mutualCount);
       const wanted = {
         rank: BigInt(index + 1),
+        mutualCount: counted,
+        label: this.person.label,
         lower,
         upper,
         score,
-        mutualCount: counted,
-        label: this.person.label,
       };
       for (const to of people.get(id) ?? []) {
         const old = byEnd.get(to);

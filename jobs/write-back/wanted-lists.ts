@@ -1,6 +1,7 @@
 /** What a writer's destination should hold: the stored lists under the present rules. */
 import type { ListWriter, WrittenEntry, WrittenList } from "../../connectors/connector.js";
-import type { ListMaker } from "../../src/lists/list-maker.js";
+import { type ListMaker, SPARE_SUGGESTIONS } from "../../src/lists/list-maker.js";
+import { withFallingScores } from "../../src/lists/page.js";
 import type { Network } from "../../src/network/network.js";
 import { DEFAULT_RANKER } from "../../src/network/rankers.js";
 import { Reasons } from "../../src/ranking/reasons.js";
@@ -12,13 +13,15 @@ export const BATCH = 500;
 interface Parts {
   readonly store: Store;
   readonly network: Network;
-  readonly maker: Pick<ListMaker, "mayReveal">;
+  readonly maker: Pick<ListMaker, "mayReveal" | "makeNow">;
   readonly k: number;
 }
 
 export class WantedLists {
   /** The lists that lack someone, so as not to give a hidden connection away. */
   readonly shortened = new Set<string>();
+  /** The lists whose end comes from a search of their own, which nothing keeps current between two comparisons. */
+  readonly lengthened = new Set<string>();
   readonly #reasons: Reasons;
 
   constructor(
@@ -33,17 +36,19 @@ export class WantedLists {
     const { store, network } = this.parts;
     if (ids.length === 0) return [];
     const { records } = await store.lists.read(ids);
-    return ids.flatMap((node, i): WrittenList[] => {
+    const lists: WrittenList[] = [];
+    for (const [i, node] of ids.entries()) {
       const text = records[i];
       if (network.graph.indexOf(node) < 0) {
         const erased = network.isErased(node);
-        return this.writer.reader ? [{ node, version: network.version, entries: [], erased }] : [];
+        if (this.writer.reader) lists.push({ node, version: network.version, entries: [], erased });
+      } else if (text !== undefined) {
+        const record = parseListRecord(text);
+        const { version, ranker = DEFAULT_RANKER } = record;
+        lists.push({ node, version, ranker, entries: await this.#enoughEntries(node, record) });
       }
-      if (text === undefined) return [];
-      const record = parseListRecord(text);
-      const { version, ranker = DEFAULT_RANKER } = record;
-      return [{ node, version, ranker, entries: this.#entriesOf(node, record) }];
-    });
+    }
+    return lists;
   }
 
   /** The people whose written list is not the wanted one, a page at a time. A page may be empty. */
@@ -62,6 +67,25 @@ export class WantedLists {
   async differing(ids: readonly string[]): Promise<string[]> {
     const lists = await this.of(ids);
     return lists.length === 0 ? [] : ((await this.writer.reader?.differing(lists, this.parts.network)) ?? []);
+  }
+
+  /** If the rules leave too few of the stored suggestions, a search adds more, as it does for a read. */
+  async #enoughEntries(node: string, record: ListRecord): Promise<WrittenEntry[]> {
+    const { maker, k } = this.parts;
+    const { suggestions } = record;
+    const entries = this.#entriesOf(node, record);
+    this.lengthened.delete(node);
+    const isWhole = this.writer.list === "neighbors" || suggestions.length < k + SPARE_SUGGESTIONS;
+    if (isWhole || entries.length === k) return entries;
+    const further = await maker.makeNow(node, { suggestions: k + 1 });
+    if (further === undefined || this.parts.network.graph.indexOf(node) < 0) return [];
+    this.lengthened.add(node);
+    const listed = new Set(suggestions.map(([id]) => id));
+    const longer = withFallingScores([
+      ...suggestions,
+      ...further.suggestions.filter(([id]) => !listed.has(id)),
+    ]);
+    return this.#entriesOf(node, { ...record, suggestions: longer as ListRecord["suggestions"] });
   }
 
   #entriesOf(node: string, record: ListRecord): WrittenEntry[] {

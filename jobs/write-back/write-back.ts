@@ -269,7 +269,7 @@ export class WriteBack {
     // A list whose change is still on its way needs no repair.
     const { dirty } = await this.#store.lists.read(differing);
     this.#queueRecounted();
-    const queues = [this.#changed, this.#erased, this.#busy, this.#doubtful];
+    const queues = [this.#changed, this.#erased, this.#busy, this.#doubtful, this.#wanted.lengthened];
     this.#repaired += differing.filter((id, i) => !dirty[i] && !queues.some((queue) => queue.has(id))).length;
     for (const id of differing) this.#changed.add(id);
     return true;

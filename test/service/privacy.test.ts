@@ -90,6 +90,21 @@ onEachStore((newStore) => {
     await expect.poll(() => written.get("a")).toEqual(["c"]);
   });
 
+  test("a written list that hidden connections leave short is filled as the served one is", async () => {
+    const written = new Map();
+    async function write(lists) {
+      for (const { node, entries } of lists) written.set(node, entries);
+    }
+    const writers = [{ name: "copy", list: "suggestions", write, async close() {} }];
+    const hidden = Array.from({ length: 8 }, (_, i) => [`m h${i}`, `n h${i}`]).flat();
+    const optOuts = ["m", "n"].map((node) => ({ op: "opt-out", node, scope: "mutuals" }));
+    const events = links("a m", "a n", "a b", "b c", "c d", ...hidden);
+    const service = await start(events, { k: 2 }, { writers });
+    await service.write(optOuts);
+    expect(await suggestedTo(service, "a")).toEqual(["c", "d"]);
+    await expect.poll(() => written.get("a").map(({ id }) => id)).toEqual(["c", "d"]);
+  });
+
   test("a suspended person is in no list and no walk at once, and returns with their edges after a restart", async () => {
     const first = await start(links("a s", "s c", "a b", "b d", "d s"), { fallback: "popular" });
     const before = await suggestedTo(first, "a");
