@@ -1,73 +1,89 @@
-/** The long run of faults on real processes: npm run faults -- [--faults 1000] [--seed 1] [--scenes 1] [--only TEXT] */
+/**
+ * The long run of faults on real processes:
+ *
+ *   npm run faults -- [--faults 1000] [--minutes N] [--seed 1] [--scenes 1] [--only PATTERN] [--rows 25000]
+ */
 import { parseArgs } from "node:util";
 import { seededRandom, shuffle } from "../src/common/random.js";
-import { openScene, SCENES } from "../test/faults/driver.js";
+import { faultsOf, openScene, SCENES } from "../test/faults/driver.js";
+import { onHosts } from "../test/faults/on-hosts.js";
+import { runInOwnNamespace } from "../test/servers/hosts.js";
 
-const number = (value: string) => ({ type: "string", default: value }) as const;
+const text = (value: string) => ({ type: "string", default: value }) as const;
 const { values } = parseArgs({
   options: {
-    faults: number("1000"),
-    seed: number("1"),
-    scenes: number("1"),
-    only: { type: "string", default: "" },
+    faults: text("1000"),
+    minutes: text("10000"),
+    seed: text("1"),
+    scenes: text("1"),
+    rows: text("25000"),
+    only: text(""),
   },
 });
-const [total, seed, copies] = [values.faults, values.seed, values.scenes].map(Number);
-if (![total, seed, copies].every(Number.isInteger) || total < 1 || copies < 1)
-  throw new Error("--faults, --seed and --scenes take whole numbers.");
+const { only, ...numbers } = values;
+if (!Object.values(numbers).every((value) => /^[1-9]\d*$/.test(value)))
+  throw new Error("--faults, --minutes, --seed, --scenes and --rows take whole numbers from 1.");
+const [total, seed, copies, rows] = [values.faults, values.seed, values.scenes, values.rows].map(Number);
+const deadline = Date.now() + 60_000 * Number(values.minutes);
 
-// Every kind comes once before any comes again.
-const random = seededRandom(seed);
-const kinds = SCENES.flatMap((scene) =>
-  Object.keys({ ...scene.faults, ...scene.storeFaults }).map((name) => ({
-    scene,
-    name,
-    label: `${scene.name}: ${name}`,
-  })),
-).filter(({ label }) => new RegExp(values.only).test(label));
-if (kinds.length === 0) throw new Error("--only matches no kind of fault.");
-const plan: typeof kinds = [];
-while (plan.length < total) plan.push(...shuffle([...kinds], random));
-plan.length = total;
-
-// Exiting runs the handlers that stop the processes and unmount the small disk.
-for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
+type Scene = (typeof SCENES)[number];
+const kindsOf = (scene: Scene): string[] =>
+  Object.keys(faultsOf(scene)).filter((name) => new RegExp(only).test(`${scene.name}: ${name}`));
+const scenes = SCENES.filter((scene) => kindsOf(scene).length > 0 && scene.isAvailable());
+if (scenes.length === 0) throw new Error("--only matches no kind of fault that can run here.");
+if (scenes.includes(onHosts)) await runInOwnNamespace();
 
 const survived: Record<string, number> = {};
-let [landed, kept, reportedLost] = [0, 0, 0];
+let [begun, landed, failed, kept, reportedLost] = [0, 0, 0, 0, 0];
+let isStopping = false;
+const isOver = (): boolean => isStopping || begun >= total || Date.now() > deadline;
+// The faults under way end first, so that every process, mount and namespace is removed.
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => (isStopping = true));
 
-/** Copies of a scene have their own processes and store, and share the faults that are left. */
-async function play(scene: (typeof SCENES)[number], left: typeof kinds, copy: number): Promise<void> {
-  if (left.length === 0) return;
+/** Every kind of a scene comes once before any comes again. */
+function* inTurn(scene: Scene): Generator<string, never> {
+  const random = seededRandom(seed);
+  for (;;) yield* shuffle(kindsOf(scene), random);
+}
+
+/** Copies of a scene have their own processes and store. A failure ends one copy, and the others go on. */
+async function play(scene: Scene, kinds: Generator<string, never>, copy: number): Promise<void> {
   let run: Awaited<ReturnType<typeof openScene>> | undefined;
   try {
-    run = await openScene(scene, seed + copy);
+    run = await openScene(scene, seed + copy, { rows });
     await run.churn();
-    for (let next = left.shift(); next; next = left.shift()) {
-      await run.inflict(next.name);
-      survived[next.label] = (survived[next.label] ?? 0) + 1;
-      console.error(`${++landed}/${total} ${next.label}`);
+    while (!isOver()) {
+      begun++;
+      const [name, began] = [kinds.next().value, Date.now()];
+      await run.inflict(name);
+      const label = `${scene.name}: ${name}`;
+      survived[label] = (survived[label] ?? 0) + 1;
+      console.error(`${++landed}/${total} ${label} (${Date.now() - began} ms)`);
     }
     kept += run.model.acknowledged.reduce((sum, batch) => sum + batch.events.length, 0);
     reportedLost += run.model.reportedLost;
   } catch (error) {
-    console.error(error);
-    left.length = 0;
-    throw error;
+    failed++;
+    console.error(`FAILED ${scene.name}:`, error);
   } finally {
     await run?.close();
   }
 }
 
-const outcomes = await Promise.allSettled(
-  SCENES.flatMap((scene) => {
-    const left = plan.filter((fault) => fault.scene === scene);
-    return Array.from({ length: copies }, (_, copy) => play(scene, left, copy));
+await Promise.all(
+  scenes.flatMap((scene) => {
+    const kinds = inTurn(scene);
+    return Array.from({ length: copies }, (_, copy) => play(scene, kinds, copy));
   }),
 );
-if (outcomes.some(({ status }) => status === "rejected")) throw new Error(`Stopped after ${landed} faults.`);
 console.table(survived);
 console.log(
-  `seed ${seed}: ${landed} faults of ${kinds.length} kinds landed. No acknowledged event was lost in silence: ` +
-    `${kept} are in the stores, and ${reportedLost} went with a history whose loss was reported.`,
+  `seed ${seed}: ${landed} faults of ${Object.keys(survived).length} kinds passed, and ${failed} failed.`,
 );
+if (failed === 0) {
+  console.log(
+    `No event that the API acknowledged was lost in silence: ${kept} are in the stores, ` +
+      `and ${reportedLost} went with a history whose loss was reported.`,
+  );
+}
+process.exit(failed === 0 ? 0 : 1);

@@ -5,27 +5,52 @@
 import assert from "node:assert/strict";
 import { seededRandom } from "../../src/common/random.js";
 import { embedded } from "./embedded.js";
+import { onHosts } from "./on-hosts.js";
+import { onPostgres } from "./on-postgres.js";
 import { onRedis } from "./on-redis.js";
 
 const MOST_ATTEMPTS = 20;
 
+export const faultsOf = (scene) => ({ ...scene.faults, ...scene.longFaults });
+
+/** The same scene with other options, for the long run alone. */
+const variantOf = (scene, name, options) => ({
+  ...scene,
+  name,
+  options,
+  faults: {},
+  longFaults: faultsOf(scene),
+});
+
 /**
  * Each has a `name`, and its `faults` by name. A fault returns whether work remained when it landed. Only
- * the long run inflicts `storeFaults`, whose kinds the suite tests one by one elsewhere.
+ * the long run inflicts `longFaults`, which are slow or which the suite tests one by one elsewhere.
  */
-export const SCENES = [onRedis, embedded];
+export const SCENES = [
+  onRedis,
+  embedded,
+  onPostgres,
+  variantOf(onRedis, "Redis with background threads", { env: { GRANCH_BACKGROUND_THREAD: "true" } }),
+  variantOf(onPostgres, "PostgreSQL scanned by a background thread", {
+    mode: "scan",
+    env: { GRANCH_BACKGROUND_THREAD: "true" },
+  }),
+  onHosts,
+];
 
-export async function openScene({ start, ...scene }, seed) {
-  const faults = { ...scene.faults, ...scene.storeFaults };
+export async function openScene(scene, seed, options = {}) {
+  const faults = faultsOf(scene);
   const random = seededRandom(seed);
   const cleanups = [];
   async function close() {
     for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
   }
-  const rig = await start(random, (cleanup) => cleanups.push(cleanup)).catch(async (error) => {
-    await close();
-    throw error;
-  });
+  const rig = await scene
+    .start(random, (cleanup) => cleanups.push(cleanup), { ...scene.options, ...options })
+    .catch(async (error) => {
+      await close();
+      throw error;
+    });
   const { model, members, servers } = rig;
   const anyServer = () => servers[Math.floor(random() * servers.length)];
 
@@ -57,7 +82,7 @@ export async function openScene({ start, ...scene }, seed) {
           await check();
           if (landed) return;
         } catch (cause) {
-          const logs = members.map((member) => member.logs().split("\n").slice(-8).join("\n")).join("\n");
+          const logs = members.map((member) => member.logs().split("\n").slice(-12).join("\n")).join("\n");
           throw new Error(`${name}: ${cause.message}\nThe logs end:\n${logs}`, { cause });
         }
       }

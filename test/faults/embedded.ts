@@ -121,4 +121,4 @@ const faults = {
   }),
 };
 
-export const embedded = { name: "embedded", start, faults, storeFaults };
+export const embedded = { name: "embedded", isAvailable: () => true, start, faults, longFaults: storeFaults };

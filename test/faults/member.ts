@@ -1,3 +1,4 @@
+import { until } from "../servers/support.js";
 import { runGranch, startGranch } from "../support/processes.js";
 
 /** Short enough that takeovers, snapshots and sweeps happen during every fault. */
@@ -9,8 +10,8 @@ const ENV = {
 };
 
 /** A server or worker that can be started again. It has the methods of `startGranch`'s result. */
-export async function startMember(args, env = {}) {
-  const options = { env: { ...ENV, ...env } };
+export async function startMember(args, env = {}, host = undefined) {
+  const options = { env: { ...ENV, ...env }, host };
   let excused = 0;
   const member = {
     /** Kills the process if it still runs. `flags` hold for this run only. */
@@ -38,3 +39,10 @@ export async function startMember(args, env = {}) {
   };
   return member.restart();
 }
+
+/** The server that holds the lease, itself or in its background thread. */
+export const plannerAmong = (servers, client) =>
+  until("a planner", async () => {
+    const name = await client.get("granch:v1:lease");
+    return servers.find(({ child }) => name.split(":").at(-2) === String(child.pid));
+  });

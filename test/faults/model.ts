@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { randomUUID } from "node:crypto";
 import { configSchema } from "../../config/schema.js";
 import { shuffle } from "../../src/common/random.js";
 import { OWN_ORIGIN } from "../../src/network/events.js";
@@ -24,10 +25,18 @@ export class Model {
   ownVersions = 0;
   readonly #known = [];
   readonly #random;
+  readonly #tables;
+  readonly #hasKeys;
+  readonly #refused = [];
   readonly config;
 
-  /** `place` is the store's part of a configuration. */
-  constructor(random, place) {
+  /**
+   * `place` is the store's part of a configuration. `tables` are a source with people of its own. With `hasKeys`,
+   * each write has an Idempotency-Key, so that an attempt that arrives late changes nothing.
+   */
+  constructor(random, place, { tables = undefined, hasKeys = false } = {}) {
+    this.#tables = tables;
+    this.#hasKeys = hasKeys;
     this.#random = random;
     this.config = configSchema.parse(place);
   }
@@ -41,12 +50,30 @@ export class Model {
   }
 
   /** Sends a batch until it is acknowledged, as a client does after a 503. */
-  async write(server, events = this.batch()) {
+  async write(server, events = this.batch(), key = randomUUID()) {
     if (events.length === 0) return this.write(server);
-    const version = await until("a write to be acknowledged", () => server.write(events));
+    const version = await until("a write to be acknowledged", async () => {
+      const { body } = await this.#send(server, events, key);
+      return body.version ?? assert.fail(body.message);
+    });
     this.acknowledged.push({ version, origin: "api", events });
     this.ownVersions = 0;
     return { version, events };
+  }
+
+  #send(server, events, key) {
+    return server.request("POST", "/v1/edges", { events }, this.#hasKeys ? { "idempotency-key": key } : {});
+  }
+
+  /** A refused write may take effect all the same, so it has to be repeated before the next check. */
+  async expectRefusal(server) {
+    const write = [[{ op: "upsert", source: "2", target: "3" }], randomUUID()];
+    this.#refused.push(write);
+    assert.equal((await this.#send(server, ...write)).status, 503, "a write was acknowledged too early");
+  }
+
+  async repeatRefused(server) {
+    for (const write of this.#refused.splice(0)) await this.write(server, ...write);
   }
 
   eraseSomeone(server) {
@@ -101,6 +128,8 @@ export class Model {
 
   /** Waits until `server` says that it is settled, and takes it at its word. */
   async check(server) {
+    const stored = async () => (await inspect(this.config, takeBackup)).network;
+    await this.#tables?.expectIn(stored);
     const status = await server.settled().catch(async (cause) => {
       throw new Error(`${cause.message}, at ${JSON.stringify(await server.request("GET", "/v1/status"))}`);
     });
@@ -109,7 +138,10 @@ export class Model {
     const network = this.#network();
     const { nodeCount: nodes, edgeCount: edges } = network.graph;
     const version = network.version + this.ownVersions;
-    assert.deepEqual(status, { ...status, version, nodes, edges, lists: nodes, pending: 0 });
+    const counts = this.#tables ? { lists: status.nodes } : { version, nodes, edges, lists: nodes };
+    assert.deepEqual(status, { ...status, ...counts, pending: 0 });
+    const content = contentOf(await stored());
+    assert.deepEqual(this.#tables?.without(content) ?? content, contentOf(network));
 
     const ids = network.graph.ids.filter((id) => id !== "");
     const lists = [];
@@ -120,7 +152,6 @@ export class Model {
     assert.deepEqual(brokenPromises(network, lists), []);
     assert.ok(lists.every(({ certified }) => certified));
     // Reads can mend a list on the way out, so the stored ones are audited too.
-    assert.deepEqual((await inspect(this.config, (store) => verify(store, NODES))).broken, []);
-    assert.deepEqual(contentOf((await inspect(this.config, takeBackup)).network), contentOf(network));
+    assert.deepEqual((await inspect(this.config, (store) => verify(store, 2 * NODES))).broken, []);
   }
 }

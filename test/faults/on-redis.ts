@@ -2,10 +2,10 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { inspect } from "../../src/operations/inspect.js";
-import { startRedis } from "../servers/redis.js";
+import { hasRedis, startRedis } from "../servers/redis.js";
 import { QUICK_SYNC } from "../servers/redis-groups.js";
 import { until } from "../servers/support.js";
-import { startMember } from "./member.js";
+import { plannerAmong, startMember } from "./member.js";
 import { Model } from "./model.js";
 import { startProxy } from "./proxy.js";
 import { storeFaults } from "./store-on-redis.js";
@@ -17,14 +17,14 @@ const SNAPSHOT = "GRANCHSN";
 const MOST_STIRS = 60;
 const key = (name) => `granch:v1:${name}`;
 
-async function start(random, defer) {
+async function start(random, defer, { env }) {
   const redis = await startRedis({ appendonly: "yes", appendfsync: "always", ...QUICK_SYNC });
   const spare = await startRedis(QUICK_SYNC);
   for (const server of [redis, spare]) defer(server.stop);
   async function join(...command) {
     const proxy = await startProxy(redis.port);
     defer(proxy.close);
-    const member = await startMember([...command, "--redis", proxy.url], { GRANCH_EXPAND: "false" });
+    const member = await startMember([...command, "--redis", proxy.url], { GRANCH_EXPAND: "false", ...env });
     defer(() => member.kill());
     return Object.assign(member, { proxy });
   }
@@ -45,10 +45,7 @@ async function start(random, defer) {
   }
 
   async function roles() {
-    const planner = await until("a planner", async () => {
-      const name = await client.get(key("lease"));
-      return servers.find(({ child }) => name.split(":").at(-2) === String(child.pid));
-    });
+    const planner = await plannerAmong(servers, client);
     return { planner, standby: servers.find((server) => server !== planner) };
   }
 
@@ -234,4 +231,4 @@ const faults = {
   }),
 };
 
-export const onRedis = { name: "Redis", start, faults, storeFaults };
+export const onRedis = { name: "Redis", isAvailable: hasRedis, start, faults, longFaults: storeFaults };

@@ -1,9 +1,10 @@
 import { execFile, execFileSync, spawn } from "node:child_process";
-import { chownSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { appendFileSync, chownSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { debeziumClassPath, startConnect } from "./connect.js";
+import { LOOPBACK } from "./hosts.js";
 import { available, freePort, stopProcess, until } from "./support.js";
 
 const DEBIAN_VERSIONS = "/usr/lib/postgresql";
@@ -30,8 +31,8 @@ function owner() {
   return { uid: idOf("-u"), gid: idOf("-g") };
 }
 
-/** A server of its own on loopback, ready for logical decoding unless `settings` say otherwise. */
-export async function startPostgres(settings = {}) {
+/** A server of its own, ready for logical decoding unless `settings` say otherwise. */
+export async function startPostgres(settings = {}, host = LOOPBACK) {
   const dir = mkdtempSync(join(tmpdir(), "granch-postgres-"));
   const user = owner();
   if (user.uid !== undefined) chownSync(dir, user.uid, user.gid);
@@ -41,17 +42,19 @@ export async function startPostgres(settings = {}) {
     ["-D", "data", "-U", "app", "-A", "trust", "-E", "UTF8", "--no-sync"],
     options,
   );
+  appendFileSync(join(dir, "data/pg_hba.conf"), "host all all samenet trust\n");
   const port = await freePort();
   const usual = {
     port,
-    listen_addresses: "127.0.0.1",
+    listen_addresses: host.address,
     unix_socket_directories: "",
     wal_level: "logical",
     max_replication_slots: 40,
     max_wal_senders: 40,
     fsync: "off",
   };
-  const urlOf = (database = "postgres", role = "app") => `postgresql://${role}@127.0.0.1:${port}/${database}`;
+  const urlOf = (database = "postgres", role = "app") =>
+    `postgresql://${role}@${host.address}:${port}/${database}`;
   let child: ReturnType<typeof spawn>;
   let databases = 0;
 
@@ -65,6 +68,7 @@ export async function startPostgres(settings = {}) {
   }
 
   const server = {
+    host,
     port,
     sql,
     /** Runs a shell command in the server's folder, as its user. The data is in `data`. */
@@ -82,7 +86,13 @@ export async function startPostgres(settings = {}) {
       const flags = Object.entries({ ...usual, ...settings, ...more }).map(
         ([name, value]) => `--${name}=${value}`,
       );
-      child = spawn(program("postgres"), ["-D", "data", ...flags], options);
+      const command = [program("postgres"), "-D", "data", ...flags];
+      // Only root can enter a host, so the user changes after that.
+      const asOwner = user.uid
+        ? ["setpriv", `--reuid=${user.uid}`, `--regid=${user.gid}`, "--clear-groups"]
+        : [];
+      const [first, ...args] = host.enter(command, asOwner);
+      child = spawn(first, args, { cwd: dir, stdio: "ignore" });
       await until("PostgreSQL to answer", () => sql("SELECT 1"));
     },
     /** SIGQUIT ends every process at once, without a checkpoint. SIGINT shuts down in order. */

@@ -1,4 +1,4 @@
-/** Several Redis servers on loopback: a primary with a replica, sentinels, a cluster, and certificates for TLS. */
+/** Several Redis servers: a primary with a replica, sentinels, a cluster, and certificates for TLS. */
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { startRedis } from "./redis.js";
@@ -15,7 +15,7 @@ export async function inSync(primary, replica) {
 }
 
 export async function follow(replica, primary) {
-  await replica.client.replicaof("127.0.0.1", primary.port);
+  await replica.client.replicaof(primary.host.address, primary.port);
   // The first mark can come with the whole data set. Only the second shows that writes are flowing.
   await inSync(primary, replica);
   await inSync(primary, replica);
@@ -31,15 +31,20 @@ export async function startPair(defer, settings = {}) {
   return { primary, replica };
 }
 
-/** One sentinel that watches `primary` under the name "main". `lines` go into its configuration. */
-export async function startSentinel(defer, primary, lines = []) {
+/** One sentinel that watches `primary` under the name "main". */
+export async function startSentinel(
+  defer,
+  primary,
+  { host = undefined, quorum = 1, downAfterMs = 500 } = {},
+) {
   const watch = [
-    "monitor main 127.0.0.1 PORT 1",
-    "down-after-milliseconds main 500",
+    `monitor main ${primary.host.address} ${primary.port} ${quorum}`,
+    `down-after-milliseconds main ${downAfterMs}`,
     "failover-timeout main 3000",
+    "parallel-syncs main 2",
   ];
-  const config = [...watch.map((line) => `sentinel ${line.replace("PORT", primary.port)}`), ...lines];
-  const sentinel = await startRedis({}, { sentinelConfig: config.join("\n") });
+  const config = watch.map((line) => `sentinel ${line}`);
+  const sentinel = await startRedis({}, { sentinelConfig: config.join("\n"), host });
   defer(sentinel.stop);
   await until("the sentinel to find the replica", async () =>
     JSON.stringify(await sentinel.client.call("SENTINEL", "REPLICAS", "main")).includes(

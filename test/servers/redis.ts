@@ -3,6 +3,7 @@ import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Redis } from "ioredis";
+import { LOOPBACK } from "./hosts.js";
 import { available, cached, freePort, onPath, stopProcess, until } from "./support.js";
 
 /** Redis from PATH, else Debian's packages unpacked into the cache, which needs no root. */
@@ -28,30 +29,39 @@ export const hasRedis = () =>
   );
 
 /**
- * A private Redis on a free loopback port. `settings` are redis.conf lines, such as `{ appendonly: "yes" }`.
+ * A private Redis on a free port. `settings` are redis.conf lines, such as `{ appendonly: "yes" }`.
  * With `sentinelConfig` it is a sentinel.
  */
-export async function startRedis(settings = {}, { sentinelConfig = undefined } = {}) {
+export async function startRedis(settings = {}, { sentinelConfig = undefined, host = LOOPBACK } = {}) {
   const { command, env } = redisCommand();
   const port = await freePort();
   const dir = mkdtempSync(join(tmpdir(), "granch-redis-"));
-  const all = { port, dir, bind: "127.0.0.1", ...(!sentinelConfig && { save: "" }), ...settings };
+  const all = {
+    port,
+    dir,
+    bind: host.address,
+    "protected-mode": "no",
+    ...(!sentinelConfig && { save: "" }),
+    ...settings,
+  };
   const flags = Object.entries(all).flatMap(([name, value]) => [`--${name}`, String(value)]);
   if (sentinelConfig) {
     writeFileSync(join(dir, "sentinel.conf"), sentinelConfig);
     flags.unshift(join(dir, "sentinel.conf"), "--sentinel");
   }
-  const url = `redis://127.0.0.1:${port}`;
+  const url = `redis://${host.address}:${port}`;
   const client = new Redis(url, { lazyConnect: true, retryStrategy: () => 20, maxRetriesPerRequest: 1 });
   client.on("error", () => {});
   let child: ReturnType<typeof spawn>;
   const server = {
     url,
+    host,
     port,
     client,
     /** `more` are further flags for this start. */
     async start(...more) {
-      child = spawn(command, [...flags, ...more.map(String)], { env, stdio: "ignore" });
+      const [program, ...args] = host.enter([command, ...flags, ...more.map(String)]);
+      child = spawn(program, args, { env, stdio: "ignore" });
       await until("Redis to answer", () => client.ping());
     },
     kill: (signal = "SIGKILL") => stopProcess(child, signal),

@@ -1,6 +1,7 @@
 import { execFile, spawn } from "node:child_process";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { LOOPBACK } from "../servers/hosts.js";
 import { stopProcess, until } from "../servers/support.js";
 
 /** The built checkout whose command is run. BENCH_BUILD points a benchmark at another one. */
@@ -23,8 +24,9 @@ export const runGranch = (args, { input = "", env = {}, cwd = undefined, cli = C
   });
 
 /** Starts `serve`, `worker` or `demo` from the build, and waits until it says that it runs. */
-export async function startGranch(args, { env = {}, timeout = 60_000, cli = CLI } = {}) {
-  const child = spawn(process.execPath, [cli, ...args.map(String)], { env: { ...process.env, ...env } });
+export async function startGranch(args, { env = {}, timeout = 60_000, cli = CLI, host = LOOPBACK } = {}) {
+  const [program, ...rest] = host.enter([process.execPath, cli, ...args.map(String)]);
+  const child = spawn(program, rest, { env: { ...process.env, ...env } });
   running.add(child);
   let [stdout, stderr, closed] = ["", "", false];
   child.stdout.on("data", (text) => (stdout += text));
