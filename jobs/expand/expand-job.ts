@@ -18,6 +18,8 @@ interface JobParts {
   readonly threads: number;
   readonly leaseMs: number;
   observe(expansion: Expansion): void;
+  /** The store's clock. */
+  now(): number;
 }
 
 export class ExpandJob {
@@ -35,11 +37,11 @@ export class ExpandJob {
   }
 
   async batch(): Promise<boolean> {
-    const { lists, replica, maker, threads, leaseMs, observe } = this.parts;
+    const { lists, replica, maker, threads, leaseMs, observe, now } = this.parts;
     if (this.#pace.waitsOutFlood()) return false;
     await giveWay();
     const limit = this.#pace.batchSize(threads * maker.engine.blockSize);
-    const asOf = Date.now();
+    const asOf = now();
     const { head, nodes } = await lists.claim(limit, leaseMs);
     if (nodes.length === 0) return false;
     await replica.catchUp(head);

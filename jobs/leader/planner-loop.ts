@@ -65,6 +65,7 @@ export class PlannerLoop {
       // An outside copy is never read through granch, and must lose whom a rule has hidden.
       keepFresh: writeBacks.length > 0 ? "all" : config.keepFresh,
       activeMs: activeMs(config.activeSeconds),
+      now: parts.store.now,
     });
   }
 
@@ -146,7 +147,7 @@ export class PlannerLoop {
   /** Time changes the rules only through the log, so that every process ends them at the same version. */
   async #expireIfDue(): Promise<void> {
     const { store, replica } = this.#parts;
-    const time = Date.now();
+    const time = store.now();
     if (replica.network.rules.nextExpiry > time) return;
     await this.#persist(() => store.log.append(OWN_ORIGIN, { events: [{ op: "expire", time }] }));
     await this.#persist(() => replica.catchUp());

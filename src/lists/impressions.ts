@@ -73,7 +73,13 @@ export class Impressions {
     const rankerOf = await this.#rankersBehind(known);
     const note = (outcomes: Outcomes): void => {
       for (const impression of known)
-        outcomes.shown(impression.node, impression.shown, rankerOf(impression), this.#config);
+        outcomes.shown(
+          impression.node,
+          impression.shown,
+          rankerOf(impression),
+          this.#config,
+          this.#store.now(),
+        );
     };
     await this.#update(
       known.map(({ node }) => node),

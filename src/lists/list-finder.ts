@@ -68,6 +68,8 @@ export class ListFinder {
   /** The reads of this turn of the event loop, which share one call to the store. */
   #batch?: Batch;
   #expiring?: Promise<void>;
+  /** Whether the last batch found the log ahead of the replica. */
+  #wasBehind = false;
 
   constructor(
     parts: ReadParts,
@@ -81,9 +83,9 @@ export class ListFinder {
   async stored(id: string, options: ReadOptions): Promise<Stored> {
     noteRequest();
     if (idProblem(id)) throw notFound(id);
-    const { replica } = this.#parts;
+    const { store, replica } = this.#parts;
     const { network } = replica;
-    if (network.rules.nextExpiry <= Date.now()) await this.expire();
+    if (network.rules.nextExpiry <= store.now()) await this.expire();
     this.#batch ??= this.#openBatch();
     const { ids, answer, send } = this.#batch;
     const at = ids.push(id) - 1;
@@ -97,7 +99,7 @@ export class ListFinder {
     const validThrough = dirty[at] ? version : Math.max(version, planned);
     const stale = validThrough < head;
     const since = stale ? (staleSince[at] ?? 0) : 0;
-    const staleMs = stale ? Math.max(1, Date.now() - since) : 0;
+    const staleMs = stale ? Math.max(1, store.now() - since) : 0;
     const { fresh, maxStaleMs = this.config.maxStaleMs } = options;
     const isTooStale = staleMs > (maxStaleMs ?? staleMs);
     if ((fresh && version < head) || (isTooStale && options.maxStaleMs !== undefined)) return { impressions };
@@ -113,7 +115,7 @@ export class ListFinder {
   /** Ends the snoozes that are due. The planner would too, but a read must not wait for it. */
   expire(): Promise<void> {
     const { store, replica } = this.#parts;
-    const time = Date.now();
+    const time = store.now();
     if (replica.network.rules.nextExpiry > time) return Promise.resolve();
     this.#expiring ??= store.log
       .append(OWN_ORIGIN, { events: [{ op: "expire", time }] })
@@ -147,6 +149,17 @@ export class ListFinder {
     );
   }
 
+  /** While writes keep coming, the log is asked for together with the lists, which saves a round trip. */
+  async #read(ids: readonly string[]): Promise<ListsRead> {
+    const { store, replica } = this.#parts;
+    const { version } = replica.network;
+    const reading = store.lists.read(ids);
+    if (this.#wasBehind) replica.readAhead();
+    const answer = await reading;
+    this.#wasBehind = answer.head > version;
+    return answer;
+  }
+
   #openBatch(): Batch {
     const ids: string[] = [];
     let deliver: (answer: Promise<ListsRead>) => void;
@@ -156,7 +169,7 @@ export class ListFinder {
     const send = (): void => {
       if (this.#batch?.ids !== ids) return;
       this.#batch = undefined;
-      deliver(this.#parts.store.lists.read(ids));
+      deliver(this.#read(ids));
     };
     setImmediate(send);
     return { ids, answer, send };

@@ -37,10 +37,10 @@ export class Outcomes {
     others: readonly string[],
     ranker: string,
     { impressionDays, impressionLimit, impressionGapMinutes }: Config,
+    now: number,
   ): void {
     const { graph, version } = this.network;
     const showings = this.records.get(viewer) as Showings;
-    const now = Date.now();
     for (const id of new Set(others)) {
       if (id === viewer || graph.indexOf(id) < 0) continue;
       const hash = textHash(id);

@@ -108,7 +108,7 @@ export class SuggestionReader {
 
   #sinkingOf(impressions: string): Sinking {
     const { impressionDays, impressionLimit: limit } = this.config;
-    const [showings, now] = [parseShowings(impressions), Date.now()];
+    const [showings, now] = [parseShowings(impressions), this.parts.store.now()];
     const countOf = (other: string): number => countAt(showings.get(textHash(other)), now, impressionDays);
     return { limit, people: showings.size, countOf };
   }

@@ -39,14 +39,14 @@ async function collect(pages: AsyncIterable<Field[]>): Promise<Field[]> {
 async function retriesUpTo(store: Store, version: number): Promise<Field[]> {
   return (await collect(store.log.retries())).filter(([, text]) => {
     const retry = parseRetry(text);
-    return retry.version <= version && retry.expires > Date.now();
+    return retry.version <= version && retry.expires > store.now();
   });
 }
 
 /** The store at one version, however many writes arrive meanwhile. Impressions may be a moment newer. */
 export async function takeBackup(store: Store): Promise<Backup> {
   const { network } = await loadSnapshot(store);
-  const began = Date.now();
+  const began = store.now();
   const checkpoint = await store.log.checkpoint();
   const erased = new Set<string>();
   network.feed.add({ removed: (id, isErasure) => isErasure && erased.add(id) });

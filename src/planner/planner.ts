@@ -158,7 +158,7 @@ export class Planner {
   }
 
   /** Queues changed people ahead of their plan. */
-  early(ids: readonly string[], since = Date.now()): Plan[] {
+  early(ids: readonly string[], since = this.priorities.now()): Plan[] {
     const { graph } = this.#network;
     const awake = ids.filter((id) => !this.priorities.isDormant(graph.indexOf(id)));
     return [...steps(awake)].map((step) => ({ marked: [step], marking: { version: this.planned, since } }));
@@ -167,7 +167,7 @@ export class Planner {
   /** What was decided since the last call, in steps to commit in order. Near nodes are queued together. */
   drain(): Plan[] {
     const { graph } = this.#network;
-    const marking = { version: this.planned, since: this.#since ?? Date.now() };
+    const marking = { version: this.planned, since: this.#since ?? this.priorities.now() };
     // A list is deleted and marked in one step, or the store would look settled in between.
     const plans = [...steps([...this.#removed])].map(
       (removed): Plan => ({

@@ -17,6 +17,8 @@ export interface Freshness {
   readonly keepFresh: "all" | "active";
   /** How long a read counts. */
   readonly activeMs: number;
+  /** The clock that reads and marks are timed by. By default it is this host's. */
+  readonly now?: () => number;
 }
 
 export class Priorities {
@@ -26,9 +28,11 @@ export class Priorities {
   #readAt = new Float64Array(0);
   #activeFrom = 0;
   #bar = LEAST_BAR;
+  readonly now: () => number;
 
   constructor(freshness: Freshness) {
     this.#freshness = freshness;
+    this.now = freshness.now ?? Date.now;
   }
 
   get isOverloaded(): boolean {
@@ -42,7 +46,7 @@ export class Priorities {
 
   /** Call it once a plan, with the number of lists that wait with the urgency `AHEAD`. */
   update(ahead: number): void {
-    this.#activeFrom = Date.now() - this.#freshness.activeMs;
+    this.#activeFrom = this.now() - this.#freshness.activeMs;
     const step = Math.min(BAR_STEP.most, Math.max(BAR_STEP.least, (ahead / LISTS_AHEAD) ** BAR_STEP.power));
     this.#bar = Math.max(LEAST_BAR, this.#bar * step);
   }

@@ -110,7 +110,15 @@ export class LoadedStore {
       { config, threads, served: (ms) => telemetry.served?.(ms), overdue: () => telemetry.overdue?.() },
     );
     const observe = ({ apSet, certified }: Expansion): void => telemetry.expanded(apSet.size, certified);
-    this.expandJob = new ExpandJob({ lists: store.lists, replica, maker, threads, leaseMs, observe });
+    this.expandJob = new ExpandJob({
+      lists: store.lists,
+      replica,
+      maker,
+      threads,
+      leaseMs,
+      observe,
+      now: store.now,
+    });
     if (!recorder) return;
     if (context.role === "server") this.reads.impressions.watchLinks();
     const freshened = (seconds: number): void => telemetry.freshened(seconds);

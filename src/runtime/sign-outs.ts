@@ -20,13 +20,13 @@ export class SignOuts {
   }
 
   /** Learns of other servers' sign-outs, puts back those that the store has lost, and drops the expired. */
-  async exchange({ control }: Store): Promise<void> {
+  async exchange({ control, now }: Store): Promise<void> {
     const notes = await control.notes();
     for (const [name, text] of notes)
       if (name.startsWith(NOTE)) this.#expiries.set(name.slice(NOTE.length), Number(text));
     this.#isKnown = true;
     for (const [session, expiry] of this.#expiries) {
-      const isOver = expiry < Date.now();
+      const isOver = expiry < Math.min(now(), Date.now());
       if (isOver) this.#expiries.delete(session);
       if (isOver || !notes.has(NOTE + session))
         await control.note(NOTE + session, isOver ? undefined : String(expiry)).catch(unlessDown);

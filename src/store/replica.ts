@@ -47,6 +47,11 @@ export class Replica {
     }
   }
 
+  /** Begins to read the log, for a `catchUp` that is likely to follow, and that reports any failure. */
+  readAhead(): void {
+    if (!this.#reading) this.catchUp().catch(() => {});
+  }
+
   #readOnce(): Promise<void> {
     this.#store.signal.throwIfAborted();
     this.#reading ??= this.#read().finally(() => {

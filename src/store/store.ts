@@ -239,6 +239,8 @@ export interface Store {
    */
   readonly signal: AbortSignal;
   readonly seen: SeenHistory;
+  /** Unix milliseconds by the store's clock, which all stored times go by. This host's clock may differ. */
+  now(): number;
   readonly log: Log;
   readonly snapshots: Snapshots;
   readonly lists: Lists;

@@ -60,15 +60,14 @@ const inMidRows = (fault) => async (rig) => {
 async function largeTransaction({ server, tables, model, flags, rows, patienceMs, mode }, random) {
   const stored = () => inspect(model.config, loadNetwork);
   await tables.sql(
-    `INSERT INTO contacts SELECT -1000 - i / 10, -1001 - i / 10 - i % 10 FROM generate_series(0, ${rows - 1}) i`,
+    `INSERT INTO dismissals SELECT -1000 - i / 10, -1001 - i / 10 - i % 10 FROM generate_series(0, ${rows - 1}) i`,
   );
   await sleep((rows / 100) * random());
   await server.restart();
   const count = await until(
     "the large transaction",
     async () => {
-      // One row is the mark of `expectIn`.
-      const size = (await stored()).rows.census("postgres", "public.contacts as friendship").size - 1;
+      const size = (await stored()).rows.census("postgres", "public.dismissals as dismissal").size;
       await sleep(rows / 500);
       return (mode === "scan" ? size === rows : size > 0) && size;
     },
@@ -78,7 +77,7 @@ async function largeTransaction({ server, tables, model, flags, rows, patienceMs
   await tables.expectIn(stored);
   const verdict = await runGranch(["verify", ...flags, "--sample", 5]);
   assert.match(verdict.stdout, /postgres: 0 differences/, verdict.stderr);
-  await tables.sql("DELETE FROM contacts WHERE a < 0");
+  await tables.sql("DELETE FROM dismissals");
   return true;
 }
 

@@ -8,6 +8,7 @@ export async function startProxy(firstPort) {
   let trap: { text: string; after: boolean } | undefined;
   let caught = false;
   let refusing = false;
+  let delayMs = 0;
 
   const server = createServer({ noDelay: true }, (client) => {
     if (refusing) return void client.destroy();
@@ -23,7 +24,11 @@ export async function startProxy(firstPort) {
       trap = undefined;
       caught = true;
     });
-    upstream.on("data", (data) => link.dead || client.write(data));
+    upstream.on("data", (data) => {
+      const answer = () => link.dead || client.write(data);
+      if (delayMs > 0) setTimeout(answer, delayMs);
+      else answer();
+    });
     upstream.on("error", () => {});
     upstream.on("close", () => {
       client.destroy();
@@ -43,6 +48,11 @@ export async function startProxy(firstPort) {
 
   return {
     url: `redis://127.0.0.1:${server.address().port}`,
+    port: server.address().port,
+    /** From now on, everything that the server sends takes this long. */
+    delay(ms) {
+      delayMs = ms;
+    },
     /** Holds a connection's traffic from the first message that contains `text`, or with `after` from the next. */
     holdAt(text, { after = false } = {}) {
       trap = { text, after };

@@ -19,6 +19,7 @@ const SCHEMA = `
   CREATE TABLE blocks (blocker_id bigint, blocked_id bigint);
   ALTER TABLE blocks REPLICA IDENTITY FULL;
   CREATE TABLE contacts (a bigint, b bigint, PRIMARY KEY (a, b));
+  CREATE TABLE dismissals (a bigint, b bigint, PRIMARY KEY (a, b));
   INSERT INTO users SELECT generate_series(${FIRST}, ${FIRST + PEOPLE - 1});`;
 
 const TABLES = [
@@ -29,6 +30,7 @@ const TABLES = [
   },
   { table: "blocks", meaning: "block", fields: { source: "blocker_id", target: "blocked_id" } },
   { table: "contacts", fields: { source: "a", target: "b" } },
+  { table: "dismissals", meaning: "dismissal", fields: { source: "a", target: "b" } },
 ];
 
 /** The oracle: what the tables mean, in SQL. */
@@ -39,6 +41,7 @@ const FACTS = `
   SELECT 'edge', a, b FROM edges
   UNION SELECT 'block', blocker_id::text, blocked_id::text FROM blocks WHERE blocker_id <> blocked_id
   UNION SELECT 'dismiss', user_id::text, friend_id::text FROM friendships WHERE status = 'declined' AND user_id <> friend_id
+  UNION SELECT 'dismiss', a::text, b::text FROM dismissals
   UNION SELECT 'request', user_id::text, friend_id::text FROM friendships WHERE status = 'pending' AND user_id <> friend_id
     AND (least(user_id::text, friend_id::text), greatest(user_id::text, friend_id::text)) NOT IN (SELECT * FROM edges)`;
 

@@ -81,6 +81,7 @@ export class Simulation {
     const claim = async () => ({ head: this.network.version, nodes });
     const replica = { network: this.network, applied: 0, async catchUp() {} };
     await new ExpandJob({
+      now: Date.now,
       lists: { claim, save },
       replica,
       maker: this.maker,

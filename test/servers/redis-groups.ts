@@ -54,6 +54,13 @@ export async function startSentinel(
   return sentinel;
 }
 
+/** Freezes a server for the time of `action`. To the others it is as if it were cut off. */
+export async function whileFrozen({ client }, action) {
+  const pid = Number(/process_id:(\d+)/.exec(await client.info("server"))[1]);
+  process.kill(pid, "SIGSTOP");
+  return action().finally(() => process.kill(pid, "SIGCONT"));
+}
+
 export const clusterSettings = async () => ({
   ...QUICK_SYNC,
   "cluster-enabled": "yes",

@@ -125,6 +125,7 @@ export class EmbeddedBackend implements Backend {
       settings: settings === undefined ? undefined : JSON.parse(settings),
       signal: this.#reset.signal,
       seen: new SeenHistory(),
+      now: () => Date.now(),
       log: embeddedLog(log, this.#retries, notify, raiseFormat),
       snapshots: embeddedSnapshots(this.#folder, log, host),
       lists,

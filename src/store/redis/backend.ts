@@ -14,6 +14,7 @@ import {
   StoreReset,
 } from "../store.js";
 import type { RedisAddress } from "./address.js";
+import { RedisClock } from "./clock.js";
 import { type Facts, factsOf, redisConditions, runOf } from "./conditions.js";
 import {
   type Argument,
@@ -28,6 +29,7 @@ import {
 import { redisControl } from "./control.js";
 import { redisImpressions } from "./impressions.js";
 import { CONFIGURE, redisLog } from "./log.js";
+import { PrimaryCheck } from "./primary-check.js";
 import { redisLists } from "./redis-list-store.js";
 import { type ReplicationOptions, replicaWaiter } from "./replication.js";
 import { demandFitness } from "./rights.js";
@@ -76,6 +78,8 @@ export class RedisBackend implements Backend {
   readonly #redis: Redis;
   readonly #options: RedisOptions;
   readonly #waiter?: Redis;
+  readonly #clock = new RedisClock();
+  readonly #primaryCheck?: PrimaryCheck;
   #subscriber?: Redis;
   #opened?: { readonly run: string; readonly reset: AbortController };
   /** The id of the store that was found to have lost writes. */
@@ -100,13 +104,15 @@ export class RedisBackend implements Backend {
     this.#redis = redis;
     this.#waiter = waiter;
     this.#options = options;
+    const sentinels = options.readOnly ? [] : server.sentinelClients();
+    if (sentinels.length > 0) this.#primaryCheck = new PrimaryCheck(redis, sentinels);
     redis.on("close", () => {
       this.#trusted = false;
     });
     redis.on("ready", async () => {
-      const info = await redis.info().catch(() => undefined);
-      if (info === undefined) redis.disconnect(true);
-      else this.#trusted = this.#checkRun(factsOf(info));
+      const facts = await this.#facts().catch(() => undefined);
+      if (facts === undefined) redis.disconnect(true);
+      else this.#trusted = this.#checkRun(facts);
     });
   }
 
@@ -124,21 +130,20 @@ export class RedisBackend implements Backend {
     const seen = new SeenHistory();
     const guard = (): Argument[] => [id, seen.newest.version, seen.newest.token];
     const session = this.#session(id, guard, reset);
-    const replicated = this.#waiter
-      ? replicaWaiter(this.#waiter, this.server.keyPrefix, guard, options)
-      : async () => {};
+    const replicaWait = this.#waiter && replicaWaiter(this.#waiter, this.server.keyPrefix, guard, options);
     return {
       kind: "redis",
       id,
       settings: settings ? JSON.parse(settings) : undefined,
       signal: reset.signal,
       seen,
-      log: redisLog(session, { seen, idempotencyMs, replicated }),
+      now: this.#clock.now,
+      log: redisLog(session, { seen, idempotencyMs, replicaWait }),
       snapshots: redisSnapshots(session),
       lists: redisLists(session),
       impressions: redisImpressions(session, idempotencyMs),
       control: redisControl(session, async () => {
-        const facts = factsOf(await session.read((redis) => redis.info()));
+        const facts = await session.read(() => this.#facts());
         // A primary can be demoted and promoted again without dropping a connection.
         if (!reset.signal.aborted) this.#checkRun(facts);
         return redisConditions(session, facts, options);
@@ -169,6 +174,11 @@ export class RedisBackend implements Backend {
 
   async close(): Promise<void> {
     for (const client of [this.#subscriber, this.#waiter, this.#redis]) client?.disconnect();
+    this.#primaryCheck?.close();
+  }
+
+  #facts(): Promise<Facts> {
+    return this.#clock.adjust(async () => factsOf(await this.#redis.info()));
   }
 
   /** Ends the opened store unless Redis is still the run that it was opened on. */
@@ -187,6 +197,8 @@ export class RedisBackend implements Backend {
       reset.signal.throwIfAborted();
       if (!this.#trusted) throw new StoreError("unavailable", "Redis is not reachable");
       try {
+        const pending = this.#primaryCheck?.pending();
+        if (pending) await pending;
         return await action();
       } catch (error) {
         const { message } = error as Error;
@@ -212,7 +224,7 @@ export class RedisBackend implements Backend {
     const place = `${this.server.place}, under the prefix "${this.#options.prefix}",`;
     const format = await redis.get(formatKey);
     if (format !== null) checkStoreFormat(format, place);
-    const run = runOf(factsOf(await redis.info()));
+    const run = runOf(await this.#facts());
     if (this.#options.readOnly) {
       const [id, settings] = await redis.hmget(`${keyPrefix}:meta`, "id", "settings");
       if (id === null) throw new NoStore(`${place} holds no granch store. Check --redis and --prefix.`);

@@ -11,6 +11,7 @@ import { type Log, MAX_DEAD_LETTERS } from "../store.js";
 import { pairsOf, type Session, scanHash, script } from "./connection.js";
 import { GATE, GATE_KEYS } from "./format-gate.js";
 import { RETRIES, RETRY_ARGS, RETRY_KEYS, retryArgs } from "./idempotency-keys.js";
+import type { ReplicaWait } from "./replication.js";
 
 /** Defines `addDeadLetter`, which stores a dead letter under the next number. */
 export const ADD_DEAD_LETTER = `
@@ -118,15 +119,14 @@ const REMOVE_DEAD_LETTERS = script({
 interface LogParts {
   readonly seen: SeenHistory;
   readonly idempotencyMs: number;
-  /** Resolves once enough replicas have all that was written so far. */
-  replicated(): Promise<void>;
+  readonly replicaWait?: ReplicaWait;
 }
 
-export function redisLog(session: Session, { seen, idempotencyMs, replicated }: LogParts): Log {
+export function redisLog(session: Session, { seen, idempotencyMs, replicaWait }: LogParts): Log {
   const { run, read } = session;
   return {
     async append(origin, { events, cursors = [], deadLetters = [], idempotency }) {
-      const [text, token] = await run<[string?, string?]>(APPEND, [
+      const appended = run<[string?, string?]>(APPEND, [
         ...retryArgs(idempotency, idempotencyMs),
         origin,
         JSON.stringify({ origin, events }),
@@ -137,18 +137,21 @@ export function redisLog(session: Session, { seen, idempotencyMs, replicated }: 
         ...cursors.flatMap(({ key, from, to }) => [cursorField(origin, key), from ?? "", to]),
         ...deadLetters.slice(-MAX_DEAD_LETTERS).map((letter) => encodeDeadLetter(origin, letter)),
       ]);
+      // Nobody is answered for granch's own entries, and reads must resume even while there is no replica.
+      const replicated =
+        origin !== OWN_ORIGIN && (idempotency || events.length > 0) ? replicaWait?.() : undefined;
+      const [text, token] = await appended;
       if (text === undefined) return undefined;
       const version = Number(text);
       if (token) seen.wrote({ version, token }, origin, events);
-      // Nobody is answered for granch's own entries, and reads must resume even while there is no replica.
-      if (origin !== OWN_ORIGIN && (idempotency || events.length > 0)) await replicated();
+      await replicated?.(token);
       return version;
     },
 
     async recall(idempotency, { waits } = { waits: true }) {
       const version = await run<string | null>(RECALL, retryArgs(idempotency, idempotencyMs));
       if (version === null) return undefined;
-      if (waits) await replicated();
+      if (waits) await replicaWait?.()();
       return Number(version);
     },
 

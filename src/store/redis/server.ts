@@ -124,6 +124,27 @@ export class RedisServer {
     return (this.#url ? new Redis(this.#url, all) : new Redis(all)).on("error", () => {});
   }
 
+  /** A client for each sentinel that the URL names. */
+  sentinelClients(): Redis[] {
+    const {
+      sentinels = [],
+      sentinelUsername: username,
+      sentinelPassword: password,
+      sentinelTLS: tls,
+    } = this.#options;
+    const options = {
+      retryStrategy,
+      maxRetriesPerRequest: 0,
+      connectTimeout: SILENCE_MS,
+      enableReadyCheck: false,
+    };
+    return sentinels.map((address) => {
+      const sentinel = new Redis({ ...address, username, password, tls, ...options }).on("error", () => {});
+      dropWhenSilent(sentinel);
+      return sentinel;
+    });
+  }
+
   /** A connected client that fails fast. Only its first attempt to connect is final. */
   async connect(): Promise<Redis> {
     let isFirst = true;
