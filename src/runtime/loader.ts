@@ -115,7 +115,7 @@ export class Loader {
   /** Puts back what a loss took, and reports it, unless the history was replaced on purpose, by an import. */
   async #makeGood(old: LoadedStore, loaded: LoadedStore): Promise<void> {
     const loss = this.#loss;
-    const carried = loss && (await carryOver(old, loaded, loss));
+    const carried = loss && (await carryOver(old, loaded, loss, this.context.config.minReplicas > 0));
     if (loaded.restoredAt > old.restoredAt) {
       this.incidents.forget("history-lost");
       this.context.log.info({}, "a backup was restored");

@@ -46,6 +46,8 @@ export const isRecovered = async (old: LoadedStore, store: Store, { seen }: Loss
 
 /** The time of the newest write that survived, or 0. What is newer than all that `old` saw came after the loss. */
 async function lastSurvivingTime(old: LoadedStore, { store, replica }: LoadedStore): Promise<number> {
+  const fork = await old.replica.recent.forkFrom(store.log, false);
+  if (fork) return fork.time;
   const newestSeen = old.replica.network.time;
   let last = replica.snapshotTime <= newestSeen ? replica.snapshotTime : 0;
   for (let version = 0; ; ) {
@@ -86,17 +88,29 @@ export const sendAgain = (since: number): string =>
   `Send again, in their order, all writes to the API since ${since > 0 ? new Date(since).toISOString() : "the store began"}.`;
 
 /** Brings in what the process wrote and had yet to read. Afterwards the network can follow no log. */
-function addUnread({ replica: { network }, store: { seen } }: LoadedStore, after = network.version): Network {
+function addUnread(
+  { replica: { network, recent }, store: { seen } }: LoadedStore,
+  after = network.version,
+): Network {
   const entries = seen.unread.splice(0).filter(({ version }) => version > after);
-  for (const entry of entries) network.apply({ ...entry, version: network.version + 1 });
+  for (const entry of entries) {
+    network.apply({ ...entry, version: network.version + 1 });
+    recent.add(entry);
+  }
   return network;
 }
 
 /**
  * Writes the erasures, blocks, opt-outs and suspensions that `old` knows and `loaded` lacks into the store, and the policy.
- * Returns a sentence on what it wrote.
+ * One from before the histories parted is left out: the store had it, so it has been lifted since. With `skipsSources`,
+ * the sources are left to bring theirs again. Returns a sentence on what it wrote.
  */
-export async function carryOver(old: LoadedStore, loaded: LoadedStore, loss: Loss): Promise<string> {
+export async function carryOver(
+  old: LoadedStore,
+  loaded: LoadedStore,
+  loss: Loss,
+  skipsSources: boolean,
+): Promise<string> {
   const { store } = loaded;
   if (await isRecovered(old, store, loss)) {
     await loaded.replica.catchUp();
@@ -105,7 +119,8 @@ export async function carryOver(old: LoadedStore, loaded: LoadedStore, loss: Los
   const known = addUnread(old);
   await loaded.replica.catchUp();
   const { network } = loaded.replica;
-  const protections = [...known.protections(network)];
+  const fork = await old.replica.recent.forkFrom(store.log, skipsSources);
+  const protections = [...known.protections(network)].filter((event) => fork?.isLost(event) ?? true);
   const hasPolicy = JSON.stringify(known.policy) === JSON.stringify(network.policy);
   const events: LoggedEvent[] = hasPolicy
     ? protections

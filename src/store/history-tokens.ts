@@ -18,7 +18,7 @@ export interface Position {
 export const nextToken = (previous: string): string =>
   createHash("sha256").update(previous).update(randomUUID()).digest("hex").slice(0, TOKEN_LENGTH);
 
-const PROTECTING_OPS: ReadonlySet<string> = new Set([
+export const PROTECTING_OPS: ReadonlySet<string> = new Set([
   "block",
   "unblock",
   "opt-out",

@@ -2,6 +2,7 @@ import { setImmediate as yieldToOthers } from "node:timers/promises";
 import type { Network } from "../network/network.js";
 import type { DriftAccount } from "../planner/plan.js";
 import { entriesAfter, FellBehind, loadSnapshot } from "./load.js";
+import { RecentEntries } from "./recent-entries.js";
 import { BrokenStore, type Store, StoreError } from "./store.js";
 
 const EVENTS_BETWEEN_YIELDS = 5000;
@@ -15,6 +16,7 @@ export class Replica {
   readonly signal: AbortSignal;
   /** The network's time before any of the log was applied. */
   readonly snapshotTime: number;
+  readonly recent: RecentEntries;
   readonly #store: Store;
   readonly #behind = new AbortController();
   #reading?: Promise<void>;
@@ -31,6 +33,7 @@ export class Replica {
     this.#store = store;
     this.network = network;
     this.snapshotTime = network.time;
+    this.recent = new RecentEntries(network);
     this.damage = damage;
     this.signal = this.#behind.signal;
   }
@@ -65,6 +68,7 @@ export class Replica {
       let yieldedAt = this.applied;
       for await (const entry of entriesAfter(this.#store, this.network.version)) {
         this.network.apply(entry);
+        this.recent.add(entry);
         this.applied += entry.events.length;
         if (this.applied - yieldedAt < EVENTS_BETWEEN_YIELDS) continue;
         yieldedAt = this.applied;

@@ -72,6 +72,27 @@ describe.skipIf(!hasRedis())("a version names one history", () => {
     expect(await suggestedTo(await serviceOn({ redis: primary.url }), "me")).toEqual(["fine"]);
   });
 
+  test("a process that was cut off with the old primary puts back what was lost, and not what was lifted since", async () => {
+    const { primary, replica } = await startPair(onTestFinished);
+    const proxy = await startProxy(primary.port);
+    onTestFinished(proxy.close);
+    const cutOff = await serviceOn({ redis: proxy.url });
+    await write(cutOff, STAR);
+    await send(cutOff, PROTECTIONS);
+    await follow(replica, primary);
+    await promote(replica);
+    await send(cutOff, [{ op: "block", source: "me", target: "fine" }]);
+    const other = await serviceOn({ redis: replica.url });
+    await send(other, [
+      { ...PROTECTIONS[0], op: "unblock" },
+      { op: "opt-in", node: "hidden" },
+      upsert("hub", "erased"),
+    ]);
+    proxy.redirect(replica.port);
+    expect((await incidentOf(cutOff, "history-lost")).message).toMatch(/blocks \(1\).*Send again/);
+    expect(await suggestedTo(other, "me")).toEqual(["blocked", "erased", "hidden"]);
+  });
+
   test("a lost rename is put back, with the rules that it moved", async () => {
     const redis = await ownRedis();
     const service = await serviceOn(redis.place);

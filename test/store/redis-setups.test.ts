@@ -204,10 +204,11 @@ describe.skipIf(!hasRedis())("Redis as people run it", () => {
         code: "unavailable",
         message: expect.stringContaining("0 of 1"),
       });
+    await expect(service.setExperiment({ default: 1 })).rejects.toThrow("0 of 1");
     await incidentOf(service, "replicas-missing");
     await expectSettledOn(service, [...PATH, [0, 5]]);
     await replica.client.replicaof("127.0.0.1", primary.port);
     expect(await until("the replica", unconfirmed)).toBe(2);
-    expect(await replica.client.hget("granch:v1:meta", "head")).toBe("2");
+    expect(await replica.client.hget("granch:v1:meta", "head")).toBe("3");
   });
 });

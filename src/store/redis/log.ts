@@ -137,9 +137,11 @@ export function redisLog(session: Session, { seen, idempotencyMs, replicaWait }:
         ...cursors.flatMap(({ key, from, to }) => [cursorField(origin, key), from ?? "", to]),
         ...deadLetters.slice(-MAX_DEAD_LETTERS).map((letter) => encodeDeadLetter(origin, letter)),
       ]);
-      // Nobody is answered for granch's own entries, and reads must resume even while there is no replica.
-      const replicated =
-        origin !== OWN_ORIGIN && (idempotency || events.length > 0) ? replicaWait?.() : undefined;
+      // Nobody is answered for granch's own entries, except for rankers, and reads must resume even while there is no replica.
+      const isAnswered =
+        idempotency ||
+        events.some(({ op }) => origin !== OWN_ORIGIN || op === "ranker" || op === "experiment");
+      const replicated = isAnswered ? replicaWait?.() : undefined;
       const [text, token] = await appended;
       if (text === undefined) return undefined;
       const version = Number(text);
