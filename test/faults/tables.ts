@@ -45,7 +45,7 @@ const FACTS = `
   UNION SELECT 'request', user_id::text, friend_id::text FROM friendships WHERE status = 'pending' AND user_id <> friend_id
     AND (least(user_id::text, friend_id::text), greatest(user_id::text, friend_id::text)) NOT IN (SELECT * FROM edges)`;
 
-const namesTablePerson = (text) => /(?<![\d.])\d{4,}(?![\d.])/.test(text);
+const namesTablePerson = (text) => /(^|[ "])-?\d{4,}($|[ "])/.test(text);
 
 function factsOf({ links, rules }) {
   const facts = Array.from(links.all(), ({ source, target }) => `edge ${[source, target].sort().join(" ")}`);
