@@ -68,6 +68,14 @@ async function timedStart(args: unknown[], options = {}): Promise<{ server: Proc
   return { server, seconds: (performance.now() - began) / 1000 };
 }
 
+async function timeSecondServer(url: string): Promise<number> {
+  const { server, seconds } = await timedStart(["serve", "--redis", url, "--threads", 2]);
+  const { status } = await server.request("GET", "/readyz");
+  await server.kill();
+  assert.equal(status, 200);
+  return seconds;
+}
+
 /** The peak covers loading, the start of the first build, fresh reads, and a write. */
 export async function denseMemory({ sizes = [10, 100] }: DenseOptions): Promise<void> {
   const print = table("`serve --edges` on a dense graph, with two search threads");
@@ -104,6 +112,7 @@ export async function denseMemory({ sizes = [10, 100] }: DenseOptions): Promise<
           "slowest read after a write, ms": Math.max(...readMs),
           "Redis MB before any list": loadedBytes / 1e6,
           "Redis bytes a list": listBytes,
+          "a second server is ready, s": await timeSecondServer(url),
         });
       } finally {
         await server.kill();

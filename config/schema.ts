@@ -130,6 +130,8 @@ export const configSchema = z.strictObject({
   backgroundThread: z.boolean().optional(),
   /** How long a silent planner or worker keeps its work before another takes it. */
   leaseSeconds: seconds.default(5),
+  /** How long a server that was told to stop, and is no longer ready, still takes new requests. */
+  drainSeconds: z.number().min(0).max(15).default(0),
   snapshotSeconds: seconds.default(300),
   /** How long after an erasure the store is swept. */
   erasureSeconds: seconds.default(10),

@@ -15,6 +15,7 @@ import { KEY_HEADER, writeOptions } from "./idempotency.js";
 import { BAD_ESCAPE, checked, parseBody, parseQuery } from "./input.js";
 import type { Metrics } from "./metrics.js";
 import { isWrite, type Route } from "./route.js";
+import type { Tracing } from "./tracing.js";
 
 /** Room for a dozen of the longest ids, percent-encoded. */
 const MAX_HEADER_BYTES = 64 << 10;
@@ -35,6 +36,7 @@ interface AppOptions {
   readonly access: Access;
   readonly metrics: Metrics;
   readonly log: Logger;
+  readonly tracing?: Tracing;
 }
 
 export function createApp(routes: readonly Route[], options: AppOptions): FastifyInstance {
@@ -73,7 +75,7 @@ function missingRoute(app: FastifyInstance, reply: FastifyReply): HttpError {
 }
 
 /** Cached reads run through here, so it uses callbacks, and looks up nothing that it can bind now. */
-function mount(app: FastifyInstance, route: Route, { access, metrics, log }: AppOptions): void {
+function mount(app: FastifyInstance, route: Route, { access, metrics, log, tracing }: AppOptions): void {
   const { needs, params, query, body, timed, commaSeparated, mediaType = "application/json" } = route;
   const known = Object.keys(query?.shape ?? {});
   const url = route.path.replace(/\{(\w+)\}/g, ":$1");
@@ -93,6 +95,7 @@ function mount(app: FastifyInstance, route: Route, { access, metrics, log }: App
     },
     handler(request, reply) {
       const began = timed ? performance.now() : 0;
+      const step = needs === "nothing" ? undefined : tracing?.follow(reply, url);
       const mark = request.url.indexOf("?");
       const given = mark < 0 ? NONE : parseQuery(request.url.slice(mark + 1), known, commaSeparated);
       if (body === undefined && request.body !== undefined && Object.keys(request.body ?? {}).length > 0) {
@@ -104,7 +107,7 @@ function mount(app: FastifyInstance, route: Route, { access, metrics, log }: App
           query && given !== NONE ? checked(query, given) : NONE,
           body && checked(body, request.body),
           keyHeader === undefined
-            ? { isAbandoned: () => request.socket.destroyed }
+            ? { isAbandoned: () => request.socket.destroyed, step }
             : writeOptions(request.headers[keyHeader], [
                 route.method,
                 route.path,

@@ -26,6 +26,13 @@ interface ServerOptions {
   mount?(app: FastifyInstance, access: Access): Promise<void>;
 }
 
+/** As in OpenTelemetry's own SDK, except that nothing is sent unless a variable asks for it. */
+function wantsTraces(env: NodeJS.ProcessEnv): boolean {
+  if (env.OTEL_SDK_DISABLED?.toLowerCase() === "true") return false;
+  if (env.OTEL_TRACES_EXPORTER) return /\botlp\b/.test(env.OTEL_TRACES_EXPORTER);
+  return Boolean(env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT || env.OTEL_EXPORTER_OTLP_ENDPOINT);
+}
+
 /** Serves the API. Closing it leaves the service running. */
 export async function startServer(options: ServerOptions): Promise<Listening> {
   const { service, config, metrics, log } = options;
@@ -53,7 +60,9 @@ export async function startServer(options: ServerOptions): Promise<Listening> {
       },
     }),
   ]);
-  const app = createApp(routes, { config, access, metrics, log });
+  const tracing = wantsTraces(process.env) ? (await import("./tracing.js")).startTracing(log) : undefined;
+  const app = createApp(routes, { config, access, metrics, log, tracing });
+  if (tracing) app.addHook("onClose", tracing.close);
   await options.mount?.(app, access);
   return listen(app, config, config.port ?? DEFAULT_PORT);
 }

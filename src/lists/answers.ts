@@ -32,6 +32,8 @@ export interface Caller {
   readonly inBatch?: boolean;
   /** Whether nobody waits for the answer any more. */
   isAbandoned?(): boolean;
+  /** Hears that a step of the read begins, which ends the one before. */
+  readonly step?: (name: "find" | "rules" | "search" | "explain") => void;
 }
 
 export interface ReadOptions extends Caller {

@@ -82,6 +82,7 @@ export class ListFinder {
   /** Also brings the replica up to every write that was acknowledged before the read began. */
   async stored(id: string, options: ReadOptions): Promise<Stored> {
     noteRequest();
+    options.step?.("find");
     if (idProblem(id)) throw notFound(id);
     const { store, replica } = this.#parts;
     const { network } = replica;
@@ -93,6 +94,7 @@ export class ListFinder {
     const { head, planned, records, dirty, dormant, staleSince, impressions: shown } = await answer;
     if (network.version < head) await replica.catchUp(head);
     if (network.graph.indexOf(id) < 0) throw notFound(id);
+    options.step?.("rules");
     const [text, impressions] = [records[at], shown[at]];
     if (text === undefined) return { impressions };
     const version = recordVersion(text);
@@ -129,12 +131,14 @@ export class ListFinder {
   }
 
   async search(id: string, asked: ListRequest): Promise<Parsed> {
+    asked.step?.("search");
     const record = await this.slots.run(
       asked,
       () => this.#parts.maker.makeNow(id, asked),
       () => this.#lend(id, asked),
     );
     if (!record || this.#parts.replica.network.graph.indexOf(id) < 0) throw notFound(id);
+    asked.step?.("rules");
     const { version } = record;
     return { record, freshness: { version, stale: false, validThrough: version, staleMs: 0 } };
   }

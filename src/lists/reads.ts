@@ -60,6 +60,7 @@ export class Reads {
   suggestionsJson(id: string, options: SuggestionOptions): Promise<string> {
     const page = this.#suggestions.read(id, options, (chosen) => {
       this.#served(id, chosen.freshness.staleMs, options);
+      options.step?.("explain");
       return pageJson(id, chosen, this.#reasons);
     });
     if (options.unknown !== "empty") return page;

@@ -79,7 +79,7 @@ export class LoadedStore {
       await loaded.maker.engine.prepare(loaded.maker.search);
       await loaded.readPauses();
     } catch (error) {
-      await loaded.stop(false);
+      await loaded.stop();
       throw error;
     }
     return loaded;
@@ -179,16 +179,20 @@ export class LoadedStore {
     return true;
   }
 
-  /** With `handOver`, leaves a snapshot and gives up the lease. */
-  async stop(handOver: boolean): Promise<void> {
-    this.reads.stop();
+  /** Leaves a snapshot, gives up the lease and withdraws the announcement. */
+  async leave(): Promise<void> {
+    if (this.isVoid) return;
     try {
-      await this.lease?.leader?.stop(handOver && !this.isVoid);
-      if (handOver && !this.isVoid) await this.store.control.leave(this.name);
+      await this.lease?.leader?.stop(true);
+      await this.store.control.leave(this.name);
     } catch (error) {
       unlessDown(error);
-    } finally {
-      await this.maker.engine.close();
     }
+  }
+
+  async stop(): Promise<void> {
+    this.reads.stop();
+    await this.lease?.leader?.stop(false);
+    await this.maker.engine.close();
   }
 }

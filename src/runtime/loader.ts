@@ -1,9 +1,11 @@
 /** Opens the store and loads it. Nothing is handed out before the store is fit to serve. */
+import { BASE_FORMAT } from "../network/events.js";
 import { policyOf } from "../network/policy.js";
+import { formatOfSettings, olderProcessIsLive } from "../store/formats.js";
 import { loadSnapshot } from "../store/load.js";
 import { type Backend, BrokenStore, type ListSettings, type Store, StoreReset } from "../store/store.js";
 import type { Incidents } from "./incidents.js";
-import { LoadedStore, type ProcessContext, processName } from "./loaded-store.js";
+import { LoadedStore, type ProcessContext, processName, type Report } from "./loaded-store.js";
 import {
   carryOver,
   describeLoss,
@@ -32,8 +34,16 @@ async function tryWith<T>(loaded: LoadedStore, use: () => Promise<T>): Promise<T
   try {
     return await use();
   } catch (error) {
-    await loaded.stop(false);
+    await loaded.stop();
     throw error;
+  }
+}
+
+/** The store would refuse these settings too, but only after the graph file had been merged into it. */
+async function demandNewFleet(store: Store, settings: ListSettings): Promise<void> {
+  for (const text of (await store.control.state()).processes) {
+    const { id, format = BASE_FORMAT }: Report = JSON.parse(text);
+    if (format < formatOfSettings(settings)) throw olderProcessIsLive(id);
   }
 }
 
@@ -65,13 +75,14 @@ export class Loader {
     const isNew = network.version === 0 && describeChange(stored, { ...stored, settings }) === "";
     await tryWith(trial, async () => {
       checkDirected(network, wanted.policy);
+      if (change) await demandNewFleet(store, settings);
       const fitsTheFile = stored.policy.directed === wanted.policy.directed;
       if (fitsTheFile && (await prepare?.(store))) throw new StoreReset("the graph file was loaded");
       if (change) await store.configure(settings, changeEvents(stored, wanted));
       else await trial.replica.catchUp();
     });
     if (!change) return trial;
-    await trial.stop(false);
+    await trial.stop();
     if (!isNew) {
       const message =
         `A server that started changed the settings of every process: ${change}. ` +

@@ -26,6 +26,7 @@ export class Supervisor {
   #loaded?: LoadedStore;
   #reloading?: Promise<void>;
   #loop?: Promise<void>;
+  #retiring?: Promise<void>;
   #problem?: string;
 
   constructor(backend: Backend, opening: Opening, context: ProcessContext) {
@@ -42,7 +43,7 @@ export class Supervisor {
   async start(): Promise<void> {
     const { log } = this.#context;
     try {
-      this.#backend.watch(() => this.#loaded?.news.notify());
+      this.#backend.watch((isLeaseFree) => (isLeaseFree ? this.tickSoon() : this.#loaded?.news.notify()));
       await this.#loadFirst();
       if (!this.#loaded) log.info({}, "waiting for a server to start on this store");
       await this.#tick();
@@ -63,6 +64,7 @@ export class Supervisor {
     try {
       return (
         store !== undefined &&
+        !this.#stop.signal.aborted &&
         (await this.#incidents.observe(store)).every(({ kind }) => kind !== "read-only")
       );
     } catch (error) {
@@ -86,12 +88,21 @@ export class Supervisor {
     this.#duties.notify();
   }
 
-  async close(): Promise<void> {
+  /** Ends readiness and hands the lease over. Requests are answered until `close`. */
+  retire(): Promise<void> {
     this.#stop.abort();
     this.#endStart();
-    await this.#loop;
-    await Promise.all([this.#context.queue.close(), this.#context.background?.stop()]);
-    await this.#loaded?.stop(true);
+    this.#retiring ??= (async () => {
+      await this.#loop;
+      await Promise.all([this.#loaded?.leave(), this.#context.background?.stop()]);
+    })();
+    return this.#retiring;
+  }
+
+  async close(): Promise<void> {
+    await this.retire();
+    await this.#context.queue.close();
+    await this.#loaded?.stop();
     await Promise.allSettled(this.#context.writers.map((writer) => writer.close()));
     await this.#backend.close();
   }
@@ -169,9 +180,9 @@ export class Supervisor {
   /** A loaded store that is still sound goes on serving reads until its successor is loaded. */
   async #reload(): Promise<void> {
     const old = this.#loaded;
-    if (old?.isVoid) await old.stop(false);
+    if (old?.isVoid) await old.stop();
     await this.#adopt(await this.#loader.next(old));
-    await old?.stop(false);
+    await old?.stop();
   }
 
   async #adopt(loaded: LoadedStore | undefined): Promise<void> {

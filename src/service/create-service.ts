@@ -205,6 +205,7 @@ export function createService(supervisor: Supervisor, context: ProcessContext): 
 
     rebuild: (options) => actOnce(options, ({ store }) => store.lists.requestRebuild()),
     queues: context.queue.queues,
+    retire: () => supervisor.retire(),
     close: () => supervisor.close(),
   };
 }

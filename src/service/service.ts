@@ -83,5 +83,7 @@ export interface Service {
   rebuild(options?: WriteOptions): Promise<void>;
   /** The BullMQ queues; none when embedded. */
   readonly queues: readonly import("bullmq").Queue[];
+  /** Ends readiness and hands the lease over. Requests are answered until `close`. */
+  retire(): Promise<void>;
   close(): Promise<void>;
 }

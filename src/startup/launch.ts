@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
 import { mountDashboard } from "../dashboard/mount.js";
 import { Metrics } from "../http/metrics.js";
@@ -38,5 +39,9 @@ export async function launch(
     await http.close();
     throw error;
   });
-  return { url: http.url, service, close: () => http.close().then(() => service.close()) };
+  async function close(): Promise<void> {
+    await Promise.all([service.retire(), sleep(1000 * config.drainSeconds).then(http.close)]);
+    await service.close();
+  }
+  return { url: http.url, service, close };
 }

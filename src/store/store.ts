@@ -259,7 +259,7 @@ export interface BackendOptions {
 export interface Backend {
   /** Brings an older format up to date. `settings` are stored only if there are none yet. */
   open(settings?: ListSettings): Promise<Store>;
-  /** Calls `listener` soon after any process appended, saved lists or asked for something. Best effort. */
-  watch(listener: () => void): void;
+  /** Calls `listener` soon after any process appended, saved lists, asked for something or gave up the lease. Best effort. */
+  watch(listener: (isLeaseFree?: boolean) => void): void;
   close(): Promise<void>;
 }

@@ -74,6 +74,19 @@ describe.skipIf(!hasRedis())("with a Redis of its own", () => {
     expect(logs + server.stdout() + refused.stderr + JSON.stringify(status)).not.toMatch(/-secret|private-/);
   });
 
+  test("a stopping server leaves readiness and its lease at once, and answers for drainSeconds more", async () => {
+    const redis = await startRedis();
+    onTestFinished(() => redis.stop());
+    const env = { GRANCH_LEASE_SECONDS: "3600", GRANCH_DRAIN_SECONDS: "15" };
+    const first = await serveOn({ redis: redis.url }, [], { env });
+    const second = await serveOn({ redis: redis.url }, [], { env });
+    first.child.kill("SIGTERM");
+    await until("the second to plan", async () => (await second.status()).processes[0].planner);
+    expect((await first.request("GET", "/readyz")).status).toBe(503);
+    await first.write([upsert("ana", "bo"), upsert("bo", "cy")]);
+    expect(await first.suggestions("ana", "?fresh=true")).toMatchObject({ suggestions: [{ id: "cy" }] });
+  });
+
   test("with Redis down, a server and a worker still stop cleanly", async () => {
     const { redis, worker, server } = await start();
     await redis.kill();

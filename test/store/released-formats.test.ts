@@ -8,6 +8,7 @@ import { decodeBackup, takeBackup } from "../../src/operations/backup.js";
 import { inspect } from "../../src/operations/inspect.js";
 import { restore } from "../../src/operations/restore.js";
 import { verify } from "../../src/operations/verify.js";
+import { hasRedis, startRedis } from "../servers/redis.js";
 import { until } from "../servers/support.js";
 import { contentOf } from "../support/network.js";
 import { serviceOn } from "../support/operator.js";
@@ -45,6 +46,20 @@ const SOURCES = [
   ["store", copyStoreTo],
   ["backup", importBackupTo],
 ];
+
+test.skipIf(!hasRedis())("format 1 is not upgraded while one of its processes is live", async () => {
+  const { url, client, stop } = await startRedis();
+  onTestFinished(stop);
+  const place = { redis: url, prefix: "granch" };
+  await copyStoreTo(place, 1);
+  const announce = (until) => client.hset("granch:v1:processes", "old:7", `${until} {}`);
+  await announce(Date.now() + 60_000);
+  await expect(withStore(place, () => {})).rejects.toThrow(/old:7 reads only store format 1/);
+  expect(await formatAt(place)).toBe("1");
+  await announce(Date.now() - 1);
+  await withStore(place, () => {});
+  expect(await formatAt(place)).toBe("2");
+});
 
 onEachStore((newStore) => {
   test("a reader leaves format 1 as it is, and a server upgrades it, keeping its lists", async () => {

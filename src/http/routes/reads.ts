@@ -94,10 +94,10 @@ export function readRoutes(service: Service, config: Config): Route[] {
       note: "A cursor must be one that this route gave for this person. A limit must be a number or an ISO date.",
       commaSeparated: "exclude",
       response: responses.suggestionList,
-      handle({ id }, query, _body, { isAbandoned }) {
+      handle({ id }, query, _body, { isAbandoned, step }) {
         const { exclude } = query;
         const read = (exclude?: string[]): Promise<string> =>
-          service.suggestionsJson(id, { ...withFilters(query), exclude, isAbandoned });
+          service.suggestionsJson(id, { ...withFilters(query), exclude, isAbandoned, step });
         return exclude === undefined ? read() : excludedIds(service, exclude).then(read);
       },
     }),
@@ -158,8 +158,8 @@ export function readRoutes(service: Service, config: Config): Route[] {
       params: node,
       query: options,
       response: responses.neighborList,
-      handle: ({ id }, query, _body, { isAbandoned }) =>
-        service.neighbors(id, { ...query, isAbandoned, where: parseWhere(query.where) }),
+      handle: ({ id }, query, _body, { isAbandoned, step }) =>
+        service.neighbors(id, { ...query, isAbandoned, step, where: parseWhere(query.where) }),
     }),
     route({
       method: "GET",

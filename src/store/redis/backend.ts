@@ -26,7 +26,7 @@ import {
   unavailable,
   unguardedScript,
 } from "./connection.js";
-import { redisControl } from "./control.js";
+import { LEASE_FREE, redisControl } from "./control.js";
 import { redisImpressions } from "./impressions.js";
 import { CONFIGURE, redisLog } from "./log.js";
 import { PrimaryCheck } from "./primary-check.js";
@@ -39,10 +39,10 @@ import { redisSnapshots } from "./snapshots.js";
 /**
  * `storeId` becomes the id if what processes have derived from the
  * store may no longer hold: Redis is another run, the caller saw the store of `endedId` lose writes, or
- * the format changes. A process of format 1 then opens the store again, and refuses it by its format.
+ * the format changes. No process of format 1 may be live then; one that wakes later refuses the store by its format.
  */
 const OPEN = unguardedScript({
-  keys: ["lease", "log", "format"],
+  keys: ["lease", "log", "format", "processes"],
   args: ["run", "wanted", "endedId", "needed"],
   returns: "the store's id and its settings",
   lua: `
@@ -52,6 +52,12 @@ local found = tonumber(call('GET', format) or 0)
 if found > ${NEWEST_FORMAT} then return redis.error_reply('FORMAT was just upgraded') end
 if id and id ~= endedId and knownRun == run and found >= ${BASE_FORMAT} and (settings or wanted == '') then
   return {id, settings}
+end
+if found == 1 then
+  local all = call('HGETALL', processes)
+  for i = 1, #all, 2 do
+    if tonumber(string.match(all[i + 1], '^%d+')) >= now() then return redis.error_reply('OUTDATED ' .. all[i]) end
+  end
 end
 -- A full Redis refuses a script only at its first write, and takes this one. So reads can go on there.
 call('DEL', lease)
@@ -163,13 +169,13 @@ export class RedisBackend implements Backend {
     };
   }
 
-  watch(listener: () => void): void {
+  watch(listener: (isLeaseFree: boolean) => void): void {
     if (!this.#subscriber) {
       const subscriber = this.server.client({ autoResubscribe: false });
       subscriber.on("ready", () => subscriber.subscribe(`${this.server.keyPrefix}:meta`).catch(() => {}));
       this.#subscriber = subscriber;
     }
-    this.#subscriber.on("message", listener);
+    this.#subscriber.on("message", (_, message) => listener(message === LEASE_FREE));
   }
 
   async close(): Promise<void> {

@@ -96,6 +96,12 @@ export function unavailable(error: unknown): Error {
     );
   if (message.startsWith("HELD")) return new StoreError("unavailable", "a backup is being restored");
   if (message.startsWith("GATE")) return olderProcessIsLive(message.slice("GATE ".length));
+  if (message.startsWith("OUTDATED"))
+    return new StoreError(
+      "conflict",
+      `the process ${message.slice("OUTDATED ".length)} reads only store format 1, and could not go on beside this release. ` +
+        "Nothing was changed. Stop every server and worker of that release first. One that was killed counts for leaseSeconds more.",
+    );
   if (message.includes("OOM "))
     return new StoreError("unavailable", "Redis is out of memory. Raise its maxmemory.");
   if (/NOPERM|user executing the script/.test(message))

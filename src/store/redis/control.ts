@@ -27,6 +27,9 @@ call('HSET', meta, 'planner', planner)
 return 1`,
 });
 
+/** What is published when the planner leaves. */
+export const LEASE_FREE = "lease";
+
 const LEAVE = script({
   keys: ["lease", "processes"],
   args: ["process"],
@@ -36,7 +39,7 @@ call('HDEL', processes, process)
 if call('HGET', meta, 'planner') == process then
   call('DEL', lease)
   call('HSET', meta, 'planner', '')
-  notify()
+  redis.pcall('PUBLISH', meta, '${LEASE_FREE}')
 end`,
 });
 
