@@ -131,8 +131,8 @@ test("a fleet goes from the last release to this one, back, and there again, and
   assert.deepEqual(incidents, []);
   const held = { friends: [], blocks: [] };
   for (let id = 0; id < PEOPLE; id++) {
-    const { friends = [], blocks = [] } = await client.person(String(id));
-    for (const friend of friends) if (id < Number(friend.id)) held.friends.push(`${id},${friend.id}`);
+    const { friends, blocks } = await client.person(String(id));
+    for (const friend of friends) if (id < Number(friend)) held.friends.push(`${id},${friend}`);
     for (const other of blocks) held.blocks.push(`${id},${other}`);
   }
   for (const kind of ["friends", "blocks"]) assert.deepEqual(held[kind].sort(), [...load[kind]].sort());
