@@ -46,11 +46,17 @@ function* inTurn(scene: Scene): Generator<string, never> {
   for (;;) yield* shuffle(kindsOf(scene), random);
 }
 
+/** Opening a scene blocks this process and its proxies, so scenes open one by one, and all before any fault. */
+let opening: Promise<unknown> = Promise.resolve();
+
 /** Copies of a scene have their own processes and store. A failure ends one copy, and the others go on. */
 async function play(scene: Scene, kinds: Generator<string, never>, copy: number): Promise<void> {
   let run: Awaited<ReturnType<typeof openScene>> | undefined;
   try {
-    run = await openScene(scene, seed + copy, { rows });
+    const opened = opening.then(() => openScene(scene, seed + copy, { rows }));
+    opening = opened.catch(() => {});
+    run = await opened;
+    await opening;
     await run.churn();
     while (!isOver()) {
       begun++;
