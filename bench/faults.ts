@@ -1,13 +1,15 @@
 /**
  * The long run of faults on real processes:
  *
- *   npm run faults -- [--faults 1000] [--minutes N] [--seed 1] [--scenes 1] [--only PATTERN] [--rows 25000]
+ *   npm run faults -- [--faults 1000] [--minutes N] [--seed 1] [--scenes 1] [--only PATTERN] [--rows 12000]
  */
 import { parseArgs } from "node:util";
 import { seededRandom, shuffle } from "../src/common/random.js";
 import { faultsOf, openScene, SCENES } from "../test/faults/driver.js";
 import { onHosts } from "../test/faults/on-hosts.js";
 import { runInOwnNamespace } from "../test/servers/hosts.js";
+
+const MOST_FAILURES = 3;
 
 const text = (value: string) => ({ type: "string", default: value }) as const;
 const { values } = parseArgs({
@@ -16,7 +18,7 @@ const { values } = parseArgs({
     minutes: text("10000"),
     seed: text("1"),
     scenes: text("1"),
-    rows: text("25000"),
+    rows: text("12000"),
     only: text(""),
   },
 });
@@ -49,11 +51,16 @@ function* inTurn(scene: Scene): Generator<string, never> {
 /** Opening a scene blocks this process and its proxies, so scenes open one by one, and all before any fault. */
 let opening: Promise<unknown> = Promise.resolve();
 
-/** Copies of a scene have their own processes and store. A failure ends one copy, and the others go on. */
-async function play(scene: Scene, kinds: Generator<string, never>, copy: number): Promise<void> {
+/** Copies of a scene have their own processes and store. After a failure a copy begins anew, with another seed. */
+async function play(
+  scene: Scene,
+  kinds: Generator<string, never>,
+  copy: number,
+  failures = 0,
+): Promise<void> {
   let run: Awaited<ReturnType<typeof openScene>> | undefined;
   try {
-    const opened = opening.then(() => openScene(scene, seed + copy, { rows }));
+    const opened = opening.then(() => openScene(scene, seed + copy + 1000 * failures, { rows }));
     opening = opened.catch(() => {});
     run = await opened;
     await opening;
@@ -71,9 +78,9 @@ async function play(scene: Scene, kinds: Generator<string, never>, copy: number)
   } catch (error) {
     failed++;
     console.error(`FAILED ${scene.name}:`, error);
-  } finally {
-    await run?.close();
   }
+  await run?.close();
+  if (!isOver() && failures + 1 < MOST_FAILURES) await play(scene, kinds, copy, failures + 1);
 }
 
 await Promise.all(

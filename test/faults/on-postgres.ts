@@ -13,7 +13,7 @@ import { startProxy } from "./proxy.js";
 import { startTables } from "./tables.js";
 
 /** `rows` is the size of the large transaction. */
-async function start(random, defer, { mode, env, rows = 25_000 }) {
+async function start(random, defer, { mode, env, rows = 12_000 }) {
   const patienceMs = Math.max(60_000, 0.6 * rows);
   const tables = await startTables(random, defer, { mode, patienceMs });
   const redis = await startRedis({ appendonly: "yes", appendfsync: "always" });

@@ -95,7 +95,13 @@ export async function startTables(random, defer, { mode = "stream", host = undef
   const source = { type: "postgres", url, mode, tables: TABLES, maxRemovedShare: 1, everySeconds };
   writeFileSync(configFile, JSON.stringify({ sources: [source] }));
   const next = transactionsFrom(random);
-  const change = (count) => sql(Array.from({ length: count }, next).join("\n"));
+  let changing = Promise.resolve();
+  // Side by side, the transactions would break each other's foreign keys.
+  function change(count) {
+    const run = () => sql(Array.from({ length: count }, next).join("\n"));
+    changing = changing.then(run, run);
+    return changing;
+  }
   await change(20);
   let marks = 0;
 

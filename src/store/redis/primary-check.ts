@@ -50,10 +50,11 @@ export class PrimaryCheck {
   async #ask(): Promise<void> {
     const askedAt = performance.now();
     const { stream } = this.redis;
-    const safeMs = await this.#safeMs(factsOf(await this.redis.info()));
+    const facts = factsOf(await this.redis.info());
+    const safeMs = await this.#safeMs(facts);
     if (!(safeMs > 0) || stream.destroyed) {
-      // The news of a failover may have been missed. A new connection goes wherever the sentinels say.
-      stream.destroy();
+      // The news of a failover was missed. A new connection goes wherever the sentinels say.
+      if (this.#lastView && !this.#names(this.#lastView, facts)) stream.destroy();
       throw new StoreError(
         "unavailable",
         "most sentinels do not confirm that this Redis is the primary, so it may have been replaced",
@@ -87,7 +88,7 @@ export class PrimaryCheck {
     return Math.floor(Math.min(known, this.sentinels.length) / 2) + 1;
   }
 
-  async #safeMsBy(sentinel: Redis, { run_id }: Facts): Promise<number> {
+  async #safeMsBy(sentinel: Redis, facts: Facts): Promise<number> {
     const answer = await sentinel
       .call("SENTINEL", "MASTER", this.redis.options.name as string)
       .catch((error) =>
@@ -97,11 +98,14 @@ export class PrimaryCheck {
     if (!answer) return MOST_MS;
     const view: View = Object.fromEntries(pairsOf(answer as string[]));
     this.#lastView = view;
-    const { remoteAddress, remotePort } = this.redis.stream;
-    // A sentinel learns the id of a restarted Redis late, and may know its address by a name.
-    const isOurs = view.runid === run_id || (view.ip === remoteAddress && Number(view.port) === remotePort);
-    if (!isOurs || view.flags.includes("_down")) return 0;
+    if (!this.#names(view, facts) || view.flags.includes("_down")) return 0;
     return Number(view["down-after-milliseconds"]) - Number(view["last-ping-sent"]);
+  }
+
+  /** Either will do: a sentinel learns the id of a restarted Redis late, and may know its address by a name. */
+  #names(view: View, { run_id }: Facts): boolean {
+    const { remoteAddress, remotePort } = this.redis.stream;
+    return view.runid === run_id || (view.ip === remoteAddress && Number(view.port) === remotePort);
   }
 
   /** Without sentinels to ask: a failover promotes a replica, so there has been none while all of them report. */
