@@ -43,9 +43,12 @@ export function eventTimeTests(server) {
 
   test("rows whose times differ in form are applied in one order, equal rows included", async () => {
     const { cypher, scan, sink } = scene(server(), { follow: { eventsQuery: queryOf() } });
-    await cypher(`UNWIND [['opt-out', 'a', 1700000003], ['opt-in', 'a', 1700000003], ['opt-out', 'a', 1700000003],
-      ['erase', 'b', 1700000002000], ['erase', 'c', datetime({epochSeconds: 1700000004})], ['erase', 'd', '2023-01-01']] AS row
-      CREATE (:P {op: row[0], node: row[1], at: row[2]})`);
+    // Rows of one time come in the order of their nodes, which is not that of creation once Neo4j reuses ids.
+    await cypher("UNWIND range(1, 6) AS i CREATE (:P)");
+    await cypher(`WITH [['opt-out', 'a', 1700000003], ['opt-in', 'a', 1700000003], ['opt-out', 'a', 1700000003],
+      ['erase', 'b', 1700000002000], ['erase', 'c', datetime({epochSeconds: 1700000004})], ['erase', 'd', '2023-01-01']] AS rows
+      MATCH (n:P) WITH rows, collect(n) AS nodes UNWIND range(0, 5) AS i WITH nodes[i] AS n, rows[i] AS row
+      SET n.op = row[0], n.node = row[1], n.at = row[2]`);
     await scan();
     expect(sink.events.map(({ op, node }) => `${op} ${node}`)).toEqual([
       "erase d",
