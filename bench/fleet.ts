@@ -1,7 +1,7 @@
 /**
  * What each added server costs Redis, by Redis's own counters, and the round trips of a write and a read.
  *
- *   npx tsx bench/fleet.ts [--only costs|trips] [--people 20000] [--servers 4]
+ *   npx tsx bench/fleet.ts [--only costs|trips] [--people 10000] [--servers 4]
  */
 import assert from "node:assert/strict";
 import { join } from "node:path";
@@ -18,7 +18,7 @@ import { scratch } from "./support.js";
 const { values } = parseArgs({
   options: {
     only: { type: "string" },
-    people: { type: "string", default: "20000" },
+    people: { type: "string", default: "10000" },
     servers: { type: "string", default: "4" },
   },
 });
@@ -54,6 +54,7 @@ async function costs(): Promise<void> {
   const file = join(scratch, "friends.txt");
   assert.equal((await runGranch(["generate", "--nodes", people, "--output", file])).code, 0);
   const rows: object[] = [];
+  let idle: Record<string, number> = {};
   const servers: Awaited<ReturnType<typeof serve>>[] = [];
 
   async function counters() {
@@ -67,16 +68,17 @@ async function costs(): Promise<void> {
     };
   }
 
-  /** Commands include those that scripts call. Nothing is subtracted for what the servers do when idle. */
-  async function measure(each: string, count: number, action: () => Promise<unknown>): Promise<void> {
-    const before = await counters();
+  /** Commands include those that scripts call. What the servers do when idle is subtracted. */
+  async function measure(each: string, count: number, action: () => Promise<unknown>) {
+    const [before, began] = [await counters(), Date.now()];
     await action();
     const { connections, ...after } = await counters();
     const shares = Object.entries(after).map(([name, value]) => [
       name,
-      +((value - before[name]) / count).toFixed(1),
+      +((value - before[name] - ((idle[name] ?? 0) * (Date.now() - began)) / 1000) / count).toFixed(1),
     ]);
     rows.push({ each, servers: servers.length, connections, ...Object.fromEntries(shares) });
+    return Object.fromEntries(shares);
   }
 
   const read = (clients: number) => () =>
@@ -97,13 +99,10 @@ async function costs(): Promise<void> {
   servers.push(await serve(url, ["--edges", file]));
   const [first] = servers;
   const { nodes, edges } = await first.settled(600_000);
-  await measure("list of a rebuild", nodes, async () => {
-    await first.request("POST", "/v1/rebuild");
-    await sleep(2000);
-    await first.settled(600_000);
-  });
   for (;;) {
-    await measure("idle second", IDLE_SECONDS, () => sleep(1000 * IDLE_SECONDS));
+    idle = {};
+    await sleep(2000);
+    idle = await measure("idle second", IDLE_SECONDS, () => sleep(1000 * IDLE_SECONDS));
     await measure("read, one client", READS, read(1));
     await measure("read, 32 clients", READS, read(32));
     await first.request("POST", "/v1/recomputing/pause");

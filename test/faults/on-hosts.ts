@@ -63,7 +63,7 @@ async function start(random, defer) {
 
   /** Waits until all has healed, and says who is who. */
   const roles = () =>
-    until("Redis and its sentinels to be whole", async () => {
+    until("every host to be back", async () => {
       const primary = await namedPrimary();
       assert.equal((await primary.client.info("replication")).match(/state=online.*lag=[01]\b/g).length, 2);
       for (const { client } of sentinels) {
@@ -77,6 +77,8 @@ async function start(random, defer) {
         assert.ok(view.startsWith(`[["name","main","ip","${primary.host.address}"`));
       }
       for (const server of servers) assert.equal((await server.request("GET", "/readyz")).status, 200);
+      // The background thread reports as one more process.
+      assert.equal((await servers[0].status()).processes.length, 4);
       const planner = await plannerAmong(servers, primary.client);
       return {
         planner: [planner],
@@ -107,6 +109,8 @@ async function expectCutOff(server) {
     assert.ok(status === 503 || body.stale, `a server that is cut off answered ${JSON.stringify(body)}`);
   assert.equal(ready.status, 503, "a server that is cut off is ready");
 }
+
+const reweighing = (random) => [{ op: "upsert", source: "0", target: "1", weight: 1 + random() }];
 
 const DIRECTIONS = { to: [true, false], from: [false, true], "to and from": [true, true] };
 
@@ -146,11 +150,7 @@ const cutting =
         );
       const connected = servers.find((server) => server !== lost);
       if (stopsWrites) await model.expectRefusal(connected);
-      else
-        await model.write(connected, [
-          ...model.batch(),
-          { op: "upsert", source: "0", target: "1", weight: 1 + random() },
-        ]);
+      else await model.write(connected, [...model.batch(), ...reweighing(random)]);
       if (lost) await expectCutOff(lost);
       // Long enough for a lease to run out, and at times for a connection to be given up.
       await sleep(1200 + 2500 * random() ** 2);
@@ -163,6 +163,9 @@ const cutting =
     await writing;
     await model.repeatRefused(servers[0]);
     await roles();
+    // A planner that was replaced and does not know it would now plan this write.
+    await model.write(servers[1], reweighing(random));
+    await servers[1].settled();
     planners.expectOneAtATime();
     return true;
   };
