@@ -23,6 +23,9 @@ const FEWEST_EDGES = 100_000;
 /** Both copies together may take this share of the memory that the process may use. */
 const MEMORY_SHARE = 0.5;
 
+/** A start fails if Redis is away at that moment. */
+const MOST_STARTS = 5;
+
 const fits = (copies: number): boolean =>
   copies * process.memoryUsage.rss() <=
   MEMORY_SHARE * Math.min(totalmem(), process.constrainedMemory() || totalmem());
@@ -31,6 +34,7 @@ export class BackgroundThread {
   #thread?: { readonly worker: Worker; readonly lend: Lender; readonly ended: Promise<void> };
   /** A thread that has ended is not started again: the server does the work itself. */
   #hasEnded = false;
+  #failedStarts = 0;
 
   constructor(
     private readonly config: Config,
@@ -46,7 +50,7 @@ export class BackgroundThread {
 
   consider(edges: number): void {
     const chosen = this.config.backgroundThread;
-    if (!this.#thread && (chosen ?? (edges >= FEWEST_EDGES && fits(2)))) this.#start();
+    if (!this.#thread && !this.#hasEnded && (chosen ?? (edges >= FEWEST_EDGES && fits(2)))) this.#start();
     else if (this.isOn && chosen === undefined && !fits(1)) {
       this.log.warn({}, "memory is short, so background work returns to the thread that answers requests");
       void this.stop();
@@ -72,9 +76,14 @@ export class BackgroundThread {
       for (const seconds of freshened) telemetry.freshened(seconds);
     });
     const ended = once(worker, "exit")
-      .catch((err) => log.error({ err }, "the background thread failed, so the server does its work"))
+      .catch((err) => {
+        if (!["InputError", "StoreError"].includes(err.name) || ++this.#failedStarts >= MOST_STARTS)
+          return log.error({ err }, "the background thread failed, so the server does its work");
+        log.warn({}, `the background thread will start again: ${err.message}`);
+        this.#thread = undefined;
+      })
       .then(() => {
-        this.#hasEnded = true;
+        this.#hasEnded ||= this.#thread?.worker === worker;
       });
     this.#thread = { worker, lend: lenderOn(port1), ended };
     log.info({}, "background work moves to a thread of its own");

@@ -1,10 +1,12 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { configSchema } from "../../config/schema.js";
+import { BackgroundThread } from "../../src/startup/background.js";
 import { hasRedis, startRedis } from "../servers/redis.js";
 import { until } from "../servers/support.js";
 import { scratchFolder, serveOn } from "../support/places.js";
-import { upsert } from "../support/service.js";
+import { silentLog, upsert } from "../support/service.js";
 
 const rolesOf = ({ processes }) => processes.map(({ role, planner, threads }) => [role, planner, threads]);
 const SPLIT = [
@@ -38,6 +40,20 @@ describe.skipIf(!hasRedis())("the background thread", () => {
     await server.stop();
     expect(server.child.exitCode).toBe(0);
     expect(await (await serve()).settled()).toMatchObject({ edges: 3 });
+  });
+
+  test("starts again if Redis was away at its start", async () => {
+    const redis = await startRedis();
+    onTestFinished(() => redis.stop());
+    await redis.kill();
+    const config = configSchema.parse({ redis: redis.url, backgroundThread: true, logLevel: "silent" });
+    const thread = new BackgroundThread(config, {}, silentLog);
+    onTestFinished(() => thread.stop());
+    thread.consider(0);
+    await until("the start to fail", () => !thread.isOn);
+    await redis.start();
+    thread.consider(0);
+    expect(thread.isOn).toBe(true);
   });
 
   test("takes over by itself once the graph is large", async () => {
