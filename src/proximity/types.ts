@@ -49,6 +49,8 @@ export interface PairBounds {
 /** One of a node's nearest eligible nodes by hitting time: the raw material of a suggestion. */
 export interface Candidate extends Bounds {
   readonly id: string;
+  /** Where the search found them. That is mostly the graph's own index, which saves a look-up, but has to be checked. */
+  readonly place: number;
   /** A close lower bound on the hitting gain. `lower` and `upper` bound the commute time. */
   readonly gain: number;
   /** With `byMutuals`: the number of mutual friends, for those who have the most. */

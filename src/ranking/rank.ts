@@ -60,8 +60,11 @@ export function modelSearch(candidates: number, directed: boolean): ReturnType<t
   return { candidates, forRanker: true, ...(directed && { followers: FOLLOWERS }) };
 }
 
+const arrivalOf = (graph: Graph, { id, place }: Candidate): number =>
+  graph.ids[place] === id && graph.isArrival(place) ? place : graph.arrivalOf(id);
+
 const present = (graph: Graph, { candidates }: Expansion): Candidate[] =>
-  candidates.filter(({ id }) => graph.indexOf(id) >= 0);
+  candidates.filter((candidate) => arrivalOf(graph, candidate) >= 0);
 
 const scored = (candidates: readonly Candidate[], scores: readonly number[]): Ranked[] =>
   candidates.map(({ id, lower, upper }, i) => ({ id, score: scores[i], lower, upper }));
@@ -111,7 +114,7 @@ function scoredBy(
   const gains = candidates.map(({ gain }) => gain);
   if (!tuned?.model && !graph.directed) return scored(candidates, gains);
   const around = Surroundings.of(graph, source);
-  const arrivals = candidates.map(({ id }) => graph.arrivalOf(id));
+  const arrivals = candidates.map((candidate) => arrivalOf(graph, candidate));
   if (!tuned?.model)
     return scored(
       candidates,

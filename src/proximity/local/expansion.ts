@@ -82,8 +82,9 @@ function toCandidates(
       const sum = scores.reduce((total, score) => total + score, 0) || 1;
       shares = scores.map((score) => score / sum);
     }
-    const id = ids[numbers[at]];
-    candidates.push({ id, gain, lower, upper, shares, mutuals: mutuals?.get(id) });
+    const place = numbers[at] | 0;
+    const id = ids[place];
+    candidates.push({ id, place, gain, lower, upper, shares, mutuals: mutuals?.get(id) });
   }
   return candidates;
 }
