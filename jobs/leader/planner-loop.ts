@@ -102,6 +102,7 @@ export class PlannerLoop {
   /** After `run` has ended: saves the account of drift, so that the next planner recomputes nothing. */
   async handOver(): Promise<void> {
     if (!this.#state) return;
+    await this.#parts.replica.catchUp();
     this.#advance(this.#state.schedule);
     await this.#state.snapshots.saveLast();
   }

@@ -37,6 +37,7 @@ test("every write that the document lists takes the key", async () => {
     writeEvents: { events: [] },
     recordImpressions: { impressions: [{ node: "ana", shown: ["di"] }] },
     putRanker: RANKER,
+    rename: { to: "bo" },
     setExperiment: { shares: { default: 1 } },
   };
   const others = [];
