@@ -24,7 +24,7 @@ async function append(
 ): Promise<number> {
   noteRequest();
   replica.network.checkRoomFor(events);
-  return (await store.log.append(origin, { events, idempotency })) as number;
+  return (await store.log.append(origin, { events, idempotency, isRequested: true })) as number;
 }
 
 async function findLetter({ store }: LoadedStore, id: string): Promise<StoredDeadLetter> {

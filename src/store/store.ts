@@ -110,6 +110,8 @@ export interface Idempotency {
 }
 
 interface Batch extends Omit<SourceBatch, "events"> {
+  /** A caller asked for it, so it waits for replicas even if granch itself is its origin. */
+  readonly isRequested?: boolean;
   readonly events: readonly LoggedEvent[];
   readonly idempotency?: Idempotency;
 }

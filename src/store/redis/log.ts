@@ -125,7 +125,7 @@ interface LogParts {
 export function redisLog(session: Session, { seen, idempotencyMs, replicaWait }: LogParts): Log {
   const { run, read } = session;
   return {
-    async append(origin, { events, cursors = [], deadLetters = [], idempotency }) {
+    async append(origin, { events, cursors = [], deadLetters = [], idempotency, isRequested }) {
       const appended = run<[string?, string?]>(APPEND, [
         ...retryArgs(idempotency, idempotencyMs),
         origin,
@@ -137,11 +137,9 @@ export function redisLog(session: Session, { seen, idempotencyMs, replicaWait }:
         ...cursors.flatMap(({ key, from, to }) => [cursorField(origin, key), from ?? "", to]),
         ...deadLetters.slice(-MAX_DEAD_LETTERS).map((letter) => encodeDeadLetter(origin, letter)),
       ]);
-      // Nobody is answered for granch's own entries, except for rankers, and reads must resume even while there is no replica.
-      const isAnswered =
-        idempotency ||
-        events.some(({ op }) => origin !== OWN_ORIGIN || op === "ranker" || op === "experiment");
-      const replicated = isAnswered ? replicaWait?.() : undefined;
+      // Nobody waits for most of granch's own entries, and reads must resume even while there is no replica.
+      const waits = (isRequested || origin !== OWN_ORIGIN) && (idempotency || events.length > 0);
+      const replicated = waits ? replicaWait?.() : undefined;
       const [text, token] = await appended;
       if (text === undefined) return undefined;
       const version = Number(text);
