@@ -203,9 +203,8 @@ export class RedisBackend implements Backend {
       reset.signal.throwIfAborted();
       if (!this.#trusted) throw new StoreError("unavailable", "Redis is not reachable");
       try {
-        // After a stall, even the answer that has just come may be too old.
-        const check = this.#primaryCheck;
-        for (let pending = check?.pending(); pending; pending = check?.pending()) await pending;
+        const pending = this.#primaryCheck?.pending();
+        if (pending) await pending;
         return await action();
       } catch (error) {
         const { message } = error as Error;

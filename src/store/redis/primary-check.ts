@@ -47,12 +47,19 @@ export class PrimaryCheck {
     for (const sentinel of this.sentinels) sentinel.disconnect();
   }
 
-  async #ask(): Promise<void> {
-    const askedAt = performance.now();
+  async #ask(isRepeat = false): Promise<void> {
+    let askedAt = performance.now();
     const { stream } = this.redis;
     const facts = factsOf(await this.redis.info());
-    const safeMs = await this.#safeMs(facts);
-    if (!(safeMs > 0) || stream.destroyed) {
+    let safeMs = await this.#safeMs(facts);
+    if (safeMs === undefined) {
+      askedAt = performance.now();
+      safeMs = this.#safeMsByReplicas(factsOf(await this.redis.info()));
+    }
+    const safeUntil = askedAt + Math.min(safeMs, MOST_MS);
+    if (!(safeUntil > performance.now()) || stream.destroyed) {
+      // After this process has stalled, a good answer can be too old.
+      if (safeMs > 0 && !isRepeat) return this.#ask(true);
       // The news of a failover was missed. A new connection goes wherever the sentinels say.
       if (this.#lastView && !this.#names(this.#lastView, facts)) stream.destroy();
       throw new StoreError(
@@ -60,15 +67,15 @@ export class PrimaryCheck {
         "most sentinels do not confirm that this Redis is the primary, so it may have been replaced",
       );
     }
-    this.#safeUntil = askedAt + Math.min(safeMs, MOST_MS);
+    this.#safeUntil = safeUntil;
     this.#askAgainAt = (askedAt + this.#safeUntil) / 2;
   }
 
-  /** For how long most sentinels will not call this primary down. It waits for no more answers than it needs. */
-  #safeMs(facts: Facts): Promise<number> {
+  /** For how long most sentinels will not call this primary down. Undefined if most do not answer. */
+  #safeMs(facts: Facts): Promise<number | undefined> {
     const spans: number[] = [];
     return new Promise((resolve) => {
-      const giveUp = (): void => resolve(spans.length < this.#majority ? this.#safeMsByReplicas(facts) : 0);
+      const giveUp = (): void => resolve(spans.length < this.#majority ? undefined : 0);
       const timer = setTimeout(() => setImmediate(giveUp), ANSWER_MS).unref();
       const answers = this.sentinels.map(async (sentinel) => {
         spans.push(await this.#safeMsBy(sentinel, facts));
