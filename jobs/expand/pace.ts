@@ -1,12 +1,13 @@
 /** How many nodes a job claims at once, and when it holds back. */
+import { floodRate } from "../../src/common/give-way.js";
 import type { Replica } from "../../src/store/replica.js";
 
 /** While the graph changes, batches are short, because a changed node waits for the running ones. */
 const BATCH_MS = { changing: 25, still: 100 };
 /** In between, a batch takes this share of the time since the last change. */
 const QUIET_SHARE = 0.5;
-/** Above this rate of events, one batch is done every `longestWaitMs`. */
-const FLOOD = { eventsPerSecond: 10_000, windowMs: 400, longestWaitMs: 5000 };
+/** In a flood of events, one batch is done every `longestWaitMs`. */
+const FLOOD = { windowMs: 400, longestWaitMs: 5000 };
 /** Redis answers no read while it saves a batch. */
 const LARGEST_BATCH = 256;
 
@@ -24,13 +25,13 @@ export class Pace {
     this.#flood = { isFlooded: false, applied: replica.applied, countedAt: Date.now(), calmAt: Date.now() };
   }
 
-  /** During a bulk load a list is void before it is stored, and searching would only slow the load. */
+  /** During a bulk load a list is void before it is stored, and searching would only slow the load, or the reads. */
   waitsOutFlood(): boolean {
     const now = Date.now();
     const { applied } = this.#replica;
     const flood = this.#flood;
     if (now - flood.countedAt >= FLOOD.windowMs) {
-      const isFlooded = (1000 * (applied - flood.applied)) / (now - flood.countedAt) > FLOOD.eventsPerSecond;
+      const isFlooded = (1000 * (applied - flood.applied)) / (now - flood.countedAt) > floodRate();
       if (!isFlooded) flood.calmAt = now;
       Object.assign(flood, { isFlooded, applied, countedAt: now });
     }

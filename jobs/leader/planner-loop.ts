@@ -1,5 +1,6 @@
 /** The planner's loop. One process at a time runs it, under a lease that fences all of its writes. */
 
+import { floodRate } from "../../src/common/give-way.js";
 import { pause } from "../../src/common/waiting.js";
 import { activeMs } from "../../src/lists/read-tracker.js";
 import { OWN_ORIGIN } from "../../src/network/events.js";
@@ -207,6 +208,7 @@ export class PlannerLoop {
       received,
       waiting,
       people: replica.network.graph.nodeCount,
+      floodRate: floodRate(),
     });
     if (listsToDiscard) this.#sweep.discarded();
     const jobs = Math.min(MOST_WAITING_JOBS, Math.ceil(waiting / NODES_PER_JOB));

@@ -8,6 +8,7 @@ const LONGEST_WAIT_MS = 40;
 
 let requests = 0;
 let sliceBegan = 0;
+let waitedAt = Number.NEGATIVE_INFINITY;
 
 /** Call it in a background thread. Only on Linux can a thread be lowered without its whole process. */
 export function lowerPriority(): void {
@@ -17,6 +18,15 @@ export function lowerPriority(): void {
 export function noteRequest(): void {
   requests++;
 }
+
+/** A read's search has found another one waiting. */
+export function noteWaitingRead(): void {
+  requests++;
+  waitedAt = performance.now();
+}
+
+/** Above this many events a second, keeping lists current is not worth its cost. That cost is higher while reads wait. */
+export const floodRate = (): number => (performance.now() - waitedAt < 1000 ? 400 : 10_000);
 
 /** Call it between small steps. Once a slice is used up, it resolves at the next moment without requests. */
 export function giveWay(): Promise<void> | undefined {

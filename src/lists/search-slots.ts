@@ -1,7 +1,7 @@
 /** Decides when a read may search. Single reads go at once or are refused; batches wait their turn. */
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { ServiceError } from "../common/errors.js";
-import { noteRequest } from "../common/give-way.js";
+import { noteRequest, noteWaitingRead } from "../common/give-way.js";
 import type { Caller } from "./answers.js";
 
 export function stopIfAbandoned({ isAbandoned }: Caller): void {
@@ -41,6 +41,7 @@ export class SearchSlots {
     }
     this.#singles++;
     try {
+      if (this.#queued > 0) noteWaitingRead();
       const lent = this.#queued > 0 ? lend?.() : undefined;
       return (lent && (await lent)) ?? (await this.#inOwnTurn(search));
     } finally {

@@ -9,6 +9,8 @@ export interface Round {
   readonly received: number;
   readonly waiting: number;
   readonly people: number;
+  /** More events a second than this are hopeless, whatever their drift takes. */
+  readonly floodRate?: number;
 }
 
 const WINDOW_MS = 1000;
@@ -47,7 +49,7 @@ export class Overload {
       window.queued > SPOILED_SHARE * window.received;
     const wouldChange = this.#since
       ? rate < this.#since.rate / 2 || now - this.#since.time > RETRY_MS
-      : rate > 0 && (window.driftMs > MOST_DRIFT_SHARE * ms || isSwamped);
+      : rate > (round.floodRate ?? rate) || (rate > 0 && (window.driftMs > MOST_DRIFT_SHARE * ms || isSwamped));
     this.#inARow = wouldChange ? this.#inARow + 1 : 0;
     if (this.#inARow < WINDOWS) return;
     this.#inARow = 0;

@@ -1,6 +1,6 @@
 /** Both ends of the channel on which a busy server has its background thread search for some of its reads. */
 import type { MessagePort } from "node:worker_threads";
-import { noteRequest } from "../common/give-way.js";
+import { noteWaitingRead } from "../common/give-way.js";
 import type { Lender, LentSearch } from "../lists/list-finder.js";
 import type { LoadedStore } from "../runtime/loaded-store.js";
 import type { ListRecord } from "../store/list-record.js";
@@ -34,7 +34,7 @@ export function lenderOn(port: MessagePort, patienceMs = PATIENCE_MS): Lender {
 /** Whatever goes wrong here, the read searches for itself, and meets the fault there if it has one. */
 export function answerSearches(port: MessagePort, loaded: () => LoadedStore | Promise<LoadedStore>): void {
   async function answer({ storeId, version, id, request }: LentSearch): Promise<ListRecord | undefined> {
-    noteRequest();
+    noteWaitingRead();
     const { store, replica, maker } = await loaded();
     if (store.id !== storeId) return undefined;
     await replica.catchUp(version);
