@@ -19,7 +19,7 @@ export function noteRequest(): void {
   requests++;
 }
 
-/** A read's search has found another one waiting. */
+/** A read's search has found another one under way. */
 export function noteWaitingRead(): void {
   requests++;
   waitedAt = performance.now();

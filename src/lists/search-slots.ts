@@ -11,7 +11,6 @@ export function stopIfAbandoned({ isAbandoned }: Caller): void {
 export class SearchSlots {
   #singles = 0;
   #batched = 0;
-  #queued = 0;
   #turn: Promise<void> = Promise.resolve();
   readonly #waiting: (() => void)[] = [];
 
@@ -26,7 +25,7 @@ export class SearchSlots {
     return !inBatch && this.#singles >= this.maxFreshReads;
   }
 
-  /** `lend` is tried first while other searches wait for this thread. */
+  /** `lend` is tried first while another read is searching. */
   async run<T>(
     caller: Caller,
     search: () => Promise<T>,
@@ -41,8 +40,8 @@ export class SearchSlots {
     }
     this.#singles++;
     try {
-      if (this.#queued > 0) noteWaitingRead();
-      const lent = this.#queued > 0 ? lend?.() : undefined;
+      if (this.#singles > 1) noteWaitingRead();
+      const lent = this.#singles > 1 ? lend?.() : undefined;
       return (lent && (await lent)) ?? (await this.#inOwnTurn(search));
     } finally {
       this.#singles--;
@@ -51,10 +50,8 @@ export class SearchSlots {
 
   /** A short search runs on this thread. Each gets its own turn of the event loop, so that cached reads pass in between. */
   #inOwnTurn<T>(search: () => Promise<T>): Promise<T> {
-    this.#queued++;
     this.#turn = this.#turn.then(() => nextTurn());
     return this.#turn.then(() => {
-      this.#queued--;
       noteRequest();
       return search();
     });

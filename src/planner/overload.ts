@@ -49,7 +49,8 @@ export class Overload {
       window.queued > SPOILED_SHARE * window.received;
     const wouldChange = this.#since
       ? rate < this.#since.rate / 2 || now - this.#since.time > RETRY_MS
-      : rate > (round.floodRate ?? rate) || (rate > 0 && (window.driftMs > MOST_DRIFT_SHARE * ms || isSwamped));
+      : rate > (round.floodRate ?? rate) ||
+        (rate > 0 && (window.driftMs > MOST_DRIFT_SHARE * ms || isSwamped));
     this.#inARow = wouldChange ? this.#inARow + 1 : 0;
     if (this.#inARow < WINDOWS) return;
     this.#inARow = 0;
