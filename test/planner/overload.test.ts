@@ -29,3 +29,8 @@ test("lists that are spoiled as fast as they are computed are an overload, which
   const states = statesAfter(Array(304).fill(swamped));
   expect([states.indexOf(1), states.indexOf(0, 1)]).toEqual([1, 303]);
 });
+
+test("a flood is an overload even if its drift is cheap", () => {
+  const [under, over] = [400, 401].map((events) => ({ events, driftMs: 20, floodRate: 400 }));
+  expect(statesAfter([under, under, over, over])).toEqual([0, 0, 0, 1]);
+});
