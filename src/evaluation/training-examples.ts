@@ -2,12 +2,12 @@
 
 import type { Random } from "../common/random.js";
 import type { Graph } from "../graph/graph.js";
-import { Surroundings } from "../proximity/short/surroundings.js";
-import type { Search } from "../proximity/types.js";
-import { describe, type Facts } from "../ranking/features/describe.js";
+import type { Candidate, Search } from "../proximity/types.js";
+import { describe, type Facts, nearOnes } from "../ranking/features/describe.js";
+import { isFollower } from "../ranking/features/follows.js";
 import { timeScaleOf } from "../ranking/features/time-scale.js";
 import type { Example } from "../ranking/train.js";
-import { indexesOf, searchUsers } from "./search-users.js";
+import { searchUsers } from "./search-users.js";
 import { hasGroups, holdOut, pairKey, type Split, type SplitKind, sampleUsers } from "./split.js";
 
 /** The share of the links that each split hides. */
@@ -54,20 +54,18 @@ export async function collectExamples(
   async function collect({ known, friendsOf }: Split, users: number[]): Promise<void> {
     progress?.(`searching for ${users.length} users of training split ${++splits}`);
     const splitFacts = factsFor(known);
-    await searchUsers(known, users, { search, threads }, ({ candidates }, user) => {
+    await searchUsers(known, users, { search, threads }, (expansion, user) => {
       const hidden = new Set(friendsOf(user));
-      const all = indexesOf(known, candidates);
-      if (!all.some((node) => hidden.has(node))) return;
-      const around = Surroundings.of(known, user);
-      const near = all.filter((node) => around.isNear(node));
-      const isKept = (node: number, position: number): boolean =>
-        position < NEAREST_KEPT || hidden.has(node) || (known.directed && around.isFollower(node));
+      if (!expansion.candidates.some(({ place }) => hidden.has(place))) return;
+      const near = nearOnes(known, user, expansion, expansion.candidates);
+      const isKept = ({ place }: Candidate, position: number): boolean =>
+        position < NEAREST_KEPT || hidden.has(place) || (known.directed && isFollower(known, user, place));
       const kept = near.filter(isKept);
-      const hits = [...kept.keys()].filter((position) => hidden.has(kept[position]));
+      const hits = [...kept.keys()].filter((position) => hidden.has(kept[position].place));
       if (hits.length === 0) return;
-      for (const position of hits) found.add(pairKey(user, kept[position]));
-      const others = near.filter((node, position) => !isKept(node, position) && random() * ONE_IN < 1);
-      const rows = describe(around, [...kept, ...others], splitFacts);
+      for (const position of hits) found.add(pairKey(user, kept[position].place));
+      const others = near.filter((one, position) => !isKept(one, position) && random() * ONE_IN < 1);
+      const rows = describe(known, user, expansion, [...kept, ...others], splitFacts);
       examples.push({ rows, hits, sampled: { from: kept.length, weight: ONE_IN } });
     });
   }

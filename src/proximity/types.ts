@@ -49,8 +49,10 @@ export interface PairBounds {
 /** One of a node's nearest eligible nodes by hitting time: the raw material of a suggestion. */
 export interface Candidate extends Bounds {
   readonly id: string;
-  /** Where the search found them. That is mostly the graph's own index, which saves a look-up, but has to be checked. */
+  /** The node at which the search found them. It saves a look-up, but may since have become someone else's. */
   readonly place: number;
+  /** Their place among the candidates, and so their row of `shapes`. */
+  readonly row: number;
   /** A close lower bound on the hitting gain. `lower` and `upper` bound the commute time. */
   readonly gain: number;
   /** With `byMutuals`: the number of mutual friends, for those who have the most. */
@@ -77,6 +79,8 @@ export interface Expansion extends NeighborList {
   readonly room: number;
   /** Nearest first by hitting time, and then the further followers likewise. */
   readonly candidates: readonly Candidate[];
+  /** If asked for, a row for each candidate: a ranker's features, and 1 if three steps are known to lead there. */
+  readonly shapes?: Float32Array;
 }
 
 export interface Search extends SearchSettings {
@@ -90,6 +94,8 @@ export interface Search extends SearchSettings {
   readonly forRanker?: boolean;
   /** With `forRanker`: whether the candidates must carry `shares`. */
   readonly withShares?: boolean;
+  /** Whether the expansion must carry `shapes`. */
+  readonly withShapes?: boolean;
   /** Whether the neighbors may be left out, because nobody will look at them. */
   readonly candidatesOnly?: boolean;
   /** Search tighter than ε and widen the bounds by the room gained, so that a cached list outlasts drift. */

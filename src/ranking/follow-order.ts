@@ -1,7 +1,7 @@
 /** The order of suggestions in a directed graph, without a ranker. */
 
-import { type Surroundings, strideOf } from "../proximity/short/surroundings.js";
-import { ownFollows } from "./features/follows.js";
+import { isFollower, ownFollows } from "./features/follows.js";
+import { type Surroundings, strideOf } from "./features/surroundings.js";
 
 /** What following the person is worth, at most, to someone whose follows are all mutual. */
 const FOLLOWER_FACTOR = 100;
@@ -28,6 +28,9 @@ export function followFactors(around: Surroundings, arrivals: readonly number[])
       walks += step;
       overlap += step * paths[place];
     }
-    return (walks > 0 ? overlap / walks : 1) * (around.isFollower(arrival) ? followerFactor : 1);
+    return (
+      (walks > 0 ? overlap / walks : 1) *
+      (isFollower(around.graph, around.person, arrival) ? followerFactor : 1)
+    );
   });
 }

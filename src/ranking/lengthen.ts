@@ -62,7 +62,7 @@ export async function rankedLists(
     const further = await expand(
       search.byMutuals
         ? { ...search, followers: candidates }
-        : { ...search, candidates, forRanker: false, withShares: false, followers: 0 },
+        : { ...search, candidates, forRanker: false, withShares: false, withShapes: false, followers: 0 },
     );
     const byNode = new Map(further.map((expansion) => [expansion.node, expansion]));
     latest = expansions.map(({ node }) => byNode.get(node));

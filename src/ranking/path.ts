@@ -7,19 +7,20 @@ const MOST_EDGES_READ = 50_000;
 const SORTED_AT_ONCE = 32;
 
 /**
- * The ids on a shortest path from `viewer` to `other`, both included, through people who may be named.
+ * The ids on a shortest path from `viewer` to the person `end`, both included, through people who may be named.
  * `isNextToViewer` marks the nodes in the rows of the viewer's two sides. `byFewestFriends` breaks ties, so that
  * the path does not depend on the order in which edges arrived. Follows count in either direction.
  */
 export function pathBetween(
   network: Network,
   viewer: string,
-  other: string,
+  end: number,
   isNextToViewer: Uint8Array,
   byFewestFriends: (a: number, b: number) => number,
 ): string[] | undefined {
   const { graph, rules } = network;
   const { ids } = graph;
+  const other = ids[end];
   const mayPass = (u: number): boolean =>
     graph.kindOf(u) !== GROUP &&
     ids[u] !== viewer &&
@@ -44,7 +45,6 @@ export function pathBetween(
     }
   }
 
-  const end = graph.indexOf(other);
   /** For each person reached, the next one toward `other`. */
   const next = new Map([[end, -1]]);
   let read = 0;

@@ -1,9 +1,9 @@
 /** Turns a search's candidates into suggestions. This runs for every list that the service computes. */
 import type { Graph } from "../graph/graph.js";
 import { DEFAULT_SETTINGS } from "../proximity/settings.js";
-import { Surroundings } from "../proximity/short/surroundings.js";
-import type { Bounds, Candidate, Expansion, Search } from "../proximity/types.js";
-import { describe } from "./features/describe.js";
+import type { Candidate, Expansion, Search } from "../proximity/types.js";
+import { describe, nearOnes } from "./features/describe.js";
+import { Surroundings } from "./features/surroundings.js";
 import { describeVersion1 } from "./features/version-1.js";
 import { followFactors } from "./follow-order.js";
 import { GENERAL_CANDIDATES, generalModelFor } from "./general.js";
@@ -11,8 +11,7 @@ import { builtInOf, hasModel, type Ranker } from "./ranker.js";
 import { scoresOf } from "./score.js";
 
 /** `lower` and `upper` bound the commute time. Scores compare within one list only. */
-export interface Ranked extends Bounds {
-  readonly id: string;
+export interface Ranked extends Pick<Candidate, "id" | "place" | "lower" | "upper"> {
   readonly score: number;
 }
 
@@ -42,7 +41,7 @@ export function candidateSearch(
   { ranker, variety }: Order,
   length: number,
   directed = false,
-): Pick<Search, "candidates" | "forRanker" | "withShares" | "followers" | "byMutuals"> {
+): Pick<Search, "candidates" | "forRanker" | "withShares" | "withShapes" | "followers" | "byMutuals"> {
   if (builtInOf(ranker) === "mutual-friends")
     return { candidates: 1, followers: Math.max(length, VARIED_CANDIDATES), byMutuals: true };
   if (ranker?.version === 3) return modelSearch(GENERAL_CANDIDATES, directed);
@@ -57,24 +56,36 @@ export function candidateSearch(
 
 /** The search for a model of version 2. */
 export function modelSearch(candidates: number, directed: boolean): ReturnType<typeof candidateSearch> {
-  return { candidates, forRanker: true, ...(directed && { followers: FOLLOWERS }) };
+  return { candidates, forRanker: true, withShapes: true, ...(directed && { followers: FOLLOWERS }) };
 }
 
-const arrivalOf = (graph: Graph, { id, place }: Candidate): number =>
-  graph.ids[place] === id && graph.isArrival(place) ? place : graph.arrivalOf(id);
-
-const present = (graph: Graph, { candidates }: Expansion): Candidate[] =>
-  candidates.filter((candidate) => arrivalOf(graph, candidate) >= 0);
+/** The candidates that are still in the graph, each with the place that they have now. */
+export function present<T extends Pick<Candidate, "id" | "place">>(
+  graph: Graph,
+  candidates: readonly T[],
+): readonly T[] {
+  if (candidates.every(({ id, place }) => graph.ids[place] === id && graph.isArrival(place)))
+    return candidates;
+  return candidates
+    .map((one) => ({ ...one, place: graph.arrivalOf(one.id) }))
+    .filter(({ place }) => place >= 0);
+}
 
 const scored = (candidates: readonly Candidate[], scores: readonly number[]): Ranked[] =>
-  candidates.map(({ id, lower, upper }, i) => ({ id, score: scores[i], lower, upper }));
+  candidates.map(({ id, place, lower, upper }, i) => ({ id, place, score: scores[i], lower, upper }));
 
 /** Equal scores go by id, so that the order in which a search found people does not matter. */
 const bestFirst = (a: Ranked, b: Ranked): number => b.score - a.score || (a.id < b.id ? -1 : 1);
 
 /** The candidates that are still in the graph, in the search's order. */
 export function byGain(graph: Graph, expansion: Expansion): Ranked[] {
-  return present(graph, expansion).map(({ id, gain, lower, upper }) => ({ id, score: gain, lower, upper }));
+  return present(graph, expansion.candidates).map(({ id, place, gain, lower, upper }) => ({
+    id,
+    place,
+    score: gain,
+    lower,
+    upper,
+  }));
 }
 
 /** Every candidate that is still in the graph, best first. */
@@ -82,9 +93,9 @@ export function rank(graph: Graph, expansion: Expansion, { ranker, variety }: Or
   const source = graph.indexOf(expansion.node);
   const isReordered = hasModel(ranker) || graph.directed || variety || ranker?.version === 3;
   if (source < 0 || !isReordered) return byGain(graph, expansion);
-  const candidates = present(graph, expansion);
+  const candidates = present(graph, expansion.candidates);
   if (candidates.length === 0) return [];
-  const list = scoredBy(ranker, graph, source, candidates);
+  const list = scoredBy(ranker, graph, source, expansion, candidates);
   // Version 1 leaves equal scores in the search's order.
   const order =
     ranker?.model && ranker.version === 1 ? (a: Ranked, b: Ranked) => b.score - a.score : bestFirst;
@@ -99,6 +110,7 @@ function scoredBy(
   ranker: Ranker | undefined,
   graph: Graph,
   source: number,
+  expansion: Expansion,
   candidates: readonly Candidate[],
 ): Ranked[] {
   if (builtInOf(ranker) === "mutual-friends")
@@ -111,31 +123,26 @@ function scoredBy(
       : ranker?.version === 2
         ? ranker
         : undefined;
-  const gains = candidates.map(({ gain }) => gain);
-  if (!tuned?.model && !graph.directed) return scored(candidates, gains);
-  const around = Surroundings.of(graph, source);
-  const arrivals = candidates.map((candidate) => arrivalOf(graph, candidate));
-  if (!tuned?.model)
-    return scored(
-      candidates,
-      followFactors(around, arrivals).map((factor, i) => gains[i] * factor),
-    );
-  const isNear = arrivals.map((arrival) => around.isNear(arrival));
-  const near = <T>(all: readonly T[]): T[] => all.filter((_, i) => isNear[i]);
-  const scores = scoresOf(tuned.model, describe(around, near(arrivals), tuned));
-  if (ranker?.version !== 3 || !graph.directed) return scored(near(candidates), scores);
+  const byDefault = (some: readonly Candidate[]): number[] => {
+    const places = some.map(({ place }) => place);
+    const factors = graph.directed ? followFactors(Surroundings.of(graph, source), places) : undefined;
+    return some.map(({ gain }, i) => gain * (factors?.[i] ?? 1));
+  };
+  if (!tuned?.model) return scored(candidates, byDefault(candidates));
+  const near = nearOnes(graph, source, expansion, candidates);
+  const scores = scoresOf(tuned.model, describe(graph, source, expansion, near, tuned));
+  if (ranker?.version !== 3 || !graph.directed) return scored(near, scores);
   // Graphs of follows differ so much that a model of others alone can lose to the default order.
-  const factors = followFactors(around, near(arrivals));
-  const blended = near(gains).map(
-    (gain, i) => scores[i] + DEFAULT_ORDER_WEIGHT * Math.log(gain * factors[i] + Number.MIN_VALUE),
+  const blended = byDefault(near).map(
+    (score, i) => scores[i] + DEFAULT_ORDER_WEIGHT * Math.log(score + Number.MIN_VALUE),
   );
-  return scored(near(candidates), blended);
+  return scored(near, blended);
 }
 
 /** A model's scores are logarithms of odds, and the others are like odds themselves. */
 function varied(graph: Graph, list: readonly Ranked[], variety: number, isByModel: boolean): Ranked[] {
   return list.map((entry) => {
-    const divisor = Math.max(1, graph.adjacency.count[graph.arrivalOf(entry.id)]) ** variety;
+    const divisor = Math.max(1, graph.adjacency.count[entry.place]) ** variety;
     return { ...entry, score: isByModel ? entry.score - Math.log(divisor) : entry.score / divisor };
   });
 }

@@ -21,10 +21,11 @@ export function emptyCause({ graph, rules }: Network, id: string): EmptyCause {
     : "nobody-in-reach";
 }
 
+/** Marks the rows of the viewer's sides; all zero between calls. */
+let isNextToViewer = new Uint8Array(0);
+
 export class Reasons {
   readonly #network: Network;
-  /** Marks the rows of the viewer's sides; all zero between calls. */
-  #isNextToViewer = new Uint8Array(0);
 
   constructor(network: Network) {
     this.#network = network;
@@ -32,42 +33,54 @@ export class Reasons {
 
   /** One reason for each of `others`. All are people of the graph. */
   of(viewer: string, others: readonly string[]): Reason[] {
-    return this.#withMarks(viewer, (own) => others.map((other) => this.#reason(viewer, other, own)));
+    const { graph } = this.#network;
+    return this.at(
+      viewer,
+      others.map((other) => graph.arrivalOf(other)),
+    );
+  }
+
+  /** The same, for the nodes at which walks find them. */
+  at(viewer: string, arrivals: readonly number[]): Reason[] {
+    return this.#withMarks(viewer, (own) => arrivals.map((end) => this.#reason(viewer, end, own)));
   }
 
   mutualCount(viewer: string, other: string): number {
     const { graph } = this.#network;
     if (graph.indexOf(viewer) < 0 || graph.indexOf(other) < 0) return 0;
-    return this.#withMarks(viewer, (own) => this.#nameable(viewer, other, own).length);
+    return this.#withMarks(viewer, (own) => this.#nameable(viewer, graph.arrivalOf(other), own).length);
   }
 
   #withMarks<T>(viewer: string, use: (own: Int32Array) => T): T {
     const { graph } = this.#network;
     const own = graph.friends(graph.indexOf(viewer));
-    const marks = withRoom(this.#isNextToViewer, graph.adjacency.size);
-    this.#isNextToViewer = marks;
+    const marks = withRoom(isNextToViewer, graph.adjacency.size);
+    isNextToViewer = marks;
     const mark = (value: number): void => {
       for (let i = 0; i < own.length; i++) marks[own[i]] = value;
       if (graph.directed)
         for (const follower of graph.friends(graph.arrivalOf(viewer))) marks[follower] = value;
     };
     mark(1);
-    const result = use(own);
-    mark(0);
-    return result;
+    try {
+      return use(own);
+    } finally {
+      mark(0);
+    }
   }
 
-  #nameable(viewer: string, other: string, own: Int32Array): number[] {
+  #nameable(viewer: string, end: number, own: Int32Array): number[] {
     const network = this.#network;
-    const all = this.#mutual(viewer, other, own);
+    const all = this.#mutual(viewer, end, own);
     return network.hidesConnections
-      ? all.filter((v) => network.mayName(viewer, network.graph.ids[v], other))
+      ? all.filter((v) => network.mayName(viewer, network.graph.ids[v], network.graph.ids[end]))
       : all;
   }
 
-  #reason(viewer: string, other: string, own: Int32Array): Reason {
+  #reason(viewer: string, end: number, own: Int32Array): Reason {
     const network = this.#network;
-    const mutual = this.#nameable(viewer, other, own);
+    const other = network.graph.ids[end];
+    const mutual = this.#nameable(viewer, end, own);
     const reason: { -readonly [Key in keyof Reason]: Reason[Key] } = {
       mutualCount: mutual.length,
       mutualFriends: this.#named(mutual),
@@ -76,16 +89,21 @@ export class Reasons {
     const groups = network.groups.size > 0 ? this.#sharedGroups(viewer, other) : [];
     if (groups.length > 0) reason.groups = groups;
     if (mutual.length === 0 && !reason.followsYou) {
-      const path = pathBetween(network, viewer, other, this.#isNextToViewer, this.#byFewestFriends);
+      const path = pathBetween(
+        network,
+        viewer,
+        network.graph.personAt(end),
+        isNextToViewer,
+        this.#byFewestFriends,
+      );
       if (path) reason.path = path;
     }
     return reason;
   }
 
   /** The people whom the viewer is linked to, and who are linked to the other. */
-  #mutual(viewer: string, other: string, own: Int32Array): number[] {
+  #mutual(viewer: string, end: number, own: Int32Array): number[] {
     const { graph } = this.#network;
-    const end = graph.arrivalOf(other);
     const { start, count, target } = graph.adjacency;
     const mutual: number[] = [];
     if (count[end] > 1024 && count[end] > LOOKUP_RATIO * own.length) {
@@ -93,13 +111,15 @@ export class Reasons {
         if (graph.isArrival(v) && graph.weight(graph.personAt(v), end) > 0) mutual.push(graph.personAt(v));
       }
     } else {
-      const marks = this.#isNextToViewer;
+      const marks = isNextToViewer;
       for (let at = start[end], stop = at + count[end]; at < stop; at++) {
         const v = target[at];
         if (marks[graph.arrivalAt(v)] && graph.kindOf(v) === PERSON) mutual.push(v);
       }
     }
-    return graph.directed ? mutual.filter((v) => graph.ids[v] !== viewer && graph.ids[v] !== other) : mutual;
+    return graph.directed
+      ? mutual.filter((v) => graph.ids[v] !== viewer && v !== graph.personAt(end))
+      : mutual;
   }
 
   readonly #byFewestFriends = (a: number, b: number): number => {

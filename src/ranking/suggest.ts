@@ -1,5 +1,6 @@
 /** Suggestions for a network in memory. */
 
+import { brief } from "../common/brief.js";
 import { InputError } from "../common/errors.js";
 import type { Where } from "../network/attributes.js";
 import type { Network } from "../network/network.js";
@@ -10,7 +11,7 @@ import type { Bounds, Expansion, Search, SearchSettings } from "../proximity/typ
 import { firstSearch, rankedLists } from "./lengthen.js";
 import { keepsWithin, type Limits } from "./limits.js";
 import { hasOpenConnection } from "./open-connections.js";
-import { defaultHorizon, type Order, type Ranked } from "./rank.js";
+import { defaultHorizon, type Order, present, type Ranked } from "./rank.js";
 import { builtInOf, checkRanker, type Ranker } from "./ranker.js";
 import { type EmptyCause, emptyCause, type Reason, Reasons } from "./reasons.js";
 
@@ -78,15 +79,15 @@ export async function* suggestionLists(
     (!isWithin || isWithin(viewer, other)) && hasOpenConnection(network, viewer, other, search.horizon);
 
   function listOf(node: string, ranked: readonly Ranked[]): SuggestionList {
-    const present = ranked.filter(({ id }) => graph.indexOf(id) >= 0);
-    if (present.length === 0) return { node, suggestions: [], empty: emptyCause(network, node) };
-    const why = reasons.of(
+    const listed = present(graph, ranked);
+    if (listed.length === 0) return { node, suggestions: [], empty: emptyCause(network, node) };
+    const why = reasons.at(
       node,
-      present.map(({ id }) => id),
+      listed.map(({ place }) => place),
     );
-    const suggestions = present.map(({ id, score, lower, upper }, i) => ({
+    const suggestions = listed.map(({ id, score, lower, upper }, i) => ({
       id,
-      score: Number(score.toPrecision(5)),
+      score: brief(score, Math.round),
       lower,
       upper,
       reason: why[i],

@@ -1,7 +1,8 @@
+import { brief } from "../common/brief.js";
 import type { ListEntries } from "../planner/plan.js";
 import { farthest } from "../proximity/settings.js";
 import type { SearchSettings } from "../proximity/types.js";
-import { brief, type ListRecord } from "./list-record.js";
+import type { ListRecord } from "./list-record.js";
 
 /** A record's times are rounded outward by less than this share of its floor, or by this much if that is tiny. */
 const ROUNDING = { share: 1e-3, least: 1e-12 };

@@ -1,4 +1,5 @@
 /** A node's cached lists, as the JSON that an application can read straight from Redis. */
+import { brief } from "../common/brief.js";
 import type { Expansion } from "../proximity/types.js";
 
 export interface ListRecord {
@@ -15,13 +16,6 @@ export interface ListRecord {
   readonly ranker?: string;
   /** Where a model gave the scores: the smallest hitting gain among the first `k` suggestions. */
   readonly cutoff?: number;
-}
-
-/** Five digits, toward zero, so that less room is claimed than there is. */
-export function brief(value: number): number {
-  let scale = 1;
-  while (Math.abs(value) * scale < 1e4 && scale < 1e22) scale *= 10;
-  return scale < 1e22 ? Math.trunc(value * scale) / scale : value;
 }
 
 export function toListRecord(

@@ -16,7 +16,7 @@ const cases = fc.record({
   horizon: fc.constantFrom(3, 4, 4, 4),
   measure: fc.constantFrom("commute", "hitting"),
   k: fc.constantFrom(1, 3, 10),
-  forRanker: fc.boolean(),
+  withShapes: fc.boolean(),
 });
 
 test("at horizons 3 and 4 lists are exact, alone and in batches, also after new hubs have grown", async () => {

@@ -2,7 +2,9 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { seededRandom } from "../../src/common/random.js";
 import { Network } from "../../src/network/network.js";
-import { Surroundings } from "../../src/proximity/short/surroundings.js";
+import { Kernel, kernelModule } from "../../src/proximity/local/kernel.js";
+import { PackedGraph } from "../../src/proximity/local/packed-graph.js";
+import { DEFAULT_SETTINGS } from "../../src/proximity/settings.js";
 import { describe, featuresFor } from "../../src/ranking/features/describe.js";
 import { rank } from "../../src/ranking/rank.js";
 import { checkRanker, parseRanker } from "../../src/ranking/ranker.js";
@@ -24,12 +26,34 @@ const upserts = (text) =>
     return { op: "upsert", source, target, ...(day && { time: DAY * Number(day) }) };
   });
 
+/** As if a search had found `others`. */
+function expansionOf(graph, node, others) {
+  const packed = new PackedGraph(new Network(graph), DEFAULT_SETTINGS, 1);
+  const kernel = new Kernel(kernelModule(), packed.image.layout, 0);
+  const candidates = others.map((id, row) => ({
+    id,
+    row,
+    place: graph.arrivalOf(id),
+    gain: 1 / (row + 1),
+    lower: 1,
+    upper: 2,
+  }));
+  kernel.useGraph(packed.image);
+  kernel.call.surround(packed.positionOf(graph.indexOf(node)));
+  const shapes = kernel.shapesOf(
+    candidates.map(({ place }) => packed.positionOf(place)),
+    1,
+  );
+  packed.detach();
+  return { node, candidates, shapes };
+}
+
 /** One object of features for each of `others`. */
 function featuresOf(graph, person, others, given = {}) {
   const facts = { ...NO_FACTS, directed: graph.directed, ...given };
   const names = featuresFor(facts);
-  const arrivals = others.map((id) => graph.arrivalOf(id));
-  const rows = describe(Surroundings.of(graph, graph.indexOf(person)), arrivals, facts);
+  const expansion = expansionOf(graph, person, others);
+  const rows = describe(graph, graph.indexOf(person), expansion, expansion.candidates, facts);
   return others.map((_, i) => Object.fromEntries(names.map((name, f) => [name, rows[i * names.length + f]])));
 }
 
@@ -142,8 +166,7 @@ test("follows are counted in their direction, and groups apart from friends", ()
 
 test("people beyond three steps come last, in the search's order", () => {
   const { graph } = networkOf(shapes.path(7));
-  const candidates = ["4", "2", "5", "3"].map((id, i) => ({ id, gain: 1 / (i + 1), lower: 1, upper: 2 }));
-  const list = rank(graph, { node: "0", candidates }, { ranker: version2() });
+  const list = rank(graph, expansionOf(graph, "0", ["4", "2", "5", "3"]), { ranker: version2() });
   expect(list.slice(2).map(({ id }) => id)).toEqual(["4", "5"]);
   expect(list).toEqual(list.toSorted((a, b) => b.score - a.score));
 });

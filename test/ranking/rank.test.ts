@@ -34,7 +34,7 @@ describe("rank", () => {
   test("without a model the candidates keep their order, and score their gain", () => {
     const { graph, expansion } = circle();
     for (const ranker of [undefined, rankerOf(null)]) {
-      expect(rank(graph, expansion, { ranker })).toEqual([
+      expect(rank(graph, expansion, { ranker })).toMatchObject([
         { id: "cy", score: 1, lower: 10, upper: 11 },
         { id: "di", score: 0.5, lower: 11, upper: 12 },
       ]);

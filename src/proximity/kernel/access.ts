@@ -4,6 +4,7 @@ import {
   controls,
   counts,
   degrees,
+  exactDegrees,
   horizon,
   levels,
   maxSlots,
@@ -11,6 +12,9 @@ import {
   ROW,
   slotStates,
   starts,
+  targets,
+  weightMask,
+  weights,
 } from "./state";
 
 // Control rows, by number. The driver reads and writes the first six.
@@ -68,6 +72,23 @@ export function f32At(array: usize, index: i32): f32 {
 
 export function setF32(array: usize, index: i32, value: f32): void {
   store<f32>(array + ((<usize>index) << 2), value);
+}
+
+export function f64At(array: usize, index: i32): f64 {
+  return load<f64>(array + ((<usize>index) << 3));
+}
+
+export function setF64(array: usize, index: i32, value: f64): void {
+  store<f64>(array + ((<usize>index) << 3), value);
+}
+
+/** In float64, and not scaled. */
+export function exactDegreeOf(node: i32): f64 {
+  return f64At(exactDegrees, node);
+}
+
+export function exactWeightAt(edge: i32): f64 {
+  return f64At(weights, edge & weightMask);
 }
 
 export function startOf(node: i32): i32 {
@@ -165,4 +186,38 @@ export function raiseRow(to: usize, from: usize, skipped: i32): void {
     const kept = i32x4.eq(v128.and(i32x4.splat(skipped >> <i32>(q >> 2)), bits), i32x4.splat(0));
     v128.store(to + q, f32x4.pmax(v128.load(to + q), v128.and(v128.load(from + q), kept)));
   }
+}
+
+/**
+ * Appends to `list` the items from `first` on whose bits are set, and returns its length. Loops pick items 32 at a
+ * time like this, since a branch would be mispredicted, and a store whose place depends on a load holds up all loads.
+ */
+export function appendPicked(list: usize, length: i32, items: usize, first: i32, picked: i32): i32 {
+  let end = length;
+  for (let bits = picked; bits !== 0; bits &= bits - 1) setI32(list, end++, i32At(items, first + ctz(bits)));
+  return end;
+}
+
+/** Keeps the compiler from dropping the loads of `fetchRows`. */
+export let fetched: i32 = 0;
+
+/** Brings the rows of these nodes into the cache. One by one each would wait for memory; like this they wait together. */
+export function fetchRows(nodes: usize, length: i32): void {
+  const pool = targets;
+  let sum = 0;
+  for (let i = 0; i < length; i++) sum += startOf(i32At(nodes, i)) + countOf(i32At(nodes, i));
+  for (let i = 0; i < length; i++) {
+    const first = startOf(i32At(nodes, i));
+    const count = countOf(i32At(nodes, i));
+    sum +=
+      i32At(pool, first) +
+      i32At(pool, first + min(count, 16)) +
+      i32At(pool, first + min(count, 32)) +
+      i32At(pool, first + min(count, 48));
+  }
+  fetched = sum;
+}
+
+export function fetchFriendsRows(node: i32): void {
+  fetchRows(targets + <usize>startOf(node) * 4, countOf(node));
 }

@@ -16,3 +16,8 @@ export function hiddenLanes(node: i32): i32 {
   }
   return hasFilter && lanes !== ALL_LANES && !meetsFilter(node) ? ALL_LANES : lanes;
 }
+
+/** The same for one source, which has this segment. */
+export function isListable(node: i32, segment: i32): bool {
+  return (!anyHidden || i32At(segments, node) === segment) && (!hasFilter || meetsFilter(node));
+}

@@ -61,9 +61,9 @@ export function listedSlot(lane: i32, index: i32): i32 {
 }
 
 /** Compares UTF-16 code units, as JavaScript does. */
-function idPrecedes(slot: i32, other: i32): bool {
-  const a = idSpans + <usize>nodeAt(slot) * 8;
-  const b = idSpans + <usize>nodeAt(other) * 8;
+export function idPrecedes(node: i32, other: i32): bool {
+  const a = idSpans + <usize>node * 8;
+  const b = idSpans + <usize>other * 8;
   const shared = min(load<u32>(a, 4), load<u32>(b, 4));
   for (let i: u32 = 0; i < shared; i++) {
     const x = load<u16>(load<u32>(a) + 2 * i);
@@ -76,7 +76,7 @@ function idPrecedes(slot: i32, other: i32): bool {
 function beats(key: f32, slot: i32, entry: usize): bool {
   const other = load<f32>(entry);
   if (abs(key - other) > TIE * other) return key > other;
-  return idPrecedes(slot, load<i32>(entry, 4));
+  return idPrecedes(nodeAt(slot), nodeAt(load<i32>(entry, 4)));
 }
 
 function put(entry: usize, key: f32, slot: i32): void {
@@ -129,10 +129,11 @@ export function mayWinTie(slot: i32): bool {
   if (lastInTies === 0) {
     for (let lane = 0; lane < LANES; lane++) {
       if (listSize(lane) < length) continue;
-      if (lastInTies === 0 || idPrecedes(lastInTies, listedSlot(lane, 0))) lastInTies = listedSlot(lane, 0);
+      if (lastInTies === 0 || idPrecedes(nodeAt(lastInTies), nodeAt(listedSlot(lane, 0))))
+        lastInTies = listedSlot(lane, 0);
     }
   }
-  return lastInTies === 0 || idPrecedes(slot, lastInTies);
+  return lastInTies === 0 || idPrecedes(nodeAt(slot), nodeAt(lastInTies));
 }
 
 /** Turns each heap into a list, best first. */

@@ -6,6 +6,7 @@ import { countOf, degreeOf, i32At, setF32, startOf } from "./access";
 import {
   addWork,
   horizon,
+  masses,
   returnStamp,
   returnSteps,
   returnTable,
@@ -26,14 +27,13 @@ function weightAt(edge: i32): f64 {
   return unweighted ? 1 : load<f64>(weights + ((<usize>edge) << 3)) * weightScale;
 }
 
-// The walk's scratch, 32 bytes a node: its mass, and two lists of (node, z) for alternate steps.
-// The first 256 bytes hold f(u) and its possible shortfall.
 function massOf(node: i32): usize {
-  return walk + 256 + ((<usize>node) << 5);
+  return masses + ((<usize>node) << 3);
 }
 
+// `walk` holds two lists of (node, z) for alternate steps, after 256 bytes for f(u) and its possible shortfall.
 function entry(step: i32, index: i32): usize {
-  return massOf(index) + 8 + <usize>(step & 1) * 12;
+  return walk + 256 + <usize>index * 24 + <usize>(step & 1) * 12;
 }
 
 /** Adds `z · w` to the friends of `from`, and lists those that are new. Returns the list's length. */

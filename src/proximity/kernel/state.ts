@@ -112,6 +112,33 @@ export function useScratch(
   maxCandidates = candidateRoom;
 }
 
+// For walks in float64. The first three hold zeros between two uses.
+/** By node. */
+export let masses: usize = 0;
+export let perDegrees: usize = 0;
+/** See ./surroundings.ts. */
+export let places: usize = 0;
+export let exactDegrees: usize = 0;
+/** 0 while all edges share one weight, else −1. */
+export let weightMask: i32 = 0;
+export let nodeRoom: i32 = 0;
+
+export function useExact(
+  massesAt: usize,
+  perDegreesAt: usize,
+  placesAt: usize,
+  degreesAt: usize,
+  mask: i32,
+  room: i32,
+): void {
+  masses = massesAt;
+  perDegrees = perDegreesAt;
+  places = placesAt;
+  exactDegrees = degreesAt;
+  weightMask = mask;
+  nodeRoom = room;
+}
+
 export let horizon: i32 = 0;
 /** The relative error that float32 can cause in a gain. */
 export let rounding: f32 = 0;

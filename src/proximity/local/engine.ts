@@ -3,16 +3,13 @@
 import type { Network } from "../../network/network.js";
 import { precisionFor, timeBounds } from "../bounds.js";
 import { isShort } from "../settings.js";
-import { HubWatch } from "../short/hubs.js";
-import { ShortSearch } from "../short/short-search.js";
-import { Surroundings } from "../short/surroundings.js";
 import type { Expansion, PairBounds, Search } from "../types.js";
 import { LANES_OF } from "./block-search.js";
 import { toExpansion } from "./expansion.js";
-import { byId, extraCandidates } from "./extra-candidates.js";
 import { unflatten } from "./finding.js";
+import { HubWatch } from "./hubs.js";
 import { PackedGraph } from "./packed-graph.js";
-import { eligibleFor, type Restriction, requestFor } from "./request.js";
+import { type Restriction, requestFor } from "./request.js";
 import { inlineRunner, type Runner, ThreadRunner } from "./runners.js";
 import type { Task } from "./searcher.js";
 
@@ -50,7 +47,8 @@ export class Engine {
   readonly #calls: Call[] = [];
   readonly #dense?: boolean;
   readonly #hubs: HubWatch;
-  readonly #short = new ShortSearch();
+  /** For searches in the calling thread. */
+  #here?: Runner;
   #running = 0;
   #closed = false;
   /** A search broke off and may have left its scratch dirty, so the graph is packed anew. */
@@ -95,9 +93,6 @@ export class Engine {
     restriction: Restriction,
     shareOut: boolean,
   ): Promise<Expanded> {
-    const atOnce =
-      ids.length === 1 && isShort(search) && !this.#closed && this.#expandAtOnce(ids[0], search, restriction);
-    if (atOnce) return Promise.resolve(atOnce);
     return this.#enqueue(search, urgent, async (packed) => {
       const { graph, version } = this.#network;
       const { degree, nodes } = isShort(search) ? this.#hubs.current : { degree: 0, nodes: undefined };
@@ -118,7 +113,7 @@ export class Engine {
             const position = positions[finding.index];
             found.set(
               position,
-              toExpansion(packed.ids[position], finding, packed.ids, search, extras.get(position)),
+              toExpansion(packed.ids[position], finding, packed, search, extras.get(position)),
             );
           }
         });
@@ -131,33 +126,16 @@ export class Engine {
     });
   }
 
-  /** Searches the network itself, which takes less time than to bring the threads' copy up to date and ask one. */
-  #expandAtOnce(id: string, search: Search, restriction: Restriction): Expanded | undefined {
-    const { graph, version } = this.#network;
-    const { adjacency, ids } = graph;
-    const source = graph.indexOf(id);
-    if (source < 0) return { version, expansions: [] };
+  /** One person's short search takes less time than to ask a thread. It borrows the first one's scratch. */
+  #runsHere(task: Task): boolean {
+    if (task.kind !== "expand" || !task.hubs || task.positions.length > 1 || this.#runners[0].load > 0)
+      return false;
+    const { graph } = this.#network;
+    const { count } = graph.adjacency;
     let edges = 0;
-    for (const friend of graph.friends(source)) edges += adjacency.count[friend];
-    if (edges > MOST_EDGES_AT_ONCE) return undefined;
-    const around = search.forRanker ? Surroundings.of(graph, source) : undefined;
-    const isEligible = eligibleFor(this.#network, source, restriction);
-    const extras = extraCandidates(this.#network, source, search, isEligible);
-    const question = {
-      source,
-      hubs: this.#hubs.current,
-      followers: extras && [...extras.keys()],
-      taken: around?.isWhole ? around : undefined,
-      isEligible,
-      idOf: (u: number) => ids[u],
-    };
-    const finding = this.#short.find(adjacency, question, search);
-    return {
-      version,
-      expansions: [
-        toExpansion(id, finding, ids, search, extras && search.byMutuals ? byId(graph, extras) : undefined),
-      ],
-    };
+    for (const friend of graph.friends((this.#packed as PackedGraph).nodeAt(task.positions[0])))
+      edges += count[friend];
+    return edges <= MOST_EDGES_AT_ONCE;
   }
 
   /** Expands the given nodes in their order, or all nodes in the engine's, a batch at a time. */
@@ -168,7 +146,7 @@ export class Engine {
   ): AsyncGenerator<Expansion[]> {
     const all = ids ?? (await this.#enqueue(search, false, async (packed) => packed.people()));
     // Given nodes come in any order; a large batch still finds near ones to put in a block.
-    const size = this.blockSize * TASK_BLOCKS * (ids ? 64 : this.#runners.length);
+    const size = this.blockSize * TASK_BLOCKS * (ids && !isShort(search) ? 64 : this.#runners.length);
     const ahead: Promise<Expanded>[] = [];
     for (let first = 0; first < all.length || ahead.length > 0; ) {
       for (; first < all.length && ahead.length < 4; first += size) {
@@ -248,7 +226,7 @@ export class Engine {
       if (!packed?.isReadyFor(call.search) || this.#isSpoiled) {
         if (this.#running > 0) return;
         try {
-          packed = this.#refresh(call.search);
+          packed = this.#refresh(call);
         } catch (error) {
           this.#calls.shift()?.fail(error);
           continue;
@@ -264,23 +242,28 @@ export class Engine {
     }
   }
 
-  #refresh(search: Search): PackedGraph {
+  #refresh({ search, urgent }: Call): PackedGraph {
     const packed = this.#packed;
     if (!this.#isSpoiled && packed?.sync(search)) return packed;
     this.#isSpoiled = false;
     packed?.detach();
-    this.#packed = undefined;
-    this.#packed = new PackedGraph(this.#network, search, this.#runners.length, this.#dense);
+    this.#packed = this.#here = undefined;
+    this.#packed = new PackedGraph(this.#network, search, this.#runners.length, {
+      isDense: this.#dense,
+      isUrgent: urgent,
+    });
     return this.#packed;
   }
 
   async #run({ image }: PackedGraph, task: Task): Promise<Float64Array> {
     const usable = this.#runners.slice(0, image.layout.scratch.length);
     const idlest = usable.reduce((best, other) => (other.load < best.load ? other : best));
-    const size = task.kind === "expand" ? task.positions.length : LANES_OF.plain;
+    const isHere = this.#runsHere(task);
+    if (isHere) this.#here ??= inlineRunner();
+    const size = isHere ? 0 : task.kind === "expand" ? task.positions.length : LANES_OF.plain;
     idlest.load += size;
     try {
-      return await idlest.runner.run(image, task);
+      return await (isHere ? (this.#here as Runner) : idlest.runner).run(image, task);
     } catch (error) {
       this.#isSpoiled = true;
       throw error;

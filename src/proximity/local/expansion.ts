@@ -3,6 +3,7 @@ import { certificate, precisionFor, timeBounds } from "../bounds.js";
 import { farthest } from "../settings.js";
 import type { Candidate, Expansion, Neighbor, Search } from "../types.js";
 import { candidateWidth, type Finding, NEIGHBOR_WIDTH } from "./finding.js";
+import type { PackedGraph } from "./packed-graph.js";
 
 const NO_SHARES: readonly number[] = [];
 
@@ -17,8 +18,8 @@ function roomOf(floor: number, outside: number, epsilon: number): number {
 
 export function toExpansion(
   node: string,
-  finding: Omit<Finding, "index">,
-  ids: readonly string[],
+  finding: Finding,
+  packed: PackedGraph,
   search: Search,
   mutuals?: ReadonlyMap<string, number>,
 ): Expansion {
@@ -41,7 +42,7 @@ export function toExpansion(
   for (let i = length - 1, upperGain = 0; i >= 0; i--) {
     upperGain = Math.max(upperGain, numbers[i * NEIGHBOR_WIDTH + 2]);
     const { lower, upper } = timeBounds(limit, lowerGains[i] - room, upperGain + room, precision);
-    neighbors[i] = { id: ids[numbers[i * NEIGHBOR_WIDTH]], lower, upper };
+    neighbors[i] = { id: packed.ids[numbers[i * NEIGHBOR_WIDTH]], lower, upper };
   }
   const { certified, epsilon } = certificate(floor, outside, search.epsilon);
   const beyond = outside + room === 0 ? limit : timeBounds(limit, 0, outside + room, precision).lower;
@@ -53,13 +54,14 @@ export function toExpansion(
     apSet: { size: finding.apSetSize, outside: beyond, threshold: finding.threshold },
     floor,
     room,
-    candidates: toCandidates(finding.candidates, ids, search, room, mutuals),
+    candidates: toCandidates(finding.candidates, packed, search, room, mutuals),
+    shapes: finding.shapes,
   };
 }
 
 function toCandidates(
   numbers: ArrayLike<number>,
-  ids: readonly string[],
+  packed: PackedGraph,
   search: Search,
   room: number,
   mutuals?: ReadonlyMap<string, number>,
@@ -82,9 +84,18 @@ function toCandidates(
       const sum = scores.reduce((total, score) => total + score, 0) || 1;
       shares = scores.map((score) => score / sum);
     }
-    const place = numbers[at] | 0;
-    const id = ids[place];
-    candidates.push({ id, place, gain, lower, upper, shares, mutuals: mutuals?.get(id) });
+    const position = numbers[at] | 0;
+    const id = packed.ids[position];
+    candidates.push({
+      id,
+      place: packed.nodeAt(position),
+      row: candidates.length,
+      gain,
+      lower,
+      upper,
+      shares,
+      mutuals: mutuals?.get(id),
+    });
   }
   return candidates;
 }

@@ -1,8 +1,8 @@
 /** People who are candidates for a reason other than their hitting time: followers, or many mutual friends. */
 import type { Graph } from "../../graph/graph.js";
 import type { Network } from "../../network/network.js";
-import { Best } from "../short/best.js";
 import type { Search } from "../types.js";
+import { Best } from "./best.js";
 
 /**
  * By the nodes at which walks find them, each with its number of mutual friends if the search asks for those.

@@ -13,6 +13,7 @@ export interface Finding {
   readonly neighbors: ArrayLike<number>;
   /** Position, lower and upper commute gain, hitting gain and, for a ranker, shares of each candidate. */
   readonly candidates: ArrayLike<number>;
+  readonly shapes?: Float32Array;
 }
 
 export const NEIGHBOR_WIDTH = 3;
@@ -20,19 +21,29 @@ export const NEIGHBOR_WIDTH = 3;
 export const candidateWidth = (search: Search): number =>
   4 + (search.forRanker && !isShort(search) ? search.horizon - 1 : 0);
 
+/** Two float32 take the place of one float64. */
+const placesOf = (floats: number): number => Math.ceil(floats / 2);
+
 export function flatten(findings: readonly Finding[]): Float64Array {
-  const length = findings.reduce((sum, one) => sum + 6 + one.neighbors.length + one.candidates.length, 0);
+  let length = 0;
+  for (const { neighbors, candidates, shapes } of findings)
+    length += 7 + neighbors.length + candidates.length + placesOf(shapes?.length ?? 0);
   const flat = new Float64Array(length);
+  const floats = new Float32Array(flat.buffer);
   let at = 0;
-  for (const { index, apSetSize, threshold, outside, neighbors, candidates } of findings) {
+  for (const { index, apSetSize, threshold, outside, neighbors, candidates, shapes } of findings) {
     flat[at++] = index;
     flat[at++] = apSetSize;
     flat[at++] = threshold;
     flat[at++] = outside;
     for (const numbers of [neighbors, candidates]) {
       flat[at++] = numbers.length;
-      for (let i = 0; i < numbers.length; i++) flat[at++] = numbers[i];
+      flat.set(numbers, at);
+      at += numbers.length;
     }
+    flat[at++] = shapes?.length ?? 0;
+    if (shapes) floats.set(shapes, 2 * at);
+    at += placesOf(shapes?.length ?? 0);
   }
   return flat;
 }
@@ -45,6 +56,12 @@ export function unflatten(flat: Float64Array): Finding[] {
     at = first + flat[at];
     return flat.subarray(first, at);
   };
+  const floats = (): Float32Array | undefined => {
+    const first = at + 1;
+    const length = flat[at];
+    at = first + placesOf(length);
+    return length === 0 ? undefined : new Float32Array(flat.buffer, 8 * first, length);
+  };
   while (at < flat.length) {
     findings.push({
       index: flat[at++],
@@ -53,6 +70,7 @@ export function unflatten(flat: Float64Array): Finding[] {
       outside: flat[at++],
       neighbors: numbers(),
       candidates: numbers(),
+      shapes: floats(),
     });
   }
   return findings;

@@ -7,8 +7,9 @@ import { adjacencyIn, type Layout } from "./layout.js";
 /** Graphs whose pool an engine holds. A second engine makes a copy. */
 const shared = new WeakSet<Graph>();
 
-/** Whether the graph's own indexes are in locality order, so that the kernel can read its very pool. */
-export const canShare = (graph: Graph): boolean => graph.isOrdered && !shared.has(graph);
+/** Whether the kernel can read the graph's very pool. Its indexes must be in locality order, if that is needed. */
+export const canShare = (graph: Graph, needsOrder: boolean): boolean =>
+  (graph.isOrdered || !needsOrder) && !shared.has(graph);
 
 /**
  * The edges in the kernel's memory, by position. Either the graph's pool is moved there, and a position

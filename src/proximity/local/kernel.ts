@@ -1,6 +1,7 @@
 /** One thread's instance of the WebAssembly kernel, with views of what the driver reads and writes. */
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { SHAPE_WIDTH } from "../settings.js";
 import { type Filter, meets } from "./attribute-columns.js";
 import type { GraphImage } from "./graph-image.js";
 import { DEFERRED_BYTES, LANES, type Layout } from "./layout.js";
@@ -9,6 +10,7 @@ import { DEFERRED_BYTES, LANES, type Layout } from "./layout.js";
 interface KernelExports {
   useGraph(...addressesAndSizes: number[]): void;
   useScratch(...addressesAndSizes: number[]): void;
+  useExact(...addressesAndSizes: number[]): void;
   useOneLaneScratch(...addressesAndSizes: number[]): void;
   useSearch(
     horizon: number,
@@ -36,6 +38,21 @@ interface KernelExports {
   sortLists(): void;
   scoreRows(...addressesAndSizes: number[]): void;
   clear(): void;
+  surround(source: number): void;
+  beginShapes(address: number): void;
+  writeShape(node: number): void;
+  leave(): void;
+  takeTwoSteps(source: number, horizon: number): void;
+  wantLists(nearest: number, found: number, further: number, inbound: number, segment: number): void;
+  close(node: number): void;
+  isClosed(node: number): number;
+  thirdStep(hubDegree: number): number;
+  touchHub(node: number): void;
+  fillLists(): void;
+  offerFurther(node: number): void;
+  endShort(): void;
+  readonly shortLength: { readonly value: number };
+  readonly largestLeft: { readonly value: number };
   readonly work: { readonly value: number };
   readonly reachedCount: { readonly value: number };
   readonly slotCount: { readonly value: number };
@@ -45,6 +62,8 @@ interface KernelExports {
 /** The two lists that `rankBy` chooses between. */
 export const NEIGHBORS = 0;
 export const SUGGESTIONS = 1;
+
+const BEST_ENTRIES = 1024;
 
 let compiled: WebAssembly.Module | undefined;
 
@@ -73,8 +92,11 @@ export class Kernel {
   readonly boundary: Float32Array;
   /** Scaled degrees by node. */
   readonly degrees: Float32Array;
+  readonly exactDegrees: Float64Array;
   filter: Filter = [];
   readonly #heaps: Int32Array;
+  readonly #gains: Float64Array;
+  readonly #shapes: Float32Array;
   readonly #slotStates: Int32Array;
   readonly #candidateInts: Int32Array;
   readonly #candidateFloats: Float32Array;
@@ -100,6 +122,14 @@ export class Kernel {
       slots,
       candidates,
     );
+    this.call.useExact(
+      at.masses,
+      at.perDegrees,
+      at.places,
+      layout.graph.degree,
+      capacity.isWeighted ? -1 : 0,
+      capacity.nodes,
+    );
     this.call.useOneLaneScratch(
       at.values,
       layout.levelBytes,
@@ -123,7 +153,10 @@ export class Kernel {
     this.listSizes = new Int32Array(...control(4));
     this.boundary = new Float32Array(...control(5));
     this.degrees = new Float32Array(buffer, layout.graph.degree32, capacity.nodes);
+    this.exactDegrees = new Float64Array(buffer, layout.graph.degree, capacity.nodes);
     this.#heaps = new Int32Array(buffer, at.heaps, (at.walk - at.heaps) / 4);
+    this.#gains = new Float64Array(buffer, at.heaps, this.#heaps.length / 2);
+    this.#shapes = new Float32Array(buffer, at.shapes, (at.deferred - at.shapes) / 4);
     this.#slotStates = new Int32Array(buffer, at.slotStates, 4 * slots);
     this.#candidateInts = new Int32Array(buffer, at.candidates, (at.members - at.candidates) / 4);
     this.#candidateFloats = new Float32Array(buffer, at.candidates, this.#candidateInts.length);
@@ -156,6 +189,28 @@ export class Kernel {
       +anyHidden,
       longestRow,
     );
+  }
+
+  /** One of the lists of ../kernel/best.ts, best first. */
+  best(list: number): { nodes: number[]; gains: number[] } {
+    const nodes: number[] = [];
+    const gains: number[] = [];
+    for (
+      let entry = BEST_ENTRIES * list + 1, end = entry + this.#heaps[4 * entry - 4];
+      entry < end;
+      entry++
+    ) {
+      nodes.push(this.#heaps[4 * entry + 2]);
+      gains.push(this.#gains[2 * entry]);
+    }
+    return { nodes, gains };
+  }
+
+  /** The rows of the surrounded person and every `stride`th of these nodes. */
+  shapesOf(nodes: ArrayLike<number>, stride: number): Float32Array {
+    this.call.beginShapes(this.#shapes.byteOffset);
+    for (let at = 0; at < nodes.length; at += stride) this.call.writeShape(nodes[at]);
+    return this.#shapes.slice(0, (SHAPE_WIDTH * nodes.length) / stride);
   }
 
   /** A handle on an entry of the lists, which lie end to end. */

@@ -1,7 +1,7 @@
 /** The layout of the one WebAssembly memory that holds the graph and every thread's scratch. */
 import { InputError } from "../../common/errors.js";
 import type { Adjacency } from "../../graph/adjacency.js";
-import { MAX_K } from "../settings.js";
+import { MAX_K, SHAPE_WIDTH } from "../settings.js";
 
 export const LANES = 16;
 const ROW = 4 * LANES;
@@ -11,6 +11,9 @@ const ADDRESS_SPACE = 65_535 * PAGE;
 const FEWEST_SLOTS = 65_536;
 /** Room for two million edges that a push has put off. */
 export const DEFERRED_BYTES = 1 << 24;
+/** See ../kernel/surroundings.ts: 256 friends with 5,000 friends each. */
+const MOST_PLACES = 1 + 256 * 5001;
+const PLACE_BYTES = 56;
 
 interface Capacity {
   readonly nodes: number;
@@ -45,6 +48,10 @@ type ScratchPart =
   | "members"
   | "heaps"
   | "walk"
+  | "masses"
+  | "perDegrees"
+  | "places"
+  | "shapes"
   | "deferred"
   | "values"
   | "marks"
@@ -92,7 +99,8 @@ export function allocate(capacity: Capacity): Layout {
 
   const chunks = Math.ceil(nodes / LANES) | 1;
   const levelBytes = chunks * ROW;
-  const fixedBytes = 49 * nodes + horizon * levelBytes + DEFERRED_BYTES + 4 * PAGE;
+  const placeBytes = PLACE_BYTES * Math.min(nodes + 1, MOST_PLACES);
+  const fixedBytes = 57 * nodes + horizon * levelBytes + placeBytes + DEFERRED_BYTES + 9 * PAGE;
   const slotBytes = (horizon + 1) * ROW + 24;
   const candidateBytes = (horizon + 2) * ROW + 4;
   const leastBytes = fixedBytes + Math.min(nodes, FEWEST_SLOTS) * (slotBytes + candidateBytes);
@@ -117,7 +125,11 @@ export function allocate(capacity: Capacity): Layout {
     candidates: take((horizon + 2) * candidates * ROW),
     members: take(4 * candidates),
     heaps: take(8 * LANES * MAX_K),
-    walk: take(32 * (nodes + 9)),
+    walk: take(24 * (nodes + 12)),
+    masses: take(8 * nodes),
+    perDegrees: take(8 * nodes),
+    places: take(placeBytes),
+    shapes: take(4 * SHAPE_WIDTH * 2 * MAX_K),
     deferred: take(DEFERRED_BYTES),
     values: take(horizon * levelBytes),
     marks: take(chunks + LANES),

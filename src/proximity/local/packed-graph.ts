@@ -13,6 +13,12 @@ const DENSE = { edges: 500_000, friends: 32 };
 /** In a smaller dense graph a block reaches most nodes anyway, and dropping its fringe costs more than it saves. */
 const FEWEST_EDGES_TO_DROP = 1_500_000;
 
+interface Packing {
+  readonly isDense?: boolean;
+  /** A read waits. Ordering the graph would cost it far more than a short search gains by that. */
+  readonly isUrgent?: boolean;
+}
+
 const withHeadroom = (amount: number): number => Math.ceil(amount * 1.25) + 4096;
 let lastSerial = 0;
 
@@ -55,12 +61,12 @@ export class PackedGraph {
     },
   };
 
-  constructor(network: Network, search: Search, threads: number, isDense?: boolean) {
+  constructor(network: Network, search: Search, threads: number, { isDense, isUrgent }: Packing = {}) {
     this.#isDense = isDense;
     this.#network = network;
     const { graph } = network;
     const { size, degree } = graph.adjacency;
-    const isShared = canShare(graph);
+    const isShared = canShare(graph, !(isUrgent && isShort(search)));
     const layout = allocate({
       nodes: withHeadroom(size),
       entries: isShared ? graph.rows.target.length : withHeadroom(2 * graph.allEdgeCount),
@@ -121,6 +127,12 @@ export class PackedGraph {
   /** The position of a node of the network, or -1 if it came after the last `sync`. */
   positionOf(u: number): number {
     return u >= 0 && u < this.ids.length ? this.#rows.positions[u] : -1;
+  }
+
+  /** The other way round. */
+  nodeAt(position: number): number {
+    const { order } = this.#rows;
+    return position < order.length ? order[position] : position;
   }
 
   /** The ids of all people, in the order of their positions. The copy must be in sync. */

@@ -2,10 +2,10 @@
 
 import type { Where } from "../../network/attributes.js";
 import type { Network } from "../../network/network.js";
-import type { Hubs } from "../short/hubs.js";
 import type { Search } from "../types.js";
 import type { Filter } from "./attribute-columns.js";
 import { byId, extraCandidates } from "./extra-candidates.js";
+import type { Hubs } from "./hubs.js";
 import type { PackedGraph } from "./packed-graph.js";
 
 export interface Request {
@@ -31,7 +31,7 @@ export interface Restriction {
 }
 
 /** Tells which strangers may stand in a person's list. */
-export function eligibleFor(
+function eligibleFor(
   { graph, rules, attributes }: Network,
   person: number,
   { exclude, where = [] }: Restriction,

@@ -1,17 +1,16 @@
 /** What one thread does: answers tasks about the packed graph. */
 
 import { PreciseSearch } from "../precise.js";
-import type { Hubs } from "../short/hubs.js";
-import { ShortSearch } from "../short/short-search.js";
 import type { Search } from "../types.js";
-import { meets } from "./attribute-columns.js";
 import { BlockSearch, LANES_OF, type Walk } from "./block-search.js";
-import { type Finding, flatten } from "./finding.js";
+import { candidateWidth, type Finding, flatten } from "./finding.js";
 import type { GraphImage } from "./graph-image.js";
+import type { Hubs } from "./hubs.js";
 import { Kernel } from "./kernel.js";
 import { adjacencyIn, type Layout } from "./layout.js";
 import { type PreciseContext, preciseFinding } from "./precise-finding.js";
 import type { Request } from "./request.js";
+import { shortFinding } from "./short-finding.js";
 import { fitsFloat32 } from "./tolerances.js";
 
 export type Task =
@@ -49,10 +48,24 @@ function peopleIn({
   return { segments: new Int32Array(buffer, graph.segments, capacity.nodes), idOf };
 }
 
+/** Adds the shapes, if the search asks for them. A short search in `find` starts from their pass over two steps. */
+function withShapes(
+  kernel: Kernel,
+  { search, positions }: Request,
+  index: number,
+  find: () => Finding,
+): Finding {
+  if (!search.withShapes) return find();
+  kernel.call.surround(positions[index]);
+  const finding = find();
+  const shapes = kernel.shapesOf(finding.candidates, candidateWidth(search));
+  kernel.call.leave();
+  return { ...finding, shapes };
+}
+
 export class Searcher {
   readonly #module: WebAssembly.Module;
   readonly #thread: number;
-  readonly #short = new ShortSearch();
   #kernel?: { readonly serial: number; readonly kernel: Kernel };
   #precise?: { readonly key: string; readonly context: PreciseContext };
 
@@ -63,23 +76,29 @@ export class Searcher {
 
   run(image: GraphImage, task: Task): Float64Array {
     if (task.kind === "expand")
-      return flatten(task.hubs ? this.#expandShort(image, task, task.hubs) : this.#expand(image, task));
+      return flatten(task.hubs ? this.#expandShort(image, task, task.hubs) : this.#expandLong(image, task));
     const { precise } = this.#preciseContext(image, task.horizon);
     const [there] = precise.gains(task.source, [task.target], "hitting");
     return Float64Array.of(...precise.around(there), ...precise.around(precise.inboundGain(task.target)));
   }
 
-  #expandShort({ layout, size }: GraphImage, request: Request, hubs: Hubs): Finding[] {
-    const graph = adjacencyIn(layout, size);
-    const { segments, idOf } = peopleIn(layout);
-    return Array.from(request.positions, (source, index) => {
-      const [segment, barred] = [request.segments[index], new Set(request.barred.get(source))];
-      if (segment === 0) return { ...NOBODY, index };
-      const isEligible = (at: number): boolean =>
-        segments[at] === segment && !barred.has(at) && meets(request.filter, at);
-      const question = { source, hubs, followers: request.followers.get(source), isEligible, idOf };
-      return { ...this.#short.find(graph, question, request.search), index };
-    });
+  #expandShort(image: GraphImage, request: Request, hubs: Hubs): Finding[] {
+    const kernel = this.#kernelFor(image);
+    kernel.filter = request.filter;
+    kernel.useGraph(image);
+    kernel.call.useSearch(request.search.horizon, 0, 0, 0, 0, +(request.filter.length > 0));
+    const context = { kernel, hubs, rounding: (image.size + 16) * 2 ** -50 };
+    return Array.from(request.segments, (segment, index) =>
+      withShapes(kernel, request, index, () =>
+        segment === 0 ? { ...NOBODY, index } : shortFinding(context, request, index),
+      ),
+    );
+  }
+
+  #expandLong(image: GraphImage, request: Request): Finding[] {
+    return this.#expand(image, request).map((finding) =>
+      withShapes(this.#kernelFor(image), request, finding.index, () => finding),
+    );
   }
 
   #expand(image: GraphImage, request: Request): Finding[] {

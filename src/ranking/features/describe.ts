@@ -1,10 +1,13 @@
 /** What a ranker of version 2 knows about a candidate. */
 
-import type { Surroundings } from "../../proximity/short/surroundings.js";
+import type { Graph } from "../../graph/graph.js";
+import { SHAPE_WIDTH } from "../../proximity/settings.js";
+import type { Candidate, Expansion } from "../../proximity/types.js";
 import type { FeatureSet } from "./feature-set.js";
-import { followFeatures } from "./follows.js";
-import { friendFeatures } from "./friends.js";
+import { followFeatures, isFollower } from "./follows.js";
+import { SHAPE_FEATURES } from "./friends.js";
 import { groupFeatures } from "./groups.js";
+import { Surroundings } from "./surroundings.js";
 import { timeFeatures } from "./times.js";
 
 /** The kinds of fact that a model reads, besides the shape of the graph. */
@@ -16,23 +19,59 @@ export interface Facts {
 }
 
 const setsFor = ({ directed, groups, timeScale }: Facts): FeatureSet[] => [
-  friendFeatures,
   ...(directed ? [followFeatures] : []),
   ...(groups ? [groupFeatures] : []),
   ...(timeScale === null ? [] : [timeFeatures]),
 ];
 
-export const featuresFor = (facts: Facts): string[] => setsFor(facts).flatMap(({ names }) => names);
+export const featuresFor = (facts: Facts): string[] => [
+  ...SHAPE_FEATURES,
+  ...setsFor(facts).flatMap(({ names }) => names),
+];
 
-/** One row of `featuresFor(facts)` for each of `arrivals`. */
-export function describe(around: Surroundings, arrivals: readonly number[], facts: Facts): Float32Array {
+type Placed = Pick<Candidate, "place" | "row">;
+
+function shapesIn({ shapes }: Pick<Expansion, "shapes">): Float32Array {
+  if (!shapes) throw new Error("a model needs a search with shapes");
+  return shapes;
+}
+
+/** The candidates that a model can judge: those within three steps, and followers. */
+export function nearOnes<T extends Placed>(
+  graph: Graph,
+  person: number,
+  expansion: Pick<Expansion, "shapes">,
+  candidates: readonly T[],
+): T[] {
+  const shapes = shapesIn(expansion);
+  return candidates.filter(
+    ({ place, row }) =>
+      shapes[SHAPE_WIDTH * (row + 1) - 1] === 1 || (graph.directed && isFollower(graph, person, place)),
+  );
+}
+
+/** One row of `featuresFor(facts)` for each of these candidates of the expansion. */
+export function describe(
+  graph: Graph,
+  person: number,
+  expansion: Pick<Expansion, "shapes">,
+  candidates: readonly Placed[],
+  facts: Facts,
+): Float32Array {
+  const shapes = shapesIn(expansion);
   const sets = setsFor(facts);
-  const width = sets.reduce((sum, { names }) => sum + names.length, 0);
-  const rows = new Float32Array(arrivals.length * width);
-  let first = 0;
+  let first = SHAPE_FEATURES.length;
+  const width = sets.reduce((sum, { names }) => sum + names.length, first);
+  const rows = new Float32Array(candidates.length * width);
+  for (let i = 0; i < candidates.length; i++) {
+    const from = SHAPE_WIDTH * candidates[i].row;
+    rows.set(shapes.subarray(from, from + first), i * width);
+  }
+  if (sets.length === 0) return rows;
+  const around = Surroundings.of(graph, person);
   for (const set of sets) {
     const write = set.begin(around, facts.timeScale ?? 1);
-    for (let i = 0; i < arrivals.length; i++) write(arrivals[i], rows, i * width + first);
+    for (let i = 0; i < candidates.length; i++) write(candidates[i].place, rows, i * width + first);
     first += set.names.length;
   }
   return rows;

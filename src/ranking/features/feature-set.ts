@@ -1,4 +1,4 @@
-import type { Surroundings } from "../../proximity/short/surroundings.js";
+import type { Surroundings } from "./surroundings.js";
 
 /** Writes one candidate's features from `row[at]` on. `arrival` is the node at which walks find them. */
 type Describer = (arrival: number, row: Float32Array, at: number) => void;

@@ -1,8 +1,8 @@
 /** What the direction of follows says: who follows back, and how the two are placed in each other's circles. */
 import { GROUP, type Graph } from "../../graph/graph.js";
-import { type Surroundings, strideOf } from "../../proximity/short/surroundings.js";
 import { type FeatureSet, log } from "./feature-set.js";
 import { NodeMarks } from "./node-marks.js";
+import { type Surroundings, strideOf } from "./surroundings.js";
 
 /** Both hold PERSON nodes. */
 const followed = new NodeMarks();
@@ -22,6 +22,10 @@ function forEachLinked(graph: Graph, side: number, visit: (person: number) => vo
   }
   return links;
 }
+
+/** Whether the one who is found at `arrival` follows this person. */
+export const isFollower = (graph: Graph, person: number, arrival: number): boolean =>
+  graph.weight(graph.personAt(arrival), graph.arrivalAt(person)) > 0;
 
 /** Counts the person's follows, and fills `followed` and `followers`. */
 export function ownFollows({ graph, person }: Surroundings): {

@@ -1,8 +1,8 @@
 /** The other features count a group as a friend. These let a model tell the two apart. */
 import { GROUP } from "../../graph/graph.js";
-import { LONGEST_ROW, strideOf } from "../../proximity/short/surroundings.js";
 import { type FeatureSet, log } from "./feature-set.js";
 import { NodeMarks } from "./node-marks.js";
+import { LONGEST_ROW, strideOf } from "./surroundings.js";
 
 const ownGroups = new NodeMarks();
 const fellowMembers = new NodeMarks();

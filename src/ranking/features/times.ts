@@ -3,8 +3,8 @@
  * from the clock, so that an old file and a live store give the same lists.
  */
 import { withRoom } from "../../common/arrays.js";
-import { LONGEST_ROW, type Surroundings, strideOf } from "../../proximity/short/surroundings.js";
 import { type FeatureSet, log } from "./feature-set.js";
+import { LONGEST_ROW, type Surroundings, strideOf } from "./surroundings.js";
 
 /** An edge without a time counts as this many time scales old. */
 const UNKNOWN_AGE = 4;

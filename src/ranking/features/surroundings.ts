@@ -1,12 +1,12 @@
 /**
- * The nodes within two steps of one person. A candidate's own row adds the third step, so the features
- * depend on the pair alone: not on the search's bounds, nor on who else is a candidate.
+ * The nodes within two steps of one person, for what the search's `shapes` leave out: times, groups and follows.
+ * Features depend on the pair alone: not on the search's bounds, nor on who else is a candidate.
  */
 import { withRoom } from "../../common/arrays.js";
 import type { Graph } from "../../graph/graph.js";
 
 /** Beyond this many, the friends with the fewest friends stand for all: they say the most. */
-export const MOST_FRIENDS = 256;
+const MOST_FRIENDS = 256;
 /** A friend's row is not read if it is longer, and a candidate's is sampled down to this. */
 export const LONGEST_ROW = 5000;
 
@@ -21,12 +21,8 @@ const reused = new WeakMap<Graph, Surroundings>();
  */
 export class Surroundings {
   person = -1;
-  /** Whether every friend's row was read, so that `chance` is exact. */
-  isWhole = false;
-  /** Friend `i` has the place `i + 1` and the bit `i`. This is its position in the person's row. */
+  /** Friend `i` has the place `i + 1`. This is its position in the person's row. */
   friendEdges: number[] = [];
-  /** The friends whose rows are too long to read. */
-  unread: number[] = [];
   /** One more than the last place. */
   length = 1;
   /** By node. */
@@ -39,19 +35,12 @@ export class Surroundings {
   chance = new Float64Array(1);
   /** By place: the friends that lead there, each counting 1 ÷ √ of its number of friends. */
   damped = new Float64Array(1);
-  /** By place, in `words` words: which friends lead there. */
-  through = new Int32Array(0);
-  words = 0;
-  #revision = -1;
 
-  /**
-   * Valid until the next call for this graph, whose arrays it reuses, or until the graph changes. A search and
-   * the ranker after it thus share one pass.
-   */
+  /** Valid until the next call for this graph, whose arrays it reuses, or until the graph changes. */
   static of(graph: Graph, person: number): Surroundings {
     const around = reused.get(graph) ?? new Surroundings(graph);
     reused.set(graph, around);
-    if (around.person !== person || around.#revision !== graph.rows.revision) around.#moveTo(person);
+    around.#moveTo(person);
     return around;
   }
 
@@ -62,7 +51,6 @@ export class Surroundings {
     const { size, start, count, target } = graph.adjacency;
     this.#empty();
     this.person = person;
-    this.#revision = graph.rows.revision;
     this.friendEdges = [];
     for (let i = 0; i < count[person]; i++) this.friendEdges.push(start[person] + i);
     if (count[person] > MOST_FRIENDS) {
@@ -71,10 +59,6 @@ export class Surroundings {
       this.friendEdges.length = MOST_FRIENDS;
     }
     const friends = this.friendEdges.map((at) => target[at]);
-    this.unread = [];
-    for (let i = 0; i < friends.length; i++) if (count[friends[i]] > LONGEST_ROW) this.unread.push(i);
-    this.isWhole = friends.length === count[person] && this.unread.length === 0;
-    this.words = Math.ceil(friends.length / 32);
     const entries = friends.reduce((sum, u) => sum + 1 + (count[u] > LONGEST_ROW ? 0 : count[u]), 0);
     this.#makeRoom(size, 1 + Math.min(size, entries));
     for (const friend of friends) {
@@ -84,43 +68,17 @@ export class Surroundings {
     for (let i = 0; i < friends.length; i++) if (count[friends[i]] <= LONGEST_ROW) this.#read(i);
   }
 
-  /** Sets the bits of the friends that are next to `node`, in the first `words` words of `bits`. */
-  mutualsOf(node: number, bits: Int32Array): void {
-    const { words, through } = this;
-    const first = this.placeOf[node] * words;
-    for (let word = 0; word < words; word++) bits[word] = through[first + word];
-    for (const i of this.unread) if (this.graph.weight(this.nodes[i + 1], node) > 0) bits[i >> 5] |= 1 << i;
-  }
-
-  /** Whether a walk of at most three steps is known to reach `node`. */
-  isNear(node: number): boolean {
-    const { start, count, target } = this.graph.adjacency;
-    if (this.placeOf[node] > 0 || count[node] > LONGEST_ROW) return true;
-    for (let at = start[node], end = at + count[node]; at < end; at++) {
-      if (this.placeOf[target[at]] > 0) return true;
-    }
-    return this.graph.directed && this.isFollower(node);
-  }
-
-  /** Whether the person found at `arrival` follows this one. */
-  isFollower(arrival: number): boolean {
-    const { graph } = this;
-    return graph.weight(graph.personAt(arrival), graph.arrivalAt(this.person)) > 0;
-  }
-
   #empty(): void {
     const { length, nodes, placeOf } = this;
     for (let place = 1; place < length; place++) placeOf[nodes[place]] = 0;
     this.paths.fill(0, 0, length);
     this.chance.fill(0, 0, length);
     this.damped.fill(0, 0, length);
-    this.through.fill(0, 0, length * this.words);
     this.length = 1;
   }
 
   #makeRoom(nodes: number, places: number): void {
     if (nodes > this.placeOf.length) this.placeOf = withRoom(this.placeOf, nodes);
-    if (places * this.words > this.through.length) this.through = withRoom(this.through, places * this.words);
     if (places <= this.nodes.length) return;
     this.nodes = withRoom(this.nodes, places);
     this.paths = withRoom(this.paths, places);
@@ -130,7 +88,7 @@ export class Surroundings {
 
   #read(i: number): void {
     const { start, count, target, degree, weights, weightMask } = this.graph.adjacency;
-    const { person, placeOf, nodes, paths, chance, damped, through, words } = this;
+    const { person, placeOf, nodes, paths, chance, damped } = this;
     const friend = nodes[i + 1];
     const perWeight = weights[this.friendEdges[i] & weightMask] / degree[person] / degree[friend];
     const damping = 1 / Math.sqrt(count[friend]);
@@ -147,7 +105,6 @@ export class Surroundings {
       paths[place]++;
       chance[place] += perWeight * weights[at & weightMask];
       damped[place] += damping;
-      through[place * words + (i >> 5)] |= 1 << i;
     }
     this.length = length;
   }

@@ -39,19 +39,6 @@ export class Best {
     if (this.isFull) this.floor = gains[0] * (1 - TIE);
   }
 
-  /** Empties the heap. Best first. */
-  take(): { nodes: number[]; gains: number[] } {
-    const { length } = this.#nodes;
-    const [nodes, gains] = [new Array<number>(length), new Array<number>(length)];
-    for (let at = length - 1; at >= 0; at--) {
-      nodes[at] = this.#nodes[0];
-      gains[at] = this.#gains[0];
-      const [node, gain] = [this.#nodes.pop() as number, this.#gains.pop() as number];
-      if (at > 0) this.#replaceWorst(node, gain);
-    }
-    return { nodes, gains };
-  }
-
   #precedes(a: number, gainA: number, b: number, gainB: number): boolean {
     return Math.abs(gainA - gainB) > TIE * gainB ? gainA > gainB : this.idOf(a) < this.idOf(b);
   }
