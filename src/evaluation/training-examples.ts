@@ -65,7 +65,7 @@ export async function collectExamples(
       if (hits.length === 0) return;
       for (const position of hits) found.add(pairKey(user, kept[position].place));
       const others = near.filter((one, position) => !isKept(one, position) && random() * ONE_IN < 1);
-      const rows = describe(known, user, expansion, [...kept, ...others], splitFacts);
+      const rows = describe(known, user, expansion, [...kept, ...others], splitFacts).slice();
       examples.push({ rows, hits, sampled: { from: kept.length, weight: ONE_IN } });
     });
   }

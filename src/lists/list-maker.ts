@@ -199,6 +199,7 @@ interface Computed {
 }
 
 function leastGain({ candidates }: Expansion, shown: readonly Ranked[]): number {
+  const ids = new Set(shown.map(({ id }) => id));
   // A follower may be shown from out of reach.
-  return candidates.findLast(({ id, gain }) => gain > 0 && shown.some((one) => one.id === id))?.gain ?? 0;
+  return candidates.findLast(({ id, gain }) => gain > 0 && ids.has(id))?.gain ?? 0;
 }

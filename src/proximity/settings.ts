@@ -4,7 +4,7 @@ import type { Measure, Search, SearchSettings } from "./types.js";
 export const MAX_HORIZON = 16;
 export const MAX_K = 1000;
 /** The numbers in a row of `Expansion.shapes`. */
-export const SHAPE_WIDTH = 37;
+export const SHAPE_WIDTH = 36;
 
 export const DEFAULT_SETTINGS: SearchSettings = {
   k: 10,

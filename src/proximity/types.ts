@@ -79,7 +79,7 @@ export interface Expansion extends NeighborList {
   readonly room: number;
   /** Nearest first by hitting time, and then the further followers likewise. */
   readonly candidates: readonly Candidate[];
-  /** If asked for, a row for each candidate: a ranker's features, and 1 if three steps are known to lead there. */
+  /** If asked for: a row of a ranker's features for each candidate, and then for each 1 if three steps lead there. */
   readonly shapes?: Float32Array;
 }
 

@@ -8,7 +8,7 @@ export { scoreRows } from "./model";
 export { reachedCount, useOneLaneScratch } from "./one-lane";
 export { score } from "./scores";
 export { seed } from "./seed";
-export { beginShapes, writeShape } from "./shapes";
+export { beginShapes, isNear, writeShape } from "./shapes";
 export { fillLists, offerFurther, thirdStep, touchHub, wantLists } from "./short-search";
 export { close, endShort, isClosed, largestLeft, shortLength, takeTwoSteps } from "./short-walk";
 export { overflowed, slotCount, useExact, useGraph, useScratch, useSearch, useWalk, work } from "./state";

@@ -229,14 +229,13 @@ function writeMutuals(arrival: i32, mutuals: i32): void {
 }
 
 /** Whether a walk of at most three steps is known to reach the node. */
-function isNear(node: i32): bool {
+export function isNear(node: i32): bool {
   if (placeOf(node) > 0 || countOf(node) > LONGEST_ROW) return true;
   for (let at = startOf(node), end = at + countOf(node); at < end; at++)
     if (placeOf(i32At(targets, at)) > 0) return true;
   return false;
 }
 
-/** One row: the features, and then 1 if the node is near, else 0. */
 export function writeShape(arrival: i32): void {
   const own = <f64>max(1, countOf(person));
   const friends = <f64>max(1, countOf(arrival));
@@ -252,5 +251,4 @@ export function writeShape(arrival: i32): void {
   write(sqrt(<f64>mutuals / friends));
   writePaths(arrival, mutuals);
   writeMutuals(arrival, mutuals);
-  write(isNear(arrival) ? 1 : 0);
 }

@@ -41,6 +41,7 @@ interface KernelExports {
   surround(source: number): void;
   beginShapes(address: number): void;
   writeShape(node: number): void;
+  isNear(node: number): number;
   leave(): void;
   takeTwoSteps(source: number, horizon: number): void;
   wantLists(nearest: number, found: number, further: number, inbound: number, segment: number): void;
@@ -206,11 +207,15 @@ export class Kernel {
     return { nodes, gains };
   }
 
-  /** The rows of the surrounded person and every `stride`th of these nodes. */
+  /** `Expansion.shapes` for the surrounded person and every `stride`th of these nodes. */
   shapesOf(nodes: ArrayLike<number>, stride: number): Float32Array {
+    const count = nodes.length / stride;
     this.call.beginShapes(this.#shapes.byteOffset);
-    for (let at = 0; at < nodes.length; at += stride) this.call.writeShape(nodes[at]);
-    return this.#shapes.slice(0, (SHAPE_WIDTH * nodes.length) / stride);
+    for (let i = 0; i < count; i++) {
+      this.call.writeShape(nodes[stride * i]);
+      this.#shapes[SHAPE_WIDTH * count + i] = this.call.isNear(nodes[stride * i]);
+    }
+    return this.#shapes.slice(0, (SHAPE_WIDTH + 1) * count);
   }
 
   /** A handle on an entry of the lists, which lie end to end. */

@@ -129,7 +129,7 @@ export function allocate(capacity: Capacity): Layout {
     masses: take(8 * nodes),
     perDegrees: take(8 * nodes),
     places: take(placeBytes),
-    shapes: take(4 * SHAPE_WIDTH * 2 * MAX_K),
+    shapes: take(4 * (SHAPE_WIDTH + 1) * 2 * MAX_K),
     deferred: take(DEFERRED_BYTES),
     values: take(horizon * levelBytes),
     marks: take(chunks + LANES),

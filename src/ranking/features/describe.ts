@@ -31,7 +31,7 @@ export const featuresFor = (facts: Facts): string[] => [
 
 type Placed = Pick<Candidate, "place" | "row">;
 
-function shapesIn({ shapes }: Pick<Expansion, "shapes">): Float32Array {
+function shapesIn({ shapes }: Expansion): Float32Array {
   if (!shapes) throw new Error("a model needs a search with shapes");
   return shapes;
 }
@@ -40,13 +40,14 @@ function shapesIn({ shapes }: Pick<Expansion, "shapes">): Float32Array {
 export function nearOnes<T extends Placed>(
   graph: Graph,
   person: number,
-  expansion: Pick<Expansion, "shapes">,
+  expansion: Expansion,
   candidates: readonly T[],
 ): T[] {
   const shapes = shapesIn(expansion);
   return candidates.filter(
     ({ place, row }) =>
-      shapes[SHAPE_WIDTH * (row + 1) - 1] === 1 || (graph.directed && isFollower(graph, person, place)),
+      shapes[SHAPE_WIDTH * expansion.candidates.length + row] === 1 ||
+      (graph.directed && isFollower(graph, person, place)),
   );
 }
 
@@ -54,12 +55,14 @@ export function nearOnes<T extends Placed>(
 export function describe(
   graph: Graph,
   person: number,
-  expansion: Pick<Expansion, "shapes">,
+  expansion: Expansion,
   candidates: readonly Placed[],
   facts: Facts,
 ): Float32Array {
   const shapes = shapesIn(expansion);
   const sets = setsFor(facts);
+  if (sets.length === 0 && candidates.every(({ row }, i) => row === i))
+    return shapes.subarray(0, SHAPE_WIDTH * candidates.length);
   let first = SHAPE_FEATURES.length;
   const width = sets.reduce((sum, { names }) => sum + names.length, first);
   const rows = new Float32Array(candidates.length * width);
