@@ -207,8 +207,8 @@ export class WriteBack {
     if (erased.length > 0) await this.#writeErasures(erased);
     const changed = firstOf(this.#changed);
     if (changed.length > 0) await this.#writeLists(changed);
-    // Last, so that a comparison that keeps failing holds no list back.
-    const comparedSome = await this.#compare();
+    // Last, so that a comparison that keeps failing holds no list back. Nor does it slow a backlog down.
+    const comparedSome = this.#changed.size <= changed.length && (await this.#compare());
     return erased.length + changed.length > 0 || checkedSome || comparedSome;
   }
 

@@ -42,7 +42,7 @@ export interface Report extends ProcessStatus {
 }
 
 export const runsJobs = ({ role, config, background }: ProcessContext): boolean =>
-  role === "worker" || (config.expand && !background?.isOn) || !config.redis;
+  role === "worker" || ((config.expand || !config.redis) && !background?.isOn);
 
 export const processName = (): string => `${hostname()}:${process.pid}:${randomUUID().slice(0, 4)}`;
 

@@ -10,7 +10,7 @@ import { createService } from "../service/create-service.js";
 import type { Service, Telemetry } from "../service/service.js";
 import type { RedisBackend } from "../store/redis/backend.js";
 import type { RedisServer } from "../store/redis/server.js";
-import { type Backend, type ListSettings, StoreError } from "../store/store.js";
+import { type Backend, type ListSettings, type Store, StoreError } from "../store/store.js";
 import type { ProcessContext } from "./loaded-store.js";
 import type { Opening } from "./loader.js";
 import { type Seed, seedLoader } from "./seed.js";
@@ -32,6 +32,19 @@ export interface Sources {
 export interface ServerParts extends ProcessParts, Partial<Sources>, Pick<ProcessContext, "background"> {
   readonly settings: ListSettings;
   readonly seed?: Seed;
+}
+
+/** What a server has open. */
+export interface StoreOwner {
+  readonly backend: Backend;
+  readonly queue: JobQueue;
+  store(): Promise<Store>;
+}
+
+/** A server's data folder, as its background thread sees it. */
+export interface LentStore {
+  readonly backend: Backend;
+  sharePause(queue: JobQueue): JobQueue;
 }
 
 export async function connectBackend(config: Config, { readOnly = false } = {}): Promise<Backend> {
@@ -56,12 +69,14 @@ async function openQueue({ config, log }: ProcessParts, redis: RedisServer | und
 async function connectSupervisor(
   opening: Opening,
   parts: Omit<ProcessContext, "queue" | "tasks">,
-): Promise<[Supervisor, ProcessContext]> {
-  const backend = await connectBackend(parts.config);
+  lent?: LentStore,
+): Promise<[Supervisor, ProcessContext, Backend]> {
+  const backend = lent?.backend ?? (await connectBackend(parts.config));
   const redis = parts.config.redis ? (backend as RedisBackend).server : undefined;
   const tasks = parts.role === "worker" ? [] : [autoTuneTask(redis)];
-  const context = { ...parts, tasks, queue: await openQueue(parts, redis) };
-  return [new Supervisor(backend, opening, context), context];
+  const queue = await openQueue(parts, redis);
+  const context = { ...parts, tasks, queue: lent?.sharePause(queue) ?? queue };
+  return [new Supervisor(backend, opening, context), context, backend];
 }
 
 async function startOrClose(supervisor: Supervisor): Promise<void> {
@@ -93,13 +108,14 @@ export async function connectService({
   connectors = [],
   writers = [],
   ...parts
-}: ServerParts): Promise<{ service: Service; start(): Promise<void> }> {
+}: ServerParts): Promise<{ service: Service; owner: StoreOwner; start(): Promise<void> }> {
   const prepare = seed && seedLoader(withPolicy(seed, parts.config));
-  const [supervisor, context] = await connectSupervisor(
+  const [supervisor, context, backend] = await connectSupervisor(
     { settings, prepare },
     { ...parts, role: "server", connectors, writers },
   );
-  return { service: createService(supervisor, context), start: () => startOrClose(supervisor) };
+  const owner = { backend, queue: context.queue, store: async () => (await supervisor.loaded()).store };
+  return { service: createService(supervisor, context), owner, start: () => startOrClose(supervisor) };
 }
 
 export async function startService(parts: ServerParts): Promise<Service> {
@@ -112,11 +128,13 @@ export async function startService(parts: ServerParts): Promise<Service> {
 export async function startWorker(
   parts: ProcessParts,
   sources?: Sources,
+  lent?: LentStore,
 ): Promise<Pick<Supervisor, "ready" | "loaded" | "close">> {
   const role = sources ? "background" : "worker";
   const [supervisor] = await connectSupervisor(
     {},
     { ...parts, role, connectors: [], writers: [], ...sources },
+    lent,
   );
   await startOrClose(supervisor);
   return supervisor;

@@ -7,6 +7,7 @@ import { startWorker } from "../runtime/start.js";
 import type { Telemetry } from "../service/service.js";
 import type { Measurements } from "./background.js";
 import { answerSearches } from "./lent-searches.js";
+import { borrowStore } from "./lent-store.js";
 import { createLog } from "./log.js";
 import { openSources } from "./sources.js";
 
@@ -15,7 +16,7 @@ const SEND_MS = 250;
 lowerPriority();
 const server = parentPort as MessagePort;
 const stopped = once(server, "message");
-const { config, searches }: { config: Config; searches: MessagePort } = workerData;
+const { config, searches, store }: { config: Config; searches: MessagePort; store: MessagePort } = workerData;
 
 const { expanded, freshened }: Measurements = { expanded: [], freshened: [] };
 const telemetry: Telemetry = {
@@ -27,7 +28,11 @@ setInterval(() => {
     server.postMessage({ expanded: expanded.splice(0), freshened: freshened.splice(0) });
 }, SEND_MS);
 
-const worker = await startWorker({ config, telemetry, log: createLog(config) }, await openSources(config));
+const worker = await startWorker(
+  { config, telemetry, log: createLog(config) },
+  await openSources(config),
+  config.redis ? undefined : borrowStore(store),
+);
 answerSearches(searches, () => worker.loaded());
 await stopped;
 await worker.close();

@@ -9,8 +9,10 @@ import { MessageChannel, Worker } from "node:worker_threads";
 import type { Config } from "../../config/schema.js";
 import type { Logger } from "../../connectors/connector.js";
 import type { Lender } from "../lists/list-finder.js";
+import type { StoreOwner } from "../runtime/start.js";
 import type { Telemetry } from "../service/service.js";
 import { lenderOn } from "./lent-searches.js";
+import { lendStore } from "./lent-store.js";
 
 /** What the thread has measured since its last message. */
 export interface Measurements {
@@ -31,6 +33,8 @@ const fits = (copies: number): boolean =>
   MEMORY_SHARE * Math.min(totalmem(), process.constrainedMemory() || totalmem());
 
 export class BackgroundThread {
+  /** The data folder, where that is the store. */
+  folder?: StoreOwner;
   #thread?: { readonly worker: Worker; readonly lend: Lender; readonly ended: Promise<void> };
   /** A thread that has ended is not started again: the server does the work itself. */
   #hasEnded = false;
@@ -66,9 +70,11 @@ export class BackgroundThread {
   #start(): void {
     const { config, telemetry, log } = this;
     const { port1, port2: searches } = new MessageChannel();
+    const store = new MessageChannel();
+    const release = this.folder && lendStore(store.port1, this.folder);
     const worker = new Worker(createRequire(import.meta.url).resolve("#background"), {
-      workerData: { config, searches },
-      transferList: [searches],
+      workerData: { config, searches, store: store.port2 },
+      transferList: [searches, store.port2],
       execArgv: [],
     });
     worker.on("message", ({ expanded, freshened }: Measurements) => {
@@ -82,7 +88,8 @@ export class BackgroundThread {
         log.warn({}, `the background thread will start again: ${err.message}`);
         this.#thread = undefined;
       })
-      .then(() => {
+      .then(async () => {
+        await release?.();
         this.#hasEnded ||= this.#thread?.worker === worker;
       });
     this.#thread = { worker, lend: lenderOn(port1), ended };

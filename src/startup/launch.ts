@@ -15,7 +15,7 @@ interface Server {
 
 /**
  * Takes the port before it starts the service, so that a taken port changes nothing in the store. A background
- * thread opens the sources of `config` itself, and knows no other connectors.
+ * thread opens the sources of `config` itself, so with other connectors there is none.
  */
 export async function launch(
   parts: Omit<ServerParts, "telemetry"> & { log: Logger },
@@ -23,8 +23,10 @@ export async function launch(
 ): Promise<Server> {
   const { config, log } = parts;
   const metrics = new Metrics();
-  const background = config.redis ? new BackgroundThread(config, metrics, log) : undefined;
-  const { service, start } = await connectService({ ...parts, telemetry: metrics, background });
+  const hasOwnSources = (parts.connectors?.length ?? 0) > config.sources.length;
+  const background = hasOwnSources ? undefined : new BackgroundThread(config, metrics, log);
+  const { service, owner, start } = await connectService({ ...parts, telemetry: metrics, background });
+  if (background && !config.redis) background.folder = owner;
   const http = await startServer({
     service,
     config,

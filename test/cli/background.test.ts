@@ -1,7 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { configSchema } from "../../config/schema.js";
+import { inspect } from "../../src/operations/inspect.js";
 import { BackgroundThread } from "../../src/startup/background.js";
 import { hasRedis, startRedis } from "../servers/redis.js";
 import { until } from "../servers/support.js";
@@ -14,6 +16,35 @@ const SPLIT = [
   ["worker", true, 1],
 ];
 const suggested = async (server, id) => (await server.suggestions(id)).suggestions.map((one) => one.id);
+
+test("on a data folder the thread plans and takes snapshots, obeys a pause, and hands over at the end", async () => {
+  const env = { GRANCH_BACKGROUND_THREAD: "true", GRANCH_ERASURE_SECONDS: "0.1" };
+  const place = { dataDir: join(scratchFolder(), "data") };
+  const server = await serveOn(place, [], { env });
+  await server.write([upsert("ana", "bo"), upsert("bo", "cy"), upsert("bo", "dee")]);
+  await server.settled();
+  await expect.poll(async () => rolesOf(await server.status())).toEqual(SPLIT);
+
+  expect((await server.request("POST", "/v1/recomputing/pause")).status).toBe(200);
+  const { recomputed } = await server.status();
+  await server.write([upsert("bo", "eve")]);
+  await until("the plan", async () => (await server.status()).pending > 0);
+  await sleep(600);
+  expect(await server.status()).toMatchObject({ recomputed, settled: false });
+  await server.request("POST", "/v1/recomputing/resume");
+  await server.write([{ op: "erase", node: "cy" }]);
+  await server.settled();
+  await until(
+    "two snapshots",
+    async () => (await inspect(configSchema.parse(place), (store) => store.control.state())).logEntries === 0,
+  );
+  await server.stop();
+  expect(server.child.exitCode).toBe(0);
+
+  const again = await serveOn(place, [], { env });
+  expect(await again.settled()).toMatchObject({ edges: 3, recomputed: 0 });
+  expect(await suggested(again, "ana")).toEqual(["dee", "eve"]);
+});
 
 describe.skipIf(!hasRedis())("the background thread", () => {
   async function start(edges, env) {

@@ -31,6 +31,7 @@ export const SCENES = [
   embedded,
   onPostgres,
   variantOf(onRedis, "Redis with background threads", { env: { GRANCH_BACKGROUND_THREAD: "true" } }),
+  variantOf(embedded, "embedded with a background thread", { env: { GRANCH_BACKGROUND_THREAD: "true" } }),
   variantOf(onPostgres, "PostgreSQL scanned by a background thread", {
     mode: "scan",
     env: { GRANCH_BACKGROUND_THREAD: "true" },

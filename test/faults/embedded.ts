@@ -12,11 +12,11 @@ import { startMember } from "./member.js";
 import { Model } from "./model.js";
 import { storeFaults } from "./store-embedded.js";
 
-async function start(random, defer) {
+async function start(random, defer, { env }) {
   const disk = smallDisk();
   defer(disk.remove);
   const dataDir = join(disk.folder, "data");
-  const server = await startMember(["serve", "--port", 0, "--data-dir", dataDir]);
+  const server = await startMember(["serve", "--port", 0, "--data-dir", dataDir], env);
   defer(() => server.kill());
   const model = new Model(random, { dataDir });
   let weight = 1;

@@ -187,7 +187,8 @@ export class EmbeddedBackend implements Backend {
         if (this.#planner === process) this.#planner = "";
         await this.#reports.withdraw(process);
       },
-      announce: (process, report, validMs) => this.#reports.announce(process, report, validMs),
+      announce: (process, report, validMs) =>
+        this.#reports.announce(process, report, validMs, [process, ""].includes(this.#planner)),
       paused: async () => log.range("paused:").map(([source]) => source),
       setPaused: (source, paused) =>
         log.transact((write) => write([`paused:${source}`, paused ? "1" : undefined])).then(notify),

@@ -2,7 +2,7 @@ import { readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 
 /**
- * What the folder's one process announces. A copy in the file `report`, as the time until which it counts,
+ * What the folder's server and its background thread announce. A copy of the planner's in the file `report`, as the time until which it counts,
  * a space and the report, lets `granch doctor` see the sources. The copy is best effort.
  */
 export class Reports {
@@ -16,8 +16,9 @@ export class Reports {
     this.#path = join(folder, "report");
   }
 
-  async announce(process: string, report: string, validMs: number): Promise<void> {
+  async announce(process: string, report: string, validMs: number, isCopied: boolean): Promise<void> {
     this.#own.set(process, report);
+    if (!isCopied) return;
     const draft = `${this.#path}.draft`;
     await writeFile(draft, `${Date.now() + validMs} ${report}`)
       .then(() => rename(draft, this.#path))
