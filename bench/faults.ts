@@ -1,7 +1,7 @@
 /**
  * The long run of faults on real processes:
  *
- *   npm run faults -- [--faults 1000] [--minutes N] [--seed 1] [--scenes 1] [--only PATTERN] [--rows 12000]
+ *   npm run faults -- [--faults 1000] [--minutes N] [--seed 1] [--scenes 1] [--only PATTERN] [--rows 12000] [--storm N]
  */
 import { parseArgs } from "node:util";
 import { seededRandom, shuffle } from "../src/common/random.js";
@@ -20,11 +20,12 @@ const { values } = parseArgs({
     scenes: text("1"),
     rows: text("12000"),
     only: text(""),
+    storm: { type: "string" },
   },
 });
 const { only, ...numbers } = values;
 if (!Object.values(numbers).every((value) => /^[1-9]\d*$/.test(value)))
-  throw new Error("--faults, --minutes, --seed, --scenes and --rows take whole numbers from 1.");
+  throw new Error("--faults, --minutes, --seed, --scenes, --rows and --storm take whole numbers from 1.");
 const [total, seed, copies, rows] = [values.faults, values.seed, values.scenes, values.rows].map(Number);
 const deadline = Date.now() + 60_000 * Number(values.minutes);
 
@@ -41,6 +42,12 @@ let isStopping = false;
 const isOver = (): boolean => isStopping || begun >= total || Date.now() > deadline;
 // The faults under way end first, so that every process, mount and namespace is removed.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => (isStopping = true));
+
+function count(labels: readonly string[], title: string, began: number): void {
+  for (const label of labels) survived[label] = (survived[label] ?? 0) + 1;
+  landed += labels.length;
+  console.error(`${landed}/${total} ${title} (${Date.now() - began} ms)`);
+}
 
 /** Every kind of a scene comes once before any comes again. */
 function* inTurn(scene: Scene): Generator<string, never> {
@@ -69,9 +76,16 @@ async function play(
       begun++;
       const [name, began] = [kinds.next().value, Date.now()];
       await run.inflict(name);
-      const label = `${scene.name}: ${name}`;
-      survived[label] = (survived[label] ?? 0) + 1;
-      console.error(`${++landed}/${total} ${label} (${Date.now() - began} ms)`);
+      count([`${scene.name}: ${name}`], `${scene.name}: ${name}`, began);
+      if (!values.storm || !("blows" in scene) || isOver()) continue;
+      begun += Number(values.storm);
+      const stormBegan = Date.now();
+      const blows = await run.storm(Number(values.storm));
+      count(
+        blows.map((blow) => `${scene.name}, in a storm: ${blow}`),
+        `${scene.name}: a storm`,
+        stormBegan,
+      );
     }
     kept += run.model.acknowledged.reduce((sum, batch) => sum + batch.events.length, 0);
     reportedLost += run.model.reportedLost;

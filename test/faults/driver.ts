@@ -4,6 +4,7 @@
  */
 import assert from "node:assert/strict";
 import { seededRandom } from "../../src/common/random.js";
+import { anyOf, strike } from "./blows.js";
 import { embedded } from "./embedded.js";
 import { onHosts } from "./on-hosts.js";
 import { onPostgres } from "./on-postgres.js";
@@ -24,7 +25,7 @@ const variantOf = (scene, name, options) => ({
 
 /**
  * Each has a `name`, and its `faults` by name. A fault returns whether work remained when it landed. Only
- * the long run inflicts `longFaults`, which are slow or which the suite tests one by one elsewhere.
+ * the long run inflicts `longFaults`, which are slow or which the suite tests one by one elsewhere. `blows` make storms.
  */
 export const SCENES = [
   onRedis,
@@ -53,13 +54,25 @@ export async function openScene(scene, seed, options = {}) {
       throw error;
     });
   const { model, members, servers } = rig;
-  const anyServer = () => servers[Math.floor(random() * servers.length)];
+  const anyServer = () => anyOf(servers, random);
 
   async function check() {
     await model.check(anyServer());
     for (const member of members) {
       assert.deepEqual(member.complaints(), []);
       assert.equal(member.child.exitCode, null, "a process has ended by itself");
+    }
+  }
+
+  async function checked(name, harm) {
+    try {
+      if (random() < 0.3) await model.eraseSomeone(anyServer());
+      const result = await harm();
+      await check();
+      return result;
+    } catch (cause) {
+      const logs = members.map((member) => member.logs().split("\n").slice(-12).join("\n")).join("\n");
+      throw new Error(`${name}: ${cause.message}\nThe logs end:\n${logs}`, { cause });
     }
   }
 
@@ -77,17 +90,19 @@ export async function openScene(scene, seed, options = {}) {
     /** Lands one fault on remaining work, trying again if it came too late, and checks the end state each time. */
     async inflict(name) {
       for (let attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
-        try {
-          if (random() < 0.3) await model.eraseSomeone(anyServer());
-          const landed = await faults[name](rig, random);
-          await check();
-          if (landed) return;
-        } catch (cause) {
-          const logs = members.map((member) => member.logs().split("\n").slice(-12).join("\n")).join("\n");
-          throw new Error(`${name}: ${cause.message}\nThe logs end:\n${logs}`, { cause });
-        }
+        if (await checked(name, () => faults[name](rig, random))) return;
       }
       throw new Error(`${name}: no work remained in ${MOST_ATTEMPTS} attempts`);
+    },
+
+    /** Lands blows without waiting for the service to settle between them. Returns their names. */
+    async storm(count) {
+      const urn = Object.entries(scene.blows).flatMap(([name, { weight }]) => Array(weight).fill(name));
+      const names = Array.from({ length: count }, () => anyOf(urn, random));
+      await checked(`a storm of ${names.join(", ")}`, async () => {
+        for (const name of names) await strike(rig, scene.blows[name], random);
+      });
+      return names;
     },
   };
 }

@@ -15,5 +15,7 @@ for (const scene of SCENES.filter(({ faults = {} }) => Object.keys(faults).lengt
     });
 
     for (const name of Object.keys(scene.faults)) test(`nothing is lost to ${name}`, () => run.inflict(name));
+
+    if (scene.blows) test("nothing is lost to a storm", () => run.storm(10));
   });
 }

@@ -50,8 +50,8 @@ export class Model {
   }
 
   /** Sends a batch until it is acknowledged, as a client does after a 503. */
-  async write(server, events = this.batch(), key = randomUUID()) {
-    if (events.length === 0) return this.write(server);
+  async write(server, events = this.batch(), key = this.#hasKeys ? randomUUID() : undefined) {
+    if (events.length === 0) return this.write(server, undefined, key);
     const version = await until("a write to be acknowledged", async () => {
       const { body } = await this.#send(server, events, key);
       return body.version ?? assert.fail(body.message);
@@ -61,8 +61,12 @@ export class Model {
     return { version, events };
   }
 
+  writeWithKey(server) {
+    return this.write(server, undefined, randomUUID());
+  }
+
   #send(server, events, key) {
-    return server.request("POST", "/v1/edges", { events }, this.#hasKeys ? { "idempotency-key": key } : {});
+    return server.request("POST", "/v1/edges", { events }, key ? { "idempotency-key": key } : {});
   }
 
   /** A refused write may take effect all the same, so it has to be repeated before the next check. */

@@ -9,6 +9,7 @@ import { hasPostgres } from "../servers/postgres.js";
 import { hasRedis, startRedis } from "../servers/redis.js";
 import { follow, QUICK_SYNC, startSentinel } from "../servers/redis-groups.js";
 import { until } from "../servers/support.js";
+import { anyOf, blow } from "./blows.js";
 import { expectOneClock } from "./clocks.js";
 import { plannerAmong, startMember } from "./member.js";
 import { Model } from "./model.js";
@@ -95,7 +96,7 @@ async function start(random, defer) {
   const model = new Model(random, { redis }, { tables, hasKeys: true });
   const members = [...servers, worker];
   const everyone = [...members, ...stores, ...sentinels, tables.postgres];
-  return { members, servers, everyone, stores, model, tables, network, roles, namedPrimary };
+  return { members, servers, everyone, stores, sentinels, model, tables, network, roles, namedPrimary };
 }
 
 /** It must not be ready, nor call a list fresh, since it cannot know of the write that the others have taken. */
@@ -206,9 +207,30 @@ for (const direction of Object.keys(DIRECTIONS)) {
     );
 }
 
+/** Redis's own links stay whole: two failovers at once may lose a write that one replica had. */
+const blows = {};
+for (const [direction, [sends, receives]] of Object.entries(DIRECTIONS)) {
+  for (const peers of ["Redis", "sentinels", "PostgreSQL"]) {
+    blows[`a process cut ${direction} ${peers}`] = blow(
+      1,
+      async ({ members, servers, stores, sentinels, tables, network }, random) => {
+        const near = [anyOf(peers === "PostgreSQL" ? servers : members, random).host];
+        const far = { Redis: stores, sentinels, PostgreSQL: [tables.postgres] }[peers].map(
+          ({ host }) => host,
+        );
+        if (sends) network.cut(near, far);
+        if (receives) network.cut(far, near);
+        await sleep(100 + 1500 * random() ** 4);
+        network.heal();
+      },
+    );
+  }
+}
+
 export const onHosts = {
   name: "hosts",
   isAvailable: () => hasRedis() && hasPostgres() && hasHosts(),
   start,
   longFaults: faults,
+  blows,
 };

@@ -7,6 +7,7 @@ import { hasPostgres } from "../servers/postgres.js";
 import { hasRedis, startRedis } from "../servers/redis.js";
 import { until } from "../servers/support.js";
 import { runGranch } from "../support/processes.js";
+import { blow, changeTables, redisBlows } from "./blows.js";
 import { startMember } from "./member.js";
 import { Model } from "./model.js";
 import { startProxy } from "./proxy.js";
@@ -28,7 +29,7 @@ async function start(random, defer, { mode, env, rows = 12_000 }) {
   defer(() => server.kill());
   const model = new Model(random, { redis: redis.url }, { tables });
   return {
-    members: [server],
+    members: [Object.assign(server, { proxy })],
     servers: [server],
     server,
     model,
@@ -47,8 +48,7 @@ const inMidRows = (fault) => async (rig) => {
   const { tables, proxy } = rig;
   proxy.holdAt('"op":"row"');
   await until("rows on their way", () => tables.change(3).then(() => proxy.caught));
-  // The changes fail if PostgreSQL ends their connection.
-  const changing = tables.change(40).catch((error) => assert.match(error.message, /connection/));
+  const changing = changeTables(tables, 40);
   await fault(rig);
   proxy.release();
   await changing;
@@ -81,6 +81,9 @@ async function largeTransaction({ server, tables, model, flags, rows, patienceMs
   return true;
 }
 
+const endConnections = ({ tables }) =>
+  tables.sql("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name LIKE 'granch%'");
+
 const faults = {
   "kill -9 of the server": inMidRows(async ({ server, proxy }) => {
     await server.kill();
@@ -97,11 +100,7 @@ const faults = {
 
 const longFaults = {
   "the connections to Redis cut": inMidRows(({ proxy }) => proxy.cut()),
-  "PostgreSQL's connections ended": inMidRows(({ tables }) =>
-    tables.sql(
-      "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name LIKE 'granch%'",
-    ),
-  ),
+  "PostgreSQL's connections ended": inMidRows(endConnections),
   "rows that reach Redis after their sender's death": inMidRows(({ server }) => server.restart()),
 };
 
@@ -111,4 +110,5 @@ export const onPostgres = {
   start,
   faults,
   longFaults,
+  blows: { ...redisBlows, "PostgreSQL's connections ended": blow(12, endConnections) },
 };

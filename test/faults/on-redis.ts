@@ -5,6 +5,7 @@ import { inspect } from "../../src/operations/inspect.js";
 import { hasRedis, startRedis } from "../servers/redis.js";
 import { QUICK_SYNC } from "../servers/redis-groups.js";
 import { until } from "../servers/support.js";
+import { redisBlows } from "./blows.js";
 import { plannerAmong, startMember } from "./member.js";
 import { Model } from "./model.js";
 import { startProxy } from "./proxy.js";
@@ -231,4 +232,11 @@ const faults = {
   }),
 };
 
-export const onRedis = { name: "Redis", isAvailable: hasRedis, start, faults, longFaults: storeFaults };
+export const onRedis = {
+  name: "Redis",
+  isAvailable: hasRedis,
+  start,
+  faults,
+  longFaults: storeFaults,
+  blows: redisBlows,
+};
