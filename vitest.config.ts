@@ -23,7 +23,7 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     // The default leaves a core free, but many suites mostly wait for their servers.
-    maxWorkers: availableParallelism() + 1,
+    maxWorkers: availableParallelism(),
     sequence: { sequencer: SlowestFirst },
     testTimeout: 60_000,
     hookTimeout: 300_000,
