@@ -17,6 +17,8 @@ const WARM_MS = 4000;
 const MEASURED_MS = 8000;
 const BATCH_MS = 20;
 const AUDITED = 40;
+/** Changes a second. Node compiles the read's code all through the first round, so that rate comes again. */
+const ROUNDS = { cold: 1000, warm: 1000, flooded: 10_000 };
 const GENERAL = { GRANCH_RANKER: "general" };
 
 /** A tenth of the real edges is absent at any time. Each change adds one of them, or removes one of the others. */
@@ -185,14 +187,14 @@ export async function againstSql({ data, graphs }: BenchOptions): Promise<void> 
     const [ours, theirs] = [new Churn(edges), new Churn(edges)];
     const sql = await startSqlPeer(theirs.first, CLIENTS);
     await serving(ours.first, GENERAL, async (served) => {
-      for (const rate of [1000, 10_000]) {
+      for (const [round, rate] of Object.entries(ROUNDS)) {
         await sql.vacuum();
         // A stopped server does no background work on the peer's time.
         served.server.child.kill("SIGSTOP");
         const peer = await measure(sql, theirs, rate).finally(() => served.server.child.kill("SIGCONT"));
         await sql.vacuum();
         const own = await measureGranch(served, ours, rate);
-        const row = { graph, "changes a second": rate };
+        const row = { graph, round, "changes a second": rate };
         print({ ...row, system: "PostgreSQL", ...peer, "failed audit": "", "÷ PostgreSQL": "" });
         print({
           ...row,
